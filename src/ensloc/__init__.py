@@ -1,0 +1,36 @@
+"""Diagnose and verify covariance localization from your own ensemble.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ensloc.errors import InputError
+
+if TYPE_CHECKING:
+    from ensloc.methods.labelled import eol, m15
+    from ensloc.readers.ensemble import open_ensemble
+    from ensloc.statistics.columns import column_statistics
+
+__all__ = ["InputError", "column_statistics", "eol", "m15", "open_ensemble"]
+
+# Imported on first use, so that the command line starts without NumPy or xarray.
+_HOMES = {
+    "column_statistics": "ensloc.statistics.columns",
+    "eol": "ensloc.methods.labelled",
+    "m15": "ensloc.methods.labelled",
+    "open_ensemble": "ensloc.readers.ensemble",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("ensloc")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'ensloc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,49 @@
+"""Cycle names: ``20160529T0300``. They are text, so they sort by time in any model calendar."""
+
+import re
+from datetime import UTC, date, datetime
+from typing import Any
+
+from ensloc.errors import InputError
+
+UNDATED = "undated"  # the only cycle of an input that tells no time at all
+
+# Also matches the time in a path, hence the underscores.
+TIME_PATTERN = r"\d{4}[-_/]?\d\d[-_/]?\d\d(?:[T_ -]?\d\d(?:[:_-]?\d\d(?:[:_-]?00)?)?)?"
+
+
+def cycle_name(time: Any) -> str:
+    """Name the cycle of a ``datetime`` or ``cftime`` date."""
+    return f"{time.year:04d}{time.month:02d}{time.day:02d}T{time.hour:02d}{time.minute:02d}"
+
+
+def parse_cycle(time: str | int | date) -> str:
+    """Name the cycle written as ``2016052903``, ``20160529T0300`` or in ISO 8601."""
+    text = str(time).strip()
+    if text == UNDATED:
+        return text
+    if re.fullmatch(TIME_PATTERN, text):
+        digits = re.sub(r"\D", "", text).ljust(12, "0")
+        month, day, hour, minute = (int(digits[at : at + 2]) for at in (4, 6, 8, 10))
+        # Not checked against a calendar: some models have a 30 February.
+        if 1 <= month <= 12 and 1 <= day <= 31 and hour < 24 and minute < 60:
+            return f"{digits[:8]}T{digits[8:12]}"
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"{text!r} is not a time. Write it like 2016052903, 20160529T0300 or 2016-05-29T03:00."
+        ) from None
+    return cycle_name(moment.astimezone(UTC) if moment.tzinfo else moment)
+
+
+def cycle_fields(cycle: str) -> tuple[int, int, int, int, int]:
+    """Year, month, day, hour and minute."""
+    return int(cycle[:4]), int(cycle[4:6]), int(cycle[6:8]), int(cycle[9:11]), int(cycle[11:13])
+
+
+def readable(cycle: str) -> str:
+    """``2016-05-29 03:00``, for people."""
+    if cycle == UNDATED:
+        return cycle
+    return "{:04d}-{:02d}-{:02d} {:02d}:{:02d}".format(*cycle_fields(cycle))

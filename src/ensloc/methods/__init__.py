@@ -1,0 +1,1 @@
+"""The localization methods: sums in, factors out. No files, no Dask and no Prefect here."""

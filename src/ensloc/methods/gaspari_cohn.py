@@ -1,0 +1,70 @@
+"""Tapers in ln p with the function of Gaspari and Cohn (1999), Eq. 4.10."""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy.optimize import minimize_scalar
+
+from ensloc.arrays import Floats
+from ensloc.methods.method import Localization
+from ensloc.statistics.sums import Sums
+
+HALF_WIDTH_PER_DALEY_LENGTH = np.sqrt(10 / 3)
+
+# In ln p: from below any model's level spacing to no localization at all.
+_TRIAL_HALF_WIDTHS = np.geomspace(1e-4, 1e4, 241)
+
+
+def gaspari_cohn(distance: Floats, half_width: Floats | float) -> Floats:
+    """1 at distance 0, falling to 0 at twice the half-width."""
+    z = np.minimum(np.abs(distance) / half_width, 2)
+    near = polyval(z, [1, 0, -5 / 3, 5 / 8, 1 / 2, -1 / 4])
+    # Factorised, so that it cannot round below zero near the end of the support.
+    far = (2 - z) ** 4 * (z**2 + 2 * z - 1 / 2) / (12 * np.maximum(z, 1))
+    return np.where(z <= 1, near, far)
+
+
+def fit_uniform(sums: Sums) -> Localization:
+    """One tuned half-width for everything."""
+    half_width = _tune(*_by_level_pair(sums))
+    return _taper(sums.levels, np.full(len(sums.levels), half_width))
+
+
+def fit_per_level(sums: Sums) -> Localization:
+    """One tuned half-width per reference level."""
+    rows = zip(*_by_level_pair(sums), strict=True)
+    return _taper(sums.levels, np.array([_tune(*row) for row in rows]))
+
+
+def fit_dwd(sums: Sums) -> Localization:
+    """The fixed setting that Necker et al. (2023) give for Deutscher Wetterdienst."""
+    length = np.interp(np.log(sums.levels), np.log([300, 1000]), [0.5, 0.075])
+    return _taper(sums.levels, HALF_WIDTH_PER_DALEY_LENGTH * length)
+
+
+def _separation(levels: Floats) -> Floats:
+    return np.abs(np.log(levels[:, np.newaxis] / levels))
+
+
+def _by_level_pair(sums: Sums) -> tuple[Floats, Floats, Floats]:
+    return _separation(sums.levels), sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
+
+
+def _taper(levels: Floats, half_width: Floats) -> Localization:
+    factor = gaspari_cohn(_separation(levels), half_width[:, np.newaxis])
+    return Localization(factor[np.newaxis, :, np.newaxis, :], half_width)
+
+
+def _tune(distance: Floats, squares: Floats, products: Floats) -> float:
+    """The half-width with the least squared error, or NaN if there is nothing to tune it on."""
+    if not squares.any():
+        return np.nan
+
+    def cost(log_half_width: float) -> float:
+        factor = gaspari_cohn(distance, np.exp(log_half_width))
+        return float(np.sum(factor * (factor * squares - 2 * products)))
+
+    # The cost can have several minima, so scan for the best before refining it.
+    trials = np.log(_TRIAL_HALF_WIDTHS)
+    best = int(np.argmin([cost(trial) for trial in trials]))
+    bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
+    return float(np.exp(minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-9}).x))

@@ -1,0 +1,25 @@
+"""The localization of Ménétrier et al. (2015), as in Destouches et al. (2021), Eq. 4."""
+
+import numpy as np
+
+from ensloc.arrays import Floats, ratio
+from ensloc.methods.method import Localization
+from ensloc.statistics.sums import Sums
+
+
+def raw_m15(sums: Sums) -> Floats:
+    """E[B*²] / E[B²] from the subsamples' own moments, without assuming that they are Gaussian."""
+    n = sums.size
+    true_squared = (
+        (n - 1) ** 2 / (n * (n - 3)) * sums.sum_cov2
+        + (n - 1) / (n * (n - 2) * (n - 3)) * sums.sum_var_var
+        - n / ((n - 2) * (n - 3)) * sums.sum_fourth
+    )
+    return ratio(true_squared, sums.sum_cov2)
+
+
+def fit_m15(sums: Sums) -> Localization:
+    """Raw M15, clipped to [0, 1] and scaled to a unit diagonal, since variances are not scored."""
+    factor = np.clip(raw_m15(sums), 0, 1)
+    root = np.sqrt(np.einsum("vlvl->vl", factor))
+    return Localization(ratio(factor, np.multiply.outer(root, root)))

@@ -1,0 +1,30 @@
+"""What every method has in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ensloc.arrays import Floats
+from ensloc.statistics.sums import Sums
+
+
+@dataclass(frozen=True)
+class Localization:
+    """A fitted factor that broadcasts to ``[ref_variable, ref_level, variable, level]``."""
+
+    factor: Floats | float
+    half_width: Floats | None = None  # of a Gaspari–Cohn taper, in ln p, per reference level
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to correct sample correlations: optionally SEC, then a fitted factor."""
+
+    description: str
+    fit: Callable[[Sums], Localization]
+    after_sec: bool = False
+    purely_adaptive: bool = False  # has no fixed factor of its own
+
+
+def unlocalized(_: Sums) -> Localization:
+    """Leave every correlation as it is."""
+    return Localization(1.0)

@@ -1,0 +1,31 @@
+"""Every method that a study can score, by name."""
+
+from functools import partial
+
+from ensloc.methods.eol import Grouping, fit_eol
+from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform
+from ensloc.methods.m15 import fit_m15
+from ensloc.methods.method import Method, unlocalized
+
+BASELINE = "RAW"
+
+
+def _eol(description: str, grouping: Grouping, *, after_sec: bool = False) -> Method:
+    return Method(description, partial(fit_eol, grouping=grouping, after_sec=after_sec), after_sec)
+
+
+METHODS = {
+    BASELINE: Method("no localization", unlocalized),
+    "SINGLE": _eol("an EOL for each variable pair", "single"),
+    "SELF": _eol("one EOL for self- and one for cross-correlations", "self"),
+    "ALL": _eol("one EOL for all variable pairs", "all"),
+    "GC": Method("Gaspari–Cohn with one tuned half-width", fit_uniform),
+    "GCLEV": Method("Gaspari–Cohn tuned for each reference level", fit_per_level),
+    "DWD": Method("Gaspari–Cohn with DWD's fixed lengths", fit_dwd),
+    "SEC": Method("sampling error correction", unlocalized, after_sec=True, purely_adaptive=True),
+    "SEC+GC": Method("SEC, then the taper of GC", fit_uniform, after_sec=True),
+    "SEC+ALL": _eol("SEC, then one EOL for all variable pairs", "all", after_sec=True),
+    "SEC+SELF": _eol("SEC, then EOLs for self- and cross-correlations", "self", after_sec=True),
+    "SEC+SINGLE": _eol("SEC, then an EOL for each variable pair", "single", after_sec=True),
+    "M15": Method("the optimum estimated from the small ensemble alone", fit_m15),
+}

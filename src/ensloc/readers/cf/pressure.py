@@ -1,0 +1,141 @@
+"""Find the pressure of a file's levels: given outright, or through CF's ``formula_terms``."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ensloc.errors import InputError, listed
+from ensloc.readers.cf.dimensions import Axes
+from ensloc.readers.contents import Field, Selection
+from ensloc.readers.options import Input
+from ensloc.readers.units import units_per_hectopascal
+
+_PRESSURE_NAMES = ("p", "pres", "pressure", "plev")
+_TERMS_IN_PRESSURE_UNITS = ("ps", "ptop", "p0", "ap")
+
+
+class _Formula(NamedTuple):
+    kind: str
+    required: set[str]
+    pressure: Callable[[Mapping[str, xr.Variable]], xr.Variable]
+
+
+# CF's appendix D. The terms alone tell the formulas apart.
+_FORMULAS = (
+    _Formula("hybrid levels", {"ap", "b", "ps"}, lambda t: t["ap"] + t["b"] * t["ps"]),
+    _Formula(
+        "hybrid levels", {"a", "p0", "b", "ps"}, lambda t: t["a"] * t["p0"] + t["b"] * t["ps"]
+    ),
+    _Formula(
+        "sigma levels",
+        {"sigma", "ps", "ptop"},
+        lambda t: t["ptop"] + t["sigma"] * (t["ps"] - t["ptop"]),
+    ),
+    _Formula("sigma levels", {"sigma", "ps"}, lambda t: t["sigma"] * t["ps"]),
+    _Formula("ln p levels", {"p0", "lev"}, lambda t: t["p0"] * np.e ** -t["lev"]),
+)
+
+
+class Vertical(NamedTuple):
+    kind: str
+    pressure: Field  # in hPa
+    isobaric: tuple[float, ...] | None = None
+
+
+def find_vertical(dataset: xr.Dataset, axes: Axes, options: Input) -> Vertical:
+    """Prefer ``input.pressure``, then a formula, then a pressure variable along the levels."""
+    along = {
+        str(name): dataset[name]
+        for name, variable in dataset.variables.items()
+        if axes.level in variable.dims and _fits(variable, axes)
+    }
+    if options.pressure:
+        if options.pressure not in along:
+            raise InputError(
+                f"there is no variable {options.pressure!r} on the levels. "
+                f"Set input.pressure to one of {listed(along)}."
+            )
+        return _from_variable(along[options.pressure])
+    for name, array in along.items():
+        terms = dict(re.findall(r"(\w+)\s*:\s*(\S+)", str(array.attrs.get("formula_terms", ""))))
+        for formula in _FORMULAS:
+            if formula.required <= set(terms):
+                return _from_formula(dataset, name, formula, terms, axes)
+    return _from_variable(_pressure_among(along, axes.level))
+
+
+def _fits(variable: xr.Variable, axes: Axes) -> bool:
+    return all(dim in axes.all or length == 1 for dim, length in variable.sizes.items())
+
+
+def _pressure_among(along: dict[str, xr.DataArray], level: str) -> xr.DataArray:
+    # A field wins over the level coordinate, which then holds only nominal pressures.
+    fields = {name: array for name, array in along.items() if name != level}
+    by_standard_name = [n for n in fields if fields[n].attrs.get("standard_name") == "air_pressure"]
+    by_name = [name for name in fields if name.lower() in _PRESSURE_NAMES]
+    if len(names := by_standard_name or by_name) > 1:
+        raise InputError(f"the pressure could be any of {listed(names)}. Set input.pressure.")
+    if names:
+        return along[names[0]]
+    if level in along and (
+        units_per_hectopascal(along[level].attrs.get("units"))
+        or along[level].attrs.get("standard_name") == "air_pressure"
+        or level.lower() in _PRESSURE_NAMES
+    ):
+        return along[level]
+    raise InputError(
+        f"cannot find the pressure of the levels along {level!r}. Give that coordinate units of "
+        "pressure or CF formula_terms, or name a pressure variable in input.pressure."
+    )
+
+
+def _from_variable(array: xr.DataArray) -> Vertical:
+    pressure = _in_hectopascals(array)
+    if array.ndim > 1:
+        return Vertical("model levels with a pressure field", pressure)
+    # Seven digits, so that a level stored in single precision is labelled 962.3, not 962.29998.
+    levels = [float(f"{value:.7g}") for value in pressure.read({}).to_numpy()]
+    if not all(level > 0 for level in levels) or len(set(levels)) < len(levels):
+        raise InputError(
+            f"the levels in {array.name!r} are not all different and above 0. Fix them."
+        )
+    exact = xr.Variable(array.dims, levels)
+    pressure = Field(pressure.name, "hPa", "float64", lambda _: exact)
+    return Vertical("pressure levels", pressure, tuple(sorted(levels, reverse=True)))
+
+
+def _from_formula(
+    dataset: xr.Dataset, coordinate: str, formula: _Formula, names: dict[str, str], axes: Axes
+) -> Vertical:
+    terms = {}
+    for term in sorted(formula.required):
+        if names[term] not in dataset.variables or not _fits(dataset.variables[names[term]], axes):
+            raise InputError(
+                f"the formula_terms of {coordinate!r} need {names[term]!r} on the grid of the "
+                "variables. Add it to the file, or name a pressure variable in input.pressure."
+            )
+        convert = _in_hectopascals if term in _TERMS_IN_PRESSURE_UNITS else Field.stored
+        terms[term] = convert(dataset[names[term]])
+
+    def read(selection: Selection) -> xr.Variable:
+        return formula.pressure({t: terms[t].read(selection).astype(np.float64) for t in terms})
+
+    return Vertical(formula.kind, Field(coordinate, "hPa", "float64", read))
+
+
+def _in_hectopascals(array: xr.DataArray) -> Field:
+    stored = Field.stored(array)
+    divisor = units_per_hectopascal(stored.units)
+    if divisor is None and not array.ndim and not array.any():
+        divisor = 1  # a model top of zero needs no units
+    if divisor is None:
+        has = f"the units {stored.units!r}" if stored.units else "no units"
+        raise InputError(f"the pressure {stored.name!r} has {has}. Set its units to Pa or hPa.")
+
+    def read(selection: Selection) -> xr.Variable:
+        return stored.read(selection).astype(np.float64) / divisor
+
+    return Field(stored.name, "hPa", "float64", read)

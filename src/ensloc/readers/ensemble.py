@@ -1,0 +1,136 @@
+"""An ensemble's files as one lazy Dataset, for scripts and notebooks."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from itertools import groupby
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import dask.array
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+
+from ensloc.cycles import UNDATED, readable
+from ensloc.errors import InputError
+from ensloc.readers.discovery import Catalogue, nothing_matches
+from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
+from ensloc.readers.levels import Levels, read_tile, settle_levels
+from ensloc.readers.location import locate_columns
+from ensloc.readers.options import Input, LevelChoice
+from ensloc.readers.patterns import Pattern
+from ensloc.readers.tiles import cut_tiles
+from ensloc.validation import Section, validated
+
+# Correlating needs all members of a column at once, and each range of columns reopens the files.
+SLAB_BYTES = 512 * 2**20
+_CHUNKS_PER_SLAB = 8
+
+
+class _LevelsKey(Section):
+    levels: LevelChoice = None
+
+
+def open_ensemble(
+    path: str | PathLike[str],
+    *,
+    levels: Sequence[float] | Literal["native"] | None = None,
+    variables: Mapping[str, str] | Sequence[str] | None = None,
+    lead: str | timedelta | None = None,
+    members: int | None = None,
+    dimensions: Mapping[str, str | Sequence[str]] | None = None,
+    pressure: str | None = None,
+) -> xr.Dataset:
+    """Open an ensemble on pressure levels, without reading its values yet.
+
+    ``path`` is a study file's ``input.path``, relative to the working directory. ``levels`` and
+    the other keywords are the study keys of the same names.
+
+    Returns
+    -------
+    A Dask-backed Dataset with one variable per label, over ``(cycle, member, level, column)``.
+    Levels are in hPa. Points below the ground or above the model's top are NaN.
+    """
+    keys = {"variables": variables, "lead": lead, "members": members, "pressure": pressure}
+    options = validated(Input, {"path": path, "dimensions": dimensions, **keys})
+    choice = validated(_LevelsKey, {"levels": levels}).levels
+    inventories = _inventories(options)
+    first = inventories[0]
+    settled = settle_levels(choice, first, options)
+    cycles = [_lazy_fields(inventory, options, settled) for inventory in inventories]
+    dims = ("cycle", "member", "level", "column")
+    arrays = {
+        label: (dims, dask.array.stack([cycle[label] for cycle in cycles]), {"units": v.units})
+        for label, v in first.variables.items()
+    }
+    coords: dict[str, Any] = {
+        "cycle": _cycle_coordinate([inventory.cycle for inventory in inventories]),
+        "member": first.members,
+        "level": ("level", list(settled.pressures), {"units": "hPa"}),
+    }
+    coords |= {name: ("column", values) for name, values in locate_columns(first, options).items()}
+    return xr.Dataset(arrays, coords)
+
+
+def _inventories(options: Input) -> list[Inventory]:
+    pattern = Pattern(options.path, Path.cwd())
+    catalogue = Catalogue(pattern.find(), options)
+    for error in catalogue.unplaced.values():
+        raise error
+    if not catalogue.cycles:
+        raise nothing_matches(pattern)
+    inventories = [
+        take_inventory(cycle, [catalogue.header(match) for match in matches])
+        for cycle, matches in catalogue.cycles.items()
+    ]
+    first = inventories[0]
+    for inventory in inventories:
+        if difference := _difference(inventory, first, options.members):
+            raise InputError(
+                f"Cycle {readable(inventory.cycle)} cannot be opened: {difference}. "
+                "Narrow the path to complete cycles of one ensemble."
+            )
+    return inventories
+
+
+def _difference(this: Inventory, first: Inventory, expected: int | None) -> str | None:
+    if expected and len(this.members) < expected:
+        return f"it has {len(this.members)} members, not {expected}"
+    if this.members != first.members:
+        return "its members are not those of the first cycle"
+    mine, theirs = ((i.grid.horizontal, i.grid.coordinates, i.grid.levels) for i in (this, first))
+    if mine != theirs or list(this.grid.horizontal) != list(first.grid.horizontal):
+        return "its grid is not that of the first cycle"
+    return variables_difference(this.variables, first.variables)
+
+
+def _lazy_fields(inventory: Inventory, options: Input, levels: Levels) -> dict[str, Any]:
+    members, depth = len(inventory.members), len(levels.pressures)
+    column_bytes = depth * sum(np.dtype(v.dtype).itemsize for v in inventory.variables.values())
+    columns = min(max(SLAB_BYTES // (members * column_bytes), 1), inventory.columns)
+    group = max(SLAB_BYTES // (_CHUNKS_PER_SLAB * columns * column_bytes), 1)
+    tiles = cut_tiles(inventory, options, group, columns)
+    reads = [(t, delayed(read_tile)(delayed(t, traverse=False), levels)[0]) for t in tiles]
+    rows = [list(row) for _, row in groupby(reads, key=lambda read: read[0].members)]
+
+    def lazy(index: int, dtype: str) -> Any:
+        chunks = [
+            [
+                [
+                    dask.array.from_delayed(r[index], (t.shape[0], depth, t.shape[1]), dtype)
+                    for t, r in row
+                ]
+            ]
+            for row in rows
+        ]
+        return dask.array.block(chunks)
+
+    return {label: lazy(i, v.dtype) for i, (label, v) in enumerate(inventory.variables.items())}
+
+
+def _cycle_coordinate(cycles: list[str]) -> Any:
+    try:
+        return np.array(["NaT" if c == UNDATED else readable(c) for c in cycles], "datetime64[s]")
+    except ValueError:  # a date of a model's calendar, such as 30 February
+        return cycles

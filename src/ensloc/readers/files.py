@@ -1,0 +1,98 @@
+"""Open one NetCDF file or Zarr store."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+from netCDF4 import default_fillvals
+from scipy.io import netcdf_file
+
+from ensloc.errors import InputError
+
+_ZARR_MARKERS = ("zarr.json", ".zgroup")
+
+# The NetCDF library is not thread-safe, and xarray's own lock does not cover opening.
+_LIBRARY_LOCK = threading.RLock()
+
+
+class UnreadableError(InputError):
+    """A file that cannot be read. It may be damaged, or still being written."""
+
+    @classmethod
+    def of(cls, path: Path, reason: object) -> "UnreadableError":
+        return cls(
+            f"Cannot read {path}: {reason}. "
+            "Replace it with a complete NetCDF file or Zarr store, or leave it out of input.path."
+        )
+
+
+class Stamp(NamedTuple):
+    """What tells whether a file has changed."""
+
+    size: int
+    modified_ns: int
+
+
+def stamp_of(path: Path) -> Stamp:
+    """The size and time of a file, or the total size and latest time within a Zarr store."""
+    try:
+        parts = [part for part in path.rglob("*") if part.is_file()] if _is_zarr(path) else [path]
+        states = [part.stat() for part in parts]
+    except OSError as error:
+        raise UnreadableError.of(path, error.strerror) from error
+    return Stamp(sum(state.st_size for state in states), max(s.st_mtime_ns for s in states))
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[xr.Dataset]:
+    """The file as a lazy Dataset, unpacked and masked, but with times left as numbers.
+
+    Errors within the block come out as an InputError that names the file.
+    """
+    with _LIBRARY_LOCK, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # xarray remarks on variables that we may never read
+        try:
+            with _open_raw(path) as raw:
+                yield xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
+        except UnreadableError:
+            raise
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except (OSError, RuntimeError, ValueError) as error:
+            raise UnreadableError.of(path, getattr(error, "strerror", None) or error) from error
+
+
+def _is_zarr(path: Path) -> bool:
+    return any((path / marker).exists() for marker in _ZARR_MARKERS)
+
+
+def _open_raw(path: Path) -> xr.Dataset:
+    if _is_zarr(path):
+        return xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False)
+    if path.is_dir():
+        raise InputError(f"it is a folder. To read the files in it, use {path / '*.nc'}.")
+    _check_complete(path)
+    raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)
+    for variable in raw.data_vars.values():
+        # What was never written holds NetCDF's default fill value, which xarray does not mask.
+        if variable.dtype.kind == "f" and not {"_FillValue", "missing_value"} & set(variable.attrs):
+            variable.attrs["_FillValue"] = variable.dtype.type(default_fillvals["f8"])
+    return raw
+
+
+def _check_complete(path: Path) -> None:
+    """The NetCDF library reads the lost end of a NetCDF-3 file as zeros; SciPy's reader notices."""
+    with path.open("rb") as file:
+        signature = file.read(4)
+        if signature == b"GRIB":
+            raise InputError("it is a GRIB file, which ensloc cannot read. Convert it to NetCDF.")
+        if signature in (b"CDF\x01", b"CDF\x02"):
+            file.seek(0)
+            try:
+                netcdf_file(file, mmap=True).close()
+            except (ValueError, IndexError, TypeError, KeyError):
+                raise UnreadableError.of(path, "it is shorter than its header says") from None

@@ -1,0 +1,97 @@
+"""Settle which levels a study uses, and bring a tile onto them."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+from pydantic import BaseModel
+
+from ensloc.arrays import Floats, ratio
+from ensloc.errors import InputError
+from ensloc.interpolation import SAME_PRESSURE, to_pressure_levels
+from ensloc.readers.inventory import Inventory
+from ensloc.readers.options import Input, LevelChoice
+from ensloc.readers.tiles import Batch, Tile, cut_tiles
+
+NECKER_LEVELS = (975, 950, 925, *range(900, 99, -50))
+
+_SURVEY_COLUMNS = 2**16
+
+
+class Levels(BaseModel):
+    """Pressures in hPa: targets of interpolation, or labels for the model's own levels."""
+
+    pressures: tuple[float, ...]
+    native: bool = False
+
+    def of_batch(self, batch: Batch) -> list[Floats]:
+        """The batch's fields on these levels."""
+        if not self.native:
+            return to_pressure_levels(batch.fields, batch.pressure, self.pressures)
+        order = np.argsort(-_mean_profile(batch.pressure), kind="stable")
+        return [field[:, order] for field in batch.fields]
+
+
+def read_tile(tile: Tile, levels: Levels) -> tuple[list[Floats], list[bytes]]:
+    """The tile's fields on the levels, and a checksum per member of the values read."""
+    members, columns = tile.shape
+    fields = [np.empty((members, len(levels.pressures), columns), t) for t in tile.dtypes.values()]
+    checksums = [b""] * members
+    for batch in tile.batches():
+        for field, values in zip(fields, levels.of_batch(batch), strict=True):
+            field[batch.rows] = values
+        for row, checksum in zip(batch.rows, batch.checksums(), strict=True):
+            checksums[row] = checksum
+    return fields, checksums
+
+
+def settle_levels(choice: LevelChoice, inventory: Inventory, options: Input) -> Levels:
+    """Resolve the ``levels`` key on one cycle, looking at the pressure of its first member."""
+    own = inventory.grid.pressures
+    if own and (choice is None or choice == "native"):
+        return Levels(pressures=own)
+    if choice == "native":
+        return _native_levels(inventory, options)
+    targets = np.array(choice or NECKER_LEVELS, dtype=float)
+    reached = sum(_columns_reaching(targets, p) for p in _survey(inventory, options))
+    share = np.asarray(reached) / inventory.columns
+    if not (share >= 0.5 if choice is None else share > 0).any():
+        span = "975 to 100" if choice is None else f"{targets.max():g} to {targets.min():g}"
+        raise InputError(
+            f"{inventory.sources[0].path}: its columns do not reach the levels from {span} hPa. "
+            "Set levels to pressures within its range, or to native."
+        )
+    return Levels(pressures=choice or tuple(targets[share >= 0.5].tolist()))
+
+
+def _survey(inventory: Inventory, options: Input) -> Iterator[Floats]:
+    """The first member's ``pressure[level, column]``, a range of columns at a time."""
+    for tile in cut_tiles(inventory, options, 1, _SURVEY_COLUMNS):
+        if tile.members.start == 0:
+            with closing(tile.batches()) as batches:
+                pressure = next(batches).pressure[0]
+            yield np.broadcast_to(pressure, (len(pressure), tile.shape[1]))
+
+
+def _columns_reaching(targets: Floats, pressure: Floats) -> Floats:
+    top = np.fmin.reduce(pressure) * (1 - SAME_PRESSURE)
+    bottom = np.fmax.reduce(pressure) * (1 + SAME_PRESSURE)
+    return np.array([np.sum((top <= target) & (target <= bottom)) for target in targets], float)
+
+
+def _mean_profile(pressure: Floats) -> Floats:
+    return ratio(np.nansum(pressure, axis=(0, 2)), np.isfinite(pressure).sum(axis=(0, 2)))
+
+
+def _native_levels(inventory: Inventory, options: Input) -> Levels:
+    sums = sum(
+        np.array([np.nansum(pressure, axis=1), np.isfinite(pressure).sum(axis=1)])
+        for pressure in _survey(inventory, options)
+    )
+    labels = [float(f"{mean:.5g}") for mean in ratio(*np.asarray(sums))]
+    if not all(label > 0 for label in labels) or len(set(labels)) < len(labels):
+        raise InputError(
+            f"{inventory.sources[0].path}: its levels do not each have a mean pressure of their "
+            "own to be labelled by. Set levels to a list of pressures."
+        )
+    return Levels(pressures=tuple(sorted(labels, reverse=True)), native=True)

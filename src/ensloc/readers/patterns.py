@@ -1,0 +1,136 @@
+"""Find the files that ``input.path`` stands for, and what their names say."""
+
+import glob
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from ensloc.cycles import TIME_PATTERN, parse_cycle
+from ensloc.errors import InputError
+
+_TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?|\[[^\]/]+\])")
+_DIGITS = {"Y": 4, "y": 2, "m": 2, "d": 2, "j": 3, "H": 2, "M": 2, "S": 2}
+_WILDCARDS = {"**/": "(?:[^/]+/)*", "*": "[^/]*", "?": "[^/]"}
+
+
+@dataclass(frozen=True)
+class Match:
+    """A file or Zarr store, with what its path says of it."""
+
+    path: Path
+    cycle: str | None = None
+    member: str | None = None
+    wildcards: tuple[str, ...] = ()  # the text that each wildcard stood for
+
+
+@dataclass(frozen=True)
+class _Field:
+    kind: str  # "cycle", "member" or "wildcard"
+    time_format: str = ""
+
+
+class Pattern:
+    """A path with ``{cycle}``, ``{cycle:FORMAT}``, ``{member}`` or shell wildcards in it."""
+
+    def __init__(self, text: str, folder: Path) -> None:
+        self.text = text
+        given = Path(text).expanduser() if text.startswith("~/") else Path(text)
+        self._folder = Path(given.anchor) if given.is_absolute() else folder
+        self._relative = str(given.relative_to(given.anchor))
+        self._fields: list[_Field] = []
+        self._glob = self._regex = ""
+        # A path that exists is never a pattern.
+        parts = [self._relative] if self.location.exists() else _TOKEN.split(self._relative)
+        for index, part in enumerate(parts):
+            wildcard, regex = (
+                self._token(part) if index % 2 else (glob.escape(part), re.escape(part))
+            )
+            self._glob = (
+                self._glob.removesuffix("*") + wildcard
+                if wildcard == "*"
+                else self._glob + wildcard
+            )
+            self._regex += f"({regex})" if index % 2 else regex
+
+    @property
+    def location(self) -> Path:
+        """The pattern as an absolute path, for messages."""
+        return self._folder / self._relative
+
+    def find(self) -> list[Match]:
+        """Everything that matches now, in the order of the names."""
+        names = set(glob.glob(self._glob, root_dir=self._folder, recursive=True))  # noqa: PTH207
+        return [match for name in sorted(names) if (match := self._match(name))]
+
+    def _token(self, token: str) -> tuple[str, str]:
+        """Note the field, and return its glob and its regular expression."""
+        if not token.startswith("{"):
+            self._fields.append(_Field("wildcard"))
+            is_negated = token.startswith("[!")
+            members = re.escape(token[1 + is_negated : -1]).replace(r"\-", "-")
+            return token, _WILDCARDS.get(token, f"[{'^' * is_negated}{members}]")
+        name, _, form = token[1:-1].partition(":")
+        if name not in ("cycle", "member"):
+            raise InputError(
+                f"input.path has the unknown field {token}. "
+                "Use {cycle}, {cycle:%Y%m%d%H}, {member} or a * there."
+            )
+        self._fields.append(_Field(name, form))
+        if name == "member":
+            return "*", r"\d+" if form.endswith("d") else "[^/]+?"
+        if not form:
+            return "*", TIME_PATTERN
+        regex = re.sub(r"%(.)", _digits_of, re.escape(form))
+        return "/".join("*" * (form.count("/") + 1)), regex
+
+    def _match(self, name: str) -> Match | None:
+        found = re.fullmatch(self._regex, name, re.DOTALL)
+        if not found:
+            return None
+        texts: dict[str, list[tuple[str, str]]] = {"cycle": [], "member": [], "wildcard": []}
+        for field, text in zip(self._fields, found.groups(), strict=True):
+            texts[field.kind].append((text, field.time_format))
+        members = {member_label(text) for text, _ in texts["member"]}
+        try:
+            cycle = _cycle_in(texts["cycle"])
+        except ValueError:  # digits that are not a time
+            return None
+        if len(members) > 1:
+            return None
+        member = texts["member"][0][0] if members else None
+        return Match(self._folder / name, cycle, member, tuple(t for t, _ in texts["wildcard"]))
+
+
+def member_label(text: object) -> int | str:
+    """Whole numbers as numbers, so that 7, 007 and 7.0 are the same member."""
+    name = (text.decode() if isinstance(text, bytes) else str(text)).strip()
+    return int(name.partition(".")[0]) if re.fullmatch(r"-?[0-9]{1,18}(\.0)?", name) else name
+
+
+def _digits_of(directive: re.Match[str]) -> str:
+    if directive[1] not in _DIGITS:
+        known = " ".join(f"%{letter}" for letter in _DIGITS)
+        raise InputError(f"input.path has {directive[0]} in its cycle format. Use only {known}.")
+    return rf"\d{{{_DIGITS[directive[1]]}}}"
+
+
+def _cycle_in(texts: list[tuple[str, str]]) -> str | None:
+    """Join the cycle fields of one path, such as a day's folder and an hour's file."""
+    if not texts:
+        return None
+    values: dict[str, str] = {}
+    for text, form in texts:
+        if not form:
+            text, form = parse_cycle(text), "%Y%m%dT%H%M"
+        found = re.fullmatch(re.sub("%(.)", lambda d: f"({_digits_of(d)})", re.escape(form)), text)
+        for letter, value in zip(
+            re.findall("%(.)", form), found.groups() if found else (), strict=True
+        ):
+            if values.setdefault(letter, value) != value:
+                raise ValueError("the path names two different times")
+    year = values.get("Y") or f"{datetime.strptime(values.get('y', '00'), '%y'):%Y}"
+    day = values.get("m", "01") + values.get("d", "01")
+    if "j" in values:
+        day = f"{datetime.strptime(year + values['j'], '%Y%j'):%m%d}"
+    return parse_cycle(f"{year}{day}T{values.get('H', '00')}{values.get('M', '00')}")

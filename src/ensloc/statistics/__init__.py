@@ -1,0 +1,1 @@
+"""Reduce an ensemble's columns to sums. No files and no Prefect here."""

@@ -1,0 +1,166 @@
+"""The labelled layer over the kernel: from an ensemble Dataset to a Dataset of sums."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, get_args
+
+import dask.array
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+from threadpoolctl import threadpool_limits
+
+from ensloc.arrays import Floats, Integers, spans
+from ensloc.cycles import UNDATED, cycle_name, parse_cycle
+from ensloc.errors import InputError, listed, suggestion
+from ensloc.statistics import blocks
+from ensloc.statistics.blocks import Reference, sum_block
+from ensloc.statistics.subsamples import shuffle_members, split_subsamples, subsample_size
+from ensloc.statistics.sums import Sums
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The subsamples of one cycle."""
+
+    labels: Sequence[Any]
+    order: Integers  # positions in `labels`, as drawn
+    size: int
+    seed: int
+    reference: Reference
+
+    @classmethod
+    def of(
+        cls, labels: Sequence[Any], cycle: str, size: int, seed: int, reference: Reference
+    ) -> "Draw":
+        return cls(labels, shuffle_members(labels, seed=seed, cycle=cycle), size, seed, reference)
+
+    @property
+    def subsamples(self) -> Any:
+        """The labels drawn, as ``[subsample, slot]``."""
+        labels = np.asarray(self.labels)
+        drawn = labels[split_subsamples(self.order, self.size)]
+        return drawn.astype(object) if labels.dtype.kind == "U" else drawn
+
+
+def column_statistics(
+    ensemble: xr.Dataset, *, size: int | None = None, seed: int = 0, reference: Reference = "full"
+) -> xr.Dataset:
+    """Reduce an ensemble to the sums from which localizations are fitted and scored.
+
+    In each column, the correlations r of disjoint random subsamples are compared with the
+    reference correlation R (Necker et al. 2023), for all pairs of (variable, level) points. A
+    point is left out of a column if a member is missing there or it has no spread.
+
+    Parameters
+    ----------
+    ensemble
+        Variables with ``member`` and ``level`` dimensions; all their other dimensions count as
+        columns. NumPy- or Dask-backed. A scalar ``cycle`` coordinate enters the draw.
+    size
+        Members per subsample. By default 40, or half the members if there are fewer than 80.
+    seed
+        Chooses the subsamples.
+    reference
+        ``"full"`` takes R from all members, ``"held-out"`` from those outside the subsample.
+
+    Returns
+    -------
+    What ``statistics.zarr`` holds: sums over ``(ref_variable, ref_level, variable, level)``,
+    and ``subsample_members(subsample, slot)``.
+    """
+    names, column_dims = _variables_and_columns(ensemble)
+    if reference not in get_args(Reference):
+        raise InputError(
+            f"reference is {reference!r}. {suggestion(reference, get_args(Reference))}"
+        )
+    labels = ensemble["member"].to_numpy().tolist()
+    if len(set(labels)) < len(labels):
+        raise InputError("Some members share a label. Give each its own.")
+    draw = Draw.of(labels, _cycle_of(ensemble), subsample_size(size, len(labels)), seed, reference)
+
+    fields = [ensemble.variables[name].transpose("member", "level", *column_dims) for name in names]
+    is_lazy = any(field.chunks for field in fields)
+    # The matrices are too small to gain from BLAS's threads, which would fight Dask's.
+    with threadpool_limits(1, "blas"):
+        packed = _sum_chunks(fields, draw) if is_lazy else _sum_in_memory(fields, draw)
+    return label_sums(packed, draw, [str(name) for name in names], ensemble["level"].to_numpy())
+
+
+def label_sums(packed: Floats, draw: Draw, variables: Sequence[str], levels: Floats) -> xr.Dataset:
+    """Make the Dataset that ``statistics.zarr`` holds."""
+    statistics = Sums.unpack(packed, levels, draw.size).to_dataset(variables)
+    statistics["subsample_members"] = (("subsample", "slot"), draw.subsamples)
+    return statistics.assign_attrs(
+        members=len(draw.labels), seed=draw.seed, reference=draw.reference
+    )
+
+
+def _variables_and_columns(ensemble: xr.Dataset) -> tuple[list[Hashable], list[Hashable]]:
+    if not isinstance(ensemble, xr.Dataset):
+        raise InputError("The ensemble must be an xarray Dataset. For one array, use to_dataset().")
+    names = [name for name in ensemble if {"member", "level"} <= set(ensemble[name].dims)]
+    if not names:
+        raise InputError(
+            "No variable has both a 'member' and a 'level' dimension; the Dataset has "
+            f"{listed(ensemble.dims)}. Rename them, or read the files with open_ensemble."
+        )
+    first = ensemble[names[0]]
+    for name in names:
+        if set(ensemble[name].dims) != set(first.dims):
+            raise InputError(
+                f"{name!r} has the dimensions {listed(ensemble[name].dims)}, but {first.name!r} has "
+                f"{listed(first.dims)}. Put all variables on the same columns."
+            )
+    if first.size == 0:
+        raise InputError(f"{first.name!r} is empty. Select at least one column and level.")
+    return names, [dim for dim in first.dims if dim not in ("member", "level")]
+
+
+def _cycle_of(ensemble: xr.Dataset) -> str:
+    if "cycle" not in ensemble.coords or ensemble["cycle"].ndim or ensemble["cycle"].isnull():
+        return UNDATED
+    cycle = ensemble["cycle"].to_numpy()
+    time = (cycle.astype("datetime64[s]") if cycle.dtype.kind == "M" else cycle).item()
+    if hasattr(time, "minute"):
+        return cycle_name(time)
+    try:
+        return parse_cycle(time)
+    except InputError:
+        return str(time)
+
+
+def _sum_columns(fields: Sequence[Floats], draw: Draw) -> Floats:
+    flat = [np.asarray(field).reshape(*field.shape[:2], -1) for field in fields]
+    return sum_block(flat, draw.order, draw.size, draw.reference).packed
+
+
+def _sum_in_memory(fields: Sequence[xr.Variable], draw: Draw) -> Floats:
+    parts = (
+        _sum_columns([field[:, :, *block].to_numpy() for field in fields], draw)
+        for block in _blocks(fields)
+    )
+    return np.asarray(sum(parts))
+
+
+def _blocks(fields: Sequence[xr.Variable]) -> Iterator[tuple[slice, ...]]:
+    """Cut the column dimensions into blocks of bounded size, since flattening may copy."""
+    members, levels, *shape = fields[0].shape
+    room = blocks.BLOCK_BYTES // (members * levels * sum(field.dtype.itemsize for field in fields))
+    cuts = []
+    for length in reversed(shape):
+        cuts.append(spans(length, max(room, 1)))
+        room //= length
+    return product(*reversed(cuts))
+
+
+def _sum_chunks(fields: Sequence[xr.Variable], draw: Draw) -> Floats:
+    whole_columns = dict.fromkeys(range(fields[0].ndim + 1), "auto") | {0: -1, 1: -1, 2: -1}
+    stacked = dask.array.stack([dask.array.asarray(field.data) for field in fields])
+    chunks = stacked.rechunk(whole_columns, block_size_limit=blocks.BLOCK_BYTES).to_delayed()
+    shared = delayed(draw, traverse=False)
+    parts = [delayed(_sum_columns)(chunk, shared) for chunk in chunks.ravel()]
+    while len(parts) > 1:
+        parts = [delayed(sum)(parts[span]) for span in spans(len(parts), 8)]
+    return np.asarray(parts[0].compute())
