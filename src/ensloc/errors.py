@@ -8,6 +8,10 @@ class InputError(ValueError):
     """The input or the study file is wrong. The message names the cause and the remedy."""
 
 
+class RunError(RuntimeError):
+    """A run failed through no fault of its input. The message is all that the user needs."""
+
+
 def listed(items: Iterable[object], most: int = 12) -> str:
     """Join items for a message, leaving out the middle of a long list."""
     texts = [str(item) for item in items]
@@ -27,3 +31,7 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """Write '1 cycle' or '2 cycles'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown_cycle(cycle: str, known: Iterable[str]) -> str:
+    return f"there is no cycle {cycle}. The known cycles are: {listed(known, most=60)}."

@@ -19,13 +19,17 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
 
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return list(cls.model_fields)
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
         for key in value:
-            if key not in cls.model_fields and cls.model_config.get("extra") != "allow":
+            if key not in cls.known_keys():
                 advice = {"key": str(key), "advice": _advice(cls, str(key))}
                 raise PydanticCustomError("unknown_key", "{advice}", advice)
         # A key with nothing after it means the default.
@@ -51,7 +55,7 @@ def _advice(section: type[Section], key: str) -> str:
     for name, field in section.model_fields.items():
         if any(key in inner.model_fields for inner in _sections_in(field.annotation)):
             return f"It belongs under {name!r}."
-    return suggestion(key, section.model_fields)
+    return suggestion(key, section.known_keys())
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:
@@ -80,6 +84,9 @@ def _complaint(problem: ErrorDetails, key: str) -> str:
             return f"unknown key {key!r}. {problem['msg']}"
         case "missing":
             return f"the key {key!r} is required. Add it."
+        case "union_tag_invalid":
+            kinds = problem["ctx"]["expected_tags"]
+            return f"{key}.kind is {problem['ctx']['tag']!r}. Choose from: {kinds}."
         case "model_type" | "model_attributes_type":
             return f"{key or 'the file'} must hold keys and values, such as 'key: value'."
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must", 1)

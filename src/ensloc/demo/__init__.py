@@ -1,0 +1,1 @@
+"""A synthetic ensemble whose true correlations are known."""

@@ -15,6 +15,7 @@ from dask.delayed import delayed
 from ensloc.cycles import UNDATED, readable
 from ensloc.errors import InputError
 from ensloc.readers.discovery import Catalogue, nothing_matches
+from ensloc.readers.header import read_header
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
 from ensloc.readers.levels import Levels, read_tile, settle_levels
 from ensloc.readers.location import locate_columns
@@ -81,7 +82,7 @@ def _inventories(options: Input) -> list[Inventory]:
     if not catalogue.cycles:
         raise nothing_matches(pattern)
     inventories = [
-        take_inventory(cycle, [catalogue.header(match) for match in matches])
+        take_inventory(cycle, [read_header(match, options) for match in matches])
         for cycle, matches in catalogue.cycles.items()
     ]
     first = inventories[0]

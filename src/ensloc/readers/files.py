@@ -1,5 +1,6 @@
 """Open one NetCDF file or Zarr store."""
 
+import errno
 import threading
 import warnings
 from collections.abc import Iterator
@@ -10,10 +11,19 @@ from typing import NamedTuple
 import xarray as xr
 from netCDF4 import default_fillvals
 from scipy.io import netcdf_file
+from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
 
 from ensloc.errors import InputError
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
+_PASSING_ERRORS = (
+    errno.EIO,
+    errno.ESTALE,
+    errno.ETIMEDOUT,
+    errno.EAGAIN,
+    errno.EBUSY,
+    errno.ENFILE,
+)
 
 # The NetCDF library is not thread-safe, and xarray's own lock does not cover opening.
 _LIBRARY_LOCK = threading.RLock()
@@ -22,12 +32,29 @@ _LIBRARY_LOCK = threading.RLock()
 class UnreadableError(InputError):
     """A file that cannot be read. It may be damaged, or still being written."""
 
-    @classmethod
-    def of(cls, path: Path, reason: object) -> "UnreadableError":
-        return cls(
-            f"Cannot read {path}: {reason}. "
-            "Replace it with a complete NetCDF file or Zarr store, or leave it out of input.path."
-        )
+
+class PassingReadError(UnreadableError):
+    """A fault of the file system rather than of the file, which is worth another try."""
+
+
+def _unreadable(path: Path, cause: Exception | str) -> UnreadableError:
+    problem = f"Cannot read {path}: {getattr(cause, 'strerror', None) or cause}."
+    if getattr(cause, "errno", None) in _PASSING_ERRORS:
+        return PassingReadError(f"{problem} Run again once the file system is well.")
+    if isinstance(cause, PermissionError):
+        return UnreadableError(f"{problem} Make it readable, or leave it out of input.path.")
+    return UnreadableError(
+        f"{problem} Replace it with a complete NetCDF file or Zarr store, "
+        "or leave it out of input.path."
+    )
+
+
+retry_passing_errors = retry(
+    retry=retry_if_exception_type(PassingReadError),
+    stop=stop_after_attempt(4),
+    wait=wait_exponential(multiplier=1),
+    reraise=True,
+)
 
 
 class Stamp(NamedTuple):
@@ -37,13 +64,14 @@ class Stamp(NamedTuple):
     modified_ns: int
 
 
+@retry_passing_errors
 def stamp_of(path: Path) -> Stamp:
     """The size and time of a file, or the total size and latest time within a Zarr store."""
     try:
         parts = [part for part in path.rglob("*") if part.is_file()] if _is_zarr(path) else [path]
         states = [part.stat() for part in parts]
     except OSError as error:
-        raise UnreadableError.of(path, error.strerror) from error
+        raise _unreadable(path, error) from error
     return Stamp(sum(state.st_size for state in states), max(s.st_mtime_ns for s in states))
 
 
@@ -63,7 +91,19 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (OSError, RuntimeError, ValueError) as error:
-            raise UnreadableError.of(path, getattr(error, "strerror", None) or error) from error
+            raise _unreadable(path, _system_error(path) or error) from error
+
+
+def _system_error(path: Path) -> OSError | None:
+    """HDF5 reports a failing disk and a damaged file alike, so ask the system itself."""
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                while file.read(2**24):
+                    pass
+    except OSError as error:
+        return error
+    return None
 
 
 def _is_zarr(path: Path) -> bool:
@@ -95,4 +135,4 @@ def _check_complete(path: Path) -> None:
             try:
                 netcdf_file(file, mmap=True).close()
             except (ValueError, IndexError, TypeError, KeyError):
-                raise UnreadableError.of(path, "it is shorter than its header says") from None
+                raise _unreadable(path, "it is shorter than its header says") from None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +13,8 @@ from ensloc.cycles import UNDATED, cycle_fields, cycle_name, readable
 from ensloc.errors import InputError, listed
 from ensloc.readers import cf
 from ensloc.readers.contents import Contents, Grid, Step
-from ensloc.readers.files import Stamp, opened, stamp_of
-from ensloc.readers.options import Input
+from ensloc.readers.files import Stamp, opened, retry_passing_errors, stamp_of
+from ensloc.readers.options import Input, duration_text
 from ensloc.readers.patterns import Match
 
 
@@ -43,7 +44,14 @@ def open_contents(path: Path, options: Input) -> Iterator[Contents]:
 
 def read_header(match: Match, options: Input) -> Header:
     """Look at a file without reading its fields."""
-    stamp = stamp_of(match.path)
+    return _read_header(match, stamp_of(match.path), options.model_dump_json())
+
+
+# Planning, checking and ingesting all ask for the same headers.
+@lru_cache(maxsize=4096)
+@retry_passing_errors
+def _read_header(match: Match, stamp: Stamp, options_json: str) -> Header:
+    options = Input.model_validate_json(options_json)
     with open_contents(match.path, options) as contents:
         if match.member is not None and contents.member_count > 1:
             raise InputError(
@@ -89,12 +97,13 @@ def _at_lead(steps: list[Step], in_path: str | None, wanted: timedelta | None) -
         return steps[0]
     if len(set(leads)) < len(leads):
         raise InputError("it holds the same time more than once. Remove the repeated steps.")
-    choices = listed(f"{lead / timedelta(hours=1):g}h" for lead in leads if lead is not None)
+    choices = listed(duration_text(lead) for lead in leads if lead is not None)
     if wanted is None:
         raise InputError(f"it holds several lead times. Set input.lead to one of {choices}.")
     if wanted not in leads:
-        hours = wanted / timedelta(hours=1)
-        raise InputError(f"it has no lead time of {hours:g}h. Set input.lead to one of {choices}.")
+        raise InputError(
+            f"it has no lead time of {duration_text(wanted)}. Set input.lead to one of {choices}."
+        )
     return steps[leads.index(wanted)]
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from ensloc.arrays import Floats, ratio
 from ensloc.errors import InputError
 from ensloc.interpolation import SAME_PRESSURE, to_pressure_levels
+from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.options import Input, LevelChoice
 from ensloc.readers.tiles import Batch, Tile, cut_tiles
@@ -32,6 +33,7 @@ class Levels(BaseModel):
         return [field[:, order] for field in batch.fields]
 
 
+@retry_passing_errors
 def read_tile(tile: Tile, levels: Levels) -> tuple[list[Floats], list[bytes]]:
     """The tile's fields on the levels, and a checksum per member of the values read."""
     members, columns = tile.shape

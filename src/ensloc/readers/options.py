@@ -5,7 +5,7 @@ from datetime import timedelta
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, field_validator
 
 from ensloc.validation import Count, Section, Text
 
@@ -31,7 +31,14 @@ def _parse_duration(value: Any) -> timedelta:
     return timedelta(seconds=float(match[1]) * seconds)
 
 
-Duration = Annotated[timedelta, BeforeValidator(_parse_duration)]
+def duration_text(duration: timedelta) -> str:
+    """Write a duration the way a study file does, such as ``3h``."""
+    seconds = duration.total_seconds()
+    unit = next((unit for unit in ("h", "min") if seconds % _SECONDS[unit] == 0), "s")
+    return f"{seconds / _SECONDS[unit]:.10g}{unit}"
+
+
+Duration = Annotated[timedelta, BeforeValidator(_parse_duration), PlainSerializer(duration_text)]
 
 
 def _parse_levels(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Find the files that ``input.path`` stands for, and what their names say."""
 
 import glob
+import os
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,6 +20,7 @@ class Match:
     """A file or Zarr store, with what its path says of it."""
 
     path: Path
+    name: str  # as the pattern spells it: relative, unless the pattern is absolute
     cycle: str | None = None
     member: str | None = None
     wildcards: tuple[str, ...] = ()  # the text that each wildcard stood for
@@ -34,34 +36,33 @@ class Pattern:
     """A path with ``{cycle}``, ``{cycle:FORMAT}``, ``{member}`` or shell wildcards in it."""
 
     def __init__(self, text: str, folder: Path) -> None:
-        self.text = text
         given = Path(text).expanduser() if text.startswith("~/") else Path(text)
-        self._folder = Path(given.anchor) if given.is_absolute() else folder
-        self._relative = str(given.relative_to(given.anchor))
+        self._folder, self._name = folder, str(given)
         self._fields: list[_Field] = []
         self._glob = self._regex = ""
         # A path that exists is never a pattern.
-        parts = [self._relative] if self.location.exists() else _TOKEN.split(self._relative)
+        parts = [self._name] if os.path.exists(self.location) else _TOKEN.split(self._name)  # noqa: PTH110
         for index, part in enumerate(parts):
             wildcard, regex = (
                 self._token(part) if index % 2 else (glob.escape(part), re.escape(part))
             )
-            self._glob = (
-                self._glob.removesuffix("*") + wildcard
-                if wildcard == "*"
-                else self._glob + wildcard
-            )
+            if not (wildcard == "*" and self._glob.endswith("*")):  # ** would match folders
+                self._glob += wildcard
             self._regex += f"({regex})" if index % 2 else regex
 
     @property
     def location(self) -> Path:
         """The pattern as an absolute path, for messages."""
-        return self._folder / self._relative
+        return self._folder / self._name
 
     def find(self) -> list[Match]:
         """Everything that matches now, in the order of the names."""
         names = set(glob.glob(self._glob, root_dir=self._folder, recursive=True))  # noqa: PTH207
         return [match for name in sorted(names) if (match := self._match(name))]
+
+    def covers(self, name: str) -> bool:
+        """Whether a file of this name would match, if it were there."""
+        return name == self._name or self._match(name) is not None
 
     def _token(self, token: str) -> tuple[str, str]:
         """Note the field, and return its glob and its regular expression."""
@@ -99,7 +100,8 @@ class Pattern:
         if len(members) > 1:
             return None
         member = texts["member"][0][0] if members else None
-        return Match(self._folder / name, cycle, member, tuple(t for t, _ in texts["wildcard"]))
+        path = Path(os.path.realpath((self._folder / name).parent), Path(name).name)
+        return Match(path, name, cycle, member, tuple(t for t, _ in texts["wildcard"]))
 
 
 def member_label(text: object) -> int | str:

@@ -1,0 +1,88 @@
+"""What a run shows in the Prefect UI."""
+
+import re
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+
+from prefect.artifacts import (
+    create_markdown_artifact,
+    create_progress_artifact,
+    create_table_artifact,
+    update_progress_artifact,
+)
+
+from ensloc.cycles import readable
+from ensloc.report.provenance import provenance_tables
+from ensloc.store.cycle import CycleStore
+from ensloc.store.evaluation import EvaluationRecord, read_evaluation
+from ensloc.store.output import FIGURE, REPORT, Output
+from ensloc.store.provenance import provenance_of
+from ensloc.store.scores import read_ranking
+from ensloc.study.settings import Study
+
+
+def prefect_name(study: Study) -> str:
+    """The study's name without the characters that Prefect refuses in names."""
+    return re.sub(r"[/%&<>{}]", "_", study.name)
+
+
+def run_name(study: Study, what: str) -> str:
+    return f"{prefect_name(study)} · {what}"
+
+
+def progress_bar(description: str) -> Callable[[int, int], None]:
+    """Start a progress artifact, and return the function that moves it."""
+    bar = create_progress_artifact(0.0, description=description)
+
+    def move(done: int, total: int) -> None:
+        update_progress_artifact(bar, 100 * done / total)  # type: ignore[arg-type]
+
+    return move
+
+
+def publish_provenance(store: CycleStore) -> None:
+    tables = [_table(*table) for table in provenance_tables(provenance_of(store))]
+    create_markdown_artifact(
+        "\n\n".join(tables), description=f"Provenance of {readable(store.cycle)}"
+    )
+
+
+def publish_results(output: Output, *, with_figure: bool) -> None:
+    """An idle run leaves the figure out, or a schedule would fill Prefect's database with it."""
+    if (record := read_evaluation(output)) is None:
+        return
+    reduction = "In-sample reduction (%)" if record.request.in_sample else "Reduction (%)"
+    rows = [
+        {"Method": row.method, "RMSD": round(row.rmsd, 4), reduction: round(row.reduction, 1)}
+        for row in read_ranking(output)
+    ]
+    create_table_artifact(rows, description="Scores")
+    if with_figure:
+        picture = b64encode((output.folder / FIGURE).read_bytes()).decode()
+        parts = [
+            f"**{_text(record.answer)}**",
+            f"![The ranking and the optimal localization](data:image/png;base64,{picture})",
+            *map(_text, record.warnings),
+            f"Report: {_text(str(output.folder / REPORT))}",
+        ]
+        create_markdown_artifact("\n\n".join(parts), description="Result")
+    create_markdown_artifact(_sources(record), description="Provenance of the scores")
+
+
+def _sources(record: EvaluationRecord) -> str:
+    request = record.request
+    rows = [
+        [readable(c), request.role_of(c), result] for c, result in request.cycle_results.items()
+    ]
+    rows += [[readable(cycle), f"left out: {why}", ""] for cycle, why in request.left_out.items()]
+    return _table(["Cycle", "Used for", "Result"], rows)
+
+
+def _table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [list(map(_text, headers)), ["---"] * len(headers), *(map(_text, row) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _text(text: str) -> str:
+    """Keep Markdown and HTML in users' names and paths from taking effect."""
+    return re.sub(r"([\\`*_\[\]<>|&!#$~@]|:(?=//)|(?<=www)\.)", r"\\\1", " ".join(text.split()))

@@ -1,0 +1,155 @@
+"""Give the flows a Prefect API: the configured one, or else a server of ensloc's own."""
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from tempfile import TemporaryFile
+from typing import IO
+
+import httpx
+from filelock import FileLock
+from prefect.settings import get_current_settings, temporary_settings
+
+from ensloc.errors import InputError, RunError
+
+_LOOPBACK = "127.0.0.1"
+_USUAL_PORT = 4200
+_SECONDS_TO_START = 300
+_SECONDS_TO_STOP = 15
+
+
+@dataclass(frozen=True)
+class Api:
+    ui: str
+    process: subprocess.Popen[bytes] | None = None  # if the server is ensloc's own
+
+
+@contextmanager
+def prefect_api(*, with_ui: bool = False, port: int | None = None) -> Iterator[Api]:
+    """Without a UI, the server is Prefect's temporary kind. Either kind listens on loopback."""
+    settings = get_current_settings()
+    with ExitStack() as stack:
+        if settings.api.url:
+            api = Api(settings.ui_url or settings.api.url.removesuffix("/api"))
+        else:
+            api = stack.enter_context(_own_server(with_ui, port))
+        try:
+            yield api
+        except Exception as error:
+            if not _is_about_the_api(error):
+                raise
+            raise RunError(
+                f"Cannot use the Prefect server at {get_current_settings().api.url}: "
+                f"{str(error).splitlines()[0] if str(error) else type(error).__name__} Finished results are kept. "
+                "Check the server, or unset PREFECT_API_URL to use a temporary one."
+            ) from error
+
+
+def _is_about_the_api(error: BaseException | None) -> bool:
+    if error is None or isinstance(error, InputError | RunError):
+        return False
+    return isinstance(error, httpx.HTTPError) or _is_about_the_api(error.__cause__)
+
+
+@contextmanager
+def _own_server(with_ui: bool, port: int | None) -> Iterator[Api]:
+    settings = get_current_settings()
+    settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    os.environ["no_proxy"] = ",".join(filter(None, [_no_proxy(), _LOOPBACK]))
+    # Others on a login node can reach loopback too, and nobody needs to log in to a temporary one.
+    configured = settings.server.api.auth_string
+    password = configured.get_secret_value() if configured else None
+    password = password if with_ui else f"ensloc:{secrets.token_hex()}"
+    with ExitStack() as stack:
+        log = stack.enter_context(TemporaryFile())
+        # Two servers would race to create the database.
+        with FileLock(settings.home / "ensloc-server.lock"):
+            with _listen(port, with_ui) as listener:
+                address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}"
+                process = _spawn(listener, address, with_ui, password, log)
+            stack.callback(_stop, process)
+            _await_health(process, address, log)
+        client = {"api.url": f"{address}/api", "api.auth_string": password, "ui_url": address}
+        stack.enter_context(temporary_settings(client))  # type: ignore[arg-type]
+        stack.callback(_deliver_records, process)
+        yield Api(address, process)
+
+
+def _no_proxy() -> str:
+    return os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+
+
+def _listen(port: int | None, with_ui: bool) -> socket.socket:
+    """Take the port here and hand it over, so that nothing else can take it meanwhile."""
+    try:
+        return socket.create_server((_LOOPBACK, port or (_USUAL_PORT if with_ui else 0)))
+    except OSError as error:
+        if port:
+            raise InputError(
+                f"Cannot use --port {port}: {error.strerror}. Choose another."
+            ) from None
+        return socket.create_server((_LOOPBACK, 0))
+
+
+def _spawn(
+    listener: socket.socket, address: str, with_ui: bool, password: str | None, log: IO[bytes]
+) -> subprocess.Popen[bytes]:
+    home = get_current_settings().home
+    defaults = {
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # or it writes to site-packages
+        "PREFECT_SERVER_UI_API_URL": "/api",  # works through a tunnel to any local port
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": address,  # no other page in the browser may call it
+    }
+    fixed = {"PREFECT_SERVER_UI_ENABLED": str(with_ui)}
+    if password:
+        fixed["PREFECT_SERVER_API_AUTH_STRING"] = password
+    kind = "full" if with_ui else "temporary"
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "ensloc.flows.server_process", kind, str(listener.fileno())],
+        env=defaults | os.environ | fixed,
+        pass_fds=[listener.fileno()],
+        stdin=subprocess.PIPE,
+        stdout=log,
+        stderr=log,
+        start_new_session=True,  # it has to outlive a Ctrl-C, to record the stopped run
+    )
+
+
+def _await_health(process: subprocess.Popen[bytes], address: str, log: IO[bytes]) -> None:
+    deadline = time.monotonic() + _SECONDS_TO_START
+    while process.poll() is None and time.monotonic() < deadline:
+        with suppress(httpx.TransportError):
+            httpx.get(f"{address}/api/health", timeout=5, trust_env=False)
+            return
+        time.sleep(0.1)
+    log.seek(0)
+    lines = log.read().decode(errors="replace").strip().splitlines()[-3:]
+    advice = (
+        f"Its database is in {get_current_settings().home}; PREFECT_HOME chooses another folder."
+    )
+    raise RunError("\n".join([f"Prefect's server did not start. {advice}", *lines]))
+
+
+def _deliver_records(process: subprocess.Popen[bytes]) -> None:
+    """Task records and logs travel in the background, and would be lost with the server."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    if process.poll() is None:
+        EventsWorker.drain_all(timeout=_SECONDS_TO_STOP)
+        APILogWorker.drain_all(timeout=_SECONDS_TO_STOP)
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    try:
+        process.communicate(timeout=_SECONDS_TO_STOP)  # closes its standard input
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()

@@ -1,0 +1,56 @@
+"""Bring a study up to date and print its scores: the body of demo, run and rerun."""
+
+from pathlib import Path
+
+from ensloc.cli.terminal import print_table, say, showing_progress
+from ensloc.planning.study import Rerun
+from ensloc.progress import Advance, announce
+from ensloc.stages.run import open_run
+from ensloc.store.evaluation import read_evaluation
+from ensloc.store.output import REPORT, Output, output_of
+from ensloc.store.scores import read_ranking
+from ensloc.study.loading import load_study
+
+
+def execute(file: Path, *, verbose: bool, rerun: Rerun | None = None) -> None:
+    study = load_study(file)
+    with showing_progress(bars=not verbose):
+        # Wrong input and an up-to-date study are both found out without a server.
+        with open_run(study, rerun=rerun) as run:
+            if is_idle := not (run.plan.work or run.plan.evaluation_due()):
+                run.conclude()
+        if not is_idle:
+            announce(Advance("step", "Starting Prefect"))
+            _run_flow(study.file, rerun)
+    if is_idle:
+        say("Nothing is out of date." if run.plan.request() else "Nothing can be scored yet.")
+    _print_scores(output_of(study))
+
+
+def _run_flow(file: Path, rerun: Rerun | None) -> None:
+    from ensloc.flows.server import prefect_api
+
+    with prefect_api():
+        from ensloc.flows.study import rerun_flow, study_flow
+
+        if rerun:
+            rerun_flow(str(file), rerun.cycle, rerun.stage)
+        else:
+            study_flow(str(file))
+
+
+def _print_scores(output: Output) -> None:
+    if (record := read_evaluation(output)) is None:
+        return
+    rows = [
+        [row.method, f"{row.rmsd:.4f}", f"{row.reduction:z.1f} %", row.description]
+        for row in read_ranking(output)
+    ]
+    reduction = "In-sample reduction" if record.request.in_sample else "Reduction"
+    say()
+    print_table(["Method", "RMSD", reduction, ""], rows, numbers=["RMSD", reduction])
+    say()
+    say(record.answer, "bold")
+    for warning in record.warnings:
+        say(f"Warning: {warning}", "yellow")
+    say(f"Report: {output.folder / REPORT}")

@@ -1,0 +1,36 @@
+"""``ensloc provenance``."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from ensloc.cli.arguments import Cycle, StudyFile
+from ensloc.cli.session import session
+from ensloc.cycles import parse_cycle
+from ensloc.errors import InputError, unknown_cycle
+
+
+def provenance(
+    study: StudyFile,
+    cycle: Cycle,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the whole record.")] = False,
+) -> None:
+    """Say what made a cycle's result, and list the attempts at it."""
+    with session():
+        from ensloc.cli.terminal import print_table, say
+        from ensloc.report.provenance import provenance_tables
+        from ensloc.store.output import output_of
+        from ensloc.store.provenance import provenance_of
+        from ensloc.study.loading import load_study
+
+        output, name = output_of(load_study(study)), parse_cycle(cycle)
+        if name not in output.cycles():
+            raise InputError(f"Nothing is stored: {unknown_cycle(name, output.cycles())}")
+        record = provenance_of(output.cycle(name))
+        if as_json:
+            typer.echo(json.dumps(record, indent=2))
+            return
+        for headers, rows in provenance_tables(record):
+            print_table(headers, rows)
+            say()

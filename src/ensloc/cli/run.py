@@ -1,0 +1,12 @@
+"""``ensloc run``."""
+
+from ensloc.cli.arguments import StudyFile, Verbose
+from ensloc.cli.session import session
+
+
+def run(study: StudyFile, verbose: Verbose = False) -> None:
+    """Do whatever is missing or out of date, and print the scores."""
+    with session(verbose=verbose):
+        from ensloc.cli.execute import execute
+
+        execute(study, verbose=verbose)

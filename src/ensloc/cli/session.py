@@ -1,0 +1,61 @@
+"""What every command does around its work: logs, signals, errors and exit status."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from ensloc.errors import InputError, RunError
+
+# Through the environment, so that the server and the workers are quiet too.
+_QUIET = {
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": "CRITICAL",
+    "DASK_LOGGING__DISTRIBUTED": "critical",
+    "PYTHONWARNINGS": "ignore",
+}
+
+
+@contextmanager
+def session(*, verbose: bool = False) -> Iterator[None]:
+    """Turn any failure into one message and the right exit status."""
+    if not verbose:
+        os.environ.update(_QUIET)
+        warnings.simplefilter("ignore")
+        logging.lastResort = logging.NullHandler()
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(ending, _interrupt)
+    try:
+        yield
+    except InputError as error:
+        _fail(str(error), 2)
+    except BrokenPipeError:
+        raise  # the reader has gone, as with `| head`
+    except (Exception, KeyboardInterrupt) as error:
+        if verbose:
+            raise
+        if isinstance(error, KeyboardInterrupt):
+            _fail("Stopped. Finished results are kept; run again to go on.", 1)
+        if isinstance(error, RunError | OSError):
+            _fail(str(error), 1)
+        _fail(f"{type(error).__name__}: {error} (--verbose shows where)", 1)
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def _fail(message: str, status: int) -> None:
+    print(f"ensloc: {printable(message)}", file=sys.stderr)
+    raise typer.Exit(status) from None
+
+
+def printable(text: str) -> str:
+    """Keep control characters in users' names from acting on the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

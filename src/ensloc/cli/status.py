@@ -1,0 +1,31 @@
+"""``ensloc status``."""
+
+from ensloc.cli.arguments import StudyFile
+from ensloc.cli.session import session
+from ensloc.stage_names import Stage
+
+_STYLES = {"done": "green", "out of date": "yellow", "failed": "red", "running": "cyan"}
+
+
+def status(study: StudyFile) -> None:
+    """Show each cycle's stages as done, out of date, waiting or failed, and why."""
+    with session():
+        from rich.text import Text
+
+        from ensloc.cli.terminal import print_table, say
+        from ensloc.stages.status import status_of
+        from ensloc.study.loading import load_study
+
+        found = status_of(load_study(study))
+        rows = [
+            [row.cycle, *(Text(state, _STYLES.get(state, "")) for state in row.states)]
+            for row in found.cycles
+        ]
+        if rows:
+            print_table(["Cycle", *Stage], rows)
+            say()
+        for line in [
+            *(f"{row.cycle}: {row.reason}" for row in found.cycles if row.reason),
+            *found.notes,
+        ]:
+            say(line)

@@ -1,0 +1,137 @@
+"""Hand work to the run's cluster, which is started when it is first needed."""
+
+import os
+import platform
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from functools import cached_property
+from itertools import islice
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from distributed import Future
+
+from ensloc.cluster.connection import ClusterError, Connection
+from ensloc.cluster.local import local_cluster
+from ensloc.cluster.running import running_cluster
+from ensloc.progress import Advance, Note, announce
+from ensloc.readers.options import duration_text
+from ensloc.store.output import Output
+from ensloc.store.records import Worker
+from ensloc.study.clusters import Local, Scheduler
+from ensloc.study.settings import Study
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_TASKS_AHEAD_PER_THREAD = 4
+_SECONDS_BEFORE_NOTING_A_WAIT = 10
+
+
+def this_worker() -> Worker:
+    return Worker(host=platform.node(), slurm_job_id=os.environ.get("SLURM_JOB_ID"))
+
+
+class Workers:
+    """One cluster for a whole run."""
+
+    def __init__(self, study: Study, output: Output) -> None:
+        self._study, self._output, self._stack = study, output, ExitStack()
+        self._idle_since: float | None = None
+        self._noted = ""
+
+    def map(
+        self,
+        label: str,
+        function: Callable[[_Item], _Result],
+        items: Sequence[_Item],
+        used: set[Worker],
+    ) -> Iterator[_Result]:
+        """Yield each item's result in order, and add the workers that made them to ``used``.
+
+        In order, so that sums are the same to the last bit; and only a few at a time, so that
+        neither the scheduler nor the results grow with the domain.
+        """
+        client = self._connection.client
+        waiting, futures = iter(items), deque[Future[Any]]()
+        try:
+            for done in range(len(items)):
+                announce(Advance("step", label, done, len(items)))
+                room = _TASKS_AHEAD_PER_THREAD * max(self._threads(), 2) - len(futures)
+                for item in islice(waiting, max(room, 0)):
+                    key = f"{label.split()[-1]}-{uuid4().hex}"
+                    futures.append(client.submit(_Call(function, item), key=key))
+                result, worker = self._result(futures[0], Advance("step", label, done, len(items)))
+                futures.popleft()
+                used.add(worker)
+                yield result
+        finally:
+            if futures and client.status == "running":
+                client.cancel(list(futures))
+
+    def stop(self) -> None:
+        self._stack.close()
+
+    @cached_property
+    def _connection(self) -> Connection:
+        announce(Advance("step", "Starting the workers"))
+        return self._stack.enter_context(self._connect())
+
+    def _connect(self) -> AbstractContextManager[Connection]:
+        settings = self._study.cluster
+        if isinstance(settings, Local):
+            return local_cluster(settings)
+        if isinstance(settings, Scheduler):
+            return running_cluster(settings, self._study)
+        from ensloc.cluster.slurm import slurm_cluster  # dask-jobqueue is slow to import
+
+        return slurm_cluster(settings, self._study, self._output)
+
+    def _threads(self) -> int:
+        client = self._connection.client
+        if client.status != "running":
+            raise ClusterError("The connection to the Dask scheduler was lost.")
+        return int(sum(client.nthreads().values()))
+
+    def _result(self, future: Future[Any], progress: Advance) -> Any:
+        while True:
+            state = self._connection.tend()
+            try:
+                result = future.result(timeout=1)
+            except TimeoutError:
+                if future.done():  # the task's own
+                    raise
+                self._wait(state, progress)
+            else:
+                self._idle_since = None
+                return result
+
+    def _wait(self, state: str, progress: Advance) -> None:
+        """Show a wait for workers, and end it when it has lasted too long."""
+        if self._threads():
+            self._idle_since = None
+            announce(progress)
+            return
+        self._idle_since = self._idle_since or time.monotonic()
+        waited, patience = time.monotonic() - self._idle_since, self._connection.patience
+        announce(Advance("step", f"Waiting for workers ({state})"))
+        if waited > patience.total_seconds():
+            raise ClusterError(
+                f"No worker came within {duration_text(patience)} ({state}). "
+                "Ask for smaller jobs, or raise cluster.queue_timeout."
+            )
+        if waited > _SECONDS_BEFORE_NOTING_A_WAIT and state != self._noted:
+            self._noted = state
+            announce(Note(f"Waiting for workers for up to {duration_text(patience)} ({state})."))
+
+
+class _Call:
+    """Keeps Dask from looking for keys and futures inside the item."""
+
+    def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
+        self._function, self._item = function, item
+
+    def __call__(self) -> tuple[Any, Worker]:
+        return self._function(self._item), this_worker()

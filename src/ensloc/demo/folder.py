@@ -1,0 +1,38 @@
+"""Write the demo as a user would have it: ordinary files, and a study file beside them."""
+
+from pathlib import Path
+
+from ensloc.demo.atmosphere import CYCLES, synthetic_cycle
+from ensloc.errors import InputError
+from ensloc.progress import Advance, announce
+from ensloc.store.atomic import replacing, write_text
+
+_DATA = "synthetic"
+_HEADING = "# Written by `ensloc demo`. The ensemble is synthetic."
+_STUDY = f"""{_HEADING}
+# Change a key and try `ensloc run study.yaml`: only what is out of date is repeated.
+name: Synthetic demo
+output: results
+input:
+  path: "{_DATA}/{{cycle:%Y%m%d%H}}.nc"
+sampling: {{size: 40, seed: 0}}
+verify: 2
+"""
+
+
+def write_demo(folder: Path) -> Path:
+    """Write what is not there yet, and return the study file."""
+    study = folder / "study.yaml"
+    try:
+        if not (study.is_file() and study.read_bytes().startswith(_HEADING.encode())):
+            if taken := [path for path in (study, folder / _DATA) if path.exists()]:
+                raise InputError(f"{taken[0]} is not the demo's own. Give the demo another folder.")
+            write_text(study, _STUDY)
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
+    for index, cycle in enumerate(CYCLES):
+        announce(Advance("step", "Generating a synthetic ensemble", index, len(CYCLES)))
+        if not (file := folder / _DATA / f"{cycle:%Y%m%d%H}.nc").exists():
+            with replacing(file) as partial:
+                synthetic_cycle(index).to_netcdf(partial, engine="netcdf4")
+    return study

@@ -1,0 +1,49 @@
+"""What each stage's result depends on, beyond the results of the stages before it."""
+
+from typing import Any
+
+from ensloc.stage_names import Stage
+from ensloc.statistics.subsamples import subsample_size
+from ensloc.store.records import Basis, Lineage
+from ensloc.study.settings import Study
+
+Keys = dict[Stage, dict[str, Any]]
+
+# Raise a stage's number when a change to the code changes its result.
+ALGORITHMS = dict.fromkeys(Stage, 1)
+
+
+def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
+    """The keys hold plain JSON values, so they compare equal to stored ones."""
+    reading = {name: basis.request[name] for name in ("lead", "dimensions", "pressure")}
+    sampling = study.sampling
+    keys: Keys = {
+        Stage.INGEST: {
+            "files": files,
+            "input.variables": [[label, v.name] for label, v in basis.variables.items()],
+            **{f"input.{name}": value for name, value in reading.items()},
+        },
+        Stage.INTERPOLATE: {"levels": list(basis.levels.pressures), "native": basis.levels.native},
+        Stage.SUBSAMPLE: {
+            "sampling.size": subsample_size(sampling.size, basis.members, "sampling.size"),
+            "sampling.seed": sampling.seed,
+        },
+        Stage.CORRELATE: {"sampling.reference": sampling.reference},
+        Stage.DIAGNOSE: {},
+    }
+    return {stage: key | {"algorithm": ALGORITHMS[stage]} for stage, key in keys.items()}
+
+
+def changed_keys(lineage: Lineage, wanted: Keys) -> list[str]:
+    """The names of what has changed since this result was made, earliest stage first."""
+    return [
+        name
+        for stage, record in lineage.stages.items()
+        for name, value in wanted[stage].items()
+        if record.key.get(name) != value
+    ]
+
+
+def changed_settings(lineage: Lineage, wanted: Keys) -> list[str]:
+    """The changes that keep a result from being pooled with others."""
+    return [name for name in changed_keys(lineage, wanted) if name not in ("files", "algorithm")]

@@ -1,0 +1,163 @@
+"""The plan for a whole run."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import NamedTuple
+
+from ensloc.cycles import readable
+from ensloc.errors import InputError, counted, listed, unknown_cycle
+from ensloc.planning.arrivals import Arrival, Survey, survey_input
+from ensloc.planning.basis import find_basis
+from ensloc.planning.cycle import CyclePlan, plan_cycle
+from ensloc.readers.discovery import nothing_matches
+from ensloc.stage_names import Stage
+from ensloc.store.evaluation import Request, read_evaluation
+from ensloc.store.output import Output, output_of
+from ensloc.store.records import Basis
+from ensloc.study.settings import Study
+
+
+class Rerun(NamedTuple):
+    cycle: str
+    stage: Stage
+
+
+@dataclass
+class Plan:
+    study: Study
+    output: Output
+    survey: Survey
+    basis: Basis | None
+    cycles: list[CyclePlan]  # within the window
+
+    @property
+    def work(self) -> list[CyclePlan]:
+        return [cycle for cycle in self.cycles if cycle.start]
+
+    @property
+    def errors(self) -> list[InputError]:
+        broken = [cycle.arrival.error for cycle in self.cycles if cycle.arrival.error]
+        return [*self.survey.errors, *broken]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about cycles that are neither done nor in error."""
+        notes = []
+        for cycle in self.cycles:
+            if cycle.arrival.waiting:
+                notes.append(f"Cycle {readable(cycle.cycle)} is waiting: {cycle.arrival.waiting}.")
+            elif not (cycle.arrival.matches or cycle.start or cycle.result):
+                notes.append(f"Cycle {readable(cycle.cycle)} is left out: {cycle.why_left_out}.")
+        return notes + self.foreign_note
+
+    @property
+    def foreign_note(self) -> list[str]:
+        names = listed(map(readable, self.survey.foreign), most=4)
+        note = f"Stored cycles from outside input.path are left out: {names}."
+        return [note] if self.survey.foreign else []
+
+    def request(self) -> Request | None:
+        """What to evaluate, given the results that there are. None if they are too few."""
+        results = {each.cycle: result.result_id for each in self.cycles if (result := each.result)}
+        split = split_cycles(list(results), self.study.verify)
+        if split is None:
+            return None
+        return Request(
+            name=self.study.name,
+            methods=list(self.study.methods),
+            cycle_results=results,
+            training=split[0],
+            verification=split[1],
+            left_out={c.cycle: c.why_left_out for c in self.cycles if c.cycle not in results},
+        )
+
+    def evaluation_due(self) -> Request | None:
+        """The request, unless the outputs already answer it."""
+        record, request = read_evaluation(self.output), self.request()
+        return None if record and record.request == request else request
+
+
+def plan_study(
+    study: Study,
+    *,
+    patient: bool = False,
+    quiet: timedelta = timedelta(),
+    rerun: Rerun | None = None,
+) -> Plan:
+    """Decide what to do, and write nothing.
+
+    To a ``patient`` plan, input that is missing or too little is no error, since more may come.
+    A file that changed within ``quiet`` is taken to be still being written.
+    """
+    output = output_of(study)
+    output.is_claimed()
+    survey = survey_input(study, output, quiet)
+    if not (patient or survey.arrivals or survey.errors):
+        raise nothing_matches(survey.pattern)
+    basis = find_basis(study, survey)
+    arrivals = _within_window(survey.arrivals, study.window, rerun)
+    forced = dict([rerun] if rerun else [])
+    cycles = [plan_cycle(each, study, basis, forced.get(each.cycle)) for each in arrivals]
+    plan = Plan(study, output, survey, basis, cycles)
+    if rerun:
+        _narrow_to(plan, rerun)
+    if not (patient or plan.errors):
+        _check_verify(plan)
+    return plan
+
+
+def split_cycles(
+    cycles: list[str], verify: int | tuple[str, ...] | None
+) -> tuple[list[str], list[str]] | None:
+    """Training and verification cycles. One cycle alone is both."""
+    if len(cycles) == 1:
+        return cycles, cycles
+    if isinstance(verify, tuple):
+        verification = [cycle for cycle in cycles if cycle in verify]
+    else:
+        verification = cycles[-(verify or max(1, len(cycles) // 5)) :]
+    training = [cycle for cycle in cycles if cycle not in verification]
+    return (training, verification) if training and verification else None
+
+
+def _within_window(
+    arrivals: list[Arrival], window: int | None, rerun: Rerun | None
+) -> list[Arrival]:
+    """The latest cycles. One that is still arriving does not push an older one out yet."""
+    counting = [each.cycle for each in arrivals if not each.waiting or each.stored]
+    first = counting[-window] if window and len(counting) > window else ""
+    if rerun and rerun.cycle < first and any(each.cycle == rerun.cycle for each in arrivals):
+        raise InputError(f"Cycle {readable(rerun.cycle)} is outside the study's window. Widen it.")
+    return [each for each in arrivals if each.cycle >= first]
+
+
+def _narrow_to(plan: Plan, rerun: Rerun) -> None:
+    forced = next((each for each in plan.cycles if each.cycle == rerun.cycle), None)
+    if forced is None:
+        unknown = "Cannot rerun: " + unknown_cycle(rerun.cycle, [c.cycle for c in plan.cycles])
+        raise InputError(" ".join([unknown, *map(str, plan.survey.errors[:1])]))
+    if forced.start is None:
+        reason = (
+            forced.arrival.waiting or f"its input is gone, and a run from {rerun.stage} needs it"
+        )
+        raise forced.arrival.error or InputError(
+            f"Cannot rerun {readable(rerun.cycle)}: {reason}. Supply its input first."
+        )
+    # Other cycles are touched only where the scores could not be refreshed without them.
+    for other in plan.cycles:
+        if other is not forced and (other.result or Stage.CORRELATE not in other.arrival.stored):
+            other.start = None
+
+
+def _check_verify(plan: Plan) -> None:
+    cycles, verify = [each.cycle for each in plan.cycles], plan.study.verify
+    known = [arrival.cycle for arrival in plan.survey.arrivals]
+    for cycle in verify if isinstance(verify, tuple) else ():
+        if cycle not in known:
+            raise InputError(f"{plan.study.file}: in verify, {unknown_cycle(cycle, known)}")
+    if split_cycles(cycles, verify) is None:
+        raise InputError(
+            f"{plan.study.file}: verify must leave at least one of the study's "
+            f"{counted(len(cycles), 'cycle')} for training and take one for verification. "
+            f"Set verify between 1 and {len(cycles) - 1}."
+        )

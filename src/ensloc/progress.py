@@ -1,0 +1,44 @@
+"""Tell whoever is listening how a run is going: the terminal, Prefect, or both."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Advance:
+    """So much is done of the run's cycles, or of the step at hand."""
+
+    scope: Literal["run", "step"]
+    label: str
+    done: int = 0
+    total: int | None = None
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the user should read."""
+
+    text: str
+
+
+Event = Advance | Note
+Listener = Callable[[Event], None]
+
+_listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listeners.set((*_listeners.get(), listener))
+    try:
+        yield
+    finally:
+        _listeners.reset(token)
+
+
+def announce(event: Event) -> None:
+    for listener in _listeners.get():
+        listener(event)

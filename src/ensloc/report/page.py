@@ -1,0 +1,104 @@
+"""Fill the report's template."""
+
+from base64 import b64encode
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from ensloc.arrays import Floats
+from ensloc.cycles import readable
+from ensloc.methods.registry import METHODS
+from ensloc.report.curves import Curves
+from ensloc.report.findings import Findings
+from ensloc.report.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
+from ensloc.stage_names import Stage
+
+_STEPS = 30_000  # of the 16-bit integers that carry the curves; −32768 stands for NaN
+
+
+def render_page(findings: Findings, curves: Curves) -> str:
+    environment = Environment(
+        loader=PackageLoader("ensloc.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"readable": readable, "number": _number}
+    assets = files("ensloc.report") / "assets"
+    first = next(iter(findings.results.values()))
+    settings = {
+        name: value for record in first.stages.values() for name, value in record.key.items()
+    }
+    return environment.get_template("report.html").render(
+        record=findings.record,
+        request=findings.record.request,
+        results=findings.results,
+        first=first,
+        settings=settings,
+        ranking=_ranking(findings),
+        data=_data(findings, curves),
+        style=(assets / "report.css").read_text("utf-8"),
+        scripts=[
+            get_plotlyjs(),
+            *((assets / n).read_text("utf-8") for n in ("plots.js", "figures.js")),
+        ],
+    )
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:z.{digits}f}".replace("-", "−") if np.isfinite(value) else "–"
+
+
+def _ranking(findings: Findings) -> list[dict[str, Any]]:
+    table = findings.scores[["rmsd", "reduction_percent"]].to_dataframe()
+    reductions = table["reduction_percent"].fillna(0)
+    bars = 100 * np.minimum(reductions.abs() / max(reductions.max(), 1), 1)
+    half_widths = findings.localization["half_width"].to_pandas()
+    rows = []
+    for name, row in table.iterrows():
+        widths = half_widths.loc[name].dropna() if name in half_widths.index else []
+        span = dict.fromkeys(f"{f(widths):.3g}" for f in (min, max)) if len(widths) else {}
+        facts = {"name": name, "description": METHODS[str(name)].description, "bar": bars[name]}
+        rows.append(row.to_dict() | facts | {"half_width": " to ".join(span)})
+    return rows
+
+
+def _data(findings: Findings, curves: Curves) -> dict[str, Any]:
+    """Everything that the figures draw."""
+    localization, scores = findings.localization, findings.scores
+    levels = localization["level"].to_numpy().tolist()
+    first = next(iter(findings.results.values()))
+    fixed = [m for m in scores["method_name"].values if m in localization["method_name"].values]
+    arrays = curves | {name: scores[name].to_numpy() for name in map(str, scores.data_vars)}
+    factors = localization["localization"]
+    return {
+        "variables": localization["variable"].to_numpy().tolist(),
+        "levels": levels,
+        "ticks": pressure_ticks(levels),
+        "startLevels": [nearest_level(levels, pressure) for pressure in (500, 300, 900)],
+        "methods": scores["method_name"].to_numpy().tolist(),
+        "factors": {name: _packed(factors.sel(method_name=name).to_numpy()) for name in fixed},
+        "fixedMethods": fixed,
+        "verification": [readable(cycle) for cycle in findings.record.request.verification],
+        "members": len(first.members),
+        "size": first.stages[Stage.SUBSAMPLE].key["sampling.size"],
+        "colours": {"series": COLOURS, "gain": GAIN, "loss": LOSS},
+        "arrays": {name: _packed(values) for name, values in arrays.items()},
+    }
+
+
+def _packed(values: Floats) -> dict[str, Any]:
+    """Small arrays as single precision, and large ones as scaled 16-bit integers."""
+    if values.size < 2**14:
+        return {
+            "shape": values.shape,
+            "float32": b64encode(values.astype("<f4").tobytes()).decode(),
+        }
+    finite = np.isfinite(values)
+    step = max(float(np.abs(values[finite]).max(initial=0)), 1) / _STEPS
+    integers = np.where(finite, np.round(values / step), -(2**15)).astype("<i2")
+    return {"shape": values.shape, "step": step, "int16": b64encode(integers.tobytes()).decode()}

@@ -1,0 +1,38 @@
+"""Diagnose the cycle's own optimal localization, as ``diagnosis.zarr``."""
+
+from typing import get_args
+
+import xarray as xr
+
+from ensloc.methods.eol import Grouping
+from ensloc.methods.labelled import eol, m15
+from ensloc.stage_names import Stage
+from ensloc.stages.job import CycleJob
+from ensloc.statistics.example import self_correlations
+from ensloc.store.atomic import replacing
+from ensloc.store.records import Lineage
+from ensloc.store.zarr_io import seal, write_dataset
+
+_EXAMPLE_SUBSAMPLES = 25  # as many as a figure can show
+
+
+def diagnose(job: CycleJob) -> Lineage:
+    statistics = job.store.statistics()
+    column = job.store.sample()["columns"].isel(column=0)
+    drawn = statistics["subsample_members"][:_EXAMPLE_SUBSAMPLES]
+    subsamples = column.sel(member=drawn).transpose("subsample", "variable", "slot", "level")
+    dims = ("variable", "ref_level", "level")
+    diagnosis = xr.Dataset(
+        {f"eol_{grouping}": eol(statistics, grouping) for grouping in get_args(Grouping)}
+        | {
+            "m15": m15(statistics),
+            "example_reference": (dims, self_correlations(column.to_numpy())),
+            "example_subsamples": (("subsample", *dims), self_correlations(subsamples.to_numpy())),
+        },
+        attrs={"example_column": int(column["column"])},
+    )
+    with replacing(job.store.path(Stage.DIAGNOSE)) as path:
+        write_dataset(diagnosis, path)
+        lineage = job.finish()
+        seal(path, lineage)
+    return lineage

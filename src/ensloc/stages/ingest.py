@@ -1,0 +1,53 @@
+"""Find a cycle's members, and check that they make one ensemble."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ensloc.arrays import spans
+from ensloc.errors import InputError
+from ensloc.planning.cycle import input_files
+from ensloc.readers.header import Header, read_header
+from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
+from ensloc.readers.options import Input
+from ensloc.readers.patterns import Match
+from ensloc.stage_names import Stage
+from ensloc.stages.job import CycleJob
+from ensloc.store.records import Basis, Lineage
+
+_FILES_PER_TASK = 50
+
+
+def ingest(job: CycleJob) -> Lineage:
+    matches, read = job.plan.arrival.matches, partial(read_headers, options=job.study.input)
+    batches = [matches[span] for span in spans(len(matches), _FILES_PER_TASK)]
+    results = job.map(read, batches) if len(batches) > 1 else map(read, batches)
+    inventory = checked_inventory(job.cycle, [h for headers in results for h in headers], job.basis)
+    grid = inventory.grid
+    lineage = job.finish(
+        inputs=input_files(job.plan.arrival),
+        members=inventory.members,
+        columns=inventory.columns,
+        grid=f"{grid.shape}, {grid.levels} {grid.vertical}",
+    )
+    job.store.write_json(Stage.INGEST, lineage, inventory)
+    return lineage
+
+
+def read_headers(matches: Sequence[Match], options: Input) -> list[Header]:
+    return [read_header(match, options) for match in matches]
+
+
+def checked_inventory(cycle: str, headers: Sequence[Header], basis: Basis) -> Inventory:
+    """The cycle's inventory, with the study's variables and no others."""
+    inventory = take_inventory(cycle, headers)
+    found = inventory.variables
+    inventory.variables = {label: found[label] for label in basis.variables if label in found}
+    difference = variables_difference(inventory.variables, basis.variables)
+    if basis.levels.native and inventory.grid.levels != len(basis.levels.pressures):
+        difference = f"it has {inventory.grid.levels} levels, not {len(basis.levels.pressures)}"
+    if difference:
+        raise InputError(
+            f"{inventory.sources[0].path} does not fit the study's first cycle: {difference}. "
+            "Replace it, or set input.variables and levels to what all cycles have."
+        )
+    return inventory

@@ -1,0 +1,131 @@
+"""One attempt at one cycle, and the bookkeeping that all its stages share."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from ensloc.cluster.connection import ClusterError
+from ensloc.cluster.workers import Workers, this_worker
+from ensloc.cycles import readable
+from ensloc.errors import InputError, RunError
+from ensloc.planning.cycle import CyclePlan
+from ensloc.progress import Advance, announce
+from ensloc.readers.files import UnreadableError, stamp_of
+from ensloc.stage_names import Stage
+from ensloc.store.provenance import write_provenance
+from ensloc.store.records import Attempt, Basis, Lineage, StageRecord, Worker, now
+from ensloc.store.zarr_io import DamagedStoreError
+from ensloc.study.settings import Study
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+class StageError(RunError):
+    """A stage failed for one cycle, and not because of its input."""
+
+
+class StillWrittenError(RunError):
+    """The cycle's input changed while it was being read, so the cycle has to wait."""
+
+
+class CycleJob:
+    def __init__(
+        self, study: Study, basis: Basis, plan: CyclePlan, workers: Workers, flow_run_id: str | None
+    ) -> None:
+        self.study, self.basis, self.plan = study, basis, plan
+        self.cycle, self.store = plan.cycle, plan.arrival.store
+        self._workers = workers
+        self._attempt = Attempt(
+            flow_run_id=flow_run_id, stage=Stage.INGEST, keys=plan.keys, basis=basis
+        )
+        self._used: set[Worker] = set()
+        self._began = now(), time.monotonic()
+
+    @property
+    def lineage(self) -> Lineage:
+        """Of the stage before the one at hand."""
+        before = self._attempt.stage.before
+        if not before:
+            return Lineage(cycle=self.cycle, basis=self.basis)
+        return self.plan.arrival.stored[before[-1]]
+
+    @property
+    def stages(self) -> list[Stage]:
+        """Those that have to run."""
+        return self.plan.start.onwards if self.plan.start else []
+
+    def plan_to_rebuild(self) -> bool:
+        """Start over from the input, after damage to a stored result. False if that cannot be."""
+        self.plan.start = self.plan.start_for(Stage.INTERPOLATE)
+        return self.plan.start is not None
+
+    def setting(self, name: str) -> Any:
+        """A resolved setting, by its name in the stages' keys."""
+        return next(key[name] for key in self.plan.keys.values() if name in key)
+
+    def map(
+        self, function: Callable[[_Item], _Result], items: Sequence[_Item]
+    ) -> Iterator[_Result]:
+        return self._workers.map(self._label, function, items, self._used)
+
+    def finish(self, **facts: Any) -> Lineage:
+        """The lineage to store with the stage's result, with the facts that the stage adds."""
+        stage, (started, clock) = self._attempt.stage, self._began
+        record = StageRecord(
+            key=self.plan.keys[stage],
+            started=started,
+            seconds=round(time.monotonic() - clock, 3),
+            flow_run_id=self._attempt.flow_run_id,
+            workers=sorted(self._used or [this_worker()], key=str),
+        )
+        stages = self.lineage.stages | {stage: record}
+        return self.lineage.model_copy(update={"stages": stages, "basis": self.basis, **facts})
+
+    def check_input_unchanged(self) -> None:
+        arrival = self.plan.arrival
+        for match, stamp in zip(arrival.matches, arrival.stamps, strict=True):
+            if not match.path.exists() or stamp_of(match.path) != stamp:
+                raise StillWrittenError(f"{match.name} changed while it was being read")
+
+    def run(self, stage: Stage, work: Callable[["CycleJob"], Lineage]) -> None:
+        """Do one stage, and keep the record of the attempt whatever becomes of it."""
+        self._used, self._began = set(), (now(), time.monotonic())
+        self._attempt.stage = stage
+        announce(Advance("step", self._label))
+        with self._recording_failure():
+            self._save(outcome="unfinished", error=None)
+            self._attempt.lineage = self.plan.arrival.stored[stage] = work(self)
+            self.plan.outdated.pop(stage, None)
+            if stage is Stage.DIAGNOSE:
+                self._save(outcome="done")
+                write_provenance(self.store)
+
+    @property
+    def _label(self) -> str:
+        return f"{readable(self.cycle)} {self._attempt.stage}"
+
+    def _save(self, **changes: Any) -> None:
+        self._attempt = self._attempt.model_copy(update=changes)
+        self.store.save_attempt(self._attempt)
+
+    @contextmanager
+    def _recording_failure(self) -> Iterator[None]:
+        try:
+            try:
+                yield
+            except InputError:
+                self.check_input_unchanged()  # half a file is not wrong input
+                raise
+            except (ClusterError, DamagedStoreError, StillWrittenError):
+                raise
+            except Exception as error:
+                reason = str(error) or type(error).__name__
+                raise StageError(f"Cycle {self._label} failed: {reason}") from error
+        except (InputError, RunError) as error:
+            hopeless = isinstance(error, InputError) and not isinstance(error, UnreadableError)
+            with suppress(OSError):  # the disk may be full
+                self._save(outcome="failed", error=str(error), hopeless=hopeless)
+                write_provenance(self.store)
+            raise

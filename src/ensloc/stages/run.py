@@ -1,0 +1,88 @@
+"""What one run holds from its start to its end: the lock, the plan and the workers."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import timedelta
+
+from ensloc.cluster.slurm_ownership import cancel_jobs
+from ensloc.cluster.workers import Workers
+from ensloc.errors import InputError, RunError, counted
+from ensloc.planning.cycle import CyclePlan
+from ensloc.planning.study import Plan, Rerun, plan_study
+from ensloc.progress import Advance, Note, announce
+from ensloc.stages.checks import check_cluster, check_headers
+from ensloc.stages.job import CycleJob, StageError, StillWrittenError
+from ensloc.store.output import output_of
+from ensloc.store.provenance import write_provenance
+from ensloc.store.zarr_io import DamagedStoreError
+from ensloc.study.settings import Study
+
+
+class Run:
+    def __init__(self, plan: Plan, workers: Workers) -> None:
+        self.plan, self._workers = plan, workers
+        self._failures: list[Exception] = []
+
+    def job(self, cycle: str, flow_run_id: str | None) -> CycleJob:
+        assert self.plan.basis, "a cycle has work to do only once the basis is settled"
+        plan = next(each for each in self.plan.cycles if each.cycle == cycle)
+        return CycleJob(self.plan.study, self.plan.basis, plan, self._workers, flow_run_id)
+
+    def stop_workers(self) -> None:
+        self._workers.stop()
+
+    @contextmanager
+    def working_on(self, cycle: CyclePlan, number: int, total: int) -> Iterator[None]:
+        """Show the progress, and keep this cycle's failure for the end of the run."""
+        announce(Advance("run", "Cycles", number - 1, total))
+        try:
+            yield
+        except StillWrittenError as error:
+            cycle.arrival.waiting = str(error)
+        except InputError as error:
+            cycle.arrival.error = error
+        except (StageError, DamagedStoreError) as error:
+            self._failures.append(error)
+        announce(Advance("run", "Cycles", number, total))
+
+    def conclude(self) -> None:
+        """Say what is waiting, and fail if anything did: in one message, which names the first."""
+        for note in self.plan.notes:
+            announce(Note(note))
+        if failures := [*self._failures, *self.plan.errors]:
+            others = len({str(failure) for failure in failures}) - 1
+            more = f" `ensloc status` lists {counted(others, 'more failure')}." if others else ""
+            raise (RunError if self._failures else InputError)(f"{failures[0]}{more}")
+
+
+@contextmanager
+def open_run(study: Study, *, scheduled: bool = False, rerun: Rerun | None = None) -> Iterator[Run]:
+    """Lock the output, clear up after a killed run, and plan. The workers start on demand.
+
+    A scheduled run does not wait for the lock: the next tick will do.
+    """
+
+    def checked_plan() -> Plan:
+        announce(Advance("step", "Checking the input"))
+        quiet = study.schedule.quiet if scheduled else timedelta()
+        plan = plan_study(study, patient=scheduled, quiet=quiet, rerun=rerun)
+        check_headers(plan)
+        if plan.work:
+            check_cluster(study)
+        return plan
+
+    output = output_of(study)
+    workers = Workers(study, output)
+    with ExitStack() as stack:
+        # Input that is no use at all should not leave an output folder behind.
+        if not output.is_claimed() and not (first := checked_plan()).work:
+            yield Run(first, workers)
+            return
+        stack.enter_context(output.locked(wait=not scheduled))
+        cancel_jobs(output)
+        stack.callback(workers.stop)
+        plan = checked_plan()
+        for cycle in plan.cycles:
+            if cycle.result:
+                write_provenance(cycle.arrival.store)  # in case a run was killed just before
+        yield Run(plan, workers)

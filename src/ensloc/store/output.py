@@ -1,0 +1,116 @@
+"""A study's output folder: whose it is, and who may write to it now."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ensloc.cycles import UNDATED
+from ensloc.errors import InputError, RunError, listed
+from ensloc.progress import Note, announce
+from ensloc.store.atomic import tidy, write_text
+from ensloc.store.cycle import CycleStore, check_format
+from ensloc.store.records import FORMAT_VERSION
+from ensloc.study.settings import Study
+
+REPORT = "report.html"
+FIGURE = "summary.png"
+LOCALIZATION = "localization.nc"
+SCORES = ("scores.csv", "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
+RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
+PROVENANCE = "provenance.json"
+SLURM_LOGS = "slurm-logs"
+
+_MARKER = "ensloc.json"
+_LOCK = ".ensloc.lock"
+_OUR_NAMES = (*RESULTS, PROVENANCE, SLURM_LOGS, "cycles", _MARKER)
+
+
+class BusyError(RunError):
+    """Another run holds the output."""
+
+
+@dataclass(frozen=True)
+class Output:
+    folder: Path
+
+    def cycle(self, cycle: str) -> CycleStore:
+        return CycleStore(self.folder / "cycles" / cycle)
+
+    def cycles(self) -> list[str]:
+        names = (path.name for path in self.folder.glob("cycles/*/"))
+        return sorted(name for name in names if re.fullmatch(rf"\d{{8}}T\d{{4}}|{UNDATED}", name))
+
+    def holds(self, path: Path) -> bool:
+        """Whether the path is one of ensloc's own, which must never be taken for input."""
+        parts = path.relative_to(self.folder).parts if path.is_relative_to(self.folder) else ()
+        return bool(parts) and parts[0] in _OUR_NAMES
+
+    def is_claimed(self) -> bool:
+        """Whether ensloc has written here. Refuses a folder where it would overwrite others."""
+        marker = self.folder / _MARKER
+        if os.path.lexists(self.folder) and not self.folder.is_dir():
+            raise InputError(f"output is {self.folder}, which is not a folder. Choose another.")
+        taken = [name for name in _OUR_NAMES if os.path.lexists(self.folder / name)]
+        try:
+            version = int(json.loads(marker.read_bytes())["format_version"])
+        except (OSError, ValueError, KeyError, TypeError):
+            if taken:
+                raise InputError(
+                    f"The output folder {self.folder} holds {listed(taken)}, which ensloc did not "
+                    "make. Move that away, or choose another output."
+                ) from None
+            return False
+        check_format(version, marker)
+        return True
+
+    def is_busy(self) -> bool:
+        try:
+            if (self.folder / _LOCK).exists():
+                with self._lock().acquire(blocking=False):
+                    pass
+        except Timeout:
+            return True
+        except OSError:  # someone who may only read the folder cannot tell
+            return False
+        return False
+
+    @contextmanager
+    def locked(self, *, wait: bool = True) -> Iterator[None]:
+        """Hold the folder for one run. The system releases the lock if its owner dies."""
+        self.is_claimed()
+        lock = self._lock()
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except Timeout:
+            if not wait:
+                raise BusyError(f"Another run is working in {self.folder}.") from None
+            announce(Note(f"Waiting for another run that is working in {self.folder}."))
+            lock.acquire(poll_interval=0.5)
+        except (PermissionError, NotADirectoryError, FileNotFoundError) as error:
+            raise InputError(
+                f"Cannot write to the output folder {self.folder}: {error.strerror}. "
+                "Choose another output."
+            ) from None
+        try:
+            if not self.is_claimed():
+                write_text(self.folder / _MARKER, json.dumps({"format_version": FORMAT_VERSION}))
+            cycles = [self.cycle(cycle).folder for cycle in self.cycles()]
+            for folder in (self.folder, *cycles, *(cycle / "attempts" for cycle in cycles)):
+                tidy(folder)
+            yield
+        finally:
+            lock.release()
+
+    def _lock(self) -> FileLock:
+        return FileLock(self.folder / _LOCK)
+
+
+def output_of(study: Study) -> Output:
+    return Output(study.resolve(study.output).resolve())

@@ -1,0 +1,108 @@
+"""The records that say what made a result."""
+
+import platform
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Any, Literal
+from uuid import uuid4
+
+from pydantic import BaseModel, Field
+
+from ensloc.readers.header import Variable
+from ensloc.readers.inventory import Label
+from ensloc.readers.levels import Levels
+from ensloc.stage_names import Stage
+
+FORMAT_VERSION = 1
+
+_PACKAGES = "ensloc prefect dask distributed dask-jobqueue xarray zarr numpy scipy numba netCDF4"
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def new_id() -> str:
+    return uuid4().hex[:12]
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES.split()} | {
+        "python": platform.python_version()
+    }
+
+
+class Worker(BaseModel, frozen=True):
+    host: str
+    slurm_job_id: str | None = None
+
+
+class StageRecord(BaseModel):
+    """One execution of a stage. Its result is up to date while its ``key`` is the wanted one."""
+
+    id: str = Field(default_factory=new_id)
+    key: dict[str, Any]
+    started: datetime
+    seconds: float
+    flow_run_id: str | None
+    workers: list[Worker]
+    versions: dict[str, str] = Field(default_factory=versions)
+
+
+class InputFile(BaseModel):
+    path: str
+    name: str  # as input.path spells it
+    size: int
+    modified: datetime
+    checksum: str | None = None  # of the values read for this cycle
+
+
+class Basis(BaseModel):
+    """What is settled on a study's first cycle, so that the sums of all cycles add."""
+
+    request: dict[str, Any]  # the study keys that it answers
+    cycle: str
+    files: str  # a digest of that cycle's file names, sizes and times
+    variables: dict[str, Variable]
+    levels: Levels
+    members: int
+
+
+class Lineage(BaseModel):
+    """Stored inside each stage's result: the record of that stage and of all before it."""
+
+    format_version: int = FORMAT_VERSION
+    cycle: str
+    basis: Basis
+    inputs: list[InputFile] = []
+    grid: str = ""
+    columns: int = 0
+    members: list[Label] = []
+    subsample_members: list[list[Label]] = []
+    stages: dict[Stage, StageRecord] = {}
+
+    @property
+    def result_id(self) -> str:
+        return list(self.stages.values())[-1].id
+
+    @property
+    def made(self) -> datetime:
+        return list(self.stages.values())[-1].started
+
+
+class Attempt(BaseModel):
+    """One try at a cycle, however it ended."""
+
+    id: str = Field(default_factory=new_id)
+    started: datetime = Field(default_factory=now)
+    flow_run_id: str | None = None
+    host: str = Field(default_factory=platform.node)
+    outcome: Literal["unfinished", "done", "failed"] = "unfinished"
+    stage: Stage  # the last that it began
+    error: str | None = None
+    hopeless: bool = False  # the input is wrong, so there is no use in trying the same again
+    keys: dict[Stage, dict[str, Any]]
+    basis: Basis
+    lineage: Lineage | None = None  # as far as it came

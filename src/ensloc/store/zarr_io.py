@@ -1,0 +1,93 @@
+"""Zarr stores in which a lost or damaged chunk is an error, and never zeros or NaN."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import xarray as xr
+import zarr
+from zarr.codecs import Crc32cCodec
+from zarr.core.buffer import Buffer
+from zarr.errors import ZarrUserWarning
+from zarr.storage import LocalStore
+
+from ensloc.errors import RunError
+from ensloc.store.records import FORMAT_VERSION, Lineage
+
+# Every chunk is written, even if it is all NaN, so a missing one has been lost.
+_ALL_CHUNKS: Any = {"write_empty_chunks": True}
+
+
+class DamagedStoreError(RunError):
+    """A stored result no longer reads back as it was written."""
+
+
+class _StrictStore(LocalStore):
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
+        content = await super().get(key, prototype, byte_range)
+        if content is None and not key.rpartition("/")[2].startswith((".z", "zarr.json")):
+            raise FileNotFoundError(f"the chunk {key} is missing")
+        return content
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[LocalStore]:
+    """The store, strict about missing chunks. What fails within the block is called damage."""
+    try:
+        yield _StrictStore(path, read_only=True)
+    except (FileNotFoundError, KeyError, TypeError, ValueError, IndexError) as error:
+        raise DamagedStoreError(f"{path} is damaged: {error}") from error
+
+
+def read_dataset(path: Path, group: str | None = None) -> xr.Dataset:
+    # Through the consolidated metadata, so that an array that has vanished is noticed too.
+    with reading(path) as store:
+        dataset: xr.Dataset = xr.open_zarr(store, group=group, consolidated=True, chunks=None)
+        return dataset.load()
+
+
+def write_dataset(dataset: xr.Dataset, path: Path, group: str | None = None) -> None:
+    """Write a small Dataset as one checksummed chunk per array."""
+    dataset = dataset.drop_encoding()
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind in "UT":  # Zarr 3 specifies strings of variable length only
+            dataset[name] = variable.astype(object)
+    encoding = {
+        name: {"compressors": [Crc32cCodec()], "chunks": variable.shape}
+        for name, variable in dataset.variables.items()
+    }
+    dataset.to_zarr(
+        path,
+        mode="a",
+        group=group,
+        encoding=encoding,
+        zarr_format=3,
+        consolidated=False,
+        write_empty_chunks=True,
+    )
+
+
+def create_array(path: Path, name: str, dims: Mapping[str, int], **options: Any) -> None:
+    """Add an array that workers fill in later."""
+    zarr.open_group(path, mode="r+").create_array(
+        name,
+        shape=tuple(dims.values()),
+        dimension_names=list(dims),
+        compressors=[Crc32cCodec()],
+        **options,
+    )
+
+
+def open_array(store: Path | LocalStore, name: str, mode: Literal["r", "r+"]) -> "zarr.Array[Any]":
+    return zarr.open_array(store, path=name, mode=mode, zarr_format=3).with_config(_ALL_CHUNKS)
+
+
+def seal(path: Path, lineage: Lineage) -> None:
+    """Add the lineage, and gather the metadata in one file, where xarray looks first."""
+    attributes: Any = {"format_version": FORMAT_VERSION, "lineage": lineage.model_dump_json()}
+    zarr.open_group(path, mode="r+").update_attributes(attributes)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ZarrUserWarning)  # that this is an extension of Zarr 3
+        zarr.consolidate_metadata(path)

@@ -1,0 +1,53 @@
+"""Read a study file."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from ensloc.errors import InputError
+from ensloc.study.settings import Study
+from ensloc.validation import KeyPath, validated
+
+
+def load_study(path: str | PathLike[str]) -> Study:
+    """Read and check the file. Errors name its line and key."""
+    given = Path(path)
+    try:
+        content = given.read_bytes()  # YAML tells UTF-8 from UTF-16 itself
+        values = YAML(typ="safe", pure=True).load(content)
+    except OSError as error:
+        raise InputError(f"Cannot read the study file {given}: {error.strerror}.") from None
+    except MarkedYAMLError as error:
+        raise InputError(_syntax_error(given, error)) from None
+    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"{given} is not a study file in YAML and UTF-8: {reason}.") from None
+
+    def place(keys: KeyPath) -> str:
+        line = _line_of(YAML().compose(content), keys)
+        return f"{given}, line {line}: " if line else f"{given}: "
+
+    study = validated(Study, {} if values is None else values, place)
+    return study.read_from(given.parent.resolve() / given.name)
+
+
+def _syntax_error(file: Path, error: MarkedYAMLError) -> str:
+    problem = str(error.problem)
+    advice = "Mend the YAML there; a value with { } or : in it needs quotes."
+    if "\\t" in problem:
+        problem, advice = "there is a tab", "Indent with spaces."
+    elif "duplicate key" in problem:
+        problem, advice = problem.partition(" with value")[0], "Give each key once."
+    return f"{file}, line {error.problem_mark.line + 1}: {problem}. {advice}"
+
+
+def _line_of(node: Any, keys: KeyPath) -> int | None:
+    line = None
+    for key in keys:
+        entries = node.value if node is not None and node.id == "mapping" else []
+        if entry := next((entry for entry in entries if entry[0].value == str(key)), None):
+            line, node = entry[0].start_mark.line + 1, entry[1]
+    return line

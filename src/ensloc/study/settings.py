@@ -1,0 +1,100 @@
+"""The keys of a study file. ``docs/study-file.md`` describes them."""
+
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from ensloc.cycles import parse_cycle
+from ensloc.errors import suggestion
+from ensloc.methods.registry import METHODS
+from ensloc.readers.options import Duration, Input, LevelChoice, duration_text
+from ensloc.statistics.blocks import Reference
+from ensloc.statistics.subsamples import SMALLEST_SIZE
+from ensloc.study.clusters import Cluster, Local
+from ensloc.validation import Count, Section, Text
+
+
+class Sampling(Section):
+    size: Annotated[int, Field(strict=True, ge=SMALLEST_SIZE)] | None = None
+    seed: Annotated[int, Field(strict=True)] = 0
+    reference: Reference = "full"
+
+
+class Schedule(Section):
+    every: Duration = timedelta(minutes=5)
+    cron: Text | None = None
+    quiet: Duration = timedelta(seconds=30)
+
+    @model_validator(mode="after")
+    def _one_usable_rhythm(self) -> Self:
+        if "every" in self.model_fields_set and self.cron:
+            raise ValueError("give either every or cron, not both")
+        if self.every < timedelta(seconds=5):
+            raise ValueError("every must be at least 5s")
+        return self
+
+    @property
+    def in_words(self) -> str:
+        return f"at {self.cron!r} (UTC)" if self.cron else f"every {duration_text(self.every)}"
+
+
+class Study(Section):
+    output: Text
+    input: Input
+    name: Text = "study"
+    levels: LevelChoice = None
+    sampling: Sampling = Sampling()
+    verify: int | tuple[str, ...] | None = None
+    methods: tuple[str, ...] = tuple(METHODS)
+    window: Count | None = None
+    cluster: Cluster = Local()
+    schedule: Schedule = Schedule()
+
+    _file: Path = PrivateAttr(Path("study.yaml"))
+
+    @property
+    def file(self) -> Path:
+        return self._file
+
+    def resolve(self, path: str) -> Path:
+        """A path of the study file, which is relative to that file."""
+        return self._file.parent / (Path(path).expanduser() if path.startswith("~/") else path)
+
+    def read_from(self, file: Path) -> Self:
+        """This study, knowing where it came from, and named after that unless it has a name."""
+        study = self.model_copy(
+            update={} if "name" in self.model_fields_set else {"name": file.stem}
+        )
+        study._file = file
+        return study
+
+    @field_validator("cluster", mode="before")
+    @classmethod
+    def _local_by_default(cls, value: Any) -> Any:
+        return {"kind": "local"} | value if isinstance(value, dict) else value
+
+    @field_validator("verify", mode="before")
+    @classmethod
+    def _count_or_cycles(cls, value: Any) -> Any:
+        if type(value) is int and value >= 1:
+            return value
+        times = [value] if isinstance(value, str | date) else value
+        if not times or not isinstance(times, list | tuple):
+            raise ValueError(
+                "give the number of cycles to verify on, at least 1, or a list of them"
+            )
+        return tuple(sorted({parse_cycle(time) for time in times}))
+
+    @field_validator("methods", mode="before")
+    @classmethod
+    def _known_methods(cls, value: Any) -> tuple[str, ...]:
+        given = [value] if isinstance(value, str) else value
+        if not given or not isinstance(given, list | tuple):
+            raise ValueError("give a list of methods, such as [SINGLE, GC, SEC]")
+        names = [str(name).upper().replace(" ", "") for name in given]
+        for name in names:
+            if name not in METHODS:
+                raise ValueError(f"there is no method {name!r}. {suggestion(name, METHODS)}")
+        return tuple(dict.fromkeys(names))

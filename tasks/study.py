@@ -1,0 +1,22 @@
+"""The stages that run once per study."""
+
+from prefect.runtime import flow_run
+
+from ensloc.report.findings import Findings
+from ensloc.stages.evaluate import evaluate as evaluate_study
+from ensloc.stages.report import report as report_study
+from ensloc.stages.run import Run
+from ensloc.store.evaluation import Request
+from ensloc.tasks.stage_task import stage_task
+
+
+@stage_task
+def evaluate(run: Run, request: Request) -> Findings:
+    """Fit the methods on the training cycles, and score them on the others."""
+    return evaluate_study(run.plan, request, flow_run.id)
+
+
+@stage_task
+def report(run: Run, findings: Findings) -> None:
+    """Write the report."""
+    report_study(run.plan.output, findings)
