@@ -13,14 +13,13 @@ from ensloc.tasks.cycle import TASKS
 
 
 def _run_name() -> str:
-    parameters = flow_run.parameters
-    return artifacts.run_name(parameters["run"].plan.study, readable(parameters["cycle"]))
+    return artifacts.run_name(Run.current.get().plan.study, readable(flow_run.parameters["cycle"]))
 
 
-@flow(name="ensloc-cycle", flow_run_name=_run_name, validate_parameters=False, persist_result=False)
-def cycle_flow(run: Run, cycle: str) -> None:
+@flow(name="ensloc-cycle", flow_run_name=_run_name, persist_result=False)
+def cycle_flow(cycle: str) -> None:
     """Reduce one forecast to its statistics, from the first stage that is out of date."""
-    job = run.job(cycle, flow_run.id)
+    job = Run.current.get().job(cycle, flow_run.id)
     show_progress = artifacts.progress_bar("Stages")
 
     def run_stages() -> None:

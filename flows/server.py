@@ -44,9 +44,10 @@ def prefect_api(*, with_ui: bool = False, port: int | None = None) -> Iterator[A
         except Exception as error:
             if not _is_about_the_api(error):
                 raise
+            reason = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
             raise RunError(
-                f"Cannot use the Prefect server at {get_current_settings().api.url}: "
-                f"{str(error).splitlines()[0] if str(error) else type(error).__name__} Finished results are kept. "
+                f"Cannot use the Prefect server at {get_current_settings().api.url}: {reason}. "
+                "Finished results are kept. "
                 "Check the server, or unset PREFECT_API_URL to use a temporary one."
             ) from error
 

@@ -64,7 +64,7 @@ def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) 
         show_progress = artifacts.progress_bar("Cycles")
         for done, cycle in enumerate(work, 1):
             with run.working_on(cycle, done, len(work)):
-                cycle_flow(run, cycle.cycle)
+                cycle_flow(cycle.cycle)
             show_progress(done, len(work))
         run.stop_workers()
         if request := run.plan.evaluation_due():

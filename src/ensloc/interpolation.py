@@ -25,9 +25,9 @@ def to_pressure_levels(
     # Archives of pressure levels do not always list them in order.
     order = np.argsort(pressure.ravel()) if pressure.size == pressure.shape[1] else np.s_[:]
     fields = [field[:, order] for field in fields]
-    located = _locate(np.ascontiguousarray(pressure[:, order]), wanted, np.argsort(wanted))
+    before, weight = _locate(np.ascontiguousarray(pressure[:, order]), wanted, np.argsort(wanted))
     shape = (members, len(wanted), columns)
-    before, weight = (np.broadcast_to(array, shape) for array in located)
+    before, weight = np.broadcast_to(before, shape), np.broadcast_to(weight, shape)
     return [_blend(np.ascontiguousarray(field), before, weight) for field in fields]
 
 

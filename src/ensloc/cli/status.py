@@ -17,7 +17,7 @@ def status(study: StudyFile) -> None:
         from ensloc.study.loading import load_study
 
         found = status_of(load_study(study))
-        rows = [
+        rows: list[list[str | Text]] = [
             [row.cycle, *(Text(state, _STYLES.get(state, "")) for state in row.states)]
             for row in found.cycles
         ]

@@ -30,7 +30,7 @@ def print_table(
         table.add_column(header, justify="right" if header in numbers else "left", overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(c)) if isinstance(c, str) else c for c in row))
-    (_stdout if _stdout.is_terminal else Console(highlight=False, width=200)).print(table)
+    (_stdout if _stdout.is_terminal else Console(highlight=False, width=160)).print(table)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from dask_jobqueue import SLURMCluster
+from dask_jobqueue.slurm import SLURMCluster
 from distributed import Client, Security
 
 from ensloc.cluster import slurm_commands as slurm
@@ -83,7 +83,7 @@ def slurm_cluster(settings: Slurm, study: Study, output: Output) -> Iterator[Con
             security = _temporary_security(stack.enter_context(scratch_beside(folder / "tls")))
         cluster = SLURMCluster(
             **options | {"security": security, "scheduler_options": scheduler_options},
-            job_cls=WorkerJob,
+            job_cls=WorkerJob,  # type: ignore[arg-type]
             silence_logs=logging.getLogger("distributed").getEffectiveLevel(),
         )
         stack.enter_context(cluster)

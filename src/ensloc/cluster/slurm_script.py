@@ -20,7 +20,7 @@ def setting(options: dict[str, Any], key: str) -> Any:
     return configured if options.get(key) is None else options[key]
 
 
-class WorkerJob(SLURMJob):  # type: ignore[misc]
+class WorkerJob(SLURMJob):
     """dask-jobqueue joins the worker's command with spaces, whatever is in its words."""
 
     def __init__(self, scheduler: str, name: str, security: Any = None, **options: Any) -> None:

@@ -73,7 +73,7 @@ def synthetic_cycle(cycle: int, members: int = MEMBERS) -> xr.Dataset:
     convection = convection_of(cycle)
     columns = [
         random.standard_normal((members, modes.shape[1])) @ modes.T
-        for modes in map(loadings, convection.ravel())
+        for modes in map(loadings, convection.ravel().tolist())
     ]
     shape = (members, len(_VARIABLES), len(SIGMA), *convection.shape)
     t, q, u, v = np.stack(columns, axis=-1).reshape(shape).swapaxes(0, 1)

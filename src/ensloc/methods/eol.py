@@ -19,7 +19,7 @@ def pool(sums: Floats, grouping: Grouping) -> Floats:
         return np.broadcast_to(sums.sum(axis=(0, 2), keepdims=True), sums.shape)
     is_self = np.eye(len(sums), dtype=bool)[:, np.newaxis, :, np.newaxis]
     own, cross = (np.sum(sums, (0, 2), keepdims=True, where=in_) for in_ in (is_self, ~is_self))
-    return np.where(is_self, own, cross)
+    return np.asarray(np.where(is_self, own, cross))
 
 
 def optimal_factor(sums: Sums, grouping: Grouping, *, after_sec: bool = False) -> Floats:

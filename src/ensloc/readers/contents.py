@@ -78,5 +78,5 @@ class Contents:
         values = values.squeeze([dim for dim in values.dims if dim not in dims])
         varies = any(dim in values.dims for dim in horizontal)
         sizes = dict.fromkeys(dims, 1) | dict(horizontal if varies else {}) | dict(values.sizes)
-        array = values.set_dims(sizes).to_numpy()
+        array: Floats = values.set_dims(sizes).to_numpy()
         return array.reshape(*array.shape[:2], -1)

@@ -54,16 +54,24 @@ def _number(value: float, digits: int) -> str:
 
 
 def _ranking(findings: Findings) -> list[dict[str, Any]]:
-    table = findings.scores[["rmsd", "reduction_percent"]].to_dataframe()
-    reductions = table["reduction_percent"].fillna(0)
-    bars = 100 * np.minimum(reductions.abs() / max(reductions.max(), 1), 1)
-    half_widths = findings.localization["half_width"].to_pandas()
+    scores, half_widths = findings.scores, findings.localization["half_width"]
+    longest = max(float(scores["reduction_percent"].max()), 1)
     rows = []
-    for name, row in table.iterrows():
-        widths = half_widths.loc[name].dropna() if name in half_widths.index else []
-        span = dict.fromkeys(f"{f(widths):.3g}" for f in (min, max)) if len(widths) else {}
-        facts = {"name": name, "description": METHODS[str(name)].description, "bar": bars[name]}
-        rows.append(row.to_dict() | facts | {"half_width": " to ".join(span)})
+    for name in scores["method_name"].to_numpy().tolist():
+        own = scores.sel(method_name=name)
+        widths = half_widths.reindex(method_name=[name])
+        span = [f"{float(end):.3g}" for end in (widths.min(), widths.max()) if end.notnull()]
+        reduction = float(own["reduction_percent"])
+        rows.append(
+            {
+                "name": name,
+                "description": METHODS[name].description,
+                "half_width": " to ".join(dict.fromkeys(span)),
+                "rmsd": float(own["rmsd"]),
+                "reduction_percent": reduction,
+                "bar": 100 * min(np.nan_to_num(abs(reduction) / longest), 1),
+            }
+        )
     return rows
 
 

@@ -51,7 +51,7 @@ def _draw_profiles(axes: Axes, findings: Findings, curves: Curves) -> None:
         axes.fill_betweenx(pressures, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)
         lines += axes.plot(mean, pressures, color=colour, marker="osD^v"[index % 5], markersize=3.5)
     axes.axhline(levels[reference], color="grey", linewidth=0.8, linestyle=":")
-    axes.set(yscale="log", xlabel="Localization factor (1)", ylabel="Pressure (hPa)")
+    axes.set(yscale="log", xlabel="Localization factor (dimensionless)", ylabel="Pressure (hPa)")
     ticks = pressure_ticks(levels)
     axes.set_yticks(ticks, [f"{tick:.4g}" for tick in ticks])
     axes.minorticks_off()

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
+from typing import ClassVar
 
 from ensloc.cluster.slurm_ownership import cancel_jobs
 from ensloc.cluster.workers import Workers
@@ -19,6 +21,9 @@ from ensloc.study.settings import Study
 
 
 class Run:
+    # Not passed to the cycle flow, because Prefect copies and stores a flow's parameters.
+    current: ClassVar[ContextVar["Run"]] = ContextVar("run")
+
     def __init__(self, plan: Plan, workers: Workers) -> None:
         self.plan, self._workers = plan, workers
         self._failures: list[Exception] = []
@@ -75,14 +80,14 @@ def open_run(study: Study, *, scheduled: bool = False, rerun: Rerun | None = Non
     workers = Workers(study, output)
     with ExitStack() as stack:
         # Input that is no use at all should not leave an output folder behind.
-        if not output.is_claimed() and not (first := checked_plan()).work:
-            yield Run(first, workers)
-            return
-        stack.enter_context(output.locked(wait=not scheduled))
-        cancel_jobs(output)
-        stack.callback(workers.stop)
-        plan = checked_plan()
+        if output.is_claimed() or (plan := checked_plan()).work:
+            stack.enter_context(output.locked(wait=not scheduled))
+            cancel_jobs(output)
+            stack.callback(workers.stop)
+            plan = checked_plan()
         for cycle in plan.cycles:
             if cycle.result:
                 write_provenance(cycle.arrival.store)  # in case a run was killed just before
-        yield Run(plan, workers)
+        run = Run(plan, workers)
+        stack.callback(Run.current.reset, Run.current.set(run))
+        yield run

@@ -1,5 +1,7 @@
 """BLAS's symmetric product for compiled code. Numba's own ``dot`` does twice the arithmetic."""
 
+from typing import Any
+
 import numpy as np
 from llvmlite.binding import add_symbol
 from numba import types
@@ -9,7 +11,7 @@ from ensloc.arrays import Floats, compiled
 
 # Linked by name, because code that holds a function's address cannot be cached.
 add_symbol("ensloc_ssyrk", get_cython_function_address("scipy.linalg.cython_blas", "ssyrk"))
-_ssyrk = types.ExternalFunction("ensloc_ssyrk", types.void(*[types.voidptr] * 10))
+_ssyrk: Any = types.ExternalFunction("ensloc_ssyrk", types.void(*[types.voidptr] * 10))
 
 _UPPER, _NOT_TRANSPOSED = ord("U"), ord("N")
 

@@ -31,7 +31,7 @@ def sum_block(
     """Sum over ``fields[variable][member, level, column]``, with members drawn in ``order``."""
     members, levels, columns = fields[0].shape
     points = len(fields) * levels
-    dtype = np.float32 if all(field.dtype == np.float32 for field in fields) else np.float64
+    dtype = "float32" if all(field.dtype == np.float32 for field in fields) else "float64"
     packed = np.zeros((kernel.FOURTH + 1, points * (points + 1) // 2))
     points_in = np.zeros(columns, dtype=np.int64)
     buffer = np.empty((min(columns, _COLUMNS_PER_GATHER), members, points), dtype=dtype)

@@ -110,8 +110,8 @@ def _variables_and_columns(ensemble: xr.Dataset) -> tuple[list[Hashable], list[H
     for name in names:
         if set(ensemble[name].dims) != set(first.dims):
             raise InputError(
-                f"{name!r} has the dimensions {listed(ensemble[name].dims)}, but {first.name!r} has "
-                f"{listed(first.dims)}. Put all variables on the same columns."
+                f"{name!r} has the dimensions {listed(ensemble[name].dims)}, but {first.name!r} "
+                f"has {listed(first.dims)}. Put all variables on the same columns."
             )
     if first.size == 0:
         raise InputError(f"{first.name!r} is empty. Select at least one column and level.")

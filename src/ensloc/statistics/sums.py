@@ -1,7 +1,7 @@
 """The sums that a cycle is reduced to, as plain arrays and as a labelled Dataset."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,21 @@ from ensloc.arrays import Floats
 from ensloc.errors import InputError
 
 PAIR_DIMS = ("ref_variable", "ref_level", "variable", "level")
+
+_SUMS = {
+    "count": "number of subsample correlations",
+    "sum_r2": "sum of squared subsample correlations",
+    "sum_r_ref": "sum of subsample times reference correlations",
+    "sum_ref2": "sum of squared reference correlations",
+    "sum_abs_r": "sum of absolute subsample correlations",
+    "sum_abs_ref": "sum of absolute reference correlations",
+    "sum_sec2": "sum of squared SEC-corrected correlations",
+    "sum_sec_ref": "sum of SEC-corrected times reference correlations",
+    "sum_abs_sec": "sum of absolute SEC-corrected correlations",
+    "sum_cov2": "sum of squared subsample covariances",
+    "sum_var_var": "sum of products of subsample variances",
+    "sum_fourth": "sum of subsample fourth moments",
+}
 
 
 @dataclass(frozen=True)
@@ -29,28 +44,24 @@ class Fit:
         return np.maximum(error, 0)
 
 
-def _sum_of(what: str) -> Any:
-    return field(metadata={"long_name": f"sum of {what}"})
-
-
 @dataclass(frozen=True)
 class Sums:
     """Sums over columns and subsamples, each ``[ref_variable, ref_level, variable, level]``."""
 
-    count: Floats = field(metadata={"long_name": "number of subsample correlations"})
-    sum_r2: Floats = _sum_of("squared subsample correlations")
-    sum_r_ref: Floats = _sum_of("subsample times reference correlations")
-    sum_ref2: Floats = _sum_of("squared reference correlations")
-    sum_abs_r: Floats = _sum_of("absolute subsample correlations")
-    sum_abs_ref: Floats = _sum_of("absolute reference correlations")
-    sum_sec2: Floats = _sum_of("squared SEC-corrected correlations")
-    sum_sec_ref: Floats = _sum_of("SEC-corrected times reference correlations")
-    sum_abs_sec: Floats = _sum_of("absolute SEC-corrected correlations")
-    sum_cov2: Floats = _sum_of("squared subsample covariances")
-    sum_var_var: Floats = _sum_of("products of subsample variances")
-    sum_fourth: Floats = _sum_of("subsample fourth moments")
-    levels: Floats = field(kw_only=True)  # hPa
-    size: int = field(kw_only=True)  # members per subsample
+    count: Floats
+    sum_r2: Floats
+    sum_r_ref: Floats
+    sum_ref2: Floats
+    sum_abs_r: Floats
+    sum_abs_ref: Floats
+    sum_sec2: Floats
+    sum_sec_ref: Floats
+    sum_abs_sec: Floats
+    sum_cov2: Floats
+    sum_var_var: Floats
+    sum_fourth: Floats
+    levels: Floats  # hPa
+    size: int  # members per subsample
 
     @classmethod
     def unpack(cls, packed: Floats, levels: Floats, size: int) -> Self:
@@ -60,7 +71,8 @@ class Sums:
         square = np.empty((len(packed), points, points))
         square[:, rows, columns] = square[:, columns, rows] = packed
         shape = (points // len(levels), len(levels))
-        return cls(*square.reshape(-1, *shape, *shape), levels=levels, size=size)
+        arrays = dict(zip(_SUMS, square.reshape(-1, *shape, *shape), strict=True))
+        return cls(**arrays, levels=levels, size=size)
 
     @classmethod
     def from_dataset(cls, statistics: xr.Dataset) -> Self:
@@ -75,28 +87,28 @@ class Sums:
             raise InputError("Statistics of different subsample sizes cannot be pooled.")
         further = [dim for dim in statistics["count"].dims if dim not in PAIR_DIMS]
         pooled = statistics[list(_SUMS)].sum(further).transpose(*PAIR_DIMS)
-        arrays = [pooled[name].to_numpy().astype(np.float64) for name in _SUMS]
-        return cls(*arrays, levels=statistics["level"].to_numpy(), size=int(sizes[0]))
+        arrays = {name: pooled[name].to_numpy().astype(np.float64) for name in _SUMS}
+        return cls(**arrays, levels=statistics["level"].to_numpy(), size=int(sizes[0]))
 
     def to_dataset(self, variables: Sequence[str]) -> xr.Dataset:
         """Label the sums."""
-        arrays = {name: (PAIR_DIMS, getattr(self, name), attrs) for name, attrs in _SUMS.items()}
+        arrays = {
+            name: (PAIR_DIMS, getattr(self, name), {"long_name": text})
+            for name, text in _SUMS.items()
+        }
         coords = pair_coordinates(variables, self.levels) | {"subsample_size": self.size}
         dataset = xr.Dataset(arrays, coords)
         return dataset.assign(count=dataset["count"].astype(np.int64))
 
     def __add__(self, other: Self) -> Self:
-        added = [getattr(self, name) + getattr(other, name) for name in _SUMS]
-        return type(self)(*added, levels=self.levels, size=self.size)
+        added = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
+        return type(self)(**added, levels=self.levels, size=self.size)
 
     def fit(self, *, after_sec: bool = False) -> Fit:
         """The sums that score the subsample correlations, raw or SEC-corrected."""
         if after_sec:
             return Fit(self.count, self.sum_sec2, self.sum_sec_ref, self.sum_ref2)
         return Fit(self.count, self.sum_r2, self.sum_r_ref, self.sum_ref2)
-
-
-_SUMS = {entry.name: dict(entry.metadata) for entry in fields(Sums) if entry.metadata}
 
 
 def pair_coordinates(variables: Sequence[str], levels: Floats) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Find the pressure of a file's levels: given outright, or through CF's ``formula_terms``."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -35,7 +36,7 @@ _FORMULAS = (
         lambda t: t["ptop"] + t["sigma"] * (t["ps"] - t["ptop"]),
     ),
     _Formula("sigma levels", {"sigma", "ps"}, lambda t: t["sigma"] * t["ps"]),
-    _Formula("ln p levels", {"p0", "lev"}, lambda t: t["p0"] * np.e ** -t["lev"]),
+    _Formula("ln p levels", {"p0", "lev"}, lambda t: t["p0"] * math.e ** -t["lev"]),
 )
 
 

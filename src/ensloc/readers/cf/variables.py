@@ -31,7 +31,7 @@ def find_variables(dataset: xr.Dataset, options: Input) -> dict[str, xr.DataArra
         return {label: arrays[name] for label, name in options.variables.items()}
 
     candidates = _those_with_levels(dataset, arrays, options)
-    found = {label: name for label in _USUAL if (name := _best(label, candidates))}
+    found = {label: best for label in _USUAL if (best := _best(label, candidates))}
     if not found:
         raise InputError(
             "found no temperature, humidity or wind on levels. Set input.variables, "

@@ -110,25 +110,31 @@ function drawVerification() {
     text: reductions.map((percent) => change(percent, 1)),
     textposition: "inside",
     insidetextanchor: "start",
-    textfont: { color: "#fff" },
+    textangle: 0,
+    textfont: { color: "#fff", size: 12 },
     hovertemplate: "%{y:.4f}<extra></extra>",
   };
   draw("verification", [bars, ...marks], {
+    bargap: 0.12,
     margin: { l: 58, r: 10, t: 40, b: 48 },
-    xaxis: { title: "Method", type: "category" },
+    xaxis: { title: "Method", type: "category", range: [-0.5, data.methods.length - 0.5], tickfont: { size: 12 } },
     yaxis: { title: RMSD },
     shapes: [dottedLine(arrays.raw_rmsd())],
   });
 }
 
-// The chosen method, then the usual yardsticks among those that the study has.
-const withRivals = (name, available) =>
-  [...new Set([name, "SINGLE", "ALL", "GC", "SEC", "M15"])].filter((each) => available.includes(each));
-const rivalStyle = (index) => ({ ...seriesStyle(index), width: index ? 1.5 : 3 });
+// The chosen method, then the usual yardsticks, each of which keeps its colour throughout.
+const RIVALS = ["SINGLE", "ALL", "GC", "SEC", "M15"];
+const withRivals = (name, available) => [...new Set([name, ...RIVALS])].filter((each) => available.includes(each));
+
+function rivalStyle(name, chosen) {
+  const style = RIVALS.includes(name) ? seriesStyle(RIVALS.indexOf(name)) : { colour: INK, symbol: "x" };
+  return { ...style, width: name === chosen ? 3.5 : 1.5 };
+}
 
 function drawBreakdown(name) {
-  const traces = withRivals(name, data.methods).flatMap((each, index) =>
-    curve(each, "reduction_percent_by_level", [data.methods.indexOf(each)], rivalStyle(index)),
+  const traces = withRivals(name, data.methods).flatMap((each) =>
+    curve(each, "reduction_percent_by_level", [data.methods.indexOf(each)], rivalStyle(each, name)),
   );
   const xTitle = "Reduction of the RMSD (%)";
   drawProfiles("by-level", traces, { title: "By level", xTitle, yTitle: "Reference level (hPa)" });
@@ -145,7 +151,7 @@ function drawBreakdown(name) {
     zmin: -limit,
     zmax: limit,
     colorscale: [[0, loss], [0.5, "#f7f7f7"], [1, gain]],
-    colorbar: { title: { text: xTitle, side: "right" }, thickness: 14, outlinewidth: 0 },
+    colorbar: { title: { text: xTitle, side: "right", font: { size: 13 } }, thickness: 14, outlinewidth: 0 },
     xgap: 2,
     ygap: 2,
   };
@@ -157,40 +163,50 @@ function drawBreakdown(name) {
   });
 }
 
+// One block per variable, from 0 to 1, within which the levels are spaced in ln p.
+function matrixAxis() {
+  const heights = upwards.map((level) => -Math.log(data.levels[level]));
+  const halfStep = (heights.at(-1) - heights[0]) / (2 * heights.length) || 1;
+  const [start, end] = [heights[0] - halfStep, heights.at(-1) + halfStep];
+  const within = (height) => (height - start) / (end - start);
+  const lowerEdges = heights.map((height, index) => (index ? within((height + heights[index - 1]) / 2) : 0));
+  const room = labels.length / 22;
+  const ticks = data.ticks.reduce((kept, pressure) => {
+    const at = within(-Math.log(pressure));
+    const fits = at >= (kept.at(-1)?.at ?? -1) + room && at <= 1 + (kept[0]?.at ?? 1) - room;
+    return fits ? [...kept, { at, pressure }] : kept;
+  }, []);
+  return {
+    edges: [...labels.flatMap((_, block) => lowerEdges.map((edge) => block + edge)), labels.length],
+    tickvals: labels.flatMap((_, block) => ticks.map(({ at }) => block + at)),
+    ticktext: labels.flatMap((label) => ticks.map(({ pressure }) => `${label} ${pressure}`)),
+  };
+}
+
 function drawMatrix(name) {
   const points = labels.flatMap((_, variable) => upwards.map((level) => [variable, level]));
-  const depth = upwards.length;
   const z = points.map((row) => points.map((column) => factors[name](...row, ...column)));
   const names = points.map((each) => point(...each));
+  const { edges, ...ticks } = matrixAxis();
   const heat = {
     type: "heatmap",
-    x: names,
-    y: names,
+    x: edges,
+    y: edges,
     z,
     zmin: 0,
     zmax: Math.min(z.reduce((most, row) => Math.max(most, ...row), 1), 1.5),
     colorscale: "Viridis",
-    colorbar: { title: { text: FACTOR, side: "right" }, thickness: 14, outlinewidth: 0 },
-    hovertemplate: "%{y} with %{x}: %{z:.3f}<extra></extra>",
+    colorbar: { title: { text: FACTOR, side: "right", font: { size: 13 } }, thickness: 14, outlinewidth: 0 },
+    text: names.map((row) => names.map((column) => `${row} with ${column}`)),
+    hovertemplate: "%{text}: %{z:.3f}<extra></extra>",
     hoverongaps: false,
   };
-  const every = Math.ceil(points.length / 28);
-  const ticks = range(points.length).filter((index) => (index % depth) % every === 0 && depth - (index % depth) >= every);
-  const axis = {
-    type: "category",
-    tickvals: ticks.map((index) => names[index]),
-    ticktext: ticks.map((index) => `${labels[points[index][0]]} ${data.levels[points[index][1]]}`),
-    tickfont: { size: 11 },
-    showgrid: false,
-  };
+  const axis = { ...ticks, tickfont: { size: 11 }, showgrid: false, zeroline: false };
   const line = { color: "#fff", width: 2 };
-  const borders = range(labels.length).slice(1).flatMap((block) => {
-    const at = block * depth - 0.5;
-    return [
-      { ...dottedLine(at), line },
-      { type: "line", yref: "paper", y0: 0, y1: 1, x0: at, x1: at, line },
-    ];
-  });
+  const borders = range(labels.length).slice(1).flatMap((at) => [
+    { ...dottedLine(at), line },
+    { type: "line", yref: "paper", y0: 0, y1: 1, x0: at, x1: at, line },
+  ]);
   draw("matrix", [heat], {
     title: `${name} for every pair of points`,
     margin: { l: 58, r: 10, t: 40, b: 48 },
@@ -202,8 +218,8 @@ function drawMatrix(name) {
 }
 
 function drawFitted(name, variable, level) {
-  const traces = withRivals(name, data.fixedMethods).flatMap((each, index) =>
-    profile(each, (other) => factors[each](variable, level, variable, other), rivalStyle(index)),
+  const traces = withRivals(name, data.fixedMethods).flatMap((each) =>
+    profile(each, (other) => factors[each](variable, level, variable, other), rivalStyle(each, name)),
   );
   drawUnit("profiles", traces, `${pairName(variable, variable)} with ${hPa(level)}`, FACTOR, level);
 }

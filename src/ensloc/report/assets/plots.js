@@ -77,7 +77,7 @@ function draw(id, traces, { title, xaxis, yaxis, ...layout }) {
     linecolor: GREY,
     automargin: true,
     ...given,
-    title: { text: given.title, standoff: 8 },
+    title: { text: given.title, standoff: 8, font: { size: 13 } },
   });
   Plotly.react(
     id,
