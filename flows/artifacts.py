@@ -23,7 +23,7 @@ from ensloc.study.settings import Study
 
 def prefect_name(study: Study) -> str:
     """The study's name without the characters that Prefect refuses in names."""
-    return re.sub(r"[/%&<>{}]", "_", study.name)
+    return re.sub(r"[/%&<>{}?#]", "_", study.name)
 
 
 def run_name(study: Study, what: str) -> str:

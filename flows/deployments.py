@@ -4,12 +4,16 @@ import os
 import signal
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
-from prefect import serve
+from prefect import Flow, get_client, serve
 from prefect.deployments import run_deployment
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
+from prefect.schedules import Cron, Interval, Schedule
 from prefect.types.entrypoint import EntrypointType
+from xxhash import xxh3_64_hexdigest
 
 from ensloc.errors import InputError, RunError
 from ensloc.flows.artifacts import prefect_name
@@ -21,45 +25,26 @@ from ensloc.study.settings import Study
 _MOST_RUNS_AT_ONCE = 4
 
 
-class Deployments(NamedTuple):
-    scheduled: RunnerDeployment
-    rerun: RunnerDeployment
+def check_schedule(study: Study) -> None:
+    _rhythm(study)
 
 
-def deployments_of(study: Study) -> Deployments:
-    shared: dict[str, Any] = {
-        "name": prefect_name(study),
-        "tags": ["ensloc"],
-        "entrypoint_type": EntrypointType.MODULE_PATH,
-        "enforce_parameter_schema": False,  # or the server refuses a cycle that looks like a number
-    }
-    schedule = study.schedule
-    rhythm: dict[str, Any] = (
-        {"cron": schedule.cron} if schedule.cron else {"interval": schedule.every}
+def serve_study(study: Study, api: Api, when_ready: Callable[[], None]) -> None:
+    """Register the deployments, catch up at once, and run what comes until a signal ends it."""
+    name = _free_name(study)
+    scheduled = _deployment(
+        study_flow, name, {"study": str(study.file), "scheduled": True}, _rhythm(study)
     )
-    try:
-        scheduled = RunnerDeployment.from_flow(
-            study_flow, parameters={"study": str(study.file), "scheduled": True}, **rhythm, **shared
-        )
-    except ValueError:
-        raise InputError(
-            f"{study.file}: schedule.cron is {schedule.cron!r}, which is no cron expression. "
-            "Write five fields, such as '20 */3 * * *'."
-        ) from None
-    rerun = RunnerDeployment.from_flow(rerun_flow, parameters={"study": str(study.file)}, **shared)
-    return Deployments(scheduled, rerun)
-
-
-def serve_deployments(deployments: Deployments, api: Api, when_ready: Callable[[], None]) -> None:
-    """Register them, catch up at once, and run what comes until a signal ends it."""
-    scheduled, _ = (deployment.apply() for deployment in deployments)
-    run_deployment(scheduled, timeout=0)  # type: ignore[arg-type]
+    rerun = _deployment(rerun_flow, f"{name} rerun", {"study": str(study.file)})
+    rerun.apply()
+    run_deployment(scheduled.apply(), timeout=0)  # type: ignore[arg-type]
     when_ready()
     is_over = threading.Event()
     threading.Thread(target=_end_with_server, args=(api, is_over), daemon=True).start()
     try:
         serve(
-            *deployments,
+            scheduled,
+            rerun,
             limit=_MOST_RUNS_AT_ONCE,
             print_starting_message=False,
             query_seconds=2,
@@ -69,6 +54,42 @@ def serve_deployments(deployments: Deployments, api: Api, when_ready: Callable[[
         is_over.set()
     if api.process and api.process.poll() is not None:
         raise RunError("The Prefect server has stopped. Start `ensloc serve` again.")
+
+
+def _rhythm(study: Study) -> Schedule:
+    cron = study.schedule.cron
+    try:
+        return Cron(cron, timezone="UTC") if cron else Interval(study.schedule.every)
+    except ValueError:
+        raise InputError(
+            f"{study.file}: schedule.cron is {cron!r}, which is no cron expression. "
+            "Write five fields, such as '20 */3 * * *'."
+        ) from None
+
+
+def _deployment(
+    flow: Flow[..., None], name: str, parameters: dict[str, Any], schedule: Schedule | None = None
+) -> RunnerDeployment:
+    return RunnerDeployment.from_flow(
+        flow,
+        name,
+        parameters=parameters,
+        schedule=schedule,
+        paused=False,
+        tags=["ensloc"],
+        entrypoint_type=EntrypointType.MODULE_PATH,
+        enforce_parameter_schema=False,  # or the server refuses a cycle that looks like a number
+    )
+
+
+def _free_name(study: Study) -> str:
+    """Two studies may have the same name, and must not take over each other's deployments."""
+    name = prefect_name(study).replace(".", "_")  # Prefect would take an ending for a file's
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        existing = client.read_deployment_by_name(f"{study_flow.name}/{name}")
+        if existing.parameters.get("study") != str(study.file):
+            return f"{name} {xxh3_64_hexdigest(bytes(study.file))[:6]}"
+    return name
 
 
 def _end_with_server(api: Api, is_over: threading.Event) -> None:

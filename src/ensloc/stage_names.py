@@ -10,6 +10,10 @@ class Stage(StrEnum):
     CORRELATE = "correlate"
     DIAGNOSE = "diagnose"
 
+    @classmethod
+    def _missing_(cls, value: object) -> "Stage | None":
+        return cls.__members__.get(str(value).upper())  # Prefect's form sends the default's name
+
     @property
     def before(self) -> list["Stage"]:
         return list(Stage)[: list(Stage).index(self)]

@@ -30,14 +30,14 @@ def serve(
         settings = load_study(study)
         check_before_serving(settings)
 
-        from ensloc.flows.deployments import deployments_of, serve_deployments
+        from ensloc.flows.deployments import check_schedule, serve_study
         from ensloc.flows.server import prefect_api
 
-        deployments = deployments_of(settings)
+        check_schedule(settings)
 
         def greet(ui: str) -> None:
             say(f"Serving {settings.name} {settings.schedule.in_words}. Ctrl-C stops it.")
             say(f"Prefect UI: {ui}", "bold")
 
         with prefect_api(with_ui=True, port=port) as api:
-            serve_deployments(deployments, api, when_ready=lambda: greet(api.ui))
+            serve_study(settings, api, when_ready=lambda: greet(api.ui))

@@ -47,7 +47,7 @@ def check_slurm(settings: Slurm, study: Study) -> None:
         raise InputError(f"{study.file}: cluster.security must be true or false.")
     try:
         job_options = {key: value for key, value in options.items() if key not in _CLUSTER_KEYS}
-        WorkerJob("", "", **job_options).job_script()
+        WorkerJob("", "", **job_options).job_script()  # type: ignore[no-untyped-call]
     except (ValueError, TypeError, ZeroDivisionError) as error:
         raise InputError(
             f"{study.file}: dask-jobqueue refuses the keys of cluster: {error}"

@@ -40,7 +40,7 @@ class WorkerJob(SLURMJob):
         options |= {"job_name": "ensloc", "log_directory": "."}
         skipped = setting(options, "job_directives_skip") or []
         options["job_directives_skip"] = [*skipped, "#SBATCH -J ", "#SBATCH -e ", "#SBATCH -o "]
-        super().__init__(scheduler, f"{WORKER_PREFIX}$SLURM_JOB_ID", **options)
+        super().__init__(scheduler, f"{WORKER_PREFIX}$SLURM_JOB_ID", **options)  # type: ignore[no-untyped-call]
 
 
 def walltime_seconds(walltime: object) -> int | None:
