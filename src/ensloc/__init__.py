@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 from ensloc.errors import InputError
 
 if TYPE_CHECKING:
+    from ensloc.columns import column_statistics
     from ensloc.methods.labelled import eol, m15
     from ensloc.readers.ensemble import open_ensemble
-    from ensloc.statistics.columns import column_statistics
 
 __all__ = ["InputError", "column_statistics", "eol", "m15", "open_ensemble"]
 
 # Imported on first use, so that the command line starts without NumPy or xarray.
 _HOMES = {
-    "column_statistics": "ensloc.statistics.columns",
+    "column_statistics": "ensloc.columns",
     "eol": "ensloc.methods.labelled",
     "m15": "ensloc.methods.labelled",
     "open_ensemble": "ensloc.readers.ensemble",

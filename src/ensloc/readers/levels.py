@@ -68,7 +68,8 @@ def settle_levels(choice: LevelChoice, inventory: Inventory, options: Input) -> 
 
 def _survey(inventory: Inventory, options: Input) -> Iterator[Floats]:
     """The first member's ``pressure[level, column]``, a range of columns at a time."""
-    for tile in cut_tiles(inventory, options, 1, _SURVEY_COLUMNS):
+    pressure_alone = inventory.model_copy(update={"variables": {}})
+    for tile in cut_tiles(pressure_alone, options, 1, _SURVEY_COLUMNS):
         if tile.members.start == 0:
             with closing(tile.batches()) as batches:
                 pressure = next(batches).pressure[0]

@@ -14,7 +14,7 @@ from ensloc.stage_names import Stage
 from ensloc.stages.job import CycleJob
 from ensloc.stages.subsample import draw_of
 from ensloc.statistics.blocks import sum_block
-from ensloc.statistics.columns import Draw, label_sums
+from ensloc.statistics.draw import Draw, label_sums
 from ensloc.store.atomic import replacing
 from ensloc.store.cycle import SAMPLE_GROUP
 from ensloc.store.ensemble import EnsembleStore

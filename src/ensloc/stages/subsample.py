@@ -2,7 +2,7 @@
 
 from ensloc.stage_names import Stage
 from ensloc.stages.job import CycleJob
-from ensloc.statistics.columns import Draw
+from ensloc.statistics.draw import Draw
 from ensloc.store.records import Lineage
 
 

@@ -1,1 +1,1 @@
-"""Reduce an ensemble's columns to sums. No files and no Prefect here."""
+"""Reduce an ensemble's columns to sums. No files, no Dask and no Prefect here."""

@@ -15,7 +15,7 @@ Reference = Literal["full", "held-out"]
 BLOCK_BYTES = 128 * 2**20  # all members and points of the columns that are held at once
 
 _COLUMNS_PER_GATHER = 16  # one cache line of float32
-_SEC_STEPS = 10 * BINS  # every knot of the table is a knot of the look-up
+_SEC_TOLERANCE = 2e-6
 
 
 class BlockSums(NamedTuple):
@@ -47,7 +47,13 @@ def sum_block(
 
 @cache
 def _sec_lookup(size: int) -> Floats:
-    knots = np.linspace(0, 1, _SEC_STEPS + 1)
-    values = sec_corrected(knots, size)
-    slopes = np.diff(values, append=values[-1]) * _SEC_STEPS
-    return np.array([values - slopes * knots, slopes], dtype=np.float32)
+    """Straight pieces of the correction. Small sizes bend sharply near 1, and need more."""
+    steps = BINS  # so that every knot of the table is a knot here
+    while True:
+        dense = sec_corrected(np.linspace(0, 1, 2 * steps + 1), size)
+        values, middles = dense[::2], dense[1::2]
+        if np.abs((values[:-1] + values[1:]) / 2 - middles).max() < _SEC_TOLERANCE:
+            break
+        steps *= 2
+    slopes = np.diff(values, append=values[-1]) * steps
+    return np.array([values - slopes * np.linspace(0, 1, steps + 1), slopes], dtype=np.float32)

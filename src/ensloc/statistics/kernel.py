@@ -49,11 +49,12 @@ def add_columns(
     means, scatter = np.empty((groups, points)), np.empty((groups, points))
     unit = np.empty((size, points), dtype=np.float32)
     squares = np.empty((members, points), dtype=np.float32)
-    products = np.empty((groups, points, points), dtype=np.float32)
-    sample = np.empty((subsamples, pairs), dtype=np.float32)
+    product = np.empty((points, points), dtype=np.float32)
+    sample = np.empty((groups, pairs), dtype=np.float32)
     reference = np.empty((subsamples if held_out else 1, pairs), dtype=np.float32)
 
-    for index, column in enumerate(columns):
+    for index in range(len(columns)):
+        column = columns[index]  # iterating would hide that it is contiguous, and stop SIMD
         for group in range(groups):
             rows = column[group * size : (group + 1) * size]
             _group_moments(rows, column[0], means[group], scatter[group])
@@ -67,16 +68,18 @@ def add_columns(
             scaled = unit[: counts[group]]
             _standardise(column[start:stop], column[0], means[group], scatter[group], scaled)
             _square(scaled, scatter[group], total, squares[start:stop])
-            lower_gram(scaled, products[group])
+            lower_gram(scaled, product)
+            _pack(product, scatter[group], sample[group])
+        lower_gram(squares[: subsamples * size], product)
+        _add_moments(sample, product, scatter[:subsamples], total, size, sums)
 
-        _add_moments(squares[: subsamples * size], scatter[:subsamples], total, size, sums)
-        _pack_samples(products, scatter, size, sample, sums[COV2])
         for row in range(len(reference)):
             used = counts.copy()
             if held_out:
                 used[row] = 0
-            _pool_reference(products, means, scatter, used, reference[row])
-        _add_correlations(sample, reference, sec, sums)
+            _pool_reference(sample, means, scatter, used, reference[row])
+        _zero_without_spread(scatter[:subsamples], size, sample)
+        _add_correlations(sample[:subsamples], reference, sec, sums)
 
 
 @compiled
@@ -157,44 +160,52 @@ def _inverse_root(scatter: Floats, smallest: float) -> Floats:
 
 
 @compiled
-def _add_moments(squares: Floats, scatter: Floats, total: Floats, size: int, sums: Floats) -> None:
-    """Add the count, and the two M15 moments that are one matrix product over all subsamples."""
-    fourth = np.empty((len(total), len(total)), dtype=np.float32)
-    lower_gram(squares, fourth)
-    variances = np.dot(scatter.T, scatter)
-    per_member, per_freedom = 1 / size, 1 / (size - 1) ** 2
-    pair = 0
-    for i in range(len(total)):
+def _pack(product: Floats, scatter: Floats, packed: Floats) -> None:
+    """Copy the lower triangle, undoing what rounding did to the range and the diagonal."""
+    for i in range(len(scatter)):
+        start = _row_start(i)
         for j in range(i + 1):
-            if total[i] > 0 and total[j] > 0:
-                sums[COUNT, pair] += len(scatter)
-                sums[VAR_VAR, pair] += variances[i, j] * per_freedom
-                sums[FOURTH, pair] += fourth[i, j] * total[i] * total[j] * per_member
-            pair += 1
+            packed[start + np.uintp(j)] = product[i, j]
+        packed[start + np.uintp(i)] = scatter[i] > 0
+    for pair in range(len(packed)):
+        packed[pair] = (
+            packed[pair] if abs(packed[pair]) <= _ONE else np.copysign(_ONE, packed[pair])
+        )
 
 
 @compiled
-def _pack_samples(
-    products: Floats, scatter: Floats, size: int, sample: Floats, sum_cov2: Floats
+def _row_start(i: int) -> np.uintp:
+    return np.uintp(i * (i + 1) // 2)
+
+
+@compiled
+def _add_moments(
+    sample: Floats, fourth: Floats, scatter: Floats, total: Floats, size: int, sums: Floats
 ) -> None:
-    """Pack each subsample's correlations into ``sample``, and add its squared covariances."""
-    for group in range(len(sample)):
-        variance = scatter[group] / (size - 1)
-        has_spread = (variance >= SMALLEST_SPREAD**2).astype(np.float32)
-        for i in range(len(variance)):
-            start = np.uintp(i * (i + 1) // 2)
-            variance_i, has_spread_i = variance[i], has_spread[i]
+    """Add the count and the M15 moments. Two of them are one product over all subsamples."""
+    variance = scatter / (size - 1)
+    variances = np.dot(variance.T, variance)
+    sum_cov2 = sums[COV2]
+    for i in range(len(total)):
+        if not total[i] > 0:
+            continue
+        start = _row_start(i)
+        for group in range(len(variance)):
+            variance_i = variance[group, i]
             for j in range(i + 1):
-                r = products[group, i, j]
-                r = r if abs(r) <= _ONE else np.copysign(_ONE, r)
-                sample[group, start + np.uintp(j)] = r * has_spread_i * has_spread[j]
-                sum_cov2[start + np.uintp(j)] += np.float64(r * r) * variance_i * variance[j]
-            sample[group, start + np.uintp(i)] = has_spread_i
+                r = sample[group, start + np.uintp(j)]
+                sum_cov2[start + np.uintp(j)] += np.float64(r * r) * variance_i * variance[group, j]
+        per_member = total[i] / size
+        for j in range(i + 1):
+            pair = start + np.uintp(j)
+            sums[COUNT, pair] += len(variance) * (total[j] > 0)
+            sums[VAR_VAR, pair] += variances[i, j]
+            sums[FOURTH, pair] += fourth[i, j] * per_member * total[j]
 
 
 @compiled
 def _pool_reference(
-    products: Floats, means: Floats, scatter: Floats, counts: Integers, reference: Floats
+    sample: Floats, means: Floats, scatter: Floats, counts: Integers, reference: Floats
 ) -> None:
     """The correlations of all groups with a count: within the groups plus between their means."""
     total, between = _pooled_scatter(means, scatter, counts)
@@ -208,13 +219,23 @@ def _pool_reference(
                 between[group, point] *= scale[point]
     pooled = np.dot(between.T, between)
     for i in range(points):
+        start = _row_start(i)
         for group in range(groups):
             within_i = within[group, i]
-            for j in range(i):
-                pooled[i, j] += within_i * within[group, j] * products[group, i, j]
-        pooled[i, i] = 1.0 if scale[i] > 0 else 0.0
-        for j in range(i + 1):
-            reference[i * (i + 1) // 2 + j] = pooled[i, j]
+            for j in range(i + 1):
+                pooled[i, j] += within_i * within[group, j] * sample[group, start + np.uintp(j)]
+    _pack(pooled, scale, reference)
+
+
+@compiled
+def _zero_without_spread(scatter: Floats, size: int, sample: Floats) -> None:
+    """Where a subsample's spread is below the limit, it counts towards R but has no r itself."""
+    subsamples, points = scatter.shape
+    for group in range(subsamples):
+        for i in range(points):
+            if 0 < scatter[group, i] < (size - 1) * SMALLEST_SPREAD**2:
+                for j in range(points):
+                    sample[group, _row_start(max(i, j)) + np.uintp(min(i, j))] = 0
 
 
 @compiled

@@ -19,6 +19,8 @@ def subsample_size(size: int | None, members: int, key: str = "size") -> int:
             f"The ensemble has {counted(members, 'member')}, but {key} must be at least "
             f"{SMALLEST_SIZE} and below the member count. Supply at least {SMALLEST_SIZE + 1}."
         )
+    if not isinstance(size, int | np.integer | None):
+        raise InputError(f"{key} is {size!r}, but it must be a whole number.")
     chosen = min(USUAL_SIZE, members // 2) if size is None else size
     if not SMALLEST_SIZE <= chosen < members:
         raise InputError(
@@ -26,7 +28,7 @@ def subsample_size(size: int | None, members: int, key: str = "size") -> int:
             f"{SMALLEST_SIZE} and below the ensemble's {members} members. "
             f"Set {key} between {SMALLEST_SIZE} and {members - 1}."
         )
-    return chosen
+    return int(chosen)
 
 
 def shuffle_members(labels: Sequence[object], *, seed: int, cycle: str) -> Integers:

@@ -26,6 +26,11 @@ def find_steps(dataset: xr.Dataset, axes: Axes) -> list[Step]:
                 f"cannot read the times along {dim!r}. Give that coordinate CF units, such as "
                 "'hours since 2016-05-29' or, for lead times, 'hours'."
             )
+    dates, leads = times[Role.VALID], times[Role.LEAD]
+    if dates is not None and leads is not None and not set(leads.dims) <= set(dates.dims):
+        # A time that stays the same from one lead to the next is when the forecast started.
+        start = times[Role.START]
+        times |= {Role.START: dates if start is None else start, Role.VALID: None}
     steps = []
     for position in product(*(range(dataset.sizes[dim]) for dim in axes.times)):
         selection = dict(zip(axes.times, position, strict=True))

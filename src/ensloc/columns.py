@@ -1,9 +1,8 @@
 """The labelled layer over the kernel: from an ensemble Dataset to a Dataset of sums."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
-from typing import Any, get_args
+from typing import get_args
 
 import dask.array
 import numpy as np
@@ -11,37 +10,13 @@ import xarray as xr
 from dask.delayed import delayed
 from threadpoolctl import threadpool_limits
 
-from ensloc.arrays import Floats, Integers, spans
+from ensloc.arrays import Floats, spans
 from ensloc.cycles import UNDATED, cycle_name, parse_cycle
 from ensloc.errors import InputError, listed, suggestion
 from ensloc.statistics import blocks
 from ensloc.statistics.blocks import Reference, sum_block
-from ensloc.statistics.subsamples import shuffle_members, split_subsamples, subsample_size
-from ensloc.statistics.sums import Sums
-
-
-@dataclass(frozen=True)
-class Draw:
-    """The subsamples of one cycle."""
-
-    labels: Sequence[Any]
-    order: Integers  # positions in `labels`, as drawn
-    size: int
-    seed: int
-    reference: Reference
-
-    @classmethod
-    def of(
-        cls, labels: Sequence[Any], cycle: str, size: int, seed: int, reference: Reference
-    ) -> "Draw":
-        return cls(labels, shuffle_members(labels, seed=seed, cycle=cycle), size, seed, reference)
-
-    @property
-    def subsamples(self) -> Any:
-        """The labels drawn, as ``[subsample, slot]``."""
-        labels = np.asarray(self.labels)
-        drawn = labels[split_subsamples(self.order, self.size)]
-        return drawn.astype(object) if labels.dtype.kind == "U" else drawn
+from ensloc.statistics.draw import Draw, label_sums
+from ensloc.statistics.subsamples import subsample_size
 
 
 def column_statistics(
@@ -86,15 +61,6 @@ def column_statistics(
     with threadpool_limits(1, "blas"):
         packed = _sum_chunks(fields, draw) if is_lazy else _sum_in_memory(fields, draw)
     return label_sums(packed, draw, [str(name) for name in names], ensemble["level"].to_numpy())
-
-
-def label_sums(packed: Floats, draw: Draw, variables: Sequence[str], levels: Floats) -> xr.Dataset:
-    """Make the Dataset that ``statistics.zarr`` holds."""
-    statistics = Sums.unpack(packed, levels, draw.size).to_dataset(variables)
-    statistics["subsample_members"] = (("subsample", "slot"), draw.subsamples)
-    return statistics.assign_attrs(
-        members=len(draw.labels), seed=draw.seed, reference=draw.reference
-    )
 
 
 def _variables_and_columns(ensemble: xr.Dataset) -> tuple[list[Hashable], list[Hashable]]:

@@ -1,0 +1,102 @@
+import os
+import shutil
+import tempfile
+
+import pytest
+from hypothesis import settings
+
+from ensloc.telemetry import switch_telemetry_off
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Before Prefect is imported: the user's own server and database are never touched.
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    os.environ["PREFECT_HOME"] = home = tempfile.mkdtemp(prefix="ensloc-prefect-")
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    switch_telemetry_off()
+
+
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory):
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    from support.servers import prefect_server
+
+    with prefect_server(tmp_path_factory.mktemp("prefect")) as (_, api):
+        yield api
+        EventsWorker.drain_all(timeout=20)
+        APILogWorker.drain_all(timeout=20)
+
+
+@pytest.fixture
+def api(shared_server, monkeypatch):
+    """Flows use the shared server, in this process and in its children."""
+    from prefect.settings import temporary_settings
+
+    monkeypatch.setenv("PREFECT_API_URL", shared_server)
+    with temporary_settings({"api.url": shared_server}):
+        yield shared_server
+
+
+@pytest.fixture(scope="session")
+def shared_cluster():
+    """The `cluster` key for one running worker, which saves each test from starting its own."""
+    from ensloc.cluster.local import local_cluster
+    from ensloc.study.clusters import Local
+
+    with local_cluster(Local(workers=1)) as connection:
+        yield {"kind": "scheduler", "address": connection.client.scheduler.address}
+
+
+@pytest.fixture
+def new_study(tmp_path, api, shared_cluster):
+    from support.studies import StudyFolder
+
+    def build(folder="study", **keys):
+        return StudyFolder(tmp_path / folder, **{"cluster": shared_cluster} | keys)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def clean(tmp_path_factory, shared_server, shared_cluster):
+    """The default study after one undisturbed run. Tests only read it."""
+    from support.studies import StudyFolder
+
+    study = StudyFolder(tmp_path_factory.mktemp("clean"), name="clean", cluster=shared_cluster)
+    study.finished = study.command("run", PREFECT_API_URL=shared_server)
+    assert study.finished.returncode == 0, study.finished.stderr
+    return study
+
+
+@pytest.fixture
+def page():
+    """A Chromium page that can reach only files and loopback. It must stay free of errors."""
+    from playwright.sync_api import sync_playwright
+
+    from support.needs import chromium
+
+    executable, problems = chromium(), []
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+    def only_local(route):
+        if route.request.url.startswith(("file:", "http://127.0.0.1:")):
+            route.continue_()
+        else:
+            problems.append(route.request.url)
+            route.abort()
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=quiet)
+        page = browser.new_page(viewport={"width": 1300, "height": 1100})
+        page.route("**/*", only_local)
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+        yield page
+        browser.close()
+    assert not problems

@@ -1,0 +1,148 @@
+"""Life on a schedule: input that is late, half written, broken or gone."""
+
+import os
+import shutil
+import time
+
+import pytest
+
+from ensloc import InputError
+from ensloc.cluster.workers import Workers
+from ensloc.flows.study import study_flow
+from ensloc.store.output import Output
+from support.ensembles import CYCLES, forecast, write, write_members
+
+A, B, C, D = CYCLES
+
+
+def tick(study):
+    before = study.stage_ids()
+    study_flow(str(study.file), scheduled=True)
+    return list(study.ran_since(before))
+
+
+def age(folder):
+    for path in folder.rglob("*.nc"):
+        os.utime(path, (time.time() - 600,) * 2)
+
+
+def counted(study):
+    return list(study.provenance()["request"]["cycle_results"])
+
+
+def test_cycles_wait_until_they_are_complete_and_quiet(new_study):
+    study = new_study(per_member=True, cycles=0, verify=2)
+    assert tick(study) == []
+    assert not study.output.exists()
+
+    for cycle in (A, B):
+        study.deliver(cycle)
+    assert tick(study) == []
+    age(study.folder)
+    assert tick(study) == [A, B]
+    assert not (study.output / "scores.csv").exists()  # verify leaves no training cycle yet
+
+    study.deliver(C, forecast(C).isel(member=slice(9)))
+    age(study.data(C))
+    assert tick(study) == []
+    assert study.status()[C].states == ["waiting"] * 5
+    assert "9 of 12 members" in study.status()[C].reason
+
+    study.deliver(C)
+    (study.data(C) / "mem012.nc").write_bytes(b"\x89HDF")
+    assert tick(study) == []
+    study.deliver(C)
+    age(study.data(C))
+    assert tick(study) == [C]
+    assert counted(study) == [A, B, C]
+
+
+def test_input_members_holds_back_even_the_first_cycle(new_study):
+    study = new_study(cycles=1, input={"members": 13})
+    assert study.run() == {}
+    study.deliver(A, forecast(A, members=13))
+    assert list(study.run()) == [A]
+
+
+def test_a_file_that_changes_while_it_is_read_waits(new_study, monkeypatch):
+    study, really_map = new_study(cycles=1), Workers.map
+
+    def meddling(*arguments):
+        study.deliver(A, forecast(A, seed=1))
+        return really_map(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Workers, "map", meddling)
+        assert study.run() == {}
+    assert list(study.run()) == [A]
+
+
+def test_an_unreadable_file_that_may_be_a_member_holds_its_ensemble_back(new_study):
+    study = new_study(cycles=0, input={"path": "data/*.nc"})
+    write_members(forecast(), study.folder / "data")
+    (study.folder / "data/mem003.nc").write_text("no")
+    with pytest.raises(InputError, match=r"mem003\.nc"):
+        study.run()
+    assert not study.output.exists()
+
+
+@pytest.mark.parametrize("broken", [A, B])
+def test_a_broken_cycle_does_not_stop_the_others(new_study, broken):
+    study = new_study()
+    study.data(broken).write_text("not NetCDF")
+    with pytest.raises(InputError, match=rf"{broken}\.nc"):
+        study.run()
+    assert counted(study) == [cycle for cycle in (A, B, C) if cycle != broken]
+    assert list(study.provenance()["request"]["left_out"]) == [broken]
+    assert study.status()[broken].states[0] == "failed"
+    study.deliver(broken)
+    assert list(study.run()) == [broken]
+
+
+def test_archived_cycles_keep_counting(new_study, clean):
+    study = new_study(per_member=True, cycles=2)
+    study.run()
+    shutil.rmtree(study.data(A))
+    shutil.rmtree(study.output / "cycles" / A / "ensemble.zarr")
+    (study.data(B) / "mem001.nc").unlink()  # on its way to the archive
+    study.deliver(C)
+    assert list(study.run()) == [C]
+    study.assert_same_result(clean)
+    with pytest.raises(InputError, match="its input is gone"):
+        study.run(rerun=A)
+
+    shutil.rmtree(study.folder / "data")
+    assert study.run() == {}
+    study.set(sampling={"seed": 1})
+    assert list(study.run()) == counted(study) == [B, C]
+    assert "seed changed, and its input is gone" in study.provenance()["request"]["left_out"][A]
+
+
+def test_cycles_of_another_input_path_are_never_mixed_in(new_study):
+    study = new_study(cycles=2)
+    study.run()
+    write(forecast(D).isel(level=[0, 1]), study.folder / "other.nc")
+    study.set(input={"path": "other.nc"})
+    study.run()
+    assert counted(study) == [D]
+    study.set(input={"path": "data/{cycle}.nc"})
+    assert study.run() == {}
+    assert counted(study) == [A, B]
+
+
+def test_the_window_moves_on(new_study):
+    study = new_study(window=2)
+    assert list(study.run()) == counted(study) == [B, C]
+    study.deliver(D, forecast(D, members=11))
+    study.run()
+    assert counted(study) == [B, C]
+    study.deliver(D)
+    study.run()
+    assert counted(study) == [C, D]
+
+
+def test_a_tick_gives_way_to_a_run_under_way(new_study):
+    study = new_study(cycles=1, schedule={"quiet": 0})
+    with Output(study.output).locked():
+        assert tick(study) == []
+    assert tick(study) == [A]

@@ -1,0 +1,196 @@
+"""What a run leaves behind."""
+
+import json
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+
+import ensloc
+from ensloc.stages import interpolate
+from ensloc.statistics import blocks
+from support.ensembles import CYCLES, LEVELS, forecast, write
+from support.needs import real_file
+from support.oracle import assert_sums_match
+from support.servers import ask
+from support.studies import snapshot, wait_until
+
+STAGES = ["ingest", "interpolate", "subsample", "correlate", "diagnose"]
+# Each example is a whole run, so there are few, and a failing one is not shrunk.
+FEW = settings(max_examples=3, phases=[Phase.generate], suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+def test_the_stores_hold_what_the_python_interface_gives(clean):
+    ensemble = ensloc.open_ensemble(clean.folder / "data/{cycle}.nc").isel(cycle=1)
+    folder = clean.output / "cycles" / CYCLES[1]
+    statistics = xr.open_zarr(folder / "statistics.zarr").load()
+    xr.testing.assert_equal(statistics, ensloc.column_statistics(ensemble))
+    assert_sums_match(statistics, ensemble)
+    np.testing.assert_array_equal(xr.open_zarr(folder / "ensemble.zarr")["Q"], ensemble["Q"])
+    diagnosis = xr.open_zarr(folder / "diagnosis.zarr")
+    np.testing.assert_array_equal(diagnosis["eol_single"], ensloc.eol(statistics))
+    column = ensemble["T"].isel(column=diagnosis.attrs["example_column"])
+    expected = np.corrcoef(column.sel(member=statistics["subsample_members"][1]), rowvar=False)
+    np.testing.assert_allclose(diagnosis["example_subsamples"][1, 0], expected, atol=1e-6)
+    for name in ("ensemble", "statistics", "diagnosis"):
+        assert xr.open_zarr(folder / f"{name}.zarr").attrs["format_version"] == 1
+
+
+def test_scores_and_localization(clean):
+    scores, localization = clean.scores(), clean.localization()
+    assert len(scores) == 13
+    assert list(scores.columns[:2]) == ["rmsd", "reduction_percent"]
+    assert set(scores["verification"]) == {"independent"}
+    assert localization.dims == ("method_name", "ref_variable", "ref_level", "variable", "level")
+    assert localization["level"].to_numpy().tolist() == LEVELS
+
+    *training, check = (xr.open_zarr(path) for path in sorted(clean.output.glob("*/*/stat*.zarr")))
+    alpha = np.maximum(
+        sum(t["sum_r_ref"] for t in training) / sum(t["sum_r2"] for t in training), 0
+    )
+    np.testing.assert_allclose(localization.sel(method_name="SINGLE"), alpha)
+    error = alpha**2 * check["sum_r2"] - 2 * alpha * check["sum_r_ref"] + check["sum_ref2"]
+    assert scores["rmsd"]["SINGLE"] == pytest.approx(np.sqrt(error.sum() / check["count"].sum()))
+    for name, rows in {"cycle": 1, "pair": 4, "level": 4}.items():
+        assert len(pd.read_csv(clean.output / f"scores_by_{name}.csv")) == 13 * rows
+
+
+def test_provenance(clean):
+    record, file = clean.provenance(CYCLES[0]), clean.data(CYCLES[0])
+    (source,) = record["inputs"]
+    assert (source["path"], source["size"]) == (str(file), file.stat().st_size)
+    assert datetime.fromisoformat(source["modified"]) == datetime.fromtimestamp(
+        file.stat().st_mtime_ns / 1e9, UTC
+    )
+    assert record["settings"]["sampling"] == {"size": 6, "seed": 0, "reference": "full"}
+    assert record["settings"]["levels"] == LEVELS
+    statistics = xr.open_zarr(clean.output / "cycles" / CYCLES[0] / "statistics.zarr")
+    assert record["subsample_members"] == statistics["subsample_members"].to_numpy().tolist()
+    assert record["versions"]["xarray"] == xr.__version__
+    assert list(record["stages"]) == STAGES
+    assert record["stages"]["correlate"]["seconds"] > 0
+
+    results = {cycle: clean.provenance(cycle)["result_id"] for cycle in CYCLES[:3]}
+    assert clean.provenance()["request"]["cycle_results"] == results
+    attributes = xr.load_dataset(clean.output / "localization.nc").attrs
+    assert json.loads(attributes["cycle_results"]) == results
+    assert set(clean.scores()["result_id"].astype(str)) == {clean.provenance()["result_id"]}
+
+
+def test_prefect_has_a_named_run_for_each_cycle_and_stage(clean, api):
+    def story(record, task_count):
+        only = {"id": {"any_": [record["flow_run_id"]]}}
+        (run,) = ask(api, "flow_runs", flow_runs=only)
+        wait_until(lambda: len(ask(api, "task_runs", flow_runs=only)) == task_count)
+        tasks = ask(api, "task_runs", flow_runs=only, sort="EXPECTED_START_TIME_ASC")
+        artifacts = {a["description"]: a["data"] for a in ask(api, "artifacts", flow_runs=only)}
+        return run["name"], [task["name"] for task in tasks], artifacts
+
+    name, tasks, artifacts = story(clean.provenance(CYCLES[0]), 5)
+    assert (name, tasks, artifacts["Stages"]) == ("clean · 2016-05-29 03:00", STAGES, 100)
+    assert clean.provenance(CYCLES[0])["result_id"] in artifacts["Provenance of 2016-05-29 03:00"]
+    name, tasks, artifacts = story(clean.provenance(), 5)
+    assert (name, tasks[-2:], artifacts["Cycles"]) == ("clean · study", ["evaluate", "report"], 100)
+    assert len(json.loads(artifacts["Scores"])) == 13
+    assert "data:image/png;base64," in artifacts["Result"]
+
+
+def test_the_checksum_is_of_the_values_of_that_cycle(new_study):
+    study = new_study(cycles=0, input={"path": "all.nc"})
+
+    def checksums(steps, **options):
+        write(xr.concat(steps, "time"), study.folder / "all.nc", **options)
+        study.run()
+        return [study.provenance(cycle)["inputs"][0]["checksum"] for cycle in CYCLES[:2]]
+
+    steps = [forecast(cycle) for cycle in CYCLES[:2]]
+    before = checksums(steps)
+    steps[1]["q"][3, 2, 1, 0] *= 1.001
+    after = checksums(steps, format="NETCDF3_CLASSIC")
+    assert before[0] == after[0] != before[1] != after[1]
+
+
+@FEW
+@given(block=st.integers(500, 4000), tile=st.integers(1, 3000), order=st.permutations(range(12)))
+def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile, order):
+    study = new_study(
+        f"{block}-{tile}-{order}".replace(" ", ""), cycles=0, input={"path": "data/{cycle}/*.nc"}
+    )
+    for cycle in CYCLES[:3]:
+        for index, members in enumerate(np.array_split(order, 5)):
+            write(forecast(cycle).isel(member=members), study.folder / f"data/{cycle}/{index}.nc")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "BLOCK_BYTES", block)
+        patch.setattr(interpolate, "TILE_BYTES", tile)
+        patch.setattr(interpolate, "COLUMNS_PER_READ", 8)
+        study.run()
+    chunks = xr.open_zarr(study.output / "cycles" / CYCLES[0] / "ensemble.zarr").chunks
+    assert len(chunks["column"]) > 1
+    study.assert_same_result(clean)
+
+
+def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 1)
+    study = new_study(per_member=True, cluster={"kind": "local", "workers": 3})
+    study.run()
+    study.assert_same_result(clean)
+
+
+@FEW
+@given(seed=st.integers(0, 999))
+def test_verification_cycles_never_change_a_fitted_factor(new_study, clean, seed):
+    study = new_study()
+    study.deliver(CYCLES[2], forecast(CYCLES[2], seed=seed, shape=(2, 7)))
+    study.run()
+    xr.testing.assert_equal(study.localization(), clean.localization())
+    assert (study.scores()["rmsd"].sort_index() != clean.scores()["rmsd"].sort_index()).all()
+
+
+def test_one_cycle_is_scored_in_sample(new_study, capsys):
+    study = new_study(cycles=1, methods=["SEC"])
+    study.run()
+    assert study.scores()["verification"].to_dict() == {"SEC": "in-sample"}
+    assert "In-sample" in capsys.readouterr().out
+    assert "These scores are in-sample" in (study.output / "report.html").read_text()
+
+
+def test_named_members_without_any_time_on_native_levels(new_study):
+    study = new_study(
+        cycles=0, input={"path": "a.zarr"}, levels="native", sampling={"reference": "held-out"}
+    )
+    source = forecast().drop_vars("time").assign_coords(member=list("abcdefghijkl"))
+    source.to_zarr(study.folder / "a.zarr", zarr_format=2)
+    assert list(study.run()) == ["undated"]
+    statistics = xr.open_zarr(study.output / "cycles/undated/statistics.zarr").load()
+    assert_sums_match(
+        statistics, ensloc.open_ensemble(study.folder / "a.zarr").isel(cycle=0), "held-out"
+    )
+    assert study.run() == {}
+
+
+@pytest.mark.parametrize(("name", "cycles"), [("era5_eda.nc", 4), ("meps_lagged_60mem.nc", 2)])
+def test_real_files_need_only_a_path(new_study, name, cycles):
+    study = new_study(cycles=0, input={"path": str(real_file(f"ensembles/{name}"))})
+    assert len(study.run()) == cycles
+    assert study.scores()["rmsd"].between(0.05, 1).all()
+    assert "too small to be trusted" in study.provenance()["warnings"][0]
+
+
+def test_speedy(new_study):
+    folder = real_file("ensembles/speedy")
+    before, levels = snapshot(folder), [850, 700, 500, 400, 300, 200, 100]
+    study = new_study(cycles=0, input={"path": f"{folder}/*.nc"}, levels=levels, verify=2)
+    study.run()
+    # Another implementation, with other subsamples, gave these.
+    reductions = study.scores()["reduction_percent"]
+    assert reductions[["SINGLE", "SEC"]].tolist() == pytest.approx([8.2, 5.1], abs=0.3)
+    assert reductions.idxmax() == "SINGLE"
+    assert snapshot(folder) == before
+    ensemble = ensloc.open_ensemble(folder / "2000060312.nc", levels=levels).isel(cycle=0).load()
+    assert_sums_match(
+        xr.open_zarr(study.output / "cycles/20000603T1200/statistics.zarr").load(), ensemble
+    )

@@ -1,0 +1,54 @@
+"""Real servers on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import httpx
+
+from support.studies import wait_until
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@contextmanager
+def ending(process):
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(60)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def prefect_server(home):
+    """Prefect's own server, as a site would start it. Yields its process and its API's address."""
+    port = free_port()
+    api = f"http://127.0.0.1:{port}/api"
+    command = ["-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_API_URL": api}
+    process = subprocess.Popen(
+        [sys.executable, *command, "--no-ui"], env=environment, stdout=subprocess.DEVNULL
+    )
+
+    def is_up():
+        assert process.poll() is None
+        with suppress(httpx.TransportError):
+            return httpx.get(f"{api}/health").is_success
+
+    with ending(process):
+        wait_until(is_up)
+        yield process, api
+
+
+def ask(api, what, **filters):
+    return httpx.post(f"{api}/{what}/filter", json=filters, timeout=60).raise_for_status().json()

@@ -1,0 +1,114 @@
+"""A study in a temporary folder, and the ways to run it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from ensloc.cli.execute import execute
+from ensloc.planning.study import Rerun
+from ensloc.stage_names import Stage
+from ensloc.stages.status import status_of
+from ensloc.study.loading import load_study
+from support.ensembles import CYCLES, forecast, write, write_members
+
+ENSLOC = [sys.executable, "-m", "ensloc"]
+
+
+class StudyFolder:
+    """Its cycles are `data/CYCLE.nc`, or `data/CYCLE/memNNN.nc` if `per_member`."""
+
+    def __init__(self, folder, cycles=3, per_member=False, **keys):
+        self.folder, self.per_member = Path(folder), per_member
+        self.file, self.output = self.folder / "study.yaml", self.folder / "out"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        path = "data/{cycle}/mem{member}.nc" if per_member else "data/{cycle}.nc"
+        self.keys = {"output": "out", "input": {"path": path}}
+        self.set(**keys)
+        for cycle in CYCLES[:cycles]:
+            self.deliver(cycle)
+
+    def set(self, **keys):
+        self.keys |= keys | {"input": self.keys["input"] | keys.get("input", {})}
+        self.file.write_text(json.dumps(self.keys, indent=1))
+
+    def data(self, cycle):
+        return self.folder / "data" / (cycle if self.per_member else f"{cycle}.nc")
+
+    def deliver(self, cycle, dataset=None):
+        dataset = forecast(cycle) if dataset is None else dataset
+        (write_members if self.per_member else write)(dataset, self.data(cycle))
+
+    def run(self, rerun=None, stage="ingest"):
+        """In this process. Returns the stages that ran, by cycle."""
+        before = self.stage_ids()
+        execute(self.file, verbose=True, rerun=rerun and Rerun(rerun, Stage(stage)))
+        return self.ran_since(before)
+
+    def command(self, *arguments, program=ENSLOC, **environment):
+        return subprocess.run(
+            [*program, arguments[0], self.file, *arguments[1:]],
+            env=os.environ | environment,
+            capture_output=True,
+            text=True,
+            timeout=400,
+        )
+
+    def start(self, *arguments, program=ENSLOC, **environment):
+        """In the background, writing to `self.log`."""
+        self.log = self.folder / f"{time.monotonic_ns()}.log"
+        with self.log.open("w") as log:
+            command = [*program, arguments[0], self.file, *arguments[1:]]
+            return subprocess.Popen(command, env=os.environ | environment, stdout=log, stderr=log)
+
+    def provenance(self, cycle=None):
+        folder = self.output / "cycles" / cycle if cycle else self.output
+        return json.loads((folder / "provenance.json").read_text())
+
+    def stage_ids(self):
+        files = self.output.glob("cycles/*/provenance.json")
+        records = [json.loads(file.read_text()) for file in files]
+        return {
+            (record["cycle"], name): stage["id"]
+            for record in records
+            for name, stage in record.get("stages", {}).items()
+        }
+
+    def ran_since(self, before):
+        ran = {}
+        for (cycle, stage), now in self.stage_ids().items():
+            if before.get((cycle, stage)) != now:
+                ran.setdefault(cycle, []).append(stage)
+        return ran
+
+    def status(self):
+        return {row.cycle: row for row in status_of(load_study(self.file)).cycles}
+
+    def scores(self):
+        return pd.read_csv(self.output / "scores.csv", index_col="method")
+
+    def localization(self):
+        return xr.load_dataset(self.output / "localization.nc")["localization"]
+
+    def assert_same_result(self, other):
+        columns = ["rmsd", "reduction_percent"]
+        pd.testing.assert_frame_equal(self.scores()[columns], other.scores()[columns], rtol=1e-9)
+        xr.testing.assert_allclose(self.localization(), other.localization(), rtol=1e-6)
+        assert not list(self.output.rglob("*.ensloc-*"))
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.2)
+    return result
