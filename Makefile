@@ -17,7 +17,7 @@ demo: $(INSTALLED)
 	$(BIN)/ensloc demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 # mypy does not follow the mapping of flows/ and tasks/ into the package, so it gets a tree of links.
 lint: $(INSTALLED)

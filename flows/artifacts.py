@@ -1,6 +1,7 @@
 """What a run shows in the Prefect UI."""
 
 import re
+import time
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 
@@ -20,6 +21,8 @@ from ensloc.store.provenance import provenance_of
 from ensloc.store.scores import read_ranking
 from ensloc.study.settings import Study
 
+_SECONDS_BETWEEN_MOVES = 2  # each is a request, which can take longer than a small stage
+
 
 def prefect_name(study: Study) -> str:
     """The study's name without the characters that Prefect refuses in names."""
@@ -34,8 +37,13 @@ def progress_bar(description: str) -> Callable[[int, int], None]:
     """Start a progress artifact, and return the function that moves it."""
     bar = create_progress_artifact(0.0, description=description)
 
+    moved = time.monotonic()
+
     def move(done: int, total: int) -> None:
-        update_progress_artifact(bar, 100 * done / total)  # type: ignore[arg-type]
+        nonlocal moved
+        if done == total or time.monotonic() > moved + _SECONDS_BETWEEN_MOVES:
+            update_progress_artifact(bar, 100 * done / total)  # type: ignore[arg-type]
+            moved = time.monotonic()
 
     return move
 

@@ -65,7 +65,7 @@ def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) 
         for done, cycle in enumerate(work, 1):
             with run.working_on(cycle, done, len(work)):
                 cycle_flow(cycle.cycle)
-            show_progress(done, len(work))
+            show_progress(done, len(work) + 1)
         run.stop_workers()
         if request := run.plan.evaluation_due():
             report(run, evaluate(run, request))

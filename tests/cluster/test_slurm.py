@@ -14,6 +14,8 @@ from support.needs import private_slurm
 from support.servers import ending
 from support.studies import wait_until
 
+pytestmark = pytest.mark.xdist_group("slurm")  # one at a time, since they share its queue
+
 SLURM = {"kind": "slurm", "jobs": 2, "cores": 1, "memory": "2GB"}
 NEVER_STARTS = SLURM | {"job_extra_directives": ["--begin=now+1hour"]}
 

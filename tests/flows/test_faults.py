@@ -96,7 +96,7 @@ def test_the_prefect_server_stops_part_way(new_study, clean, tmp_path):
 def test_a_full_disk(new_study, clean):
     private = ["unshare", "--map-root-user", "--mount"]
     require(subprocess.run([*private, "true"]).returncode == 0, "a mount namespace")
-    study = new_study()
+    study = new_study(cluster={"workers": 1})  # which sees the same disk
     study.output.mkdir()
     run = shlex.join([*ENSLOC, "run", "study.yaml"])
     # Full in the first cycle, and then only when it comes to the report.

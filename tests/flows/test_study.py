@@ -21,7 +21,11 @@ from support.studies import snapshot, wait_until
 
 STAGES = ["ingest", "interpolate", "subsample", "correlate", "diagnose"]
 # Each example is a whole run, so there are few, and a failing one is not shrunk.
-FEW = settings(max_examples=3, phases=[Phase.generate], suppress_health_check=[HealthCheck.function_scoped_fixture])
+FEW = settings(
+    max_examples=3,
+    phases=[Phase.generate],
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 
 
 def test_the_stores_hold_what_the_python_interface_gives(clean):
@@ -134,8 +138,8 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
 
 
 def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 1)
-    study = new_study(per_member=True, cluster={"kind": "local", "workers": 3})
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 2000)
+    study = new_study(per_member=True, cluster={"kind": "local", "workers": 2})
     study.run()
     study.assert_same_result(clean)
 

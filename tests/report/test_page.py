@@ -1,5 +1,7 @@
 """The report in Chromium. The `page` fixture fails on any script error, dialog or request."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,7 +58,7 @@ def test_users_text_stays_text(new_study, page):
     page.goto((study.output / "report.html").as_uri())
     assert name in page.inner_text(".study")
     assert page.locator("#pick-variable option").all_inner_texts() == labels
-    assert page.locator("#by-pair .xtick").all_text_contents() == labels
+    assert page.locator("#by-pair .xtick text").all_text_contents() == labels
     assert study.localization()["variable"].to_numpy().tolist() == labels
     cells = pd.read_csv(study.output / "scores_by_pair.csv")["variable"].unique().tolist()
     assert cells == ["'=1+1", *labels[1:]]
@@ -77,7 +79,7 @@ def test_unusual_studies_draw_every_figure(new_study, page, keys):
     page.goto((study.output / "report.html").as_uri())
     page.get_by_label("Reference level").select_option(index=0)
     assert page.locator(".plot").count() == page.locator(".plot.js-plotly-plot").count() > 10
-    assert "nan" not in page.inner_text("main").lower()
+    assert not re.search(r"\b(nan|null|undefined)\b", page.inner_text("main").lower())
     if len(keys["levels"]) > 1:
         assert "No data at this level" in page.inner_text("#figure-3")
         page.get_by_label("Reference level").select_option(index=1)

@@ -15,7 +15,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from dask_jobqueue.slurm import SLURMCluster
 from distributed import Client, Security
 
 from ensloc.cluster import slurm_commands as slurm
@@ -23,6 +22,7 @@ from ensloc.cluster.connection import ALLOWED_FAILURES, ON_LOOPBACK, ClusterErro
 from ensloc.cluster.slurm_ownership import job_name_ending, owning_jobs
 from ensloc.cluster.slurm_script import WORKER_PREFIX, WorkerJob, setting
 from ensloc.errors import InputError
+from ensloc.jobqueue import SLURMCluster
 from ensloc.progress import Note, announce
 from ensloc.store.atomic import scratch_beside
 from ensloc.store.output import SLURM_LOGS, Output

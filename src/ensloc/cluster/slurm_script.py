@@ -6,9 +6,9 @@ import sys
 from typing import Any
 
 import dask.config
-from dask_jobqueue.slurm import SLURMJob
 
 from ensloc.cluster.connection import ON_LOOPBACK
+from ensloc.jobqueue import SLURMJob
 
 WORKER_PREFIX = "slurm-"  # then the job's id
 

@@ -101,8 +101,8 @@ class Workers:
             try:
                 result = future.result(timeout=1)
             except TimeoutError:
-                if future.done():  # the task's own
-                    raise
+                if future.status == "error":
+                    future.result()  # raises the task's own error, which may be this one
                 self._wait(state, progress)
             else:
                 self._idle_since = None

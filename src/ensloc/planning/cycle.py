@@ -105,6 +105,8 @@ def _why_outdated(plan: CyclePlan, stage: Stage) -> str | None:
     stored = plan.arrival.stored
     if stage not in stored:
         return "it has not been computed"
+    if stage is Stage.DIAGNOSE and Stage.CORRELATE in plan.outdated:
+        return plan.outdated[Stage.CORRELATE]  # unlike the ensemble, the statistics must stay
     lineage = stored[stage]
     if changed := changed_keys(lineage, plan.keys):
         if changed[0] == "files":

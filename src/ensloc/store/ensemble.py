@@ -37,7 +37,7 @@ class EnsembleStore:
             "member": inventory.members,
             "level": ("level", list(levels), {"units": "hPa"}),
         } | {name: ("column", values) for name, values in location.items()}
-        write_dataset(xr.Dataset(coords=coords), self.path)
+        write_dataset(xr.Dataset(coords=coords), self.path, chunks={"column": columns_per_chunk})
         sizes = {
             "member": len(inventory.members),
             "level": len(levels),

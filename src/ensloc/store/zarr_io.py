@@ -48,14 +48,19 @@ def read_dataset(path: Path, group: str | None = None) -> xr.Dataset:
         return dataset.load()
 
 
-def write_dataset(dataset: xr.Dataset, path: Path, group: str | None = None) -> None:
-    """Write a small Dataset as one checksummed chunk per array."""
+def write_dataset(
+    dataset: xr.Dataset, path: Path, group: str | None = None, chunks: Mapping[str, int] = {}
+) -> None:
+    """Write a small Dataset with checksums, cut only along the dimensions in ``chunks``."""
     dataset = dataset.drop_encoding()
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "UT":  # Zarr 3 specifies strings of variable length only
             dataset[name] = variable.astype(object)
     encoding = {
-        name: {"compressors": [Crc32cCodec()], "chunks": variable.shape}
+        name: {
+            "compressors": [Crc32cCodec()],
+            "chunks": tuple(chunks.get(str(dim), n) for dim, n in variable.sizes.items()),
+        }
         for name, variable in dataset.variables.items()
     }
     dataset.to_zarr(

@@ -43,8 +43,7 @@ class Slurm(Section):
 
     @classmethod
     def known_keys(cls) -> list[str]:
-        from dask_jobqueue.core import Job, JobQueueCluster  # slow to import, and seldom needed
-        from dask_jobqueue.slurm import SLURMJob
+        from ensloc.jobqueue import Job, JobQueueCluster, SLURMJob  # slow, and seldom needed
 
         keys = [
             name
