@@ -68,7 +68,7 @@ def _rhythm(study: Study) -> Schedule:
 
 
 def _deployment(
-    flow: Flow[..., None], name: str, parameters: dict[str, Any], schedule: Schedule | None = None
+    flow: Flow[..., bool], name: str, parameters: dict[str, Any], schedule: Schedule | None = None
 ) -> RunnerDeployment:
     return RunnerDeployment.from_flow(
         flow,

@@ -29,17 +29,21 @@ def _run_name() -> str:
 
 
 @flow(name="ensloc-study", flow_run_name=_run_name, persist_result=False)
-def study_flow(study: str, scheduled: bool = False) -> None:
+def study_flow(study: str, scheduled: bool = False) -> bool:
     """Compute the cycles that are missing or out of date, then score the methods and report.
 
     Args:
         study: The path of the study file.
         scheduled: Let input that is absent or still being written wait for the next run.
+
+    Returns:
+        Whether there were enough finished cycles to score.
     """
     try:
-        _update(study, scheduled=scheduled)
+        return _update(study, scheduled=scheduled)
     except BusyError as busy:
         get_run_logger().info("%s This one has nothing to do.", busy)
+        return False
 
 
 @flow(name="ensloc-rerun", flow_run_name=_run_name, persist_result=False)
@@ -47,7 +51,7 @@ def rerun_flow(
     study: str,
     cycle: Annotated[str, BeforeValidator(str)],  # Prefect's command line makes it a number
     from_stage: Stage = Stage.INGEST,
-) -> None:
+) -> bool:
     """Compute one cycle again, then refresh the scores.
 
     Args:
@@ -55,10 +59,10 @@ def rerun_flow(
         cycle: Such as 2016052903, 20160529T0300 or 2016-05-29T03:00.
         from_stage: The first stage to repeat.
     """
-    _update(study, rerun=Rerun(parse_cycle(cycle), from_stage))
+    return _update(study, rerun=Rerun(parse_cycle(cycle), from_stage))
 
 
-def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) -> None:
+def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) -> bool:
     with listening(_log_note), open_run(load_study(study), scheduled=scheduled, rerun=rerun) as run:
         work = run.plan.work
         show_progress = artifacts.progress_bar("Cycles")
@@ -70,8 +74,10 @@ def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) 
         if request := run.plan.evaluation_due():
             report(run, evaluate(run, request))
         show_progress(1, 1)
-        artifacts.publish_results(run.plan.output, with_figure=bool(request))
+        if is_scored := bool(run.plan.request()):
+            artifacts.publish_results(run.plan.output, with_figure=bool(request))
         run.conclude()
+    return is_scored
 
 
 def _log_note(event: Event) -> None:

@@ -8,8 +8,11 @@ from ensloc.errors import InputError
 
 UNDATED = "undated"  # the only cycle of an input that tells no time at all
 
-# Also matches the time in a path, hence the underscores.
-TIME_PATTERN = r"\d{4}[-_/]?\d\d[-_/]?\d\d(?:[T_ -]?\d\d(?:[:_-]?\d\d(?:[:_-]?00)?)?)?"
+# Also matches the time in a path, hence the underscores. In 2016052903_01, 01 is no minute.
+TIME_PATTERN = (
+    r"(?:\d{8}(?:[T_ -]?\d\d(?::?\d\d(?::?00)?)?)?"
+    r"|\d{4}[-_/]\d\d[-_/]\d\d(?:[T_ -]\d\d(?:[:_-]?\d\d(?:[:_-]?00)?)?)?)"
+)
 
 
 def cycle_name(time: Any) -> str:

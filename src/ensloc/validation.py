@@ -92,4 +92,5 @@ def _complaint(problem: ErrorDetails, key: str) -> str:
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must", 1)
     value = repr(problem["input"])
     shown = f" is {value}" if len(value) <= 60 else ""
-    return f"{key}{shown}: {reason}{'' if reason.endswith(('.', '?')) else '.'}"
+    subject = f"{key}{shown}: " if key else ""
+    return f"{subject}{reason}{'' if reason.endswith(('.', '?')) else '.'}"

@@ -125,9 +125,34 @@ def test_cycles_of_another_input_path_are_never_mixed_in(new_study):
     study.set(input={"path": "other.nc"})
     study.run()
     assert counted(study) == [D]
+    write(forecast(B, seed=1, members=11), study.folder / f"new/{B}.nc")
+    write(forecast(A, seed=1), study.folder / f"new/{A}.nc")
+    study.set(input={"path": "new/{cycle}.nc"})
+    study.run()
+    assert counted(study) == [A]  # B waits, and what is stored of it is not this input's
     study.set(input={"path": "data/{cycle}.nc"})
-    assert study.run() == {}
+    assert list(study.run()) == [A]
     assert counted(study) == [A, B]
+
+
+def test_a_file_whose_time_is_corrected_does_not_count_twice(new_study):
+    study, source = new_study(cycles=0, input={"path": "latest.nc"}), forecast(A)
+    for dataset in (forecast(B), source.drop_vars("time"), source):
+        write(dataset, study.folder / "latest.nc")
+        study.run()
+    assert counted(study) == [A, B]
+
+
+def test_old_scores_are_not_shown_for_new_settings(new_study, capsys):
+    study = new_study(cycles=1)
+    study.run()
+    study.data(A).unlink()
+    study.set(levels=[600])
+    capsys.readouterr()
+    study.run()
+    printed = capsys.readouterr()
+    assert printed.out.splitlines() == ["Nothing can be scored: too few cycles are finished."]
+    assert "levels or input changed, and its input is gone" in printed.err
 
 
 def test_the_window_moves_on(new_study):

@@ -1,5 +1,6 @@
 """One ensemble written in many ways reads as the same values."""
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -71,6 +72,35 @@ def test_values_that_were_never_written_are_missing(tmp_path):
     assert opened["T"].isnull().sum() == 12
 
 
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {},
+        {"valid_range": np.int16([-900, 900])},
+        {"valid_min": np.int16(-200)},
+        {"missing_value": np.int16(7)},
+    ],
+)
+def test_masks_what_netcdf4_masks(tmp_path, attributes):
+    path = write(forecast().drop_vars("t"), tmp_path / "a.nc")
+    packed = np.random.default_rng(0).integers(-1000, 1000, (12, 4, 3, 4), dtype="i2")
+    packed[0, 0, 0] = [7, -900, 900, -200]
+    with netCDF4.Dataset(path, "a") as file:
+        variable = file.createVariable("t", "i2", ("member", "level", "lat", "lon"))
+        variable[:-1] = packed[:-1]  # the last member is never written
+        variable.setncatts({"scale_factor": 0.01, "add_offset": 280.0} | attributes)
+        expected = variable[:].filled(np.nan)
+    np.testing.assert_allclose(open_ensemble(path)["T"][0], expected.reshape(12, 4, -1))
+
+
+def test_time_beside_valid_time_is_the_start(tmp_path):
+    source, step = forecast(), np.timedelta64(6, "h")
+    source = source.assign_coords(step=step, valid_time=source["time"] + step)
+    source["q"].attrs["standard_name"] = "unknown"
+    opened = open_ensemble(write(source, tmp_path / "a.nc"), lead="6h")
+    assert (cycles_of(opened), list(opened)) == (CYCLES[:1], ["T", "Q"])
+
+
 def on_model_levels(kind):
     """A temperature of 40 ln p, with a surface pressure that differs by member and column."""
     random = np.random.default_rng(0)
@@ -80,7 +110,7 @@ def on_model_levels(kind):
     a, b = sigma * (1 - sigma), sigma**2
     terms, pressure = {
         "sigma": ("sigma: k ps: sp ptop: top", 5000 + sigma * (surface - 5000)),
-        "a": ("a: a b: b p0: p0 ps: sp", a * 1e5 + b * surface),
+        "a": ("A: a B: b P0: p0 PS: sp", a * 1e5 + b * surface),
         "ap": ("ap: ap b: b ps: sp", a * 1e5 + b * surface),
         "field": ("", sigma * surface),
     }[kind]

@@ -18,6 +18,7 @@ def found(folder, pattern, *names):
         ("{cycle}/mem{member:02d}.nc", "20160529T0300/mem07.nc"),
         ("{member}/out_{cycle}", "07/out_2016-05-29_03:00:00"),
         ("{cycle:%Y/%m/%d}/t{cycle:%H}z.{member}", "2016/05/29/t03z.07"),
+        ("fc_{cycle}*_m{member}", "fc_2016052903_01_m07"),
         ("{cycle:%y%j%H}{member}", "161500307"),
         ("{cycle}/m{member}/{cycle}_{member}.nc", "2016052903/m07/2016052903_7.nc"),
         ("**/a b+(c)/*_{cycle}.[mn]{member}", "x/y/a b+(c)/run_2016052903.m07"),

@@ -15,6 +15,11 @@ def with_leads(dataset):
     return dataset.expand_dims(step=np.array([3, 6], "timedelta64[h]"))
 
 
+def stacked_experiments(dataset):
+    cells = dataset.isel(lat=0, drop=True).rename_dims(lon="cell").drop_indexes("lon")
+    return xr.concat([cells, cells], "experiment", coords=["lon"])
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
@@ -27,6 +32,13 @@ def with_leads(dataset):
         (lambda d: d.assign(q=d["q"].isel(lat=0)), {}, "variables on one grid"),
         (lambda d: d.isel(member=[0, 1, 1]), {}, "Member 2 .* twice"),
         (lambda d: d, {"levels": [50]}, "do not reach"),
+        (
+            lambda d: d.assign_coords(level=d["level"].assign_attrs(formula_terms="a: b")),
+            {},
+            "model levels",
+        ),
+        (stacked_experiments, {}, "dimension 'experiment'"),
+        (lambda d: xr.concat([d, forecast(CYCLES[1])], "time"), {"lead": "3h"}, "forecast started"),
         (with_leads, {}, "several lead times.*3h, 6h"),
         (with_leads, {"lead": "4h"}, "no lead time of 4h"),
     ],
@@ -45,6 +57,7 @@ def test_a_file_that_is_ambiguous_or_lacks_something(tmp_path, change, options, 
         (lambda d: d.isel(lat=slice(None, None, -1)), "other coordinates"),
         (lambda d: d.isel(level=slice(3)), "3 pressure levels"),
         (lambda d: d.assign_coords(level=d["level"].copy(data=[9, 7, 5, 3])), "other pressure"),
+        (lambda d: d.rename(q="rh"), "Q is 'rh', not 'q'"),
         (lambda d: d.drop_vars("q"), "variables are T, not T, Q"),
         (lambda d: d.assign(t=d["t"].assign_attrs(units="degC")), "'degC'"),
         (lambda d: d.assign_coords(time=forecast(CYCLES[1])["time"]), "valid at"),
@@ -57,13 +70,28 @@ def test_a_member_that_does_not_fit(tmp_path, change, message):
         open_ensemble(tmp_path / "{cycle}/mem{member}.nc")
 
 
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT"])
-@pytest.mark.parametrize("kept", [0, 60, -8])
-def test_a_truncated_file(tmp_path, form, kept):
-    path = write(forecast(), tmp_path / "cut.nc", format=form)
+@pytest.mark.parametrize(
+    "form", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"]
+)
+@pytest.mark.parametrize("kept", [0, 60, -4])
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+def test_a_truncated_file(tmp_path, form, kept, unlimited):
+    source = forecast().expand_dims("time").assign_attrs(mode="odd", variables="names")
+    path = write(
+        source, tmp_path / "cut.nc", format=form, engine="netcdf4", unlimited_dims=unlimited
+    )
+    assert open_ensemble(path).sizes["member"] == 12
     path.write_bytes(path.read_bytes()[:kept])
     with pytest.raises(InputError, match=r"Cannot read .*cut\.nc"):
         open_ensemble(path)
+
+
+def test_forecasts_whose_times_cannot_be_read_are_not_merged(tmp_path):
+    for day in (20160529.125, 20160530.125):
+        time = ((), day, {"units": "day as %Y%m%d.%f"})
+        write(forecast().drop_vars("member").assign_coords(time=time), tmp_path / f"{day}.nc")
+    with pytest.raises(InputError, match="their times differ"):
+        open_ensemble(tmp_path / "*.nc")
 
 
 def test_nothing_there(tmp_path):

@@ -39,6 +39,7 @@ def test_as_people_type_it(tmp_path, encoding):
         (MINIMAL + "sampling: 40", "sampling must hold keys"),
         (MINIMAL + "levels: [85000]", "levels is .*hPa"),
         (MINIMAL + "levels: [500, 500]", "once"),
+        (MINIMAL + "verify: 2\nwindow: 2", "yaml: verify must be less than window"),
         (MINIMAL + "verify: 0", "verify is 0"),
         (MINIMAL + "verify: [soon]", "'soon' is not a time"),
         (MINIMAL + "methods: [SINGEL]", "Did you mean 'SINGLE'"),

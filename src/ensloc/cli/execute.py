@@ -19,29 +19,28 @@ def execute(file: Path, *, verbose: bool, rerun: Rerun | None = None) -> None:
         with open_run(study, rerun=rerun) as run:
             if is_idle := not (run.plan.work or run.plan.evaluation_due()):
                 run.conclude()
-        if not is_idle:
-            announce(Advance("step", "Starting Prefect"))
-            _run_flow(study.file, rerun)
+        is_scored = bool(run.plan.request()) if is_idle else _run_flow(study.file, rerun)
+    if not is_scored:
+        say("Nothing can be scored: too few cycles are finished.")
+        return
     if is_idle:
-        say("Nothing is out of date." if run.plan.request() else "Nothing can be scored yet.")
+        say("Nothing is out of date.")
     _print_scores(output_of(study))
 
 
-def _run_flow(file: Path, rerun: Rerun | None) -> None:
+def _run_flow(file: Path, rerun: Rerun | None) -> bool:
+    announce(Advance("step", "Starting Prefect"))
     from ensloc.flows.server import prefect_api
 
     with prefect_api():
         from ensloc.flows.study import rerun_flow, study_flow
 
-        if rerun:
-            rerun_flow(str(file), rerun.cycle, rerun.stage)
-        else:
-            study_flow(str(file))
+        return rerun_flow(str(file), rerun.cycle, rerun.stage) if rerun else study_flow(str(file))
 
 
 def _print_scores(output: Output) -> None:
     if (record := read_evaluation(output)) is None:
-        return
+        return  # another run is already replacing them
     rows = [
         [row.method, f"{row.rmsd:.4f}", f"{row.reduction:z.1f} %", row.description]
         for row in read_ranking(output)

@@ -1,17 +1,21 @@
 """Which cycles a study has, and whether the input of each is complete."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cache
 
 from xxhash import xxh3_128_hexdigest
 
+from ensloc.cycles import readable
 from ensloc.errors import InputError
-from ensloc.readers.discovery import Catalogue, count_members
+from ensloc.readers.discovery import Catalogue, could_join, count_members
 from ensloc.readers.files import Stamp, UnreadableError, stamp_of
+from ensloc.readers.options import Input
 from ensloc.readers.patterns import Match, Pattern
 from ensloc.stage_names import Stage
+from ensloc.statistics.subsamples import subsample_size
 from ensloc.store.cycle import CycleStore
 from ensloc.store.output import Output
 from ensloc.store.records import Lineage
@@ -49,9 +53,12 @@ class Arrival:
         """The lineage of the latest stage that has a result."""
         return next(reversed(self.stored.values()), None)
 
-    def was_read_through(self, pattern: Pattern) -> bool:
-        """Whether what is stored came from files that ``input.path`` still stands for."""
-        return bool(self.furthest and all(pattern.covers(f.name) for f in self.furthest.inputs))
+    def check_size(self, size: int | None) -> None:
+        """Refuse a subsample size that this cycle's members cannot supply."""
+        try:
+            subsample_size(size, self.members, "sampling.size")
+        except InputError as error:
+            raise InputError(f"Cycle {readable(self.cycle)}: {error}") from None
 
 
 @dataclass
@@ -68,54 +75,52 @@ def survey_input(study: Study, output: Output, quiet: timedelta) -> Survey:
     catalogue = Catalogue((m for m in pattern.find() if not output.holds(m.path)), study.input)
     errors = [e for m, e in catalogue.unplaced.items() if not _is_being_written(m, quiet)]
     survey = Survey(pattern, [], errors, [])
-    expected = 0
+    covers = cache(pattern.covers)
+    most_members = 0
     for cycle in sorted({*catalogue.cycles, *output.cycles()}):
         store = output.cycle(cycle)
-        stored = {stage: lineage for stage in Stage if (lineage := store.lineage(stage))}
+        found = {stage: lineage for stage in Stage if (lineage := store.lineage(stage))}
+        # What was read from other files than input.path stands for is another study's.
+        stored = {s: each for s, each in found.items() if all(covers(f.name) for f in each.inputs)}
         arrival = Arrival(store, catalogue.cycles.get(cycle, []), stored)
-        if arrival.furthest and arrival.was_read_through(pattern):
-            expected = max(expected, len(arrival.furthest.members))
-        elif not arrival.matches:
-            survey.foreign += [cycle] if stored else []
+        if not (arrival.matches or stored):
+            survey.foreign += [cycle] if found else []
             continue
+        most_members = max(most_members, len(arrival.furthest.members) if arrival.furthest else 0)
         if arrival.matches:
-            _inspect(
-                arrival, study, study.input.members or expected, list(catalogue.unplaced), quiet
-            )
-            expected = max(expected, arrival.members)
+            try:
+                arrival.waiting = _inspect(
+                    arrival, study.input, most_members, catalogue.unplaced, quiet
+                )
+            except InputError as error:
+                arrival.error = error
+        most_members = max(most_members, arrival.members)
         survey.arrivals.append(arrival)
     return survey
 
 
 def _inspect(
-    arrival: Arrival, study: Study, expected: int, unplaced: Sequence[Match], quiet: timedelta
-) -> None:
-    try:
-        arrival.stamps = [stamp_of(match.path) for match in arrival.matches]
-        ingested = arrival.stored.get(Stage.INGEST)
-        if ingested and ingested.stages[Stage.INGEST].key["files"] == arrival.files:
-            arrival.members = len(ingested.members)
-            expected = study.input.members or 0  # it was complete when it was first read
-        elif fresh := [
-            m for m, s in zip(arrival.matches, arrival.stamps, strict=True) if _is_fresh(s, quiet)
-        ]:
-            arrival.waiting = f"{fresh[0].name} may still be being written"
-            return
-        else:
-            arrival.members = count_members(arrival.matches, study.input)
-            is_spread = len(arrival.matches) > 1 or arrival.members == 1
-            if unplaced and is_spread and not study.input.members:
-                arrival.waiting = (
-                    f"{unplaced[0].name} cannot be read, and may be one of its members"
-                )
-                return
-    except InputError as error:
-        arrival.error = error
-        return
-    if arrival.members < expected:
-        arrival.waiting = f"{arrival.members} of {expected} members are there"
-        if not study.input.members:
-            arrival.waiting += f"; if that is all, set input.members: {arrival.members}"
+    arrival: Arrival, options: Input, usual: int, unplaced: Iterable[Match], quiet: timedelta
+) -> str | None:
+    """Fill in the cycle's stamps and member count, and say why it has to wait, if it has."""
+    matches = arrival.matches
+    arrival.stamps = [stamp_of(match.path) for match in matches]
+    ingested = arrival.stored.get(Stage.INGEST)
+    if ingested and ingested.stages[Stage.INGEST].key["files"] == arrival.files:
+        arrival.members, usual = len(ingested.members), 0  # it was complete when it was read
+    else:
+        for match, stamp in zip(matches, arrival.stamps, strict=True):
+            if _is_fresh(stamp, quiet):
+                return f"{match.name} may still be being written"
+        arrival.members = count_members(matches, options)
+        is_whole = options.members or (len(matches) == 1 and arrival.members > 1)
+        for stray in () if is_whole else unplaced:
+            if could_join(stray, matches):
+                return f"{stray.name} cannot be read, and may be one of its members"
+    if arrival.members >= (options.members or usual):
+        return None
+    advice = "" if options.members else f"; if that is all, set input.members: {arrival.members}"
+    return f"{arrival.members} of {options.members or usual} members are there{advice}"
 
 
 def _is_fresh(stamp: Stamp, quiet: timedelta) -> bool:

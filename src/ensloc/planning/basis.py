@@ -10,6 +10,8 @@ from ensloc.readers.levels import settle_levels
 from ensloc.store.records import Basis
 from ensloc.study.settings import Study
 
+_WITNESSES = 50  # files that must agree, so that one odd member cannot set the rule for all cycles
+
 
 def find_basis(study: Study, survey: Survey) -> Basis | None:
     """The stored basis while it holds, or else a new one; None while no cycle can give one.
@@ -33,19 +35,19 @@ def find_basis(study: Study, survey: Survey) -> Basis | None:
 
 def _stored_basis(survey: Survey, request: dict[str, Any]) -> Basis | None:
     for arrival in survey.arrivals:
-        if arrival.was_read_through(survey.pattern):
-            # The latest result first: a cycle's stages may have been run with different settings.
-            lineages = arrival.stored.values()
-            for lineage in sorted(lineages, key=lambda each: each.made, reverse=True):
-                if lineage.basis.request == request:
-                    return lineage.basis
+        # The latest result first: a cycle's stages may have been run with different settings.
+        for lineage in sorted(arrival.stored.values(), key=lambda each: each.made, reverse=True):
+            if lineage.basis.request == request:
+                return lineage.basis
     return None
 
 
 def _settle(
     study: Study, arrival: Arrival, request: dict[str, Any], earlier: Basis | None
 ) -> Basis:
-    first = take_inventory(arrival.cycle, [read_header(arrival.matches[0], study.input)])
+    headers = [read_header(match, study.input) for match in arrival.matches[:_WITNESSES]]
+    first = take_inventory(arrival.cycle, headers)
+    arrival.check_size(study.sampling.size)
     levels = settle_levels(study.levels, first, study.input)
     if earlier and levels.native and len(levels.pressures) == len(earlier.levels.pressures):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle

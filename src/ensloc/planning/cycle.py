@@ -3,12 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from ensloc.cycles import readable
 from ensloc.errors import InputError, listed
 from ensloc.planning.arrivals import Arrival
 from ensloc.planning.keys import Keys, changed_keys, changed_settings, stage_keys
 from ensloc.stage_names import Stage
-from ensloc.statistics.subsamples import subsample_size
 from ensloc.store.records import Basis, InputFile, Lineage
 from ensloc.study.settings import Study
 
@@ -68,7 +66,8 @@ def plan_cycle(
 ) -> CyclePlan:
     """``forced`` is a stage to run even if it is done."""
     if basis is None:
-        return CyclePlan(arrival, outdated=dict.fromkeys(Stage, "it has not been computed"))
+        why = "levels or input changed" if arrival.stored else "it has not been computed"
+        return CyclePlan(arrival, outdated=dict.fromkeys(Stage, why))
     plan = CyclePlan(arrival, stage_keys(study, basis, _files(arrival)))
     for stage in Stage:
         if stage in arrival.stored and not arrival.store.is_intact(stage):
@@ -139,8 +138,7 @@ def _foreseen_error(plan: CyclePlan, basis: Basis, forced: Stage | None) -> Inpu
         return InputError(attempt.error)
     try:
         if plan.arrival.is_ready:
-            size = plan.keys[Stage.SUBSAMPLE]["sampling.size"]
-            subsample_size(size, plan.arrival.members, "sampling.size")
+            plan.arrival.check_size(plan.keys[Stage.SUBSAMPLE]["sampling.size"])
     except InputError as error:
-        return InputError(f"Cycle {readable(plan.cycle)}: {error}")
+        return error
     return None

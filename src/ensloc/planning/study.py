@@ -13,7 +13,7 @@ from ensloc.readers.discovery import nothing_matches
 from ensloc.stage_names import Stage
 from ensloc.store.evaluation import Request, read_evaluation
 from ensloc.store.output import Output, output_of
-from ensloc.store.records import Basis
+from ensloc.store.records import Basis, Lineage
 from ensloc.study.settings import Study
 
 
@@ -42,12 +42,12 @@ class Plan:
     @property
     def notes(self) -> list[str]:
         """What the user should know about cycles that are neither done nor in error."""
-        notes = []
+        notes, left_out = [], self.left_out()
         for cycle in self.cycles:
             if cycle.arrival.waiting:
                 notes.append(f"Cycle {readable(cycle.cycle)} is waiting: {cycle.arrival.waiting}.")
-            elif not (cycle.arrival.matches or cycle.start or cycle.result):
-                notes.append(f"Cycle {readable(cycle.cycle)} is left out: {cycle.why_left_out}.")
+            elif cycle.cycle in left_out and not (cycle.arrival.matches or cycle.start):
+                notes.append(f"Cycle {readable(cycle.cycle)} is left out: {left_out[cycle.cycle]}.")
         return notes + self.foreign_note
 
     @property
@@ -56,9 +56,38 @@ class Plan:
         note = f"Stored cycles from outside input.path are left out: {names}."
         return [note] if self.survey.foreign else []
 
+    def results(self) -> dict[str, Lineage]:
+        """Of the cycles that count."""
+        renamed = self._renamed()
+        return {
+            c.cycle: result for c in self.cycles if (result := c.result) and c.cycle not in renamed
+        }
+
+    def left_out(self) -> dict[str, str]:
+        """The cycles that do not count, and why."""
+        reasons = {each.cycle: each.why_left_out for each in self.cycles if not each.result}
+        return reasons | self._renamed()
+
+    def _renamed(self) -> dict[str, str]:
+        """Cycles that only seem archived: their files have been given another time."""
+        results = [(each, result) for each in self.cycles if (result := each.result)]
+        read = {
+            (file.path, file.checksum): each.cycle
+            for each, result in results
+            if each.arrival.matches
+            for file in result.inputs
+        }
+        return {
+            each.cycle: f"its input is now cycle {readable(read[file.path, file.checksum])}"
+            for each, result in results
+            if not each.arrival.matches
+            for file in result.inputs
+            if (file.path, file.checksum) in read
+        }
+
     def request(self) -> Request | None:
         """What to evaluate, given the results that there are. None if they are too few."""
-        results = {each.cycle: result.result_id for each in self.cycles if (result := each.result)}
+        results = {cycle: result.result_id for cycle, result in self.results().items()}
         split = split_cycles(list(results), self.study.verify)
         if split is None:
             return None
@@ -68,7 +97,7 @@ class Plan:
             cycle_results=results,
             training=split[0],
             verification=split[1],
-            left_out={c.cycle: c.why_left_out for c in self.cycles if c.cycle not in results},
+            left_out=self.left_out(),
         )
 
     def evaluation_due(self) -> Request | None:

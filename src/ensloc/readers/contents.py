@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
+from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ensloc.arrays import Floats
@@ -26,10 +28,34 @@ class Field:
         """A variable as the file holds it."""
         dtype = "float32" if array.dtype.kind == "f" and array.dtype.itemsize <= 4 else "float64"
 
+        low, high = _valid_range(array)
+
         def read(selection: Selection) -> xr.Variable:
-            return array.variable.isel(selection, missing_dims="ignore").compute()
+            values = array.variable.isel(selection, missing_dims="ignore").compute()
+            if np.isfinite([low, high]).any():
+                values = values.where((low <= values) & (values <= high))
+            return values
 
         return cls(str(array.name), str(array.attrs.get("units", "")), dtype, read)
+
+
+def _valid_range(array: xr.DataArray) -> tuple[float, float]:
+    """CF's limits, outside which values are missing. Whole numbers limit the packed values."""
+    attrs, packing = array.attrs, array.encoding
+    limits = np.ravel(attrs.get("valid_range", []))
+    given = limits if len(limits) == 2 else (attrs.get("valid_min"), attrs.get("valid_max"))
+    is_packed = bool({"scale_factor", "add_offset"} & set(packing))
+
+    def unpacked(limit: Any, side: int) -> float:
+        if not isinstance(limit, Real):
+            return side * np.inf
+        if is_packed and isinstance(limit, Integral):
+            scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
+            return float((float(limit) + side / 2) * scale + offset)
+        return float(limit)
+
+    low, high = sorted([unpacked(given[0], -1), unpacked(given[1], 1)])
+    return low, high
 
 
 @dataclass(frozen=True)
@@ -40,6 +66,7 @@ class Step:
     start: Any = None  # the forecast reference time, as a cftime date
     valid: Any = None
     lead: timedelta | None = None
+    undecoded: str = ""  # the time as the file has it, if it cannot be read as a date
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import xarray as xr
 from netCDF4 import default_fillvals
-from scipy.io import netcdf_file
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
 
 from ensloc.errors import InputError
+from ensloc.readers.netcdf3 import is_truncated
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
 _PASSING_ERRORS = (
@@ -115,24 +115,15 @@ def _open_raw(path: Path) -> xr.Dataset:
         return xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False)
     if path.is_dir():
         raise InputError(f"it is a folder. To read the files in it, use {path / '*.nc'}.")
-    _check_complete(path)
-    raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)
-    for variable in raw.data_vars.values():
-        # What was never written holds NetCDF's default fill value, which xarray does not mask.
-        if variable.dtype.kind == "f" and not {"_FillValue", "missing_value"} & set(variable.attrs):
-            variable.attrs["_FillValue"] = variable.dtype.type(default_fillvals["f8"])
-    return raw
-
-
-def _check_complete(path: Path) -> None:
-    """The NetCDF library reads the lost end of a NetCDF-3 file as zeros; SciPy's reader notices."""
     with path.open("rb") as file:
-        signature = file.read(4)
-        if signature == b"GRIB":
+        if file.read(4) == b"GRIB":
             raise InputError("it is a GRIB file, which ensloc cannot read. Convert it to NetCDF.")
-        if signature in (b"CDF\x01", b"CDF\x02"):
-            file.seek(0)
-            try:
-                netcdf_file(file, mmap=True).close()
-            except (ValueError, IndexError, TypeError, KeyError):
-                raise _unreadable(path, "it is shorter than its header says") from None
+        if is_truncated(file):
+            raise _unreadable(path, "it is shorter than its header says")
+    raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)
+    for array in raw.data_vars.values():
+        # What was never written holds NetCDF's default fill value, which xarray does not mask.
+        if array.ndim > 1 and array.dtype.kind in "fiu" and array.dtype.itemsize > 1:
+            default = array.dtype.type(default_fillvals[array.dtype.str[1:]])
+            array.attrs.setdefault("_FillValue", default)
+    return raw

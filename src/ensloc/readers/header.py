@@ -79,6 +79,11 @@ def _steps_by_cycle(
         if step.start is None and step.valid is not None and step.lead is not None:
             time = step.valid - step.lead
         by_cycle[cycle_name(time) if time else UNDATED].append(step)
+    if lead is not None and not in_path and len(steps) > 1 and _lead_of(steps[0], None) is None:
+        raise InputError(
+            "it does not say when its forecast started, so input.lead cannot be found in it. "
+            "Put {cycle} in input.path, or leave input.lead out to make each time a cycle."
+        )
     if in_path:
         has_several_starts = len({step.start for step in steps}) > 1
         if has_several_starts and in_path not in by_cycle:
@@ -102,7 +107,8 @@ def _at_lead(steps: list[Step], in_path: str | None, wanted: timedelta | None) -
         raise InputError(f"it holds several lead times. Set input.lead to one of {choices}.")
     if wanted not in leads:
         raise InputError(
-            f"it has no lead time of {duration_text(wanted)}. Set input.lead to one of {choices}."
+            f"it has no lead time of {duration_text(wanted)}. Set input.lead to one of {choices}, "
+            "or narrow input.path to the files that have it."
         )
     return steps[leads.index(wanted)]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from ensloc.cycles import cycle_name, readable
+from ensloc.cycles import UNDATED, cycle_name, readable
 from ensloc.errors import InputError, listed
 from ensloc.readers.contents import Grid
 from ensloc.readers.files import Stamp
@@ -70,6 +70,8 @@ def variables_difference(these: dict[str, Variable], those: dict[str, Variable])
     if set(these) != set(those):
         return f"its variables are {listed(these)}, not {listed(those)}"
     for label, variable in these.items():
+        if variable.name.lower() != those[label].name.lower():
+            return f"its {label} is {variable.name!r}, not {those[label].name!r}"
         if plain_units(variable.units) != plain_units(those[label].units):
             return f"its {label} is in {variable.units!r}, not {those[label].units!r}"
     return None
@@ -88,6 +90,8 @@ def _difference(this: Header, that: Header, cycle: str) -> str | None:
     times = [readable(cycle_name(time)) for h in (this, that) if (time := h.steps[cycle].valid)]
     if len(set(times)) > 1:
         return f"it is valid at {times[0]}, not {times[1]}"
+    if cycle == UNDATED and len(raw := {h.steps[cycle].undecoded for h in (this, that)}) > 1:
+        return f"their times differ ({listed(sorted(raw))}), and are not CF dates to make cycles of"
     return variables_difference(this.variables, that.variables)
 
 

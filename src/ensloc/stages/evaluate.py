@@ -23,7 +23,7 @@ from ensloc.store.scores import write_scores
 def evaluate(plan: Plan, request: Request, flow_run_id: str | None) -> Findings:
     announce(Advance("step", "Fitting and scoring"))
     began, output = time.monotonic(), plan.output
-    results = {each.cycle: result for each in plan.cycles if (result := each.result)}
+    results = plan.results()
     first = results[request.training[0]]
     variables = list(first.basis.variables)
 

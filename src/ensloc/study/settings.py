@@ -70,6 +70,12 @@ class Study(Section):
         study._file = file
         return study
 
+    @model_validator(mode="after")
+    def _window_leaves_training_cycles(self) -> Self:
+        if isinstance(self.verify, int) and self.window and 1 < self.window <= self.verify:
+            raise ValueError("verify must be less than window, to leave a cycle for training")
+        return self
+
     @field_validator("cluster", mode="before")
     @classmethod
     def _local_by_default(cls, value: Any) -> Any:

@@ -94,17 +94,18 @@ def _detect(dataset: xr.Dataset, dim: str) -> Role | None:
     along = {
         role_of(dataset, str(name))
         for name, variable in dataset.variables.items()
-        if variable.dims == (dim,) or (dim in variable.dims and _is_map(dataset, str(name)))
+        if variable.dims == (dim,) or _maps_along(dataset, str(name), dim)
     } - {None}
     return along.pop() if len(along) == 1 else None
 
 
-def _is_map(dataset: xr.Dataset, name: str) -> bool:
-    """Whether this is, say, the latitude of a curvilinear grid and varies along nothing else."""
+def _maps_along(dataset: xr.Dataset, name: str, dim: str) -> bool:
+    """Whether this is, say, the latitude of a curvilinear grid, and changes along ``dim``."""
     variable = dataset.variables[name]
-    if role_of(dataset, name) is not Role.HORIZONTAL:
+    if dim not in variable.dims or role_of(dataset, name) is not Role.HORIZONTAL:
         return False
-    return sum(length > 1 for length in variable.shape) <= 2
+    is_flat = sum(length > 1 for length in variable.shape) <= 2
+    return is_flat and bool((variable.max(dim) > variable.min(dim)).any())
 
 
 def _only(role: Role, roles: dict[str, Role | None], array: xr.DataArray) -> str | None:

@@ -61,7 +61,8 @@ def find_vertical(dataset: xr.Dataset, axes: Axes, options: Input) -> Vertical:
             )
         return _from_variable(along[options.pressure])
     for name, array in along.items():
-        terms = dict(re.findall(r"(\w+)\s*:\s*(\S+)", str(array.attrs.get("formula_terms", ""))))
+        pairs = re.findall(r"(\w+)\s*:\s*(\S+)", str(array.attrs.get("formula_terms", "")))
+        terms = {term.lower(): variable for term, variable in pairs}
         for formula in _FORMULAS:
             if formula.required <= set(terms):
                 return _from_formula(dataset, name, formula, terms, axes)
@@ -81,9 +82,15 @@ def _pressure_among(along: dict[str, xr.DataArray], level: str) -> xr.DataArray:
         raise InputError(f"the pressure could be any of {listed(names)}. Set input.pressure.")
     if names:
         return along[names[0]]
+    attrs = along[level].attrs if level in along else {}
+    if "formula_terms" in attrs or str(attrs.get("standard_name")).endswith("_coordinate"):
+        raise InputError(
+            f"{level!r} holds model levels, but has no formula_terms that give their pressure. "
+            "Add those of CF's sigma or hybrid levels, or name a pressure field in input.pressure."
+        )
     if level in along and (
-        units_per_hectopascal(along[level].attrs.get("units"))
-        or along[level].attrs.get("standard_name") == "air_pressure"
+        units_per_hectopascal(attrs.get("units"))
+        or attrs.get("standard_name") == "air_pressure"
         or level.lower() in _PRESSURE_NAMES
     ):
         return along[level]

@@ -62,6 +62,8 @@ def role_of(dataset: xr.Dataset, name: str) -> Role | None:
         return Role.LEVEL
     if attrs.get("axis") == "E" or attrs.get("_CoordinateAxisType") == "Ensemble":
         return Role.MEMBER
+    if name == "time" and "valid_time" in dataset.variables:
+        return Role.START  # as cfgrib names them
     if is_date(variable) and by_name is not Role.START:
         return Role.VALID
     return by_name

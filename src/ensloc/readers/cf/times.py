@@ -38,8 +38,17 @@ def find_steps(dataset: xr.Dataset, axes: Axes) -> list[Step]:
             None if values is None else values.data[tuple(selection[str(d)] for d in values.dims)]
             for values in times.values()
         )
-        steps.append(Step(selection, start, valid, lead))
+        undecoded = "" if start or valid else _undecoded(dataset)
+        steps.append(Step(selection, start, valid, lead, undecoded))
     return steps
+
+
+def _undecoded(dataset: xr.Dataset) -> str:
+    return ", ".join(
+        f"{variable.to_numpy().item()} {variable.attrs.get('units', '')}".strip()
+        for name, variable in dataset.variables.items()
+        if variable.size == 1 and role_of(dataset, str(name)) in (Role.START, Role.VALID)
+    )
 
 
 def _times(dataset: xr.Dataset, axes: Axes, role: Role) -> xr.Variable | None:

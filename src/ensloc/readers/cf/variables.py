@@ -53,13 +53,14 @@ def _those_with_levels(
     return {name: array for name, array in arrays.items() if vertical & set(array.dims)} or arrays
 
 
+def _known_as(name: str, array: xr.DataArray) -> str:
+    standard_name = str(array.attrs.get("standard_name", "")).lower()
+    return name.lower() if standard_name in ("", "unknown") else standard_name
+
+
 def _best(label: str, arrays: dict[str, xr.DataArray]) -> str | None:
     for choice in _USUAL[label]:
-        names = [
-            name
-            for name, array in arrays.items()
-            if str(array.attrs.get("standard_name", name)).lower() in choice.split()
-        ]
+        names = [name for name, array in arrays.items() if _known_as(name, array) in choice.split()]
         if len(names) > 1:
             raise InputError(
                 f"{label} could be any of {listed(names)}. "
