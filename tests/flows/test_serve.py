@@ -6,13 +6,12 @@ import signal
 import subprocess
 import sys
 
-import httpx
 import psutil
 from playwright.sync_api import expect
 
 from support.ensembles import CYCLES
 from support.needs import REPOSITORY
-from support.servers import ask, ending, free_port
+from support.servers import ask, call, ending, free_port
 from support.studies import StudyFolder, wait_until
 
 A, B, C, _ = CYCLES
@@ -25,13 +24,20 @@ def scored(study):
     return {}
 
 
+def submit(page):
+    with page.expect_response("**/create_flow_run", timeout=90_000) as answer:
+        page.get_by_role("button", name="Submit").click()
+    assert answer.value.status in (201, 503), answer.value.text()
+    return answer.value.status
+
+
 def test_a_served_study_in_the_browser(tmp_path, shared_cluster, page):
     study = StudyFolder(
         tmp_path / "it's $(here)",
         cycles=0,
         name="=Bob's <b>{study}</b> v1.2",
         input={"variables": {LABEL: "t", "Q": "q"}},
-        schedule={"every": "15s", "quiet": "1s"},
+        schedule={"every": "30s", "quiet": "1s"},
         cluster=shared_cluster,
     )
     port = free_port()
@@ -65,7 +71,7 @@ def test_a_served_study_in_the_browser(tmp_path, shared_cluster, page):
         (rerun,) = [each for each in ask(api, "deployments") if each["name"].endswith(" rerun")]
         page.goto(f"{ui}/v2/deployments/deployment/{rerun['id']}/run")
         page.get_by_role("textbox", name="cycle").fill("2016052903")
-        page.get_by_role("button", name="Submit").click()
+        wait_until(lambda: submit(page) != 503)  # the server's database may be busy
         wait_until(lambda: scored(study)[A] != result)
         assert {cycle: len(stages) for cycle, stages in study.ran_since(before).items()} == {A: 5}
 
@@ -88,7 +94,7 @@ def test_two_studies_of_one_name_on_a_configured_server(new_study, api):
 
 def test_prefect_yaml_on_a_work_pool(new_study, api):
     study = new_study(cycles=2)
-    httpx.post(f"{api}/work_pools/", json={"name": "site", "type": "process"}).raise_for_status()
+    call("POST", f"{api}/work_pools/", {"name": "site", "type": "process"})
     names = {"ENSLOC_STUDY": str(study.file), "ENSLOC_NAME": "pooled", "ENSLOC_POOL": "site"}
 
     def prefect(*arguments):
@@ -107,7 +113,7 @@ def test_prefect_yaml_on_a_work_pool(new_study, api):
     prefect("deploy", "--all", "--prefect-file", REPOSITORY / "deployments/prefect.yaml")
     (scheduled,) = ask(api, "deployments", deployments={"name": {"any_": ["pooled"]}})
     assert scheduled["parameters"] == {"study": str(study.file), "scheduled": True}
-    httpx.delete(f"{api}/deployments/{scheduled['id']}").raise_for_status()
+    call("DELETE", f"{api}/deployments/{scheduled['id']}")
     created = prefect("deployment", "run", "ensloc-rerun/pooled rerun", "-p", "cycle=2016052915")
     prefect("worker", "start", "--pool", "site", "--run-once")
     assert list(scored(study)) == [B]

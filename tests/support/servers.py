@@ -50,5 +50,15 @@ def prefect_server(home):
         yield process, api
 
 
+def call(method, url, body=None):
+    """Ask again after a 503, which is how the server says that its SQLite database is busy."""
+
+    def answered():
+        response = httpx.request(method, url, json=body, timeout=60)
+        return response.status_code != 503 and response
+
+    return wait_until(answered).raise_for_status()
+
+
 def ask(api, what, **filters):
-    return httpx.post(f"{api}/{what}/filter", json=filters, timeout=60).raise_for_status().json()
+    return call("POST", f"{api}/{what}/filter", filters).json()
