@@ -32,6 +32,12 @@ def test_a_run_prints_the_scores_and_the_report_and_no_logs(clean):
     assert lines[-1] == f"Report: {clean.output}/report.html"
 
 
+def test_an_ascii_locale_is_no_error(clean):
+    done = clean.command("run", PYTHONIOENCODING="ascii")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Gaspari?Cohn" in done.stdout
+
+
 def test_verbose_shows_the_logs_of_prefect_and_dask(new_study):
     done = new_study(cycles=1, cluster={"workers": 1}).command("run", "--verbose")
     assert "Task run 'correlate'" in done.stderr

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import TextIOWrapper
 
 import typer
 
@@ -28,6 +29,8 @@ def session(*, verbose: bool = False) -> Iterator[None]:
         os.environ.update(_QUIET)
         warnings.simplefilter("ignore")
         logging.lastResort = logging.NullHandler()
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a batch job's locale may be plain ASCII
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) is not signal.SIG_IGN:  # as under nohup
             signal.signal(ending, _interrupt)
