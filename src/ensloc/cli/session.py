@@ -25,15 +25,7 @@ _QUIET = {
 @contextmanager
 def session(*, verbose: bool = False) -> Iterator[None]:
     """Turn any failure into one message and the right exit status."""
-    if not verbose:
-        os.environ.update(_QUIET)
-        warnings.simplefilter("ignore")
-        logging.lastResort = logging.NullHandler()
-    if isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a batch job's locale may be plain ASCII
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(ending) is not signal.SIG_IGN:  # as under nohup
-            signal.signal(ending, _interrupt)
+    _prepare_process(verbose)
     try:
         yield
     except InputError as error:
@@ -48,6 +40,18 @@ def session(*, verbose: bool = False) -> Iterator[None]:
         if isinstance(error, RunError | OSError):
             _fail(str(error), 1)
         _fail(f"{type(error).__name__}: {error} (--verbose shows where)", 1)
+
+
+def _prepare_process(verbose: bool) -> None:
+    if not verbose:
+        os.environ.update(_QUIET)
+        warnings.simplefilter("ignore")
+        logging.lastResort = logging.NullHandler()
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a batch job's locale may be plain ASCII
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(ending, _interrupt)
 
 
 def _interrupt(*_: object) -> None:

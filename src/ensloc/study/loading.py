@@ -24,7 +24,9 @@ def load_study(path: str | PathLike[str]) -> Study:
         raise InputError(_syntax_error(given, error)) from None
     except (YAMLError, ValueError, TypeError, RecursionError) as error:
         reason = str(error).partition("\n")[0]
-        raise InputError(f"{given} is not a study file in YAML and UTF-8: {reason}. Save it as that.") from None
+        raise InputError(
+            f"{given} is not a study file in YAML and UTF-8: {reason}. Save it as that."
+        ) from None
 
     def place(keys: KeyPath) -> str:
         line = _line_of(YAML().compose(content), keys)
