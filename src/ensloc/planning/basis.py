@@ -4,7 +4,7 @@ from typing import Any
 
 from ensloc.errors import InputError
 from ensloc.planning.arrivals import Arrival, Survey
-from ensloc.readers.header import read_header
+from ensloc.readers.header import read_headers
 from ensloc.readers.inventory import take_inventory
 from ensloc.readers.levels import settle_levels
 from ensloc.store.records import Basis
@@ -45,7 +45,7 @@ def _stored_basis(survey: Survey, request: dict[str, Any]) -> Basis | None:
 def _settle(
     study: Study, arrival: Arrival, request: dict[str, Any], earlier: Basis | None
 ) -> Basis:
-    headers = [read_header(match, study.input) for match in arrival.matches[:_WITNESSES]]
+    headers = read_headers(arrival.matches[:_WITNESSES], study.input)
     first = take_inventory(arrival.cycle, headers)
     arrival.check_size(study.sampling.size)
     levels = settle_levels(study.levels, first, study.input)

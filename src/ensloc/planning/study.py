@@ -58,7 +58,7 @@ class Plan:
 
     def results(self) -> dict[str, Lineage]:
         """Of the cycles that count."""
-        renamed = self._renamed()
+        renamed = self.renamed()
         return {
             c.cycle: result for c in self.cycles if (result := c.result) and c.cycle not in renamed
         }
@@ -66,9 +66,9 @@ class Plan:
     def left_out(self) -> dict[str, str]:
         """The cycles that do not count, and why."""
         reasons = {each.cycle: each.why_left_out for each in self.cycles if not each.result}
-        return reasons | self._renamed()
+        return reasons | self.renamed()
 
-    def _renamed(self) -> dict[str, str]:
+    def renamed(self) -> dict[str, str]:
         """Cycles that only seem archived: their files have been given another time."""
         results = [(each, result) for each in self.cycles if (result := each.result)]
         read = {

@@ -15,7 +15,7 @@ from dask.delayed import delayed
 from ensloc.cycles import UNDATED, readable
 from ensloc.errors import InputError
 from ensloc.readers.discovery import Catalogue, nothing_matches
-from ensloc.readers.header import read_header
+from ensloc.readers.header import read_headers
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
 from ensloc.readers.levels import Levels, read_tile, settle_levels
 from ensloc.readers.location import locate_columns
@@ -82,7 +82,7 @@ def _inventories(options: Input) -> list[Inventory]:
     if not catalogue.cycles:
         raise nothing_matches(pattern)
     inventories = [
-        take_inventory(cycle, [read_header(match, options) for match in matches])
+        take_inventory(cycle, read_headers(matches, options))
         for cycle, matches in catalogue.cycles.items()
     ]
     first = inventories[0]
@@ -108,7 +108,7 @@ def _difference(this: Inventory, first: Inventory, expected: int | None) -> str 
 
 def _lazy_fields(inventory: Inventory, options: Input, levels: Levels) -> dict[str, Any]:
     members, depth = len(inventory.members), len(levels.pressures)
-    column_bytes = depth * sum(np.dtype(v.dtype).itemsize for v in inventory.variables.values())
+    column_bytes = inventory.column_bytes(depth)
     columns = min(max(SLAB_BYTES // (members * column_bytes), 1), inventory.columns)
     group = max(SLAB_BYTES // (_CHUNKS_PER_SLAB * columns * column_bytes), 1)
     tiles = cut_tiles(inventory, options, group, columns)

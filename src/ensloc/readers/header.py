@@ -1,7 +1,7 @@
 """What one file holds, in a form that can travel between processes."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -45,6 +45,10 @@ def open_contents(path: Path, options: Input) -> Iterator[Contents]:
 def read_header(match: Match, options: Input) -> Header:
     """Look at a file without reading its fields."""
     return _read_header(match, stamp_of(match.path), options.model_dump_json())
+
+
+def read_headers(matches: Iterable[Match], options: Input) -> list[Header]:
+    return [read_header(match, options) for match in matches]
 
 
 # Planning, checking and ingesting all ask for the same headers.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import prod
 from pathlib import Path
 
+import numpy as np
 from pydantic import BaseModel
 
 from ensloc.cycles import UNDATED, cycle_name, readable
@@ -42,6 +43,10 @@ class Inventory(BaseModel):
     @property
     def columns(self) -> int:
         return prod(self.grid.horizontal.values())
+
+    def column_bytes(self, levels: int) -> int:
+        """The size of one member's column on so many levels."""
+        return levels * sum(np.dtype(each.dtype).itemsize for each in self.variables.values())
 
 
 def take_inventory(cycle: str, headers: Sequence[Header]) -> Inventory:

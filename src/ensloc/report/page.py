@@ -14,7 +14,6 @@ from ensloc.methods.registry import METHODS
 from ensloc.report.curves import Curves
 from ensloc.report.findings import Findings
 from ensloc.report.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
-from ensloc.stage_names import Stage
 
 _STEPS = 30_000  # of the 16-bit integers that carry the curves; −32768 stands for NaN
 
@@ -30,15 +29,12 @@ def render_page(findings: Findings, curves: Curves) -> str:
     environment.filters |= {"readable": readable, "number": _number}
     assets = files("ensloc.report") / "assets"
     first = next(iter(findings.results.values()))
-    settings = {
-        name: value for record in first.stages.values() for name, value in record.key.items()
-    }
     return environment.get_template("report.html").render(
         record=findings.record,
         request=findings.record.request,
         results=findings.results,
         first=first,
-        settings=settings,
+        settings=first.settings,
         ranking=_ranking(findings),
         data=_data(findings, curves),
         style=(assets / "report.css").read_text("utf-8"),
@@ -93,7 +89,7 @@ def _data(findings: Findings, curves: Curves) -> dict[str, Any]:
         "fixedMethods": fixed,
         "verification": [readable(cycle) for cycle in findings.record.request.verification],
         "members": len(first.members),
-        "size": first.stages[Stage.SUBSAMPLE].key["sampling.size"],
+        "size": first.settings["sampling.size"],
         "colours": {"series": COLOURS, "gain": GAIN, "loss": LOSS},
         "arrays": {name: _packed(values) for name, values in arrays.items()},
     }

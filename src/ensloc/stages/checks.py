@@ -3,9 +3,10 @@
 from ensloc.errors import InputError
 from ensloc.planning.study import Plan
 from ensloc.readers.files import PassingReadError
+from ensloc.readers.header import read_headers
 from ensloc.readers.patterns import Pattern
 from ensloc.stage_names import Stage
-from ensloc.stages.ingest import checked_inventory, read_headers
+from ensloc.stages.ingest import checked_inventory
 from ensloc.store.output import output_of
 from ensloc.study.clusters import Slurm
 from ensloc.study.settings import Study

@@ -11,7 +11,6 @@ from ensloc.planning.study import Plan
 from ensloc.progress import Advance, announce
 from ensloc.report.answer import answer_sentence
 from ensloc.report.findings import Findings
-from ensloc.stage_names import Stage
 from ensloc.statistics.sums import Sums
 from ensloc.store.atomic import replacing
 from ensloc.store.evaluation import EvaluationRecord, Request
@@ -36,7 +35,7 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None) -> Findings:
     localization = label_localizations(fitted, variables, training.levels)
 
     members = min(len(result.members) for result in results.values())
-    reference = first.stages[Stage.CORRELATE].key["sampling.reference"]
+    reference = first.settings["sampling.reference"]
     record = EvaluationRecord(
         flow_run_id=flow_run_id,
         request=request,

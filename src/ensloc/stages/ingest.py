@@ -6,10 +6,8 @@ from functools import partial
 from ensloc.arrays import spans
 from ensloc.errors import InputError
 from ensloc.planning.cycle import input_files
-from ensloc.readers.header import Header, read_header
+from ensloc.readers.header import Header, read_headers
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
-from ensloc.readers.options import Input
-from ensloc.readers.patterns import Match
 from ensloc.stage_names import Stage
 from ensloc.stages.job import CycleJob
 from ensloc.store.records import Basis, Lineage
@@ -31,10 +29,6 @@ def ingest(job: CycleJob) -> Lineage:
     )
     job.store.write_json(Stage.INGEST, lineage, inventory)
     return lineage
-
-
-def read_headers(matches: Sequence[Match], options: Input) -> list[Header]:
-    return [read_header(match, options) for match in matches]
 
 
 def checked_inventory(cycle: str, headers: Sequence[Header], basis: Basis) -> Inventory:

@@ -69,8 +69,7 @@ def interpolate(job: CycleJob) -> Lineage:
 
 def _chunk_shape(inventory: Inventory, levels: Levels) -> tuple[int, int]:
     """As many members as fit in a tile, and as many columns as fit in a block."""
-    sizes = [np.dtype(variable.dtype).itemsize for variable in inventory.variables.values()]
-    column_bytes, members = len(levels.pressures) * sum(sizes), len(inventory.members)
+    column_bytes, members = inventory.column_bytes(len(levels.pressures)), len(inventory.members)
     width = min(inventory.columns, COLUMNS_PER_READ)
     block = 2 ** int(np.log2(max(blocks.BLOCK_BYTES // (members * column_bytes), 1)))
     return int(np.clip(TILE_BYTES // (width * column_bytes), 1, members)), min(block, width)

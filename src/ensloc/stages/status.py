@@ -32,10 +32,7 @@ def status_of(study: Study) -> Status:
         notes.append(str(nothing_matches(plan.survey.pattern)))
     if outside := len(plan.survey.arrivals) - len(plan.cycles):
         notes.append(f"Outside the window: {counted(outside, 'earlier cycle')}.")
-    results = plan.results()
-    for cycle in plan.cycles:
-        if cycle.result and cycle.cycle not in results:
-            notes.append(f"{cycle.cycle} is left out: {plan.left_out()[cycle.cycle]}.")
+    notes += [f"{cycle} is left out: {why}." for cycle, why in plan.renamed().items()]
     if is_busy:
         notes.append("A run is under way.")
     return Status([_cycle_status(cycle, is_busy) for cycle in plan.cycles], [*notes, _scores(plan)])

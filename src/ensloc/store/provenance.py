@@ -30,13 +30,12 @@ def write_provenance(store: CycleStore) -> None:
 
 def _result(lineage: Lineage) -> dict[str, Any]:
     last = lineage.stages[Stage.DIAGNOSE]
-    keys = {name: value for record in lineage.stages.values() for name, value in record.key.items()}
+    keys = lineage.settings
     stages = {
-        stage: record.model_dump(mode="json") | {"algorithm": record.key["algorithm"]}
+        stage: record.model_dump(mode="json", exclude={"key"})
+        | {"algorithm": record.key["algorithm"]}
         for stage, record in lineage.stages.items()
     }
-    for record in stages.values():
-        del record["key"]
     return {
         "result_id": lineage.result_id,
         "flow_run_id": last.flow_run_id,

@@ -88,6 +88,11 @@ class Lineage(BaseModel):
         return list(self.stages.values())[-1].id
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """The resolved settings, by their names in the stages' keys."""
+        return {name: value for stage in self.stages.values() for name, value in stage.key.items()}
+
+    @property
     def made(self) -> datetime:
         return list(self.stages.values())[-1].started
 
