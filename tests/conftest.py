@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import tempfile
 
@@ -91,11 +92,16 @@ def page():
             problems.append(route.request.url)
             route.abort()
 
+    def note_error(error):
+        # Prefect's own timeline throws when a click takes it off the page while it is drawing.
+        if not re.search(r"/assets/(flow-run-graph|vendor-pixi)-", error.stack or ""):
+            problems.append(error.stack or error)
+
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=quiet)
         page = browser.new_page(viewport={"width": 1300, "height": 1100})
         page.route("**/*", only_local)
-        page.on("pageerror", lambda error: problems.append(error))
+        page.on("pageerror", note_error)
         page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
         yield page
         browser.close()
