@@ -54,7 +54,7 @@ def test_a_file_that_is_ambiguous_or_lacks_something(tmp_path, change, options, 
     ("change", "message"),
     [
         (lambda d: d.isel(lon=slice(3)), "grid is 3 lat × 3 lon"),
-        (lambda d: d.isel(lat=slice(None, None, -1)), "other coordinates"),
+        (lambda d: d.assign_coords(lat=d["lat"] + 1), "other coordinates"),
         (lambda d: d.isel(level=slice(3)), "3 pressure levels"),
         (lambda d: d.assign_coords(level=d["level"].copy(data=[9, 7, 5, 3])), "other pressure"),
         (lambda d: d.rename(q="rh"), "Q is 'rh', not 'q'"),
@@ -116,7 +116,7 @@ def test_only_passing_read_errors_are_retried(tmp_path, monkeypatch, code, tries
     match = header.Match(path, path.name)
     if tries == 1:
         with pytest.raises(InputError, match="Make it readable"):
-            header.read_header(match, header.Input(path=path))
+            header.read_header(match, header.Reading(path=path))
     else:
-        assert header.read_header(match, header.Input(path=path)).member_count == 12
+        assert header.read_header(match, header.Reading(path=path)).member_count == 12
     assert len(calls) == tries

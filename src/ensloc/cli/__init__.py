@@ -6,6 +6,7 @@ import typer
 
 import ensloc
 from ensloc.cli.demo import demo
+from ensloc.cli.init import init
 from ensloc.cli.provenance import provenance
 from ensloc.cli.rerun import rerun
 from ensloc.cli.run import run
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, run, rerun, status, provenance, serve):
+for command in (demo, init, run, rerun, status, provenance, serve):
     app.command()(command)
 
 

@@ -12,7 +12,7 @@ from ensloc.cycles import readable
 from ensloc.errors import InputError
 from ensloc.readers.discovery import Catalogue, could_join, count_members
 from ensloc.readers.files import Stamp, UnreadableError, stamp_of
-from ensloc.readers.options import Input
+from ensloc.readers.options import Reading
 from ensloc.readers.patterns import Match, Pattern
 from ensloc.stage_names import Stage
 from ensloc.statistics.subsamples import subsample_size
@@ -72,7 +72,7 @@ class Survey:
 def survey_input(study: Study, output: Output, quiet: timedelta) -> Survey:
     """Look at names, sizes and times. A file changed within ``quiet`` is still being written."""
     pattern = Pattern(study.input.path, study.file.parent)
-    catalogue = Catalogue((m for m in pattern.find() if not output.holds(m.path)), study.input)
+    catalogue = Catalogue((m for m in pattern.find() if not output.holds(m.path)), study.reading)
     errors = [e for m, e in catalogue.unplaced.items() if not _is_being_written(m, quiet)]
     survey = Survey(pattern, [], errors, [])
     covers = cache(pattern.covers)
@@ -90,7 +90,7 @@ def survey_input(study: Study, output: Output, quiet: timedelta) -> Survey:
         if arrival.matches:
             try:
                 arrival.waiting = _inspect(
-                    arrival, study.input, most_members, catalogue.unplaced, quiet
+                    arrival, study.reading, most_members, catalogue.unplaced, quiet
                 )
             except InputError as error:
                 arrival.error = error
@@ -100,7 +100,7 @@ def survey_input(study: Study, output: Output, quiet: timedelta) -> Survey:
 
 
 def _inspect(
-    arrival: Arrival, options: Input, usual: int, unplaced: Iterable[Match], quiet: timedelta
+    arrival: Arrival, options: Reading, usual: int, unplaced: Iterable[Match], quiet: timedelta
 ) -> str | None:
     """Fill in the cycle's stamps and member count, and say why it has to wait, if it has."""
     matches = arrival.matches
@@ -117,8 +117,12 @@ def _inspect(
         for stray in () if is_whole else unplaced:
             if could_join(stray, matches):
                 return f"{stray.name} cannot be read, and may be one of its members"
-    if arrival.members >= (options.members or usual):
+    if arrival.members >= (options.min_members or options.members or usual):
         return None
+    if options.min_members:
+        return (
+            f"{arrival.members} members are there, and input.min_members is {options.min_members}"
+        )
     advice = "" if options.members else f"; if that is all, set input.members: {arrival.members}"
     return f"{arrival.members} of {options.members or usual} members are there{advice}"
 

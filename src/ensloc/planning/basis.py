@@ -4,13 +4,13 @@ from typing import Any
 
 from ensloc.errors import InputError
 from ensloc.planning.arrivals import Arrival, Survey
-from ensloc.readers.header import read_headers
+from ensloc.readers.footprint import footprint_of
 from ensloc.readers.inventory import take_inventory
 from ensloc.readers.levels import settle_levels
+from ensloc.readers.mask import mask_stamp
+from ensloc.readers.sources import WITNESSES, describe_sources, whole_members
 from ensloc.store.records import Basis
 from ensloc.study.settings import Study
-
-_WITNESSES = 50  # files that must agree, so that one odd member cannot set the rule for all cycles
 
 
 def find_basis(study: Study, survey: Survey) -> Basis | None:
@@ -18,8 +18,7 @@ def find_basis(study: Study, survey: Survey) -> Basis | None:
 
     Cycles that fail to give one get their ``error`` set.
     """
-    request = study.input.model_dump(mode="json", exclude={"path", "members"})
-    request["levels"] = study.model_dump(mode="json", include={"levels"})["levels"]
+    request = _request(study)
     stored = _stored_basis(survey, request)
     ready = [arrival for arrival in survey.arrivals if arrival.is_ready]
     if stored:
@@ -31,6 +30,16 @@ def find_basis(study: Study, survey: Survey) -> Basis | None:
         except InputError as error:
             arrival.error = error
     return stored
+
+
+def _request(study: Study) -> dict[str, Any]:
+    reading = study.reading
+    request = reading.model_dump(mode="json", exclude={"path", "members", "min_members"})
+    request["levels"] = study.model_dump(mode="json", include={"levels"})["levels"]
+    request["domain"] = study.domain.model_dump(mode="json", exclude_defaults=True)
+    if reading.domain.mask:
+        request["domain"]["mask"]["stamp"] = list(mask_stamp(reading.domain.mask, "domain.mask"))
+    return request
 
 
 def _stored_basis(survey: Survey, request: dict[str, Any]) -> Basis | None:
@@ -45,10 +54,10 @@ def _stored_basis(survey: Survey, request: dict[str, Any]) -> Basis | None:
 def _settle(
     study: Study, arrival: Arrival, request: dict[str, Any], earlier: Basis | None
 ) -> Basis:
-    headers = read_headers(arrival.matches[:_WITNESSES], study.input)
-    first = take_inventory(arrival.cycle, headers)
+    witnesses, reading = whole_members(arrival.matches, WITNESSES)[0], study.reading
+    first = take_inventory(arrival.cycle, describe_sources(witnesses, arrival.cycle, reading))
     arrival.check_size(study.sampling.size)
-    levels = settle_levels(study.levels, first, study.input)
+    levels = settle_levels(study.levels, first, footprint_of(first, reading).positions, reading)
     if earlier and levels.native and len(levels.pressures) == len(earlier.levels.pressures):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle
     return Basis(

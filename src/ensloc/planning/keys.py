@@ -4,7 +4,7 @@ from typing import Any
 
 from ensloc.stage_names import Stage
 from ensloc.statistics.subsamples import subsample_size
-from ensloc.store.records import Basis, Lineage
+from ensloc.store.records import READING_KEYS, Basis, Lineage
 from ensloc.study.settings import Study
 
 Keys = dict[Stage, dict[str, Any]]
@@ -15,13 +15,14 @@ ALGORITHMS = dict.fromkeys(Stage, 1)
 
 def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
     """The keys hold plain JSON values, so they compare equal to stored ones."""
-    reading = {name: basis.request[name] for name in ("lead", "dimensions", "pressure")}
+    reading = {name: basis.request[name] for name in READING_KEYS}
     sampling = study.sampling
     keys: Keys = {
         Stage.INGEST: {
             "files": files,
             "input.variables": [[label, v.name] for label, v in basis.variables.items()],
             **{f"input.{name}": value for name, value in reading.items()},
+            "domain": basis.request["domain"],
         },
         Stage.INTERPOLATE: {"levels": list(basis.levels.pressures), "native": basis.levels.native},
         Stage.SUBSAMPLE: {

@@ -1,6 +1,7 @@
 """From a model's files to arrays of ``[member, level, column]``.
 
-``patterns`` finds the files. A layout, such as ``cf``, says what one of them holds, as
-``Contents``. ``inventory`` checks the files of a cycle against each other, and ``tiles`` reads
-their values.
+``patterns`` finds the files, and ``sources`` puts together those that share their members. One of
+the ``layouts`` translates them to CF, and ``cf`` says what they hold, as ``Contents``.
+``inventory`` checks the sources of a cycle against each other, ``footprint`` chooses the columns,
+and ``tiles`` reads their values.
 """

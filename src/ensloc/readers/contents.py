@@ -11,6 +11,8 @@ import xarray as xr
 
 from ensloc.arrays import Floats
 
+LAYOUT = "ensloc_layout"  # the attribute in which a translated Dataset names its model
+
 Selection = Mapping[str, Any]  # positions along the file's dimensions, as for `isel`
 
 
@@ -22,24 +24,25 @@ class Field:
     units: str
     dtype: str
     read: Callable[[Selection], xr.Variable]
+    derivation: str = ""
 
     @classmethod
-    def stored(cls, array: xr.DataArray) -> "Field":
-        """A variable as the file holds it."""
+    def stored(cls, name: str, array: xr.Variable) -> "Field":
+        """A variable as the file holds it, or as its layout has translated it."""
         dtype = "float32" if array.dtype.kind == "f" and array.dtype.itemsize <= 4 else "float64"
-
         low, high = _valid_range(array)
 
         def read(selection: Selection) -> xr.Variable:
-            values = array.variable.isel(selection, missing_dims="ignore").compute()
+            values = array.isel(selection, missing_dims="ignore").compute()
             if np.isfinite([low, high]).any():
                 values = values.where((low <= values) & (values <= high))
             return values
 
-        return cls(str(array.name), str(array.attrs.get("units", "")), dtype, read)
+        units, derivation = (str(array.attrs.get(key, "")) for key in ("units", "derivation"))
+        return cls(name, units, dtype, read, derivation)
 
 
-def _valid_range(array: xr.DataArray) -> tuple[float, float]:
+def _valid_range(array: xr.Variable) -> tuple[float, float]:
     """CF's limits, outside which values are missing. Whole numbers limit the packed values."""
     attrs, packing = array.attrs, array.encoding
     limits = np.ravel(attrs.get("valid_range", []))
@@ -70,14 +73,28 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Outline:
+    """The times and members of a file."""
+
+    steps: list[Step]
+    members: list[int | str] | None  # their labels, if the file gives any
+    member_count: int
+
+
+@dataclass(frozen=True)
 class Grid:
     """The columns and levels of a file."""
 
     horizontal: dict[str, int]  # in the order in which they are flattened into columns
+    ends: dict[str, tuple[float, float]]  # the first and last value of their own coordinates
     coordinates: str  # a digest of the horizontal coordinates
     levels: int
     vertical: str  # the kind of vertical coordinate, in words
     pressures: tuple[float, ...] | None  # in hPa, surface first, if the levels are isobaric
+
+    @property
+    def descending(self) -> set[str]:
+        return {dim for dim, (first, last) in self.ends.items() if first > last}
 
     @property
     def shape(self) -> str:
@@ -87,23 +104,27 @@ class Grid:
 
 @dataclass(frozen=True)
 class Contents:
-    """One open file in canonical terms."""
+    """One open source in canonical terms. What reading its values does not need is put off."""
 
+    layout: str
     fields: dict[str, Field]  # by label
     pressure: Field  # in hPa
-    grid: Grid
-    steps: list[Step]
-    members: list[int | str] | None  # their labels, if the file gives any
-    member_count: int
     member_dim: str | None
     level_dim: str
-    location: Callable[[Selection], dict[str, xr.Variable]]  # "latitude" and "longitude", if known
+    levels: int
+    find_grid: Callable[[], Grid]
+    find_outline: Callable[[], Outline]
+    location: Callable[[], dict[str, xr.Variable]]  # "latitude" and "longitude", if known
 
     def arrange(self, values: xr.Variable, horizontal: Mapping[str, int]) -> Floats:
-        """Values as ``[member, level, column]``, with length 1 where they do not vary."""
+        """Values as ``[member, level, *horizontal]``, without a copy.
+
+        The member and level axes have length 1 if the values do not vary along them.
+        """
         dims = [self.member_dim or "", self.level_dim, *horizontal]
-        values = values.squeeze([dim for dim in values.dims if dim not in dims])
-        varies = any(dim in values.dims for dim in horizontal)
-        sizes = dict.fromkeys(dims, 1) | dict(horizontal if varies else {}) | dict(values.sizes)
-        array: Floats = values.set_dims(sizes).to_numpy()
-        return array.reshape(*array.shape[:2], -1)
+        order = [values.dims.index(dim) for dim in dims if dim in values.dims]
+        order += [axis for axis in range(values.ndim) if axis not in order]  # all of length 1
+        shape = [values.sizes.get(dim, 1) for dim in dims]
+        array: Floats = values.to_numpy().transpose(order).reshape(shape)
+        full = (*shape[:2], *horizontal.values())
+        return array if array.shape == full else np.broadcast_to(array, full)

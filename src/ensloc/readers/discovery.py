@@ -5,14 +5,15 @@ from collections.abc import Iterable, Sequence
 
 from ensloc.errors import InputError
 from ensloc.readers.header import read_header
-from ensloc.readers.options import Input
+from ensloc.readers.options import Reading
 from ensloc.readers.patterns import Match, Pattern, member_label
+from ensloc.readers.sources import sharing_members
 
 
 class Catalogue:
     """The input files by cycle. A file is opened only if its path does not name its cycle."""
 
-    def __init__(self, matches: Iterable[Match], options: Input) -> None:
+    def __init__(self, matches: Iterable[Match], options: Reading) -> None:
         self.unplaced: dict[Match, InputError] = {}  # files whose cycle could not be told
         cycles: dict[str, list[Match]] = defaultdict(list)
         for match in matches:
@@ -24,16 +25,13 @@ class Catalogue:
         self.cycles = dict(sorted(cycles.items()))
 
 
-def count_members(matches: Iterable[Match], options: Input) -> int:
+def count_members(matches: Sequence[Match], options: Reading) -> int:
     """A label that comes twice counts once. Files that ``{member}`` names are not opened."""
-    labels: set[object] = set()
-    for match in matches:
-        if match.member:
-            labels.add(member_label(match.member))
-        else:
-            header = read_header(match, options)
-            labels.update(header.members or ((match, i) for i in range(header.member_count)))
-    return len(labels)
+    if matches[0].member:
+        return len({member_label(match.member) for match in matches})
+    firsts = [group[0] for group in sharing_members([read_header(m, options) for m in matches])]
+    labels = {label for header in firsts for label in header.members or ()}
+    return len(labels) + sum(header.member_count for header in firsts if not header.members)
 
 
 def could_join(stray: Match, matches: Sequence[Match]) -> bool:

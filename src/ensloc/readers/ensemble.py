@@ -12,15 +12,16 @@ import numpy as np
 import xarray as xr
 from dask.delayed import delayed
 
+from ensloc.arrays import Integers
 from ensloc.cycles import UNDATED, readable
 from ensloc.errors import InputError
 from ensloc.readers.discovery import Catalogue, nothing_matches
-from ensloc.readers.header import read_headers
+from ensloc.readers.footprint import footprint_of
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
 from ensloc.readers.levels import Levels, read_tile, settle_levels
-from ensloc.readers.location import locate_columns
-from ensloc.readers.options import Input, LevelChoice
+from ensloc.readers.options import LevelChoice, Reading
 from ensloc.readers.patterns import Pattern
+from ensloc.readers.sources import describe_sources
 from ensloc.readers.tiles import cut_tiles
 from ensloc.validation import Section, validated
 
@@ -40,13 +41,18 @@ def open_ensemble(
     variables: Mapping[str, str] | Sequence[str] | None = None,
     lead: str | timedelta | None = None,
     members: int | None = None,
+    min_members: int | None = None,
     dimensions: Mapping[str, str | Sequence[str]] | None = None,
     pressure: str | None = None,
+    pressure_units: str | None = None,
+    domain: Mapping[str, Any] | None = None,
+    hydrometeors: bool = False,
 ) -> xr.Dataset:
     """Open an ensemble on pressure levels, without reading its values yet.
 
     ``path`` is a study file's ``input.path``, relative to the working directory. ``levels`` and
-    the other keywords are the study keys of the same names.
+    the other keywords are the study keys of the same names. With ``min_members``, the members
+    that all cycles have are opened. ``hydrometeors`` adds those of QC, QI, QR, QS and QG found.
 
     Returns
     -------
@@ -54,12 +60,20 @@ def open_ensemble(
     Levels are in hPa. Points below the ground or above the model's top are NaN.
     """
     keys = {"variables": variables, "lead": lead, "members": members, "pressure": pressure}
-    options = validated(Input, {"path": path, "dimensions": dimensions, **keys})
+    keys |= {"min_members": min_members, "pressure_units": pressure_units}
+    options = validated(
+        Reading,
+        {"path": path, "dimensions": dimensions, "domain": domain, "hydrometeors": hydrometeors}
+        | keys,
+    )
     choice = validated(_LevelsKey, {"levels": levels}).levels
     inventories = _inventories(options)
     first = inventories[0]
-    settled = settle_levels(choice, first, options)
-    cycles = [_lazy_fields(inventory, options, settled) for inventory in inventories]
+    footprint = footprint_of(first, options)
+    settled = settle_levels(choice, first, footprint.positions, options)
+    cycles = [
+        _lazy_fields(inventory, footprint.positions, options, settled) for inventory in inventories
+    ]
     dims = ("cycle", "member", "level", "column")
     arrays = {
         label: (dims, dask.array.stack([cycle[label] for cycle in cycles]), {"units": v.units})
@@ -70,11 +84,11 @@ def open_ensemble(
         "member": first.members,
         "level": ("level", list(settled.pressures), {"units": "hPa"}),
     }
-    coords |= {name: ("column", values) for name, values in locate_columns(first, options).items()}
+    coords |= {name: ("column", values) for name, values in footprint.coordinates.items()}
     return xr.Dataset(arrays, coords)
 
 
-def _inventories(options: Input) -> list[Inventory]:
+def _inventories(options: Reading) -> list[Inventory]:
     pattern = Pattern(options.path, Path.cwd())
     catalogue = Catalogue(pattern.find(), options)
     for error in catalogue.unplaced.values():
@@ -82,12 +96,15 @@ def _inventories(options: Input) -> list[Inventory]:
     if not catalogue.cycles:
         raise nothing_matches(pattern)
     inventories = [
-        take_inventory(cycle, read_headers(matches, options))
+        take_inventory(cycle, describe_sources(matches, cycle, options))
         for cycle, matches in catalogue.cycles.items()
     ]
     first = inventories[0]
+    everywhere = set.intersection(*(set(inventory.members) for inventory in inventories))
+    for inventory in inventories if options.min_members else ():
+        inventory.left_out = sorted(set(inventory.members) - everywhere)
     for inventory in inventories:
-        if difference := _difference(inventory, first, options.members):
+        if difference := _difference(inventory, first, options.min_members or options.members):
             raise InputError(
                 f"Cycle {readable(inventory.cycle)} cannot be opened: {difference}. "
                 "Narrow the path to complete cycles of one ensemble."
@@ -99,19 +116,22 @@ def _difference(this: Inventory, first: Inventory, expected: int | None) -> str 
     if expected and len(this.members) < expected:
         return f"it has {len(this.members)} members, not {expected}"
     if this.members != first.members:
-        return "its members are not those of the first cycle"
+        return "its members are not those of the first cycle, and min_members is not set"
     mine, theirs = ((i.grid.horizontal, i.grid.coordinates, i.grid.levels) for i in (this, first))
-    if mine != theirs or list(this.grid.horizontal) != list(first.grid.horizontal):
+    is_turned = this.grid.descending != first.grid.descending
+    if mine != theirs or is_turned or list(this.grid.horizontal) != list(first.grid.horizontal):
         return "its grid is not that of the first cycle"
     return variables_difference(this.variables, first.variables)
 
 
-def _lazy_fields(inventory: Inventory, options: Input, levels: Levels) -> dict[str, Any]:
+def _lazy_fields(
+    inventory: Inventory, positions: Integers, options: Reading, levels: Levels
+) -> dict[str, Any]:
     members, depth = len(inventory.members), len(levels.pressures)
     column_bytes = inventory.column_bytes(depth)
-    columns = min(max(SLAB_BYTES // (members * column_bytes), 1), inventory.columns)
+    columns = min(max(SLAB_BYTES // (members * column_bytes), 1), len(positions))
     group = max(SLAB_BYTES // (_CHUNKS_PER_SLAB * columns * column_bytes), 1)
-    tiles = cut_tiles(inventory, options, group, columns)
+    tiles = cut_tiles(inventory, positions, options, group, columns)
     reads = [(t, delayed(read_tile)(delayed(t, traverse=False), levels)[0]) for t in tiles]
     rows = [list(row) for _, row in groupby(reads, key=lambda read: read[0].members)]
 

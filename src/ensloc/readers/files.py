@@ -1,10 +1,11 @@
-"""Open one NetCDF file or Zarr store."""
+"""Open NetCDF files, GRIB files and Zarr stores, told apart by their content."""
 
 import errno
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import xarray as xr
 from netCDF4 import default_fillvals
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
 
-from ensloc.errors import InputError
+from ensloc.errors import InputError, listed
 from ensloc.readers.netcdf3 import is_truncated
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
@@ -37,14 +38,14 @@ class PassingReadError(UnreadableError):
     """A fault of the file system rather than of the file, which is worth another try."""
 
 
-def _unreadable(path: Path, cause: Exception | str) -> UnreadableError:
+def _unreadable(path: Path | str, cause: Exception | str) -> UnreadableError:
     problem = f"Cannot read {path}: {getattr(cause, 'strerror', None) or cause}."
     if getattr(cause, "errno", None) in _PASSING_ERRORS:
         return PassingReadError(f"{problem} Run again once the file system is well.")
     if isinstance(cause, PermissionError):
         return UnreadableError(f"{problem} Make it readable, or leave it out of input.path.")
     return UnreadableError(
-        f"{problem} Replace it with a complete NetCDF file or Zarr store, "
+        f"{problem} Replace it with a complete NetCDF, GRIB or Zarr file, "
         "or leave it out of input.path."
     )
 
@@ -68,7 +69,7 @@ class Stamp(NamedTuple):
 def stamp_of(path: Path) -> Stamp:
     """The size and time of a file, or the total size and latest time within a Zarr store."""
     try:
-        parts = [part for part in path.rglob("*") if part.is_file()] if _is_zarr(path) else [path]
+        parts = [part for part in path.rglob("*") if part.is_file()] if is_zarr(path) else [path]
         states = [part.stat() for part in parts]
     except OSError as error:
         raise _unreadable(path, error) from error
@@ -76,22 +77,36 @@ def stamp_of(path: Path) -> Stamp:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[xr.Dataset]:
-    """The file as a lazy Dataset, unpacked and masked, but with times left as numbers.
+def opened(*paths: Path) -> Iterator[list[xr.Dataset]]:
+    """The files as lazy Datasets, unpacked and masked, but with times left as numbers.
 
-    Errors within the block come out as an InputError that names the file.
+    Errors within the block come out as an InputError that names the files.
     """
-    with _LIBRARY_LOCK, warnings.catch_warnings():
+    with _LIBRARY_LOCK, warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore")  # xarray remarks on variables that we may never read
-        try:
-            with _open_raw(path) as raw:
-                yield xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
-        except UnreadableError:
-            raise
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        except (OSError, RuntimeError, ValueError) as error:
-            raise _unreadable(path, _system_error(path) or error) from error
+        datasets = []
+        for path in paths:
+            with _blaming([path]):
+                raw = stack.enter_context(_open_raw(path))
+                datasets.append(xr.decode_cf(raw, decode_times=False, decode_timedelta=False))
+                datasets[-1].encoding["source"] = str(path)
+        with _blaming(paths):
+            yield datasets
+
+
+@contextmanager
+def _blaming(paths: Sequence[Path]) -> Iterator[None]:
+    try:
+        yield
+    except UnreadableError:
+        raise
+    except InputError as error:
+        raise InputError(f"{listed(paths, most=3)}: {error}") from None
+    except (OSError, RuntimeError, ValueError) as error:
+        for path in paths:
+            if cause := _system_error(path):
+                raise _unreadable(path, cause) from error
+        raise _unreadable(listed(paths, most=3), error) from error
 
 
 def _system_error(path: Path) -> OSError | None:
@@ -106,18 +121,30 @@ def _system_error(path: Path) -> OSError | None:
     return None
 
 
-def _is_zarr(path: Path) -> bool:
+def is_zarr(path: Path) -> bool:
     return any((path / marker).exists() for marker in _ZARR_MARKERS)
 
 
+def _open_grib(path: Path) -> xr.Dataset:
+    if not find_spec("eccodes"):
+        raise InputError(
+            "it is a GRIB file. To read it, install ensloc with its extra grib: "
+            "pip install '.[grib]' in its folder."
+        )
+    from ensloc.readers.grib import open_grib
+
+    return open_grib(path, stamp_of(path))
+
+
 def _open_raw(path: Path) -> xr.Dataset:
-    if _is_zarr(path):
+    if is_zarr(path):
         return xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False)
     if path.is_dir():
         raise InputError(f"it is a folder. To read the files in it, use {path / '*.nc'}.")
     with path.open("rb") as file:
-        if file.read(4) == b"GRIB":
-            raise InputError("it is a GRIB file, which ensloc cannot read. Convert it to NetCDF.")
+        # A GRIB message may follow a bulletin's heading.
+        if b"GRIB" in (head := file.read(256)) and not head.startswith((b"CDF", b"\x89HDF")):
+            return _open_grib(path)
         if is_truncated(file):
             raise _unreadable(path, "it is shorter than its header says")
     raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)

@@ -1,20 +1,16 @@
 """What one file holds, in a form that can travel between processes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ensloc.cycles import UNDATED, cycle_fields, cycle_name, readable
+from ensloc.cycles import UNDATED, cycle_name, readable
 from ensloc.errors import InputError, listed
-from ensloc.readers import cf
+from ensloc.readers import cf, layouts
 from ensloc.readers.contents import Contents, Grid, Step
-from ensloc.readers.files import Stamp, opened, retry_passing_errors, stamp_of
-from ensloc.readers.options import Input, duration_text
+from ensloc.readers.files import Stamp, UnreadableError, opened, retry_passing_errors, stamp_of
+from ensloc.readers.options import Reading
 from ensloc.readers.patterns import Match
 
 
@@ -22,107 +18,96 @@ class Variable(NamedTuple):
     name: str  # in the file
     units: str
     dtype: str
+    derivation: str = ""  # how it is made from what the file holds, in words
+
+
+@dataclass(frozen=True)
+class Summary:
+    """``Contents`` without the means to read them."""
+
+    layout: str
+    variables: dict[str, Variable]  # by label
+    grid: Grid
+
+    @classmethod
+    def of(cls, contents: Contents) -> "Summary":
+        variables = {
+            label: Variable(field.name, field.units, field.dtype, field.derivation)
+            for label, field in contents.fields.items()
+        }
+        return cls(contents.layout, variables, contents.find_grid())
 
 
 @dataclass(frozen=True)
 class Header:
     match: Match
-    stamp: Stamp
-    variables: dict[str, Variable]  # by label
-    grid: Grid
-    steps: dict[str, Step]  # by cycle, at the chosen lead time
+    steps: dict[str, list[Step]]  # by cycle
     members: list[int | str] | None
     member_count: int
+    holds: frozenset[str]  # tells files that complete each other from copies
+    is_tile: bool
+    summary: Summary | str  # or why there is none, unless other files supply what it lacks
 
 
-@contextmanager
-def open_contents(path: Path, options: Input) -> Iterator[Contents]:
-    """Open a file through its layout. Other models' layouts are to be told apart here."""
-    with opened(path) as dataset:
-        yield cf.describe(dataset, options)
-
-
-def read_header(match: Match, options: Input) -> Header:
+def read_header(match: Match, options: Reading) -> Header:
     """Look at a file without reading its fields."""
     return _read_header(match, stamp_of(match.path), options.model_dump_json())
-
-
-def read_headers(matches: Iterable[Match], options: Input) -> list[Header]:
-    return [read_header(match, options) for match in matches]
 
 
 # Planning, checking and ingesting all ask for the same headers.
 @lru_cache(maxsize=4096)
 @retry_passing_errors
 def _read_header(match: Match, stamp: Stamp, options_json: str) -> Header:
-    options = Input.model_validate_json(options_json)
-    with open_contents(match.path, options) as contents:
-        if match.member is not None and contents.member_count > 1:
+    options = Reading.model_validate_json(options_json)
+    summary: Summary | str
+    with opened(match.path) as (raw,):
+        dataset = layouts.translate(raw)
+        try:
+            contents = cf.describe(dataset, options)
+            summary, outline = Summary.of(contents), contents.find_outline()
+        except UnreadableError:
+            raise
+        except InputError as error:
+            summary, outline = f"{match.path}: {error}", cf.outline(dataset, options)
+        if match.member is not None and outline.member_count > 1:
             raise InputError(
-                f"it holds {contents.member_count} members, but input.path has {{member}} in it. "
+                f"it holds {outline.member_count} members, but input.path has {{member}} in it. "
                 "Use a * there."
             )
+        tile = layouts.tile_of(raw)
+        holds = frozenset(f"{name}{v.dims}{tile}" for name, v in raw.variables.items())
+        steps = _steps_by_cycle(outline.steps, match.cycle, options)
         return Header(
-            match,
-            stamp,
-            {label: Variable(f.name, f.units, f.dtype) for label, f in contents.fields.items()},
-            contents.grid,
-            _steps_by_cycle(contents.steps, match.cycle, options.lead),
-            contents.members,
-            contents.member_count,
+            match, steps, outline.members, outline.member_count, holds, bool(tile), summary
         )
 
 
 def _steps_by_cycle(
-    steps: list[Step], in_path: str | None, lead: timedelta | None
-) -> dict[str, Step]:
+    steps: list[Step], in_path: str | None, options: Reading
+) -> dict[str, list[Step]]:
     """A cycle is the time in the path, or else the reference time, or else each valid time."""
     by_cycle: dict[str, list[Step]] = defaultdict(list)
     for step in steps:
         time = step.start or step.valid
         if step.start is None and step.valid is not None and step.lead is not None:
             time = step.valid - step.lead
+        if step.lead is None and step.start and step.valid:
+            step = replace(step, lead=step.valid - step.start)
+        elif step.valid is None and step.start and step.lead is not None:
+            step = replace(step, valid=step.start + step.lead)
         by_cycle[cycle_name(time) if time else UNDATED].append(step)
-    if lead is not None and not in_path and len(steps) > 1 and _lead_of(steps[0], None) is None:
+    steps = [step for own in by_cycle.values() for step in own]
+    if options.lead is not None and not in_path and len(steps) > 1 and steps[0].lead is None:
         raise InputError(
             "it does not say when its forecast started, so input.lead cannot be found in it. "
             "Put {cycle} in input.path, or leave input.lead out to make each time a cycle."
         )
-    if in_path:
-        has_several_starts = len({step.start for step in steps}) > 1
-        if has_several_starts and in_path not in by_cycle:
-            raise InputError(
-                f"its path says {readable(in_path)}, but its forecasts start at "
-                f"{listed(map(readable, by_cycle))}. Take {{cycle}} out of input.path."
-            )
-        by_cycle = {in_path: by_cycle[in_path] if has_several_starts else steps}
-    return {cycle: _at_lead(by_cycle[cycle], in_path, lead) for cycle in by_cycle}
-
-
-def _at_lead(steps: list[Step], in_path: str | None, wanted: timedelta | None) -> Step:
-    leads = [_lead_of(step, in_path) for step in steps]
-    # One step is taken as it is, unless the file itself says that it is another lead time.
-    if len(steps) == 1 and (wanted is None or _lead_of(steps[0], None) is None):
-        return steps[0]
-    if len(set(leads)) < len(leads):
-        raise InputError("it holds the same time more than once. Remove the repeated steps.")
-    choices = listed(duration_text(lead) for lead in leads if lead is not None)
-    if wanted is None:
-        raise InputError(f"it holds several lead times. Set input.lead to one of {choices}.")
-    if wanted not in leads:
+    if not in_path:
+        return dict(by_cycle)
+    has_several_starts = len({step.start for step in steps}) > 1
+    if has_several_starts and in_path not in by_cycle:
         raise InputError(
-            f"it has no lead time of {duration_text(wanted)}. Set input.lead to one of {choices}, "
-            "or narrow input.path to the files that have it."
+            f"its path says {readable(in_path)}, but its forecasts start at "
+            f"{listed(map(readable, by_cycle))}. Take {{cycle}} out of input.path."
         )
-    return steps[leads.index(wanted)]
-
-
-def _lead_of(step: Step, in_path: str | None) -> Any:
-    if step.lead is not None or step.valid is None:
-        return step.lead
-    if step.start is None and in_path:
-        names = ("year", "month", "day", "hour", "minute")
-        return step.valid - step.valid.replace(
-            **dict(zip(names, cycle_fields(in_path), strict=True))
-        )
-    return step.valid - step.start if step.start else None
+    return {in_path: by_cycle[in_path] if has_several_starts else steps}

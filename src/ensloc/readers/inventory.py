@@ -1,7 +1,6 @@
-"""Put the files of one cycle together as an ensemble, and check that they agree."""
+"""Put the sources of one cycle together as an ensemble, and check that they agree."""
 
 from collections.abc import Sequence
-from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -10,64 +9,63 @@ from pydantic import BaseModel
 from ensloc.cycles import UNDATED, cycle_name, readable
 from ensloc.errors import InputError, listed
 from ensloc.readers.contents import Grid
-from ensloc.readers.files import Stamp
-from ensloc.readers.header import Header, Variable
+from ensloc.readers.header import Variable
 from ensloc.readers.patterns import member_label
+from ensloc.readers.sources import Described, Label, Source, twice
 from ensloc.readers.units import plain_units
-
-Label = int | str
-
-
-class Source(BaseModel):
-    """The part of a cycle that lies in one file."""
-
-    path: Path
-    stamp: Stamp
-    selection: dict[str, int]  # of the cycle's time
-    members: list[Label]  # in the file's order
 
 
 class Inventory(BaseModel):
     """All that is known of a cycle before its values are read."""
 
     cycle: str
+    layout: str
     sources: list[Source]
     variables: dict[str, Variable]
     grid: Grid
+    left_out: list[Label] = []  # members that are in the files, but not to be read
 
     @property
     def members(self) -> list[Label]:
         """The labels in ascending order, which is the order of the member axis."""
-        return sorted(label for source in self.sources for label in source.members)
-
-    @property
-    def columns(self) -> int:
-        return prod(self.grid.horizontal.values())
+        labels = {label for source in self.sources for label in source.members}
+        return sorted(labels - set(self.left_out))
 
     def column_bytes(self, levels: int) -> int:
         """The size of one member's column on so many levels."""
         return levels * sum(np.dtype(each.dtype).itemsize for each in self.variables.values())
 
 
-def take_inventory(cycle: str, headers: Sequence[Header]) -> Inventory:
-    """Label the members, and refuse files that do not belong to one ensemble."""
-    first = headers[0]
-    for header in headers[1:]:
-        if difference := _difference(header, first, cycle):
+def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:
+    """Label the members, and refuse sources that do not belong to one ensemble."""
+    first = found[0]
+    for other in found[1:]:
+        if difference := _difference(other, first, cycle):
+            is_split = set(other.summary.variables).isdisjoint(first.summary.variables)
             raise InputError(
-                f"{header.match.path} does not fit {first.match.path}: {difference}. "
-                "Replace one of them, or narrow input.path to the members of one ensemble."
+                f"{other.source.path} does not fit {first.source.path}: {difference}. "
+                + (
+                    "If a member's variables lie in several files, put {member} in input.path."
+                    if is_split
+                    else "Replace one of them, or narrow input.path to the members of one ensemble."
+                )
             )
+    grid = first.summary.grid
     sources = [
-        Source(path=h.match.path, stamp=h.stamp, selection=h.steps[cycle].selection, members=labels)
-        for h, labels in zip(headers, _member_labels(headers), strict=True)
+        Source(
+            parts=each.source.parts,
+            members=labels,
+            reversed=sorted(each.summary.grid.descending ^ grid.descending),
+        )
+        for each, labels in zip(found, _member_labels(found), strict=True)
     ]
     _refuse_duplicates(cycle, sources)
     variables = {
-        label: variable._replace(dtype=max(header.variables[label].dtype for header in headers))
-        for label, variable in first.variables.items()
+        label: variable._replace(dtype=max(each.summary.variables[label].dtype for each in found))
+        for label, variable in first.summary.variables.items()
     }
-    return Inventory(cycle=cycle, sources=sources, variables=variables, grid=first.grid)
+    layout = first.summary.layout
+    return Inventory(cycle=cycle, layout=layout, sources=sources, variables=variables, grid=grid)
 
 
 def variables_difference(these: dict[str, Variable], those: dict[str, Variable]) -> str | None:
@@ -82,8 +80,8 @@ def variables_difference(these: dict[str, Variable], those: dict[str, Variable])
     return None
 
 
-def _difference(this: Header, that: Header, cycle: str) -> str | None:
-    mine, theirs = this.grid, that.grid
+def _difference(this: Described, that: Described, cycle: str) -> str | None:
+    mine, theirs = this.summary.grid, that.summary.grid
     if mine.horizontal != theirs.horizontal:
         return f"its grid is {mine.shape}, not {theirs.shape}"
     if mine.coordinates != theirs.coordinates:
@@ -92,16 +90,17 @@ def _difference(this: Header, that: Header, cycle: str) -> str | None:
         return f"its grid has {mine.levels} {mine.vertical}, not {theirs.levels} {theirs.vertical}"
     if mine.pressures != theirs.pressures:
         return "its grid has other pressure levels"
-    times = [readable(cycle_name(time)) for h in (this, that) if (time := h.steps[cycle].valid)]
+    times = [readable(cycle_name(each.step.valid)) for each in (this, that) if each.step.valid]
     if len(set(times)) > 1:
         return f"it is valid at {times[0]}, not {times[1]}"
-    if cycle == UNDATED and len(raw := {h.steps[cycle].undecoded for h in (this, that)}) > 1:
+    if cycle == UNDATED and len(raw := {this.step.undecoded, that.step.undecoded}) > 1:
         return f"their times differ ({listed(sorted(raw))}), and are not CF dates to make cycles of"
-    return variables_difference(this.variables, that.variables)
+    return variables_difference(this.summary.variables, that.summary.variables)
 
 
-def _member_labels(headers: Sequence[Header]) -> list[list[Label]]:
+def _member_labels(found: Sequence[Described]) -> list[list[Label]]:
     """From ``{member}`` in the path, or else the file's own labels, or else its name."""
+    headers = [each.header for each in found]
     wildcards = zip(*(header.match.wildcards for header in headers), strict=True)
     varying = [texts for texts in wildcards if len(set(texts)) > 1]
     labels: list[list[Label]] = []
@@ -125,9 +124,5 @@ def _refuse_duplicates(cycle: str, sources: Sequence[Source]) -> None:
     for source in sources:
         for label in source.members:
             if label in seen:
-                where = listed(dict.fromkeys([seen[label], source.path]))
-                raise InputError(
-                    f"Member {label} of cycle {readable(cycle)} comes twice, in {where}. Remove "
-                    "one, or put {member} or {cycle} in input.path to tell them apart."
-                )
+                raise twice(label, cycle, [seen[label], source.path])
             seen[label] = source.path

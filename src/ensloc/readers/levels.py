@@ -6,13 +6,14 @@ from contextlib import closing
 import numpy as np
 from pydantic import BaseModel
 
-from ensloc.arrays import Floats, ratio
+from ensloc.arrays import Floats, Integers, ratio
 from ensloc.errors import InputError
 from ensloc.interpolation import SAME_PRESSURE, to_pressure_levels
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.options import Input, LevelChoice
+from ensloc.readers.options import LevelChoice, Reading
 from ensloc.readers.tiles import Batch, Tile, cut_tiles
+from ensloc.statistics.blocks import check_points
 
 NECKER_LEVELS = (975, 950, 925, *range(900, 99, -50))
 
@@ -47,16 +48,21 @@ def read_tile(tile: Tile, levels: Levels) -> tuple[list[Floats], list[bytes]]:
     return fields, checksums
 
 
-def settle_levels(choice: LevelChoice, inventory: Inventory, options: Input) -> Levels:
-    """Resolve the ``levels`` key on one cycle, looking at the pressure of its first member."""
+def settle_levels(
+    choice: LevelChoice, inventory: Inventory, positions: Integers, options: Reading
+) -> Levels:
+    """Resolve the ``levels`` key on some columns of one cycle, from its first member's pressure."""
     own = inventory.grid.pressures
+    keeps_own = choice == "native" or (own and choice is None)
+    count = inventory.grid.levels if keeps_own else len(choice or NECKER_LEVELS)
+    check_points(len(inventory.variables), count, "Choose fewer in input.variables or levels.")
     if own and (choice is None or choice == "native"):
         return Levels(pressures=own)
     if choice == "native":
-        return _native_levels(inventory, options)
+        return _native_levels(inventory, positions, options)
     targets = np.array(choice or NECKER_LEVELS, dtype=float)
-    reached = sum(_columns_reaching(targets, p) for p in _survey(inventory, options))
-    share = np.asarray(reached) / inventory.columns
+    reached = sum(_columns_reaching(targets, p) for p in _survey(inventory, positions, options))
+    share = np.asarray(reached) / len(positions)
     if not (share >= 0.5 if choice is None else share > 0).any():
         span = "975 to 100" if choice is None else f"{targets.max():g} to {targets.min():g}"
         raise InputError(
@@ -66,10 +72,10 @@ def settle_levels(choice: LevelChoice, inventory: Inventory, options: Input) -> 
     return Levels(pressures=choice or tuple(targets[share >= 0.5].tolist()))
 
 
-def _survey(inventory: Inventory, options: Input) -> Iterator[Floats]:
+def _survey(inventory: Inventory, positions: Integers, options: Reading) -> Iterator[Floats]:
     """The first member's ``pressure[level, column]``, a range of columns at a time."""
     pressure_alone = inventory.model_copy(update={"variables": {}})
-    for tile in cut_tiles(pressure_alone, options, 1, _SURVEY_COLUMNS):
+    for tile in cut_tiles(pressure_alone, positions, options, 1, _SURVEY_COLUMNS):
         if tile.members.start == 0:
             with closing(tile.batches()) as batches:
                 pressure = next(batches).pressure[0]
@@ -86,10 +92,10 @@ def _mean_profile(pressure: Floats) -> Floats:
     return ratio(np.nansum(pressure, axis=(0, 2)), np.isfinite(pressure).sum(axis=(0, 2)))
 
 
-def _native_levels(inventory: Inventory, options: Input) -> Levels:
+def _native_levels(inventory: Inventory, positions: Integers, options: Reading) -> Levels:
     sums = sum(
         np.array([np.nansum(pressure, axis=1), np.isfinite(pressure).sum(axis=1)])
-        for pressure in _survey(inventory, options)
+        for pressure in _survey(inventory, positions, options)
     )
     labels = [float(f"{mean:.5g}") for mean in ratio(*np.asarray(sums))]
     if not all(label > 0 for label in labels) or len(set(labels)) < len(labels):

@@ -1,17 +1,20 @@
-"""The ``input`` and ``levels`` keys of a study file, which ``open_ensemble`` takes too."""
+"""The ``input``, ``levels`` and ``domain`` keys, of study files and ``open_ensemble``."""
 
 import re
 from datetime import timedelta
 from os import PathLike, fspath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, field_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
+from ensloc.geography import Box
+from ensloc.readers.units import units_per_hectopascal
+from ensloc.statistics.sums import WEIGHT
 from ensloc.validation import Count, Section, Text
 
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
-_HIGHEST_PRESSURE = 1200  # hPa
+HIGHEST_PRESSURE = 1200  # hPa
 
 
 def seconds_in(unit: str) -> int | None:
@@ -41,15 +44,24 @@ def duration_text(duration: timedelta) -> str:
 Duration = Annotated[timedelta, BeforeValidator(_parse_duration), PlainSerializer(duration_text)]
 
 
+def _in_hectopascals(level: Any) -> float:
+    number, unit = re.findall(r"(?s)^(.*?)([A-Za-z]*)$", str(level).strip())[0]
+    divisor = units_per_hectopascal(unit or "hPa")
+    if divisor is None:
+        raise ValueError(unit)
+    return float(number) / divisor
+
+
 def _parse_levels(value: Any) -> Any:
-    if value is None or (isinstance(value, str) and value == "native"):
-        return value
+    if value is None or (isinstance(value, str) and value.lower() == "native"):
+        return value and "native"
     try:
-        levels = [float(level) for level in ([value] if isinstance(value, str) else value)]
+        given = str(value).split(",") if isinstance(value, str | int | float) else value
+        levels = [_in_hectopascals(level) for level in given]
     except (TypeError, ValueError):
         raise ValueError("give a list of pressures in hPa, such as [850, 500], or native") from None
-    if not levels or not all(0 < level <= _HIGHEST_PRESSURE for level in levels):
-        raise ValueError(f"give at least one level, in hPa: above 0 and up to {_HIGHEST_PRESSURE}")
+    if not levels or not all(0 < level <= HIGHEST_PRESSURE for level in levels):
+        raise ValueError(f"give at least one level, in hPa: above 0 and up to {HIGHEST_PRESSURE}")
     if len(set(levels)) < len(levels):
         raise ValueError("name each level once")
     return tuple(levels)
@@ -58,6 +70,30 @@ def _parse_levels(value: Any) -> Any:
 LevelChoice = Annotated[
     tuple[float, ...] | Literal["native"] | None, BeforeValidator(_parse_levels)
 ]
+
+
+PathText = Annotated[Text, BeforeValidator(lambda v: fspath(v) if isinstance(v, PathLike) else v)]
+
+
+class MaskFile(Section):
+    """A file on the ensemble's grid. A bare path will do if it is clear which variable is meant."""
+
+    path: PathText
+    variable: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | PathLike) else value
+
+
+class Domain(Box):
+    """The columns that meet all of these conditions are used."""
+
+    border: Annotated[int, Field(strict=True, ge=0)] = 0
+    stride: Count = 1
+    mask: MaskFile | None = None
+    weights: Literal["area"] | None = None
 
 
 class Dimensions(Section):
@@ -69,21 +105,36 @@ class Dimensions(Section):
     lead: Text | None = None
     horizontal: tuple[Text, ...] = ()
 
+    @field_validator("horizontal", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
 
 class Input(Section):
     """Where the ensemble is, and what to read from it."""
 
-    path: Text
+    path: PathText
     variables: Annotated[dict[Text, Text], Field(min_length=1)] | None = None
     lead: Duration | None = None
     members: Count | None = None
+    min_members: Count | None = None
     dimensions: Dimensions = Dimensions()
     pressure: Text | None = None
+    pressure_units: Text | None = None
 
-    @field_validator("path", mode="before")
+    @field_validator("pressure_units")
     @classmethod
-    def _path_as_text(cls, value: Any) -> Any:
-        return fspath(value) if isinstance(value, PathLike) else value
+    def _known_units(cls, value: str | None) -> str | None:
+        if value and units_per_hectopascal(value) is None:
+            raise ValueError("give Pa or hPa")
+        return value
+
+    @model_validator(mode="after")
+    def _minimum_within_members(self) -> Self:
+        if self.members and self.min_members and self.min_members > self.members:
+            raise ValueError("min_members must not be above members")
+        return self
 
     @field_validator("variables", mode="before")
     @classmethod
@@ -96,6 +147,15 @@ class Input(Section):
     @classmethod
     def _labels_can_name_arrays(cls, value: dict[str, str] | None) -> dict[str, str] | None:
         for label in value or ():
-            if label in ("cycle", "member", "level", "column"):
-                raise ValueError(f"{label!r} is the name of a dimension; choose another label")
+            if label in ("cycle", "member", "level", "column", "latitude", "longitude", WEIGHT):
+                raise ValueError(
+                    f"{label!r} is the name of a dimension or coordinate; choose another label"
+                )
         return value
+
+
+class Reading(Input):
+    """All that the readers need to know of a study, with the mask's path resolved."""
+
+    domain: Domain = Domain()
+    hydrometeors: bool = False

@@ -10,7 +10,7 @@ from pathlib import Path
 from ensloc.cycles import TIME_PATTERN, parse_cycle
 from ensloc.errors import InputError
 
-_TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?|\[[^\]/]+\])")
+_TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?|\[[^\]/{}]+\]|\[[{}]\])")
 _DIGITS = {"Y": 4, "y": 2, "m": 2, "d": 2, "j": 3, "H": 2, "M": 2, "S": 2}
 _WILDCARDS = {"**/": "(?:[^/]+/)*", "*": "[^/]*", "?": "[^/]"}
 
@@ -36,12 +36,15 @@ class Pattern:
     """A path with ``{cycle}``, ``{cycle:FORMAT}``, ``{member}`` or shell wildcards in it."""
 
     def __init__(self, text: str, folder: Path) -> None:
-        given = Path(text).expanduser() if text.startswith("~/") else Path(text)
-        self._folder, self._name = folder, str(given)
+        self._folder, self._name = folder, str(with_home(text))
         self._fields: list[_Field] = []
         self._glob = self._regex = ""
-        # A path that exists is never a pattern.
-        parts = [self._name] if os.path.exists(self.location) else _TOKEN.split(self._name)  # noqa: PTH110
+        # What exists is never a pattern, be it the whole path or the folders that it starts with.
+        given = Path(self._name)
+        there = next((p for p in (given, *given.parents) if os.path.exists(folder / p)), Path())  # noqa: PTH110
+        literal = len(str(there)) if there.parts else 0
+        parts = _TOKEN.split(self._name[literal:])
+        parts[0] = self._name[:literal] + parts[0]
         for index, part in enumerate(parts):
             wildcard, regex = (
                 self._token(part) if index % 2 else (glob.escape(part), re.escape(part))
@@ -70,7 +73,10 @@ class Pattern:
             self._fields.append(_Field("wildcard"))
             is_negated = token.startswith("[!")
             members = re.escape(token[1 + is_negated : -1]).replace(r"\-", "-")
-            return token, _WILDCARDS.get(token, f"[{'^' * is_negated}{members}]")
+            if token in _WILDCARDS:
+                return token, _WILDCARDS[token]
+            # Brackets are common in names, so they also match themselves.
+            return "*", f"{re.escape(token)}|[{'^' * is_negated}{members}]"
         name, _, form = token[1:-1].partition(":")
         if name not in ("cycle", "member"):
             raise InputError(
@@ -102,6 +108,11 @@ class Pattern:
         member = texts["member"][0][0] if members else None
         path = Path(os.path.realpath((self._folder / name).parent), Path(name).name)
         return Match(path, name, cycle, member, tuple(t for t, _ in texts["wildcard"]))
+
+
+def with_home(path: str) -> Path:
+    """Expand ``~`` and ``~user`` as a shell does, which leaves other names with a tilde alone."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def member_label(text: object) -> int | str:

@@ -1,19 +1,19 @@
 """Read the values of a tile: some members of a cycle, over a range of its columns."""
 
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from xxhash import xxh3_128
 
-from ensloc.arrays import Floats, spans
+from ensloc.arrays import Floats, Integers, spans
 from ensloc.readers.contents import Contents, Field, Selection
-from ensloc.readers.header import open_contents
-from ensloc.readers.inventory import Inventory, Source
-from ensloc.readers.options import Input
+from ensloc.readers.inventory import Inventory
+from ensloc.readers.options import Reading
+from ensloc.readers.sources import Source, open_source
+from ensloc.readers.window import Window
 
 BATCH_BYTES = 64 * 2**20  # of model levels in memory at once, unless one member needs more
 
@@ -49,23 +49,22 @@ class Tile:
     columns: slice
     parts: list[tuple[Source, list[_Place]]]
     dtypes: dict[str, str]  # by label
-    horizontal: dict[str, int]
-    options: Input
+    window: Window
+    options: Reading
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.members.stop - self.members.start, self.columns.stop - self.columns.start
 
     def batches(self) -> Generator[Batch]:
-        """Open each file once, and read its members a bounded number at a time."""
+        """Open each source once, and read its members a bounded number at a time."""
         for source, places in self.parts:
-            with open_contents(source.path, self.options) as contents:
-                member_bytes = 8 * (len(self.dtypes) + 1) * contents.grid.levels * self.shape[1]
+            with open_source(source, self.options) as contents:
+                member_bytes = 8 * (len(self.dtypes) + 1) * contents.levels * self.window.covered
                 for span in spans(len(places), max(BATCH_BYTES // member_bytes, 1)):
                     rows, positions = zip(*places[span], strict=True)
-                    selection: dict[str, object] = dict(source.selection)
-                    if contents.member_dim:
-                        selection[contents.member_dim] = _as_slice_if_possible(positions)
+                    members = _as_slice_if_possible(positions)
+                    selection = {contents.member_dim: members} if contents.member_dim else {}
                     fields = [
                         self._read(contents, contents.fields[label], selection).astype(
                             t, copy=False
@@ -77,18 +76,19 @@ class Tile:
                     )
 
     def _read(self, contents: Contents, field: Field, selection: Selection) -> Floats:
-        pieces = []
-        for box in _boxes(self.horizontal, self.columns.start, self.columns.stop):
+        def read_box(box: dict[str, slice]) -> Floats:
             values = field.read({**selection, **box})
-            sizes = {dim: span.stop - span.start for dim, span in box.items()}
-            pieces.append(contents.arrange(values, sizes))
-            if not set(box) & set(values.dims):
-                break  # the same in every column
-        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
+            if set(box).isdisjoint(values.dims):
+                return contents.arrange(values, {})
+            return contents.arrange(values, {d: len(range(s.stop)[s]) for d, s in box.items()})
+
+        return self.window.read(read_box)
 
 
-def cut_tiles(inventory: Inventory, options: Input, members: int, columns: int) -> list[Tile]:
-    """Cover the cycle with tiles of at most so many members and columns, members first."""
+def cut_tiles(
+    inventory: Inventory, positions: Integers, options: Reading, members: int, columns: int
+) -> list[Tile]:
+    """Cover some columns of the grid with tiles of at most so many members and columns."""
     homes = {
         label: (index, position)
         for index, source in enumerate(inventory.sources)
@@ -96,6 +96,10 @@ def cut_tiles(inventory: Inventory, options: Input, members: int, columns: int) 
     }
     labels = inventory.members
     dtypes = {label: variable.dtype for label, variable in inventory.variables.items()}
+    windows = [
+        (span, Window.around(positions[span], inventory.grid.horizontal))
+        for span in spans(len(positions), columns)
+    ]
     tiles = []
     for group in spans(len(labels), members):
         placed = sorted((*homes[label], row) for row, label in enumerate(labels[group]))
@@ -106,33 +110,10 @@ def cut_tiles(inventory: Inventory, options: Input, members: int, columns: int) 
             )
             for index, own in groupby(placed, key=lambda place: place[0])
         ]
-        tiles += [
-            Tile(group, span, parts, dtypes, inventory.grid.horizontal, options)
-            for span in spans(inventory.columns, columns)
-        ]
+        tiles += [Tile(group, span, parts, dtypes, window, options) for span, window in windows]
     return tiles
 
 
 def _as_slice_if_possible(ascending: Sequence[int]) -> slice | list[int]:
     is_run = ascending[-1] - ascending[0] + 1 == len(ascending)
     return slice(ascending[0], ascending[-1] + 1) if is_run else list(ascending)
-
-
-def _boxes(sizes: Mapping[str, int], start: int, stop: int) -> Iterator[dict[str, slice]]:
-    """The few rectangles that make up a range of flattened columns, in order."""
-    if not sizes:
-        yield {}
-        return
-    outer, *others = sizes
-    inner = {dim: sizes[dim] for dim in others}
-    width = prod(inner.values())
-    while start < stop:
-        row, offset = divmod(start, width)
-        if whole_rows := (0 if offset else (stop - start) // width):
-            yield {outer: slice(row, row + whole_rows)} | {d: slice(0, n) for d, n in inner.items()}
-            start += whole_rows * width
-        else:
-            end = min(stop, (row + 1) * width)
-            for box in _boxes(inner, offset, end - row * width):
-                yield {outer: slice(row, row + 1)} | box
-            start = end

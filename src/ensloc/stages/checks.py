@@ -3,15 +3,15 @@
 from ensloc.errors import InputError
 from ensloc.planning.study import Plan
 from ensloc.readers.files import PassingReadError
-from ensloc.readers.header import read_headers
 from ensloc.readers.patterns import Pattern
+from ensloc.readers.sources import describe_sources, whole_members
 from ensloc.stage_names import Stage
 from ensloc.stages.ingest import checked_inventory
 from ensloc.store.output import output_of
 from ensloc.study.clusters import Slurm
 from ensloc.study.settings import Study
 
-_MOST_FILES = 500  # a few seconds' worth; beyond them, one file a cycle, and ingest does the rest
+_MOST_FILES = 500  # a few seconds' worth; beyond them, one member a cycle, and ingest does the rest
 
 
 def check_headers(plan: Plan) -> None:
@@ -19,10 +19,11 @@ def check_headers(plan: Plan) -> None:
     files_left = _MOST_FILES
     for cycle in plan.work:
         if cycle.start is Stage.INGEST and plan.basis:
-            matches = cycle.arrival.matches[: max(files_left, 1)]
+            matches = whole_members(cycle.arrival.matches, max(files_left, 1))[0]
             files_left -= len(matches)
             try:
-                checked_inventory(cycle.cycle, read_headers(matches, plan.study.input), plan.basis)
+                found = describe_sources(matches, cycle.cycle, plan.study.reading)
+                checked_inventory(cycle.cycle, found, plan.basis)
             except PassingReadError:
                 continue
             except InputError as error:

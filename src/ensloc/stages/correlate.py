@@ -31,7 +31,7 @@ class _Column(NamedTuple):
 
 
 def correlate(job: CycleJob) -> Lineage:
-    labels, levels = list(job.basis.variables), np.array(job.basis.levels.pressures)
+    labels, levels = job.basis.correlated, np.array(job.basis.levels.pressures)
     ensemble, draw = EnsembleStore(job.store.path(Stage.INTERPOLATE), labels), draw_of(job)
     results = job.map(partial(_sum_columns, ensemble=ensemble, draw=draw), ensemble.column_blocks())
     packed, example = next(results)

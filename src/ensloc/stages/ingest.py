@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ensloc.arrays import spans
 from ensloc.errors import InputError
 from ensloc.planning.cycle import input_files
-from ensloc.readers.header import Header, read_headers
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
+from ensloc.readers.sources import Described, describe_sources, whole_members
 from ensloc.stage_names import Stage
 from ensloc.stages.job import CycleJob
 from ensloc.store.records import Basis, Lineage
@@ -16,24 +15,26 @@ _FILES_PER_TASK = 50
 
 
 def ingest(job: CycleJob) -> Lineage:
-    matches, read = job.plan.arrival.matches, partial(read_headers, options=job.study.input)
-    batches = [matches[span] for span in spans(len(matches), _FILES_PER_TASK)]
+    read = partial(describe_sources, cycle=job.cycle, options=job.study.reading)
+    batches = whole_members(job.plan.arrival.matches, _FILES_PER_TASK)
     results = job.map(read, batches) if len(batches) > 1 else map(read, batches)
-    inventory = checked_inventory(job.cycle, [h for headers in results for h in headers], job.basis)
+    inventory = checked_inventory(
+        job.cycle, [each for found in results for each in found], job.basis
+    )
     grid = inventory.grid
     lineage = job.finish(
         inputs=input_files(job.plan.arrival),
         members=inventory.members,
-        columns=inventory.columns,
+        layout=inventory.layout,
         grid=f"{grid.shape}, {grid.levels} {grid.vertical}",
     )
     job.store.write_json(Stage.INGEST, lineage, inventory)
     return lineage
 
 
-def checked_inventory(cycle: str, headers: Sequence[Header], basis: Basis) -> Inventory:
+def checked_inventory(cycle: str, sources: Sequence[Described], basis: Basis) -> Inventory:
     """The cycle's inventory, with the study's variables and no others."""
-    inventory = take_inventory(cycle, headers)
+    inventory = take_inventory(cycle, sources)
     found = inventory.variables
     inventory.variables = {label: found[label] for label in basis.variables if label in found}
     difference = variables_difference(inventory.variables, basis.variables)

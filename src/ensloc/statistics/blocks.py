@@ -7,12 +7,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ensloc.arrays import Floats, Integers, spans
+from ensloc.errors import InputError, counted
 from ensloc.statistics import kernel
 from ensloc.statistics.sec_table import BINS, sec_corrected
 
 Reference = Literal["full", "held-out"]
 
 BLOCK_BYTES = 128 * 2**20  # all members and points of the columns that are held at once
+MOST_POINTS = 2000
 
 _COLUMNS_PER_GATHER = 16  # one cache line of float32
 _SEC_TOLERANCE = 2e-6
@@ -23,6 +25,15 @@ class BlockSums(NamedTuple):
 
     packed: Floats
     points_in: Integers
+
+
+def check_points(variables: int, levels: int, remedy: str) -> None:
+    """Refuse columns whose sums, which grow with the square of their points, take gigabytes."""
+    if variables * levels > MOST_POINTS:
+        raise InputError(
+            f"{counted(variables, 'variable')} on {levels:,} levels make {variables * levels:,} "
+            f"points per column, and the limit is {MOST_POINTS:,}. {remedy}"
+        )
 
 
 def sum_block(

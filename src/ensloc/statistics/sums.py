@@ -11,6 +11,7 @@ from ensloc.arrays import Floats
 from ensloc.errors import InputError
 
 PAIR_DIMS = ("ref_variable", "ref_level", "variable", "level")
+WEIGHT = "column_weight"  # the coordinate of an ensemble that weights its columns
 
 _SUMS = {
     "count": "number of subsample correlations",

@@ -7,9 +7,12 @@ from urllib.parse import quote
 
 import numpy as np
 import xarray as xr
+import zarr
 
-from ensloc.arrays import Floats, spans
+from ensloc.arrays import Floats, Integers, spans
+from ensloc.readers.footprint import Footprint
 from ensloc.readers.inventory import Inventory
+from ensloc.statistics.sums import WEIGHT
 from ensloc.store.zarr_io import create_array, open_array, reading, write_dataset
 
 
@@ -28,7 +31,7 @@ class EnsembleStore:
         self,
         inventory: Inventory,
         levels: Sequence[float],
-        location: dict[str, Floats],
+        footprint: Footprint,
         *,
         members_per_chunk: int,
         columns_per_chunk: int,
@@ -36,12 +39,13 @@ class EnsembleStore:
         coords = {
             "member": inventory.members,
             "level": ("level", list(levels), {"units": "hPa"}),
-        } | {name: ("column", values) for name, values in location.items()}
-        write_dataset(xr.Dataset(coords=coords), self.path, chunks={"column": columns_per_chunk})
+            "column": ("column", footprint.positions, {"long_name": "position in the grid"}),
+        } | {name: ("column", values) for name, values in footprint.coordinates.items()}
+        write_dataset(xr.Dataset(coords=coords), self.path)
         sizes = {
             "member": len(inventory.members),
             "level": len(levels),
-            "column": inventory.columns,
+            "column": len(footprint),
         }
         for label, variable in inventory.variables.items():
             create_array(
@@ -63,6 +67,22 @@ class EnsembleStore:
         with reading(self.path) as store:
             array = open_array(store, _array_name(self.labels[0]), "r")
             return spans(array.shape[2], array.chunks[2])
+
+    def location(self) -> dict[str, Floats]:
+        """Each column's ``latitude`` and ``longitude`` in degrees, if the input gave them."""
+        return self._coordinates("latitude", "longitude")
+
+    def positions(self) -> Integers:
+        """Each column's position in the flattened grid."""
+        return self._coordinates("column")["column"].astype(np.int64)
+
+    def weights(self) -> Floats | None:
+        return self._coordinates(WEIGHT).get(WEIGHT)
+
+    def _coordinates(self, *names: str) -> dict[str, Floats]:
+        with reading(self.path) as store:
+            group = zarr.open_consolidated(store, mode="r")
+            return {n: np.asarray(open_array(store, n, "r")[:]) for n in names if n in group}
 
     def read(self, columns: slice) -> list[Floats]:
         """Each variable's ``[member, level, column]``."""

@@ -6,7 +6,7 @@ from typing import Any
 from ensloc.stage_names import Stage
 from ensloc.store.atomic import write_text
 from ensloc.store.cycle import CycleStore
-from ensloc.store.records import FORMAT_VERSION, Attempt, Lineage
+from ensloc.store.records import FORMAT_VERSION, READING_KEYS, Attempt, Lineage
 
 
 def provenance_of(store: CycleStore) -> dict[str, Any]:
@@ -45,13 +45,20 @@ def _result(lineage: Lineage) -> dict[str, Any]:
             "levels": keys["levels"],
             "native_levels": keys["native"],
             "sampling": {name: keys[f"sampling.{name}"] for name in ("size", "seed", "reference")},
-            "input": {name: keys[f"input.{name}"] for name in ("lead", "dimensions", "pressure")},
+            "input": {name: keys[f"input.{name}"] for name in READING_KEYS},
+            "domain": keys["domain"],
+        },
+        "layout": lineage.layout,
+        "derived": {
+            label: v.derivation for label, v in lineage.basis.variables.items() if v.derivation
         },
         "grid": lineage.grid,
         "columns": lineage.columns,
         "stages": stages,
         "inputs": [file.model_dump(mode="json", exclude={"name"}) for file in lineage.inputs],
         "members": lineage.members,
+        "empty_members": lineage.empty_members,
+        "identical_members": lineage.identical_members,
         "subsample_members": lineage.subsample_members,
     }
 

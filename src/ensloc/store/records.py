@@ -9,12 +9,15 @@ from uuid import uuid4
 
 from pydantic import BaseModel, Field
 
+from ensloc.readers.cf.variables import HYDROMETEORS
 from ensloc.readers.header import Variable
-from ensloc.readers.inventory import Label
 from ensloc.readers.levels import Levels
+from ensloc.readers.sources import Label
 from ensloc.stage_names import Stage
 
 FORMAT_VERSION = 1
+
+READING_KEYS = ("lead", "dimensions", "pressure", "pressure_units")  # of input; they shape a result
 
 _PACKAGES = "ensloc prefect dask distributed dask-jobqueue xarray zarr numpy scipy numba netCDF4"
 
@@ -69,6 +72,14 @@ class Basis(BaseModel):
     levels: Levels
     members: int
 
+    @property
+    def correlated(self) -> list[str]:
+        """The labels in the statistics: all but the hydrometeors that were merely detected."""
+        named = self.request["variables"] or ()
+        return [
+            label for label in self.variables if label in named or label not in HYDROMETEORS
+        ] or list(self.variables)
+
 
 class Lineage(BaseModel):
     """Stored inside each stage's result: the record of that stage and of all before it."""
@@ -77,9 +88,12 @@ class Lineage(BaseModel):
     cycle: str
     basis: Basis
     inputs: list[InputFile] = []
+    layout: str = ""
     grid: str = ""
     columns: int = 0
     members: list[Label] = []
+    identical_members: list[list[Label]] = []
+    empty_members: list[Label] = []  # in the files, but without values
     subsample_members: list[list[Label]] = []
     stages: dict[Stage, StageRecord] = {}
 

@@ -8,6 +8,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from ensloc.errors import InputError
+from ensloc.study.limits import MOST_BYTES, check_limits
 from ensloc.study.settings import Study
 from ensloc.validation import KeyPath, validated
 
@@ -16,13 +17,17 @@ def load_study(path: str | PathLike[str]) -> Study:
     """Read and check the file. Errors name its line and key."""
     given = Path(path)
     try:
-        content = given.read_bytes()  # YAML tells UTF-8 from UTF-16 itself
+        with given.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)  # YAML tells UTF-8 from UTF-16 itself
+        check_limits(content, given)
         values = YAML(typ="safe", pure=True).load(content)
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"Cannot read the study file {given}: {error.strerror}.") from None
     except MarkedYAMLError as error:
         raise InputError(_syntax_error(given, error)) from None
-    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+    except (YAMLError, ValueError, TypeError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(
             f"{given} is not a study file in YAML and UTF-8: {reason}. Save it as that."

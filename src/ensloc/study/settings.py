@@ -9,11 +9,14 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from ensloc.cycles import parse_cycle
 from ensloc.errors import suggestion
 from ensloc.methods.registry import METHODS
-from ensloc.readers.options import Duration, Input, LevelChoice, duration_text
+from ensloc.readers.options import Domain, Duration, Input, LevelChoice, Reading, duration_text
+from ensloc.readers.patterns import with_home
 from ensloc.statistics.blocks import Reference
 from ensloc.statistics.subsamples import SMALLEST_SIZE
 from ensloc.study.clusters import Cluster, Local
 from ensloc.validation import Count, Section, Text
+
+_EARLIEST_DATE = 10_000_101  # as a number; no study has as many cycles
 
 
 class Sampling(Section):
@@ -45,10 +48,12 @@ class Study(Section):
     input: Input
     name: Text = "study"
     levels: LevelChoice = None
+    domain: Domain = Domain()
     sampling: Sampling = Sampling()
     verify: int | tuple[str, ...] | None = None
     methods: tuple[str, ...] = tuple(METHODS)
     window: Count | None = None
+    keep_ensemble: Annotated[bool, Field(strict=True)] = True
     cluster: Cluster = Local()
     schedule: Schedule = Schedule()
 
@@ -58,9 +63,17 @@ class Study(Section):
     def file(self) -> Path:
         return self._file
 
+    @property
+    def reading(self) -> Reading:
+        domain, mask = self.domain, self.domain.mask
+        if mask:
+            mask = mask.model_copy(update={"path": str(self.resolve(mask.path))})
+            domain = domain.model_copy(update={"mask": mask})
+        return Reading(**dict(self.input), domain=domain)
+
     def resolve(self, path: str) -> Path:
         """A path of the study file, which is relative to that file."""
-        return self._file.parent / (Path(path).expanduser() if path.startswith("~/") else path)
+        return self._file.parent / with_home(path)
 
     def read_from(self, file: Path) -> Self:
         """This study, knowing where it came from, and named after that unless it has a name."""
@@ -84,9 +97,10 @@ class Study(Section):
     @field_validator("verify", mode="before")
     @classmethod
     def _count_or_cycles(cls, value: Any) -> Any:
-        if type(value) is int and value >= 1:
+        is_number = type(value) is int and value >= 1
+        if is_number and value < _EARLIEST_DATE:
             return value
-        times = [value] if isinstance(value, str | date) else value
+        times = [value] if is_number or isinstance(value, str | date) else value
         if not times or not isinstance(times, list | tuple):
             raise ValueError(
                 "give the number of cycles to verify on, at least 1, or a list of them"
@@ -96,7 +110,7 @@ class Study(Section):
     @field_validator("methods", mode="before")
     @classmethod
     def _known_methods(cls, value: Any) -> tuple[str, ...]:
-        given = [value] if isinstance(value, str) else value
+        given = value.split(",") if isinstance(value, str) else value
         if not given or not isinstance(given, list | tuple):
             raise ValueError("give a list of methods, such as [SINGLE, GC, SEC]")
         names = [str(name).upper().replace(" ", "") for name in given]

@@ -25,20 +25,19 @@ class Axes:
 
     def member_labels(self, dataset: xr.Dataset) -> list[int | str] | None:
         """From the member dimension's coordinate, or from a scalar one."""
-        scalars = (str(name) for name in dataset.variables if dataset.variables[name].size == 1)
-        name = self.member or next((n for n in scalars if role_of(dataset, n) is Role.MEMBER), "")
+        name = self.member or _scalar(dataset, Role.MEMBER)
         if name not in dataset.variables:
             return None
         return [member_label(value) for value in dataset.variables[name].to_numpy().ravel()]
 
 
-def find_axes(dataset: xr.Dataset, variables: Sequence[xr.DataArray], options: Input) -> Axes:
+def find_axes(dataset: xr.Dataset, names: Sequence[str], options: Input) -> Axes:
     """Give every dimension a role, or say which one has none."""
-    first = variables[0]
-    for other in variables[1:]:
-        if _long_dims(other) != _long_dims(first):
+    first = dataset[names[0]]
+    for name in names[1:]:
+        if _long_dims(other := dataset.variables[name]) != _long_dims(first.variable):
             raise InputError(
-                f"{other.name!r} has the dimensions {listed(other.dims)}, but {first.name!r} has "
+                f"{name!r} has the dimensions {listed(other.dims)}, but {first.name!r} has "
                 f"{listed(first.dims)}. Set input.variables to variables on one grid."
             )
     if first.size == 0:
@@ -52,7 +51,7 @@ def find_axes(dataset: xr.Dataset, variables: Sequence[xr.DataArray], options: I
                 f"input.dimensions, such as {{member: {dim}}}, {{level: {dim}}} or "
                 f"{{horizontal: [{dim}]}}."
             )
-    level = _only(Role.LEVEL, roles, first)
+    level = _only(Role.LEVEL, roles, first) or _scalar(dataset, Role.LEVEL)
     if level is None:
         raise InputError(
             f"{first.name!r} has no vertical dimension. Set input.variables to variables on "
@@ -65,19 +64,43 @@ def find_axes(dataset: xr.Dataset, variables: Sequence[xr.DataArray], options: I
     return Axes(member, level, times, horizontal, single)
 
 
+def loose_axes(dataset: xr.Dataset, options: Input) -> Axes:
+    """The member and time dimensions of the file's largest variable, whatever that is."""
+    largest = max(dataset.variables.values(), key=lambda v: (v.ndim, v.size), default=None)
+    dims, named = map(str, () if largest is None else largest.dims), _given_roles(options)
+    roles = {dim: named.get(dim) or _detect(dataset, dim) for dim in dims}
+    member = next((dim for dim in roles if roles[dim] is Role.MEMBER), None)
+    times = {dim: role for dim, role in roles.items() if role and role in _TIME_ROLES}
+    return Axes(
+        member, "", times, [], [d for d in roles if d not in times and dataset.sizes[d] == 1]
+    )
+
+
 _TIME_ROLES = (Role.START, Role.LEAD, Role.VALID)
 
 
-def _long_dims(array: xr.DataArray) -> set[str]:
+def _scalar(dataset: xr.Dataset, role: Role) -> str | None:
+    """A coordinate of one value in this role."""
+    names = (str(name) for name, variable in dataset.variables.items() if variable.size == 1)
+    if role is Role.LEVEL:  # not a reference pressure, which is no coordinate
+        names = (name for name in names if name in dataset.coords)
+    return next((name for name in names if role_of(dataset, name) is role), None)
+
+
+def _long_dims(array: xr.Variable) -> set[str]:
     return {str(dim) for dim, length in array.sizes.items() if length > 1}
 
 
-def _named_roles(array: xr.DataArray, options: Input) -> dict[str, Role]:
+def _given_roles(options: Input) -> dict[str, Role]:
     given = options.dimensions
     single = {given.member: Role.MEMBER, given.level: Role.LEVEL}
     single |= {given.cycle: Role.START, given.lead: Role.LEAD}
     named = {dim: role for dim, role in single.items() if dim}
-    named |= dict.fromkeys(given.horizontal, Role.HORIZONTAL)
+    return named | dict.fromkeys(given.horizontal, Role.HORIZONTAL)
+
+
+def _named_roles(array: xr.DataArray, options: Input) -> dict[str, Role]:
+    named = _given_roles(options)
     for dim, role in named.items():
         if dim not in array.dims:
             raise InputError(

@@ -11,10 +11,12 @@ import xarray as xr
 from ensloc.errors import InputError, listed
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.contents import Field, Selection
-from ensloc.readers.options import Input
+from ensloc.readers.options import HIGHEST_PRESSURE, Input
 from ensloc.readers.units import units_per_hectopascal
 
-_PRESSURE_NAMES = ("p", "pres", "pressure", "plev")
+LACKS = "lacks"  # an attribute of the level coordinate: what a layout missed to give the pressure
+
+_PRESSURE_NAMES = ("p", "pres", "press", "prs", "pressure", "plev", "air_pressure")
 _TERMS_IN_PRESSURE_UNITS = ("ps", "ptop", "p0", "ap")
 
 
@@ -49,9 +51,9 @@ class Vertical(NamedTuple):
 def find_vertical(dataset: xr.Dataset, axes: Axes, options: Input) -> Vertical:
     """Prefer ``input.pressure``, then a formula, then a pressure variable along the levels."""
     along = {
-        str(name): dataset[name]
+        str(name): variable
         for name, variable in dataset.variables.items()
-        if axes.level in variable.dims and _fits(variable, axes)
+        if axes.level in (name, *variable.dims) and _fits(variable, axes)
     }
     if options.pressure:
         if options.pressure not in along:
@@ -59,21 +61,22 @@ def find_vertical(dataset: xr.Dataset, axes: Axes, options: Input) -> Vertical:
                 f"there is no variable {options.pressure!r} on the levels. "
                 f"Set input.pressure to one of {listed(along)}."
             )
-        return _from_variable(along[options.pressure])
+        return _from_variable(options.pressure, along[options.pressure], axes, options)
     for name, array in along.items():
         pairs = re.findall(r"(\w+)\s*:\s*(\S+)", str(array.attrs.get("formula_terms", "")))
         terms = {term.lower(): variable for term, variable in pairs}
         for formula in _FORMULAS:
             if formula.required <= set(terms):
-                return _from_formula(dataset, name, formula, terms, axes)
-    return _from_variable(_pressure_among(along, axes.level))
+                return _from_formula(dataset, name, formula, terms, axes, options)
+    name = _pressure_among(along, axes.level)
+    return _from_variable(name, along[name], axes, options)
 
 
 def _fits(variable: xr.Variable, axes: Axes) -> bool:
     return all(dim in axes.all or length == 1 for dim, length in variable.sizes.items())
 
 
-def _pressure_among(along: dict[str, xr.DataArray], level: str) -> xr.DataArray:
+def _pressure_among(along: dict[str, xr.Variable], level: str) -> str:
     # A field wins over the level coordinate, which then holds only nominal pressures.
     fields = {name: array for name, array in along.items() if name != level}
     by_standard_name = [n for n in fields if fields[n].attrs.get("standard_name") == "air_pressure"]
@@ -81,8 +84,13 @@ def _pressure_among(along: dict[str, xr.DataArray], level: str) -> xr.DataArray:
     if len(names := by_standard_name or by_name) > 1:
         raise InputError(f"the pressure could be any of {listed(names)}. Set input.pressure.")
     if names:
-        return along[names[0]]
+        return names[0]
     attrs = along[level].attrs if level in along else {}
+    if LACKS in attrs:
+        raise InputError(
+            f"the pressure of its levels takes {attrs[LACKS]}. Widen input.path to the file that "
+            "has that too, or name a pressure field in input.pressure."
+        )
     if "formula_terms" in attrs or str(attrs.get("standard_name")).endswith("_coordinate"):
         raise InputError(
             f"{level!r} holds model levels, but has no formula_terms that give their pressure. "
@@ -91,32 +99,35 @@ def _pressure_among(along: dict[str, xr.DataArray], level: str) -> xr.DataArray:
     if level in along and (
         units_per_hectopascal(attrs.get("units"))
         or attrs.get("standard_name") == "air_pressure"
-        or level.lower() in _PRESSURE_NAMES
+        or level.lower() in (*_PRESSURE_NAMES, "pressure_level", "isobaric")
     ):
-        return along[level]
+        return level
     raise InputError(
         f"cannot find the pressure of the levels along {level!r}. Give that coordinate units of "
-        "pressure or CF formula_terms, or name a pressure variable in input.pressure."
+        "pressure or CF formula_terms, or set input.pressure and input.pressure_units."
     )
 
 
-def _from_variable(array: xr.DataArray) -> Vertical:
-    pressure = _in_hectopascals(array)
+def _from_variable(name: str, array: xr.Variable, axes: Axes, options: Input) -> Vertical:
+    pressure = _in_hectopascals(name, array, axes, options)
     if array.ndim > 1:
         return Vertical("model levels with a pressure field", pressure)
     # Seven digits, so that a level stored in single precision is labelled 962.3, not 962.29998.
-    levels = [float(f"{value:.7g}") for value in pressure.read({}).to_numpy()]
+    levels = [float(f"{value:.7g}") for value in pressure.read({}).to_numpy().ravel()]
     if not all(level > 0 for level in levels) or len(set(levels)) < len(levels):
-        raise InputError(
-            f"the levels in {array.name!r} are not all different and above 0. Fix them."
-        )
-    exact = xr.Variable(array.dims, levels)
+        raise InputError(f"the levels in {name!r} are not all different and above 0. Fix them.")
+    exact = xr.Variable(axes.level, levels)
     pressure = Field(pressure.name, "hPa", "float64", lambda _: exact)
     return Vertical("pressure levels", pressure, tuple(sorted(levels, reverse=True)))
 
 
 def _from_formula(
-    dataset: xr.Dataset, coordinate: str, formula: _Formula, names: dict[str, str], axes: Axes
+    dataset: xr.Dataset,
+    coordinate: str,
+    formula: _Formula,
+    names: dict[str, str],
+    axes: Axes,
+    options: Input,
 ) -> Vertical:
     terms = {}
     for term in sorted(formula.required):
@@ -125,8 +136,11 @@ def _from_formula(
                 f"the formula_terms of {coordinate!r} need {names[term]!r} on the grid of the "
                 "variables. Add it to the file, or name a pressure variable in input.pressure."
             )
-        convert = _in_hectopascals if term in _TERMS_IN_PRESSURE_UNITS else Field.stored
-        terms[term] = convert(dataset[names[term]])
+        named = names[term], dataset.variables[names[term]]
+        is_pressure = term in _TERMS_IN_PRESSURE_UNITS
+        terms[term] = (
+            _in_hectopascals(*named, axes, options) if is_pressure else Field.stored(*named)
+        )
 
     def read(selection: Selection) -> xr.Variable:
         return formula.pressure({t: terms[t].read(selection).astype(np.float64) for t in terms})
@@ -134,14 +148,20 @@ def _from_formula(
     return Vertical(formula.kind, Field(coordinate, "hPa", "float64", read))
 
 
-def _in_hectopascals(array: xr.DataArray) -> Field:
-    stored = Field.stored(array)
-    divisor = units_per_hectopascal(stored.units)
-    if divisor is None and not array.ndim and not array.any():
-        divisor = 1  # a model top of zero needs no units
+def _in_hectopascals(name: str, array: xr.Variable, axes: Axes, options: Input) -> Field:
+    stored = Field.stored(name, array)
+    divisor = units_per_hectopascal(stored.units) or units_per_hectopascal(options.pressure_units)
     if divisor is None:
-        has = f"the units {stored.units!r}" if stored.units else "no units"
-        raise InputError(f"the pressure {stored.name!r} has {has}. Set its units to Pa or hPa.")
+        column = stored.read({str(dim): 0 for dim in array.dims if dim != axes.level})
+        if not array.ndim and column == 0:
+            divisor = 1  # a model top of zero needs no units
+        elif not stored.units and (column > 2 * HIGHEST_PRESSURE).any():
+            divisor = 100  # it cannot be hPa
+        else:
+            has = f"the units {stored.units!r}" if stored.units else "no units"
+            raise InputError(
+                f"the pressure {name!r} has {has}. Set input.pressure_units to Pa or hPa."
+            )
 
     def read(selection: Selection) -> xr.Variable:
         return stored.read(selection).astype(np.float64) / divisor

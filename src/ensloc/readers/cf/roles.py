@@ -27,8 +27,10 @@ _STANDARD_NAMES = {
 }
 
 _NAMES = {
-    Role.MEMBER: "member members number realization realisation ens ensemble ensemble_member mem",
-    Role.LEVEL: "level levels lev plev pressure pressure_level isobaric hybrid sigma z nz layer",
+    Role.MEMBER: "member members number realization realisation ens ensemble ensemble_member mem "
+    "mbr nens ens_member member_id",
+    Role.LEVEL: "level levels lev plev pressure pressure_level isobaric hybrid sigma z nz layer "
+    "isobaricinhpa model_level",
     Role.START: "cycle init init_time reftime reference_time forecast_reference_time",
     Role.LEAD: "lead lead_time leadtime step forecast_period",
     Role.VALID: "time valid_time",
@@ -37,12 +39,18 @@ _NAMES = {
 }
 _BY_NAME = {name: role for role, names in _NAMES.items() for name in names.split()}
 
+_CRITERIA = {
+    criterion: {key: {str(v).lower() for v in values} for key, values in marks.items()}
+    for criterion, marks in coordinate_criteria.items()
+}
+
 
 def meets(variable: xr.Variable, criterion: str) -> bool:
     """Whether the attributes mark a CF axis (X, Y, Z) or coordinate (latitude, longitude)."""
     return any(
-        str(variable.attrs.get(attribute)) in values
-        for attribute, values in coordinate_criteria[criterion].items()
+        str(variable.attrs[attribute]).lower() in values
+        for attribute, values in _CRITERIA[criterion].items()
+        if attribute in variable.attrs
     )
 
 
@@ -53,7 +61,7 @@ def role_of(dataset: xr.Dataset, name: str) -> Role | None:
         return by_name
     variable = dataset.variables[name]
     attrs = variable.attrs
-    if role := _STANDARD_NAMES.get(str(attrs.get("standard_name"))):
+    if role := _STANDARD_NAMES.get(str(attrs.get("standard_name")).lower()):
         return role
     if any(meets(variable, axis) for axis in ("X", "Y", "latitude", "longitude")):
         return Role.HORIZONTAL

@@ -1,0 +1,1 @@
+"""Draft a study file from the files that a user points at, for ``ensloc init``."""

@@ -1,0 +1,21 @@
+"""GRIB from any centre. ``readers.grib`` has already put its messages together."""
+
+import xarray as xr
+
+from ensloc.readers.layouts.ecmwf import add_hybrid_levels
+from ensloc.readers.layouts.marks import mark_model_levels
+
+NAME = "GRIB"
+
+SIGN = "ensloc_from_grib"  # the attribute that tells it from NetCDF that was made of GRIB
+
+
+def recognises(dataset: xr.Dataset) -> bool:
+    return SIGN in dataset.attrs
+
+
+def translate(dataset: xr.Dataset) -> xr.Dataset:
+    mark_model_levels(dataset, "generalVerticalLayer", "pres")
+    if "hybrid" in dataset.dims:
+        add_hybrid_levels(dataset, "hybrid")
+    return dataset

@@ -1,0 +1,61 @@
+"""A file that marks some columns of the ensemble's grid."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ensloc.arrays import Booleans, Integers
+from ensloc.errors import InputError, listed
+from ensloc.readers.contents import Grid
+from ensloc.readers.files import Stamp, opened, stamp_of
+from ensloc.readers.options import MaskFile
+
+
+def mask_stamp(mask: MaskFile, key: str) -> Stamp:
+    """What tells whether the mask has changed."""
+    if not Path(mask.path).exists():
+        raise InputError(f"{key} names {mask.path}, which is not there.")
+    return stamp_of(Path(mask.path))
+
+
+def read_mask(mask: MaskFile, grid: Grid, positions: Integers, key: str) -> Booleans:
+    """Where the mask is neither zero nor missing, at some positions in the flattened grid.
+
+    ``mask.path`` is already resolved, and ``key`` is the study key that errors name.
+    """
+    mask_stamp(mask, key)
+    with opened(Path(mask.path)) as (dataset,):
+        array = _on_the_grid(_variable_in(dataset, mask.variable, key).squeeze(), grid, key)
+        return np.asarray(np.nan_to_num(array.to_numpy()).ravel()[positions] != 0)
+
+
+def _variable_in(dataset: xr.Dataset, name: str | None, key: str) -> xr.DataArray:
+    fields = [str(n) for n, array in dataset.data_vars.items() if array.ndim]
+    fields = [n for n in fields if dataset[n].dtype.kind in "bfiu"]
+    named = [n for n in fields if n.lower() == (name or "mask").lower()]
+    if len(choices := named or ([] if name else fields)) != 1:
+        raise InputError(
+            f"{f'there is no variable {name!r}' if name else 'cannot tell which is the mask'}. "
+            f"Set {key}.variable to one of {listed(fields)}."
+        )
+    return dataset[choices[0]]
+
+
+def _on_the_grid(array: xr.DataArray, grid: Grid, key: str) -> xr.DataArray:
+    sizes = {dim: length for dim, length in grid.horizontal.items() if length > 1}
+    if set(array.dims) == set(sizes):
+        array = array.transpose(*sizes)
+    remedy = f"Give {key} a mask on the ensemble's own grid."
+    if array.shape != tuple(sizes.values()):
+        shape = " × ".join(f"{length} {dim}" for dim, length in array.sizes.items())
+        raise InputError(f"{array.name!r} is {shape}, but the grid is {grid.shape}. {remedy}")
+    for own, dim in zip(array.dims, sizes, strict=True):
+        if own in array.coords and dim in grid.ends:
+            ends = array[own].to_numpy()[[0, -1]]
+            if np.allclose(ends[::-1], grid.ends[dim]):
+                array = array.isel({own: slice(None, None, -1)})
+            elif not np.allclose(ends, grid.ends[dim]):
+                first, last = grid.ends[dim]
+                raise InputError(f"its {own} does not run from {first:g} to {last:g}. {remedy}")
+    return array
