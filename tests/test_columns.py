@@ -77,6 +77,22 @@ def test_blocks_chunks_and_order_change_nothing(chunks, dims, order, block_bytes
         xr.testing.assert_allclose(column_statistics(grid, size=5), expected, rtol=1e-12)
 
 
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_a_weight_counts_a_column_so_many_times(is_lazy):
+    ensemble, weights = columns(count=12), np.arange(12) % 4
+    weighted = ensemble.assign_coords(column_weight=("column", weights / 2))
+    weighted = weighted.coarsen(column=4).construct(column=("y", "x"))
+    found = column_statistics(weighted.chunk(x=3) if is_lazy else weighted, size=5)
+    expected = column_statistics(ensemble.isel(column=np.repeat(range(12), weights)), size=5)
+    for name in found.drop_vars("subsample_members"):
+        np.testing.assert_allclose(2 * found[name], expected[name], rtol=1e-12)
+
+
+def test_wide_columns():
+    ensemble = columns(50, 137, 2, variables="TUVQW", dtype="float32")
+    assert_sums_match(column_statistics(ensemble), ensemble)
+
+
 def test_one_column_of_integers_with_named_members():
     ensemble = (100 * columns(count=1)).astype("int16")
     ensemble["member"] = [f"m{index}" for index in range(23)]
@@ -113,6 +129,8 @@ def test_default_size(members, size):
         (lambda e: e.assign_coords(member=[0] * 23), {}, "share a label"),
         (lambda e: e.isel(column=[]), {}, "empty"),
         (lambda e: e["T"], {}, "Dataset"),
+        (lambda e: e.isel(level=[0] * 1001), {}, "limit is 2,000"),
+        (lambda e: e.assign_coords(column_weight=("column", [1, 1, -1, 1, 1])), {}, "negative"),
     ],
 )
 def test_bad_arguments(change, options, message):

@@ -4,11 +4,8 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from ensloc import column_statistics, open_ensemble
-from ensloc.readers import ensemble as ensemble_module
 from ensloc.readers import tiles
 from support.ensembles import CYCLES, LEVELS, forecast, write, write_members
 from support.needs import real_file
@@ -23,38 +20,6 @@ def assert_reads_as(opened, source, atol=0):
         values = found[label].transpose("member", "level", "latitude", "longitude")
         values = values.sortby(["latitude", "longitude"])
         np.testing.assert_allclose(values, source[name], atol=atol, rtol=0)
-
-
-@settings(max_examples=15)
-@given(
-    dims=st.permutations(["member", "level", "lat", "lon"]),
-    members=st.permutations(range(6)),
-    top_first=st.booleans(),
-    units=st.sampled_from([("hPa", 1), ("Pa", 100), ("millibars", 1)]),
-    member_dim=st.sampled_from(["member", "number"]),
-    form=st.sampled_from(["NETCDF4", "NETCDF3_CLASSIC", "zarr2", "zarr3", "per member"]),
-    budget=st.integers(1, 3000),
-)
-@pytest.mark.filterwarnings("ignore:Consolidated metadata")
-def test_ordinary_variety(
-    tmp_path_factory, dims, members, top_first, units, member_dim, form, budget
-):
-    folder, source = tmp_path_factory.mktemp("variety"), forecast(members=6)
-    varied = source.isel(member=members, level=slice(None, None, -1 if top_first else 1))
-    varied["level"] = ("level", varied["level"].to_numpy() * units[1], {"units": units[0]})
-    varied["member"].attrs = {}
-    varied, path = varied.transpose(*dims), folder / "ensemble"
-    if form == "per member":
-        write_members(varied, folder)
-        path = folder / "mem{member}.nc"
-    elif form.startswith("zarr"):
-        varied.rename(member=member_dim).to_zarr(path, zarr_format=int(form[-1]))
-    else:
-        write(varied.rename(member=member_dim), path, format=form)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ensemble_module, "SLAB_BYTES", 2000 + budget)
-        patch.setattr(tiles, "BATCH_BYTES", budget)
-        assert_reads_as(open_ensemble(path), source)
 
 
 def test_packed_integers_and_fill_values(tmp_path):

@@ -94,6 +94,11 @@ def test_forecasts_whose_times_cannot_be_read_are_not_merged(tmp_path):
         open_ensemble(tmp_path / "*.nc")
 
 
+def test_too_many_points_per_column(tmp_path):
+    with pytest.raises(InputError, match=r"2,200 points per column, and the limit is 2,000"):
+        open_ensemble(write(forecast(), tmp_path / "a.nc"), levels=range(1, 1101))
+
+
 def test_nothing_there(tmp_path):
     with pytest.raises(InputError, match="matches nothing"):
         open_ensemble(tmp_path / "*.nc")

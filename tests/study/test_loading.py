@@ -18,6 +18,14 @@ def test_defaults_and_paths_relative_to_the_file(tmp_path):
     assert study.resolve(study.output) == tmp_path / "out"
 
 
+def test_levels_dates_and_home_as_people_write_them(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "me"))
+    study = load(tmp_path, MINIMAL + "levels: [850 hPa, 70000Pa, '500', 2e2 mb]\nverify: 2016052903")
+    assert (study.levels, study.verify) == ((850, 700, 500, 200), ("20160529T0300",))
+    study = load(tmp_path, MINIMAL + "levels: Native\ndomain: {mask: ~/land.nc}")
+    assert (study.levels, study.reading.domain.mask.path) == ("native", f"{tmp_path}/me/land.nc")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_as_people_type_it(tmp_path, encoding):
     text = (
@@ -56,6 +64,19 @@ def test_as_people_type_it(tmp_path, encoding):
         ("output: out\ninput: {lead: 3h}", "'input.path' is required"),
         ("", "'output' is required"),
         ("- a", "must hold keys"),
+        (MINIMAL + "levels: [500 m]", "levels is .*hPa"),
+        (MINIMAL + "verify: [05/06/2016]", "is not a time"),
+        (MINIMAL + "  members: 5\n  min_members: 6", "min_members must not be above"),
+        (MINIMAL + "  pressure_units: psi", "give Pa or hPa"),
+        (MINIMAL + "stride: 2", "'stride'. It belongs under 'domain'"),
+        pytest.param("#" * 200_000, "larger than 128 kB", id="long"),
+        pytest.param("a: " + "[" * 5000, "line 1: it nests deeper", id="deep"),
+        pytest.param(
+            "a0: &a0 x\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(12)),
+            "line 6: with its aliases",
+            id="aliases",
+        ),
+        ("a: &a [*a]", "with its aliases"),
         ("a: !!python/object/apply:os.getcwd []", "line 1"),
     ],
 )

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -29,3 +31,8 @@ def chromium():
 def private_slurm():
     # Never a site's own: these tests cancel jobs and drain the queue.
     require(os.environ.get("WITH_SLURM"), "a private SLURM: infra/slurm/with-slurm make test")
+
+
+def grib_library():
+    require(find_spec("eccodes"), "the extra grib")
+    return import_module("eccodes")

@@ -1,0 +1,88 @@
+"""Ensembles made of perturbed copies of the real single forecasts, and a run without Prefect."""
+
+import shutil
+from contextlib import closing
+
+import netCDF4
+import numpy as np
+
+from ensloc.stage_names import Stage
+from ensloc.stages import correlate, diagnose, ingest, interpolate, subsample
+from ensloc.stages.evaluate import evaluate
+from ensloc.stages.run import open_run
+from ensloc.study.loading import load_study
+from support.needs import grib_library, real_file
+
+_WORK = [
+    ingest.ingest,
+    interpolate.interpolate,
+    subsample.subsample,
+    correlate.correlate,
+    diagnose.diagnose,
+]
+
+
+def run_stages(study_file):
+    """All of a run but Prefect and the report, which take most of its time."""
+    with open_run(load_study(study_file)) as run:
+        for cycle in run.plan.work:
+            job = run.job(cycle.cycle, None)
+            with run.working_on(cycle, 1, 1):
+                for stage in job.stages:
+                    job.run(stage, _WORK[list(Stage).index(stage)])
+        run.conclude()
+        return evaluate(run.plan, run.plan.request(), None)
+
+
+def grib_messages(path):
+    """Handles, each of which is released when the next is asked for."""
+    eccodes = grib_library()
+    eccodes.codes_grib_multi_support_on()
+    with path.open("rb") as file:
+        try:
+            while (handle := eccodes.codes_grib_new_from_file(file)) is not None:
+                yield handle
+                eccodes.codes_release(handle)
+        finally:
+            eccodes.codes_grib_multi_support_reset_file(file)
+            eccodes.codes_grib_multi_support_off()
+
+
+def half_level_coefficients(path):
+    with closing(grib_messages(path)) as handles:
+        return np.split(grib_library().codes_get_array(next(handles), "pv"), 2)
+
+
+def copy_grib(source, target, keep=lambda get: True, change=lambda handle: None):
+    eccodes = grib_library()
+    with target.open("wb") as file:
+        for handle in grib_messages(source):
+            if keep(lambda key, handle=handle: eccodes.codes_get(handle, key)):
+                change(handle)
+                file.write(eccodes.codes_get_message(handle))
+    return target
+
+
+def perturbed_copies(name, folder, members=5, keep=lambda get: True):
+    source, random = real_file(f"layouts/{name}"), np.random.default_rng(0)
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"mem{member:02d}_{name}" for member in range(1, members + 1)]
+    if "grib" in name:
+        eccodes, source = grib_library(), copy_grib(source, folder.parent / name, keep)
+
+        def perturb(handle):
+            if eccodes.codes_get(handle, "shortName") in ("t", "u", "v", "q", "r"):
+                values = eccodes.codes_get_values(handle)
+                eccodes.codes_set(handle, "packingType", "grid_simple")
+                eccodes.codes_set_values(handle, values * random.normal(1, 0.002, values.size))
+
+        return [copy_grib(source, path, change=perturb) for path in paths]
+    for number, path in enumerate(paths):
+        shutil.copyfile(source, path)
+        with netCDF4.Dataset(path, "a") as file:
+            for name, variable in file.variables.items():
+                if name == "ensemble_member":
+                    variable[:] = variable[:] + number * variable.size
+                elif variable.ndim >= 3 and name not in ("XLAT", "XLONG"):
+                    variable[:] = variable[:] * random.normal(1, 0.002, variable.shape)
+    return paths
