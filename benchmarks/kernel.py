@@ -1,65 +1,96 @@
-"""All of ``column_statistics`` against a ``numpy.corrcoef`` loop for the EOL's sums alone."""
+"""`column_statistics` on one thread, against the machine's limit and against NumPy."""
 
+import os
+import subprocess
 import sys
-import time
 
 import numpy as np
+import peers
 import xarray as xr
+from measure import best_of, misses, report
 from threadpoolctl import threadpool_limits
+from workload import LEVELS, MEMBERS, SIZE, VARIABLES
 
 import ensloc
 
-MEMBERS, VARIABLES, LEVELS, COLUMNS, SIZE = 1000, 4, 20, 400, 40
-TARGET = 3
-ROUNDS = 7
+COLUMNS, MATRIX, ROUNDS = 1000, 2000, 5
+PEER_COLUMNS = 200
+BLAS_SETTINGS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
-def corrcoef_loop(columns: np.ndarray, subsamples: np.ndarray) -> np.ndarray:
-    """The EOL from ``columns[column, member, point]``, the layout that suits this loop best."""
-    products = np.zeros((columns.shape[2],) * 2)
-    squares = np.zeros_like(products)
-    for column in columns:
-        reference = np.corrcoef(column, rowvar=False)
-        for members in subsamples:
-            sample = np.corrcoef(column[members], rowvar=False)
-            products += sample * reference
-            squares += sample * sample
-    return np.maximum(products / squares, 0)
-
-
-def main() -> int:
-    random = np.random.default_rng(0)
-    values = random.standard_normal((VARIABLES, MEMBERS, LEVELS, COLUMNS), dtype=np.float32)
-    values = values.cumsum(axis=2) + 280
-    ensemble = xr.Dataset(
-        {f"v{index}": (("member", "level", "column"), field) for index, field in enumerate(values)},
-        {"level": np.linspace(1000, 100, LEVELS)},
+def ensemble_of(variables: int, members: int, levels: int, columns: int) -> xr.Dataset:
+    values = np.random.default_rng(0).standard_normal(
+        (variables, members, levels, columns), dtype=np.float32
     )
-    columns = np.ascontiguousarray(values.transpose(3, 1, 0, 2)).reshape(COLUMNS, MEMBERS, -1)
-
-    statistics = ensloc.column_statistics(ensemble, size=SIZE)  # compiles, too
-    subsamples = statistics["subsample_members"].to_numpy()
-    expected = corrcoef_loop(columns, subsamples)
-    found = ensloc.eol(statistics).to_numpy().reshape(expected.shape)
-    np.testing.assert_allclose(found, expected, atol=1e-6)
-
-    contenders = {
-        "column_statistics": lambda: ensloc.column_statistics(ensemble, size=SIZE),
-        "numpy.corrcoef loop": lambda: corrcoef_loop(columns, subsamples),
+    fields = {
+        f"v{i}": (("member", "level", "column"), own.cumsum(axis=1) + 280)
+        for i, own in enumerate(values)
     }
-    best = dict.fromkeys(contenders, np.inf)
-    with threadpool_limits(1):
-        for _ in range(ROUNDS):  # in turns, so that a busy moment slows both
-            for name, contender in contenders.items():
-                began = time.perf_counter()
-                contender()
-                best[name] = min(best[name], time.perf_counter() - began)
-    for name, seconds in best.items():
-        print(f"{name:<22}{1000 * seconds / COLUMNS:6.2f} ms a column")
-    ours, theirs = best.values()
-    print(f"{theirs / ours:.1f} times faster; the target is {TARGET}")
-    return int(theirs / ours < TARGET)
+    return xr.Dataset(fields, {"level": np.linspace(1000, 100, levels)})
+
+
+def main() -> None:
+    ensemble = ensemble_of(len(VARIABLES), MEMBERS, len(LEVELS), COLUMNS)
+    hidden = np.arange(COLUMNS) % 5  # levels below the ground: a tenth of all points
+    masked = ensemble.copy(deep=True)
+    for field in masked.values():
+        field.data[:, np.arange(len(LEVELS))[:, np.newaxis] < hidden] = np.nan
+    wide, few = ensemble_of(5, 50, 137, 200), ensemble.isel(column=slice(PEER_COLUMNS))
+    columns = np.ascontiguousarray(few.to_dataarray().transpose("column", "member", ...)).reshape(
+        PEER_COLUMNS, MEMBERS, -1
+    )
+    matrix = np.ones((MATRIX, MATRIX), dtype=np.float32)
+
+    statistics = ensloc.column_statistics(few, size=SIZE)
+    drawn = statistics["subsample_members"].to_numpy()
+    for peer in (peers.corrcoef_loop, peers.batched_matmul):
+        peers.assert_same_sums(statistics, peer(columns, drawn))
+    best = best_of(
+        ROUNDS,
+        {
+            "ours": lambda: ensloc.column_statistics(ensemble, size=SIZE),
+            "sgemm": lambda: matrix @ matrix.copy(),
+            "masked": lambda: ensloc.column_statistics(masked, size=SIZE),
+            "wide": lambda: ensloc.column_statistics(wide),
+            "corrcoef": lambda: peers.corrcoef_loop(columns, drawn),
+            "matmul": lambda: peers.batched_matmul(columns, drawn),
+        },
+    )
+
+    def limit(members: int, points: int) -> float:
+        """Two symmetric products, each half of a full one, at the rate of a large sgemm."""
+        return members * points**2 / MATRIX**3 * best["sgemm"]
+
+    ours, least = best["ours"] / COLUMNS, limit(MEMBERS, columns.shape[2])
+    report(
+        "Kernel / arithmetic limit",
+        ours / least,
+        f"{1e3 * ours:.3f} and {1e3 * least:.3f} ms a column",
+        at_most=3,
+    )
+    report("Kernel, a tenth masked / unmasked", best["masked"] / best["ours"], at_most=1.2)
+    for name, target in (("corrcoef", 3), ("matmul", None)):
+        theirs = best[name] / PEER_COLUMNS
+        report(
+            f"NumPy {name} / kernel",
+            theirs / ours,
+            f"{1e3 * theirs:.2f} ms a column",
+            at_least=target,
+        )
+    each = best["wide"] / wide.sizes["column"]
+    report(
+        "Kernel, 685 points and 50 members / arithmetic limit",
+        each / limit(50, 685),
+        f"{1e3 * each:.1f} ms a column",
+    )
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with threadpool_limits(1):
+        main()
+    status = bool(misses)
+    if BLAS_SETTINGS[0] in os.environ:
+        print(f"Again, without {' and '.join(BLAS_SETTINGS)}:", flush=True)
+        plain = {name: value for name, value in os.environ.items() if name not in BLAS_SETTINGS}
+        status |= bool(subprocess.run([sys.executable, __file__], env=plain).returncode)
+    sys.exit(status)

@@ -1,0 +1,78 @@
+"""One cycle, from files to statistics: `cycle.py [ROWS]`, for ROWS × 250 columns and a tenth.
+
+The paper has 230 rows. Fewer are taken if the disk under TMPDIR cannot hold them.
+Unless a line says otherwise, each contender starts with the files out of the page cache.
+"""
+
+import os
+import shutil
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import peers
+import psutil
+import xarray as xr
+from measure import misses, peak_memory, report, seconds
+from studies import run_cycles, workers, write_study
+from workload import CYCLE, FULL_GRID, write_forecast
+
+BYTES_PER_ROW = 260e6  # input and interpolated, and a tenth more of the input
+
+
+def uncache(files: list[Path]) -> None:
+    os.sync()
+    for path in files:
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def ours(folder: Path, count: int, *, cached: bool = False) -> tuple[float, float, xr.Dataset]:
+    """Seconds, a worker's peak memory, and the statistics."""
+    with workers(count) as cluster:
+        study = write_study(folder, cluster=cluster)
+        if not cached:
+            uncache(sorted(folder.glob("*/*.nc")))
+        with peak_memory(psutil.Process().children) as peak:
+            taken = seconds(lambda: run_cycles(study))
+    statistics = xr.load_dataset(folder / f"out/cycles/{CYCLE}/statistics.zarr")
+    shutil.rmtree(folder / "out")
+    return taken, peak[0], statistics
+
+
+def main(folder: Path, rows: int) -> None:
+    rows = min(rows, int(shutil.disk_usage(folder).free / BYTES_PER_ROW) // 10 * 10)
+    width, large, small = FULL_GRID[1], folder / "large", folder / "small"
+    print(f"{rows * width:,} columns, and a tenth of them", flush=True)
+    write_forecast(small / CYCLE, (rows // 10, width))
+    tenth, tenth_memory, _ = ours(small, 2)
+    shutil.rmtree(small)
+
+    write_forecast(large / CYCLE, (rows, width))
+    files = sorted(large.glob("*/*.nc"))
+    taken, memory, statistics = ours(large, 2)
+    report("Ten times the columns", taken / tenth, f"{taken:.1f} and {tenth:.1f} s", at_most=11)
+    report("Peak memory of a worker, GB", memory, f"{tenth_memory:.2f} GB for a tenth", at_most=2)
+    alone = ours(large, 1)[0]
+    report("One worker / two", alone / taken, f"{alone:.1f} s", at_least=1.7)
+
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        peers.read_only(files[:100], pool)  # starts the processes
+        cached = len(files) / 100 * seconds(lambda: peers.read_only(files[:100], pool))
+        uncache(files)
+        read = seconds(lambda: peers.read_only(files, pool))
+        report("One cycle / only reading its files", taken / read, f"{read:.1f} s", at_most=4)
+        report("One cycle / reading at the page cache's rate", taken / cached, f"{cached:.1f} s")
+        uncache(files)
+        drawn, sums = statistics["subsample_members"].to_numpy() - 1, []
+        theirs = seconds(lambda: sums.append(peers.xarray_and_metpy(files, drawn, folder, pool)))
+    report("xarray and MetPy / one cycle", theirs / taken, f"{theirs:.1f} s", at_least=5)
+    peers.assert_same_sums(statistics, sums[0])
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory(prefix="ensloc-bench-") as scratch:
+        main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else FULL_GRID[0])
+    sys.exit(bool(misses))
