@@ -26,6 +26,18 @@ def test_matches_numpy_in_log_pressure_without_extrapolating(seed, top_first):
         np.testing.assert_allclose(found[member, :, column], expected, atol=1e-12)
 
 
+def test_many_columns_of_all_magnitudes_with_gaps():
+    random = np.random.default_rng(0)
+    pressure = np.exp(np.sort(random.uniform(-7, 12, (1, 9, 1300)), axis=1))
+    pressure[0, :, 600:1100] = np.nan
+    targets = np.exp(np.linspace(-8, 13, 40))
+    (found,) = to_pressure_levels([np.log(pressure)], pressure, targets)
+    is_in = (pressure[0, 0] < targets[:, None]) & (targets[:, None] < pressure[0, -1])
+    np.testing.assert_allclose(
+        found[0], np.where(is_in, np.log(targets)[:, None], np.nan), atol=1e-14
+    )
+
+
 def test_a_model_level_keeps_its_value_whatever_its_neighbours_hold():
     found = interpolate([np.nan, 2, np.nan, 4], [900, 700, 500, 300], [700, 600, 300])
     np.testing.assert_array_equal(found, [2, np.nan, 4])

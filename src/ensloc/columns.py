@@ -8,15 +8,15 @@ import dask.array
 import numpy as np
 import xarray as xr
 from dask.delayed import delayed
-from threadpoolctl import threadpool_limits
 
 from ensloc.arrays import Floats, spans
 from ensloc.cycles import UNDATED, cycle_name, parse_cycle
 from ensloc.errors import InputError, listed, suggestion
 from ensloc.statistics import blocks
-from ensloc.statistics.blocks import Reference, sum_block
+from ensloc.statistics.blocks import Reference, check_points, sum_block
 from ensloc.statistics.draw import Draw, label_sums
 from ensloc.statistics.subsamples import subsample_size
+from ensloc.statistics.sums import WEIGHT
 
 
 def column_statistics(
@@ -32,7 +32,8 @@ def column_statistics(
     ----------
     ensemble
         Variables with ``member`` and ``level`` dimensions; all their other dimensions count as
-        columns. NumPy- or Dask-backed. A scalar ``cycle`` coordinate enters the draw.
+        columns. NumPy- or Dask-backed. A scalar ``cycle`` coordinate enters the draw, and a
+        ``column_weight`` coordinate weights the columns.
     size
         Members per subsample. By default 40, or half the members if there are fewer than 80.
     seed
@@ -56,11 +57,19 @@ def column_statistics(
     draw = Draw.of(labels, _cycle_of(ensemble), subsample_size(size, len(labels)), seed, reference)
 
     fields = [ensemble.variables[name].transpose("member", "level", *column_dims) for name in names]
+    check_points(len(fields), ensemble.sizes["level"], "Select fewer.")
+    weights = _weights(ensemble, fields[0])
     is_lazy = any(field.chunks for field in fields)
-    # The matrices are too small to gain from BLAS's threads, which would fight Dask's.
-    with threadpool_limits(1, "blas"):
-        packed = _sum_chunks(fields, draw) if is_lazy else _sum_in_memory(fields, draw)
+    packed = (_sum_chunks if is_lazy else _sum_in_memory)(fields, weights, draw)
     return label_sums(packed, draw, [str(name) for name in names], ensemble["level"].to_numpy())
+
+
+def _weights(ensemble: xr.Dataset, field: xr.Variable) -> Floats:
+    sizes = dict(zip(field.dims[2:], field.shape[2:], strict=True))
+    given = ensemble.variables.get(WEIGHT, xr.Variable((), 1.0))
+    if not (set(given.dims) <= set(sizes) and np.isfinite(given).all() and (given >= 0).all()):
+        raise InputError(f"{WEIGHT} must be one number per column, neither missing nor negative.")
+    return np.asarray(given.set_dims(sizes))
 
 
 def _variables_and_columns(ensemble: xr.Dataset) -> tuple[list[Hashable], list[Hashable]]:
@@ -97,14 +106,19 @@ def _cycle_of(ensemble: xr.Dataset) -> str:
         return str(time)
 
 
-def _sum_columns(fields: Sequence[Floats], draw: Draw) -> Floats:
+def _sum_columns(fields: Sequence[Floats], weights: Floats, draw: Draw) -> Floats:
     flat = [np.asarray(field).reshape(*field.shape[:2], -1) for field in fields]
-    return sum_block(flat, draw.order, draw.size, draw.reference).packed
+    return sum_block(flat, draw.order, draw.size, draw.reference, np.ravel(weights)).packed
 
 
-def _sum_in_memory(fields: Sequence[xr.Variable], draw: Draw) -> Floats:
+def _sum_in_memory(fields: Sequence[xr.Variable], weights: Floats, draw: Draw) -> Floats:
+    if (
+        all(f.dtype in ("float32", "float64") and f.to_numpy().flags.c_contiguous for f in fields)
+        and len({f.dtype for f in fields}) == 1
+    ):
+        return _sum_columns([field.to_numpy() for field in fields], weights, draw)  # with no copy
     parts = (
-        _sum_columns([field[:, :, *block].to_numpy() for field in fields], draw)
+        _sum_columns([field[:, :, *block].to_numpy() for field in fields], weights[block], draw)
         for block in _blocks(fields)
     )
     return np.asarray(sum(parts))
@@ -121,12 +135,14 @@ def _blocks(fields: Sequence[xr.Variable]) -> Iterator[tuple[slice, ...]]:
     return product(*reversed(cuts))
 
 
-def _sum_chunks(fields: Sequence[xr.Variable], draw: Draw) -> Floats:
+def _sum_chunks(fields: Sequence[xr.Variable], weights: Floats, draw: Draw) -> Floats:
     whole_columns = dict.fromkeys(range(fields[0].ndim + 1), "auto") | {0: -1, 1: -1, 2: -1}
     stacked = dask.array.stack([dask.array.asarray(field.data) for field in fields])
-    chunks = stacked.rechunk(whole_columns, block_size_limit=blocks.BLOCK_BYTES).to_delayed()
+    stacked = stacked.rechunk(whole_columns, block_size_limit=blocks.BLOCK_BYTES)
+    own_weights = dask.array.from_array(weights, chunks=stacked.chunks[3:]).to_delayed()
+    pairs = zip(stacked.to_delayed().ravel(), own_weights.ravel(), strict=True)
     shared = delayed(draw, traverse=False)
-    parts = [delayed(_sum_columns)(chunk, shared) for chunk in chunks.ravel()]
+    parts = [delayed(_sum_columns)(*pair, shared) for pair in pairs]
     while len(parts) > 1:
         parts = [delayed(sum)(parts[span]) for span in spans(len(parts), 8)]
     return np.asarray(parts[0].compute())

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import ensloc
-from ensloc.stages import interpolate
+from ensloc.stages import blocking
 from ensloc.statistics import blocks
 from support.ensembles import CYCLES, LEVELS, forecast, write
 from support.needs import real_file
@@ -129,8 +129,8 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
             write(forecast(cycle).isel(member=members), study.folder / f"data/{cycle}/{index}.nc")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(blocks, "BLOCK_BYTES", block)
-        patch.setattr(interpolate, "TILE_BYTES", tile)
-        patch.setattr(interpolate, "COLUMNS_PER_READ", 8)
+        patch.setattr(blocking, "TILE_BYTES", tile)
+        patch.setattr(blocking, "COLUMNS_PER_READ", 8)
         study.run()
     chunks = xr.open_zarr(study.output / "cycles" / CYCLES[0] / "ensemble.zarr").chunks
     assert len(chunks["column"]) > 1

@@ -14,7 +14,7 @@ from metpy.units import units
 from ensloc import InputError, open_ensemble
 from support.ensembles import forecast, write
 from support.models import half_level_coefficients
-from support.needs import grib_library, real_file
+from support.needs import real_file
 
 RANDOM = np.random.default_rng(0)
 TARGETS = [800, 600]
@@ -171,7 +171,11 @@ def test_mpas(tmp_path, has):
         pressure * units.Pa, heat * units.K, ratio * units("kg/kg")
     ).magnitude
     # The density is converted from MetPy's gas constant to the model's.
-    fields = {"pressure": pressure, "pressure_p": pressure - 4e4, "rho": moist / (1 + ratio) * 287.04749 / 287}
+    fields = {
+        "pressure": pressure,
+        "pressure_p": pressure - 4e4,
+        "rho": moist / (1 + ratio) * 287.04749 / 287,
+    }
     fields |= {"pressure_base": np.full((6, 5), 4e4)}
     fields = {name: fields[name] for name in has}
     fields |= {"theta": theta, "qv": ratio, "uReconstructZonal": wind}

@@ -20,7 +20,9 @@ def test_defaults_and_paths_relative_to_the_file(tmp_path):
 
 def test_levels_dates_and_home_as_people_write_them(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path / "me"))
-    study = load(tmp_path, MINIMAL + "levels: [850 hPa, 70000Pa, '500', 2e2 mb]\nverify: 2016052903")
+    study = load(
+        tmp_path, MINIMAL + "levels: [850 hPa, 70000Pa, '500', 2e2 mb]\nverify: 2016052903"
+    )
     assert (study.levels, study.verify) == ((850, 700, 500, 200), ("20160529T0300",))
     study = load(tmp_path, MINIMAL + "levels: Native\ndomain: {mask: ~/land.nc}")
     assert (study.levels, study.reading.domain.mask.path) == ("native", f"{tmp_path}/me/land.nc")

@@ -6,20 +6,11 @@ from contextlib import closing
 import netCDF4
 import numpy as np
 
-from ensloc.stage_names import Stage
-from ensloc.stages import correlate, diagnose, ingest, interpolate, subsample
 from ensloc.stages.evaluate import evaluate
+from ensloc.stages.order import WORK
 from ensloc.stages.run import open_run
 from ensloc.study.loading import load_study
 from support.needs import grib_library, real_file
-
-_WORK = [
-    ingest.ingest,
-    interpolate.interpolate,
-    subsample.subsample,
-    correlate.correlate,
-    diagnose.diagnose,
-]
 
 
 def run_stages(study_file):
@@ -29,7 +20,7 @@ def run_stages(study_file):
             job = run.job(cycle.cycle, None)
             with run.working_on(cycle, 1, 1):
                 for stage in job.stages:
-                    job.run(stage, _WORK[list(Stage).index(stage)])
+                    job.run(stage, WORK[stage])
         run.conclude()
         return evaluate(run.plan, run.plan.request(), None)
 

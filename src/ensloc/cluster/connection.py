@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import NamedTuple
 
 from distributed import Client
 
@@ -17,6 +18,11 @@ class ClusterError(RunError):
     """There are no workers to be had, so no cycle can go on."""
 
 
+class Capacity(NamedTuple):
+    threads: int
+    bytes_per_thread: int
+
+
 @dataclass(frozen=True)
 class Connection:
     client: Client
@@ -24,3 +30,5 @@ class Connection:
     # Called now and then while work is under way. It keeps the workers coming, and says why
     # there are none.
     tend: Callable[[], str] = lambda: "no worker is connected"
+    expected_workers: int = 0  # counting those that are yet to come
+    bytes_per_worker: int | None = None  # for workers that know no limit of their own

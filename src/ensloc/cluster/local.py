@@ -20,9 +20,10 @@ _BYTES_PER_WORKER = 2 * 2**30
 def local_cluster(settings: Local) -> Iterator[Connection]:
     """Processes rather than threads, because the NetCDF library reads one file at a time."""
     fitting = max(1, min(CPU_COUNT, MEMORY_LIMIT // _BYTES_PER_WORKER, _MOST_BY_DEFAULT))
+    workers = settings.workers or fitting
     with (
         LocalCluster(
-            n_workers=settings.workers or fitting,
+            n_workers=workers,
             threads_per_worker=1,
             memory_limit=0,  # the blocks bound it; Dask would only pause or kill the worker
             host="127.0.0.1",
@@ -33,4 +34,9 @@ def local_cluster(settings: Local) -> Iterator[Connection]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        yield Connection(client, patience=timedelta(minutes=5))
+        yield Connection(
+            client,
+            timedelta(minutes=5),
+            expected_workers=workers,
+            bytes_per_worker=MEMORY_LIMIT // workers,
+        )

@@ -92,7 +92,7 @@ def slurm_cluster(settings: Slurm, study: Study, output: Output) -> Iterator[Con
         name = f"{options.get('job_name') or 'ensloc'}{job_name_ending(output)}"
         jobs = _Jobs(cluster, settings.jobs, name, output, logs)
         jobs.top_up()
-        yield Connection(client, settings.queue_timeout, jobs.tend)
+        yield Connection(client, settings.queue_timeout, jobs.tend, settings.jobs)
 
 
 def _temporary_security(folder: Path) -> Security:

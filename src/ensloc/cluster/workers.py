@@ -11,9 +11,10 @@ from itertools import islice
 from typing import Any, TypeVar
 from uuid import uuid4
 
-from distributed import Future
+from distributed import Future, get_worker
+from distributed.system import MEMORY_LIMIT
 
-from ensloc.cluster.connection import ClusterError, Connection
+from ensloc.cluster.connection import Capacity, ClusterError, Connection
 from ensloc.cluster.local import local_cluster
 from ensloc.cluster.running import running_cluster
 from ensloc.progress import Advance, Note, announce
@@ -27,11 +28,18 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _TASKS_AHEAD_PER_THREAD = 4
+_SECONDS_BETWEEN_COUNTS = 0.9
 _SECONDS_BEFORE_NOTING_A_WAIT = 10
 
 
 def this_worker() -> Worker:
     return Worker(host=platform.node(), slurm_job_id=os.environ.get("SLURM_JOB_ID"))
+
+
+def _own_share(otherwise: int | None) -> tuple[int, int]:
+    """This worker's threads and memory."""
+    worker = get_worker()
+    return worker.state.nthreads, worker.memory_manager.memory_limit or otherwise or MEMORY_LIMIT
 
 
 class Workers:
@@ -41,6 +49,8 @@ class Workers:
         self._study, self._output, self._stack = study, output, ExitStack()
         self._idle_since: float | None = None
         self._noted = ""
+        self._capacity: Capacity | None = None
+        self._counted = 0, 0.0  # the threads, and when
 
     def map(
         self,
@@ -71,6 +81,15 @@ class Workers:
             if futures and client.status == "running":
                 client.cancel(list(futures))
 
+    def capacity(self, label: str) -> Capacity:
+        """Waits for a first worker, and takes the others to be like it."""
+        if self._capacity is None:
+            connection = self._connection
+            ((threads, memory),) = self.map(label, _own_share, [connection.bytes_per_worker], set())
+            expected = max(self._threads(), threads * connection.expected_workers)
+            self._capacity = Capacity(expected, memory // threads)
+        return self._capacity
+
     def stop(self) -> None:
         self._stack.close()
 
@@ -93,7 +112,11 @@ class Workers:
         client = self._connection.client
         if client.status != "running":
             raise ClusterError("The connection to the Dask scheduler was lost.")
-        return int(sum(client.nthreads().values()))
+        threads, when = self._counted
+        # Asking takes the scheduler a step per worker, which is too much for every task.
+        if not threads or time.monotonic() - when > _SECONDS_BETWEEN_COUNTS:
+            self._counted = int(sum(client.nthreads().values())), time.monotonic()
+        return self._counted[0]
 
     def _result(self, future: Future[Any], progress: Advance) -> Any:
         while True:

@@ -57,7 +57,8 @@ def _settle(
     witnesses, reading = whole_members(arrival.matches, WITNESSES)[0], study.reading
     first = take_inventory(arrival.cycle, describe_sources(witnesses, arrival.cycle, reading))
     arrival.check_size(study.sampling.size)
-    levels = settle_levels(study.levels, first, footprint_of(first, reading).positions, reading)
+    positions = footprint_of(first, reading).positions
+    levels = settle_levels(study.levels, first, positions, reading)
     if earlier and levels.native and len(levels.pressures) == len(earlier.levels.pressures):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle
     return Basis(
@@ -67,4 +68,5 @@ def _settle(
         variables=first.variables,
         levels=levels,
         members=arrival.members,
+        columns=len(positions),
     )

@@ -10,8 +10,11 @@ import numpy as np
 import xarray as xr
 
 from ensloc.arrays import Floats
+from ensloc.readers.units import units_per_hectopascal
 
 LAYOUT = "ensloc_layout"  # the attribute in which a translated Dataset names its model
+
+_LARGEST = 1e30  # beyond it lie only fill values
 
 Selection = Mapping[str, Any]  # positions along the file's dimensions, as for `isel`
 
@@ -26,6 +29,18 @@ class Field:
     read: Callable[[Selection], xr.Variable]
     derivation: str = ""
 
+    @property
+    def per_hectopascal(self) -> float:
+        divisor = units_per_hectopascal(self.units)
+        assert divisor, "only a pressure has this"
+        return divisor
+
+    def in_hectopascals(self) -> "Field":
+        def read(selection: Selection) -> xr.Variable:
+            return self.read(selection).astype(np.float64) / self.per_hectopascal
+
+        return Field(self.name, "hPa", "float64", read)
+
     @classmethod
     def stored(cls, name: str, array: xr.Variable) -> "Field":
         """A variable as the file holds it, or as its layout has translated it."""
@@ -33,10 +48,11 @@ class Field:
         low, high = _valid_range(array)
 
         def read(selection: Selection) -> xr.Variable:
-            values = array.isel(selection, missing_dims="ignore").compute()
-            if np.isfinite([low, high]).any():
-                values = values.where((low <= values) & (values <= high))
-            return values
+            part = array.isel(selection, missing_dims="ignore")
+            values = part.to_numpy()
+            if not (low <= values.min() and values.max() <= high):
+                values = np.where((low <= values) & (values <= high), values, np.nan)
+            return xr.Variable(part.dims, values)
 
         units, derivation = (str(array.attrs.get(key, "")) for key in ("units", "derivation"))
         return cls(name, units, dtype, read, derivation)
@@ -51,7 +67,7 @@ def _valid_range(array: xr.Variable) -> tuple[float, float]:
 
     def unpacked(limit: Any, side: int) -> float:
         if not isinstance(limit, Real):
-            return side * np.inf
+            return side * _LARGEST
         if is_packed and isinstance(limit, Integral):
             scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
             return float((float(limit) + side / 2) * scale + offset)
@@ -108,7 +124,7 @@ class Contents:
 
     layout: str
     fields: dict[str, Field]  # by label
-    pressure: Field  # in hPa
+    pressure: Field
     member_dim: str | None
     level_dim: str
     levels: int

@@ -147,10 +147,13 @@ def _open_raw(path: Path) -> xr.Dataset:
             return _open_grib(path)
         if is_truncated(file):
             raise _unreadable(path, "it is shorter than its header says")
-    raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)
-    for array in raw.data_vars.values():
+    raw = xr.open_dataset(
+        path, engine="netcdf4", decode_cf=False, cache=False, create_default_indexes=False
+    )
+    for array in raw.variables.values():
         # What was never written holds NetCDF's default fill value, which xarray does not mask.
-        if array.ndim > 1 and array.dtype.kind in "fiu" and array.dtype.itemsize > 1:
+        # That of floats is beyond any valid range, which is cheaper to check.
+        if array.ndim > 1 and array.dtype.kind in "iu" and array.dtype.itemsize > 1:
             default = array.dtype.type(default_fillvals[array.dtype.str[1:]])
             array.attrs.setdefault("_FillValue", default)
     return raw

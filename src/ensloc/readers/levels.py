@@ -6,9 +6,9 @@ from contextlib import closing
 import numpy as np
 from pydantic import BaseModel
 
-from ensloc.arrays import Floats, Integers, ratio
+from ensloc.arrays import Allocator, Floats, Integers, ratio
 from ensloc.errors import InputError
-from ensloc.interpolation import SAME_PRESSURE, to_pressure_levels
+from ensloc.interpolation import SAME_PRESSURE, interpolate_into
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.options import LevelChoice, Reading
@@ -26,23 +26,27 @@ class Levels(BaseModel):
     pressures: tuple[float, ...]
     native: bool = False
 
-    def of_batch(self, batch: Batch) -> list[Floats]:
-        """The batch's fields on these levels."""
-        if not self.native:
-            return to_pressure_levels(batch.fields, batch.pressure, self.pressures)
-        order = np.argsort(-_mean_profile(batch.pressure), kind="stable")
-        return [field[:, order] for field in batch.fields]
+    def fill(self, results: list[Floats], batch: Batch) -> None:
+        """Put the batch's fields on these levels, in its rows of the results."""
+        if self.native:
+            order = np.argsort(-_mean_profile(batch.pressure), kind="stable")
+            for result, field in zip(results, batch.fields, strict=True):
+                result[batch.rows] = field[:, order]
+        else:
+            targets = [level * batch.per_hectopascal for level in self.pressures]
+            interpolate_into(results, batch.rows, batch.fields, batch.pressure, targets)
 
 
 @retry_passing_errors
-def read_tile(tile: Tile, levels: Levels) -> tuple[list[Floats], list[bytes]]:
+def read_tile(
+    tile: Tile, levels: Levels, allocate: Allocator = np.empty
+) -> tuple[list[Floats], list[bytes]]:
     """The tile's fields on the levels, and a checksum per member of the values read."""
     members, columns = tile.shape
-    fields = [np.empty((members, len(levels.pressures), columns), t) for t in tile.dtypes.values()]
+    fields = [allocate((members, len(levels.pressures), columns), t) for t in tile.dtypes.values()]
     checksums = [b""] * members
     for batch in tile.batches():
-        for field, values in zip(fields, levels.of_batch(batch), strict=True):
-            field[batch.rows] = values
+        levels.fill(fields, batch)
         for row, checksum in zip(batch.rows, batch.checksums(), strict=True):
             checksums[row] = checksum
     return fields, checksums
@@ -78,7 +82,8 @@ def _survey(inventory: Inventory, positions: Integers, options: Reading) -> Iter
     for tile in cut_tiles(pressure_alone, positions, options, 1, _SURVEY_COLUMNS):
         if tile.members.start == 0:
             with closing(tile.batches()) as batches:
-                pressure = next(batches).pressure[0]
+                batch = next(batches)
+            pressure = batch.pressure[0].astype(np.float64) / batch.per_hectopascal
             yield np.broadcast_to(pressure, (len(pressure), tile.shape[1]))
 
 

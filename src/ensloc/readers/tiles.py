@@ -23,7 +23,8 @@ class Batch(NamedTuple):
 
     rows: list[int]  # their places among the tile's members
     fields: list[Floats]
-    pressure: Floats  # hPa; of length 1 along the axes where it does not vary
+    pressure: Floats  # of length 1 along the axes where it does not vary
+    per_hectopascal: float  # its units: converting the few targets is cheaper
 
     def checksums(self) -> list[bytes]:
         """One digest per member, of everything that was read for it."""
@@ -71,9 +72,8 @@ class Tile:
                         )
                         for label, t in self.dtypes.items()
                     ]
-                    yield Batch(
-                        list(rows), fields, self._read(contents, contents.pressure, selection)
-                    )
+                    pressure = self._read(contents, contents.pressure, selection)
+                    yield Batch(list(rows), fields, pressure, contents.pressure.per_hectopascal)
 
     def _read(self, contents: Contents, field: Field, selection: Selection) -> Floats:
         def read_box(box: dict[str, slice]) -> Floats:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 from xxhash import xxh3_64_intdigest
 
-from ensloc.arrays import Floats
+from ensloc.arrays import Floats, recycled
 from ensloc.errors import InputError
 from ensloc.stage_names import Stage
 from ensloc.stages.job import CycleJob
@@ -33,7 +32,11 @@ class _Column(NamedTuple):
 def correlate(job: CycleJob) -> Lineage:
     labels, levels = job.basis.correlated, np.array(job.basis.levels.pressures)
     ensemble, draw = EnsembleStore(job.store.path(Stage.INTERPOLATE), labels), draw_of(job)
-    results = job.map(partial(_sum_columns, ensemble=ensemble, draw=draw), ensemble.column_blocks())
+    weights = ensemble.weights()
+    blocks = [
+        (span, None if weights is None else weights[span]) for span in ensemble.column_blocks()
+    ]
+    results = job.map(partial(_sum_columns, ensemble=ensemble, draw=draw), blocks)
     packed, example = next(results)
     for more, candidate in results:
         packed, example = packed + more, max(example, candidate, key=lambda column: column.merit)
@@ -48,7 +51,7 @@ def correlate(job: CycleJob) -> Lineage:
             "variable": labels,
             "member": list(draw.labels),
             "level": levels,
-            "column": [example.number],
+            "column": ensemble.positions()[[example.number]],
         },
     )
     with replacing(job.store.path(Stage.CORRELATE)) as path:
@@ -59,10 +62,12 @@ def correlate(job: CycleJob) -> Lineage:
     return lineage
 
 
-def _sum_columns(columns: slice, ensemble: EnsembleStore, draw: Draw) -> tuple[Floats, _Column]:
-    fields = ensemble.read(columns)
-    with threadpool_limits(1, "blas"):
-        packed, points_in = sum_block(fields, draw.order, draw.size, draw.reference)
+def _sum_columns(
+    block: tuple[slice, Floats | None], ensemble: EnsembleStore, draw: Draw
+) -> tuple[Floats, _Column]:
+    columns, weights = block
+    fields = ensemble.read(columns, recycled())
+    packed, points_in = sum_block(fields, draw.order, draw.size, draw.reference, weights)
     merit, number = max(
         ((int(points), xxh3_64_intdigest(f"{draw.seed}/{number}".encode())), number)
         for number, points in enumerate(points_in, columns.start)

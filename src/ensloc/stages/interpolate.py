@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh3_128_hexdigest
 
-from ensloc.arrays import Booleans
+from ensloc.arrays import Booleans, recycled
 from ensloc.readers.footprint import Footprint, footprint_of
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.levels import Levels, read_tile
@@ -16,17 +16,13 @@ from ensloc.readers.members import empty_members, identical_members
 from ensloc.readers.sources import Label
 from ensloc.readers.tiles import Tile, cut_tiles
 from ensloc.stage_names import Stage
+from ensloc.stages.blocking import choose_sharding
 from ensloc.stages.job import CycleJob
-from ensloc.statistics import blocks
 from ensloc.store.atomic import replacing
 from ensloc.store.ensemble import EnsembleStore
 from ensloc.store.records import Lineage
+from ensloc.store.shards import Sharding
 from ensloc.store.zarr_io import seal
-
-TILE_BYTES = 256 * 2**20
-# Files are read in ranges of so many columns. It is fixed, since their checksums depend on it,
-# and a power of two, so that every block width divides it.
-COLUMNS_PER_READ = 2**16
 
 
 class _TileSummary(NamedTuple):
@@ -75,14 +71,20 @@ def _write_ensemble(
 ) -> tuple[dict[Label, bytes], Booleans]:
     """Returns each member's checksum, and where ``[member, variable]`` has any value."""
     levels, labels = job.basis.levels, inventory.members
-    members, columns = _chunk_shape(inventory, len(footprint), levels)
-    tiles = cut_tiles(inventory, footprint.positions, job.study.reading, members, COLUMNS_PER_READ)
-    store.create(
-        inventory, levels.pressures, footprint, members_per_chunk=members, columns_per_chunk=columns
+    column_bytes, capacity = (
+        inventory.column_bytes(len(levels.pressures)),
+        job._workers.capacity(job._label),
     )
+    sharding = choose_sharding(
+        len(labels), len(footprint), column_bytes, len(inventory.variables), capacity
+    )
+    tiles = cut_tiles(
+        inventory, footprint.positions, job.study.reading, sharding.members, sharding.width
+    )
+    store.create(inventory, levels.pressures, footprint, sharding)
     checksums: dict[Label, bytes] = defaultdict(bytes)
     has_values = np.zeros((len(labels), len(inventory.variables)), dtype=bool)
-    summaries = job.map(partial(_write_tile, levels=levels, store=store), tiles)
+    summaries = job.map(partial(_write_tile, levels=levels, store=store, sharding=sharding), tiles)
     for tile, summary in zip(tiles, summaries, strict=True):
         has_values[tile.members] |= summary.has_values
         for label, checksum in zip(labels[tile.members], summary.checksums, strict=True):
@@ -90,18 +92,12 @@ def _write_ensemble(
     return dict(checksums), has_values
 
 
-def _chunk_shape(inventory: Inventory, columns: int, levels: Levels) -> tuple[int, int]:
-    """As many members as fit in a tile, and as many columns as fit in a block."""
-    column_bytes, members = inventory.column_bytes(len(levels.pressures)), len(inventory.members)
-    width = min(columns, COLUMNS_PER_READ)
-    block = 2 ** int(np.log2(max(blocks.BLOCK_BYTES // (members * column_bytes), 1)))
-    return int(np.clip(TILE_BYTES // (width * column_bytes), 1, members)), min(block, width)
-
-
-def _write_tile(tile: Tile, levels: Levels, store: EnsembleStore) -> _TileSummary:
-    fields, checksums = read_tile(tile, levels)
-    store.write(tile.members, tile.columns, fields)
-    has_values = [np.isfinite(field).any(axis=(1, 2)) for field in fields]
+def _write_tile(
+    tile: Tile, levels: Levels, store: EnsembleStore, sharding: Sharding
+) -> _TileSummary:
+    fields, checksums = read_tile(tile, levels, recycled())
+    store.write(sharding, tile.members, tile.columns, fields)
+    has_values = [[any(np.isfinite(level).any() for level in own) for own in f] for f in fields]
     return _TileSummary(checksums, np.transpose(has_values))
 
 

@@ -6,17 +6,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ensloc.arrays import Floats, Integers, spans
+from ensloc.arrays import Floats, Integers, aligned_zeros, spans
 from ensloc.errors import InputError, counted
-from ensloc.statistics import kernel
+from ensloc.statistics.anomalies import Anomalies, standardise
+from ensloc.statistics.kernel import FOURTH, PANEL, add_columns
+from ensloc.statistics.lanes import LANES
 from ensloc.statistics.sec_table import BINS, sec_corrected
 
 Reference = Literal["full", "held-out"]
 
-BLOCK_BYTES = 128 * 2**20  # all members and points of the columns that are held at once
+BLOCK_BYTES = 256 * 2**20  # all members and points of the columns that are held at once
 MOST_POINTS = 2000
 
-_COLUMNS_PER_GATHER = 16  # one cache line of float32
+# Wider reads from memory are cheaper, as long as their anomalies stay in the cache.
+_MOST_SETS = 8
+_CACHE_BYTES = 24 * 2**20
 _SEC_TOLERANCE = 2e-6
 
 
@@ -37,23 +41,33 @@ def check_points(variables: int, levels: int, remedy: str) -> None:
 
 
 def sum_block(
-    fields: Sequence[Floats], order: Integers, size: int, reference: Reference
+    fields: Sequence[Floats],
+    order: Integers,
+    size: int,
+    reference: Reference,
+    weights: Floats | None = None,
 ) -> BlockSums:
     """Sum over ``fields[variable][member, level, column]``, with members drawn in ``order``."""
     members, levels, columns = fields[0].shape
-    points = len(fields) * levels
+    points, held_out = len(fields) * levels, reference == "held-out"
     dtype = "float32" if all(field.dtype == np.float32 for field in fields) else "float64"
-    packed = np.zeros((kernel.FOURTH + 1, points * (points + 1) // 2))
-    points_in = np.zeros(columns, dtype=np.int64)
-    buffer = np.empty((min(columns, _COLUMNS_PER_GATHER), members, points), dtype=dtype)
-    slots, held_out, sec = np.argsort(order), reference == "held-out", _sec_lookup(size)
-    for span in spans(columns, _COLUMNS_PER_GATHER):
-        gathered = buffer[: span.stop - span.start]
+    fields = [np.ascontiguousarray(field, dtype) for field in fields]
+    padded = -(-points // PANEL) * PANEL
+    set_bytes = sum(part.nbytes for part in Anomalies.empty(1, padded, members, size, held_out))
+    sets = max(min(_CACHE_BYTES // set_bytes, _MOST_SETS, -(-columns // LANES)), 1)
+    found = Anomalies.empty(sets, padded, members, size, held_out)
+    products = aligned_zeros((PANEL**2, -(-members // size), 2, LANES), np.float32)
+    sums, sec = np.zeros((points * (points + 1) // 2, FOURTH + 1)), _sec_lookup(size)
+    weights = np.pad(np.ones(columns) if weights is None else weights.astype(float), (0, LANES))
+    points_in = np.zeros(len(weights), dtype=np.int64)
+    for span in spans(columns, sets * LANES):
         for variable, field in enumerate(fields):
-            values = field[..., span].astype(dtype, copy=False)
-            kernel.gather(values, slots, variable * levels, gathered)
-        kernel.add_columns(gathered, size, held_out, sec, packed, points_in[span])
-    return BlockSums(packed, points_in)
+            standardise(field, order, size, variable * levels, span.start, found)
+        for each, first in enumerate(range(span.start, span.stop, LANES)):
+            lanes = slice(first, first + LANES)
+            add_columns(found, each, points, size, weights[lanes], sec, products, sums)
+            points_in[lanes] = np.count_nonzero(found.scatter[each], axis=0)
+    return BlockSums(sums.T, points_in[:columns])
 
 
 @cache
@@ -67,4 +81,6 @@ def _sec_lookup(size: int) -> Floats:
             break
         steps *= 2
     slopes = np.diff(values, append=values[-1]) * steps
-    return np.array([values - slopes * np.linspace(0, 1, steps + 1), slopes], dtype=np.float32)
+    return np.column_stack([values - slopes * np.linspace(0, 1, steps + 1), slopes]).astype(
+        np.float32
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ensloc.arrays import Floats, ratio
-from ensloc.statistics.kernel import SMALLEST_SPREAD
+from ensloc.statistics.anomalies import SMALLEST_SPREAD
 
 
 def self_correlations(column: Floats) -> Floats:

@@ -1,272 +1,210 @@
-"""The compiled pass over columns that makes all the sums.
+"""The second half of the kernel: from the anomalies of a set of columns to all the sums.
 
-A column is ``[member, point]``, with the members in the order drawn, so each run of ``size``
-rows is a subsample. Those runs and the members left over are called groups.
-
-Means and variances are taken in float64 from differences between members. Only the centred and
-scaled values go to float32 for BLAS, so 280 K ± 0.001 loses nothing. The reference correlation
-is pooled from the groups' own and costs no further product. Sums are float64, and hold the lower
-triangle of the symmetric matrix of pairs, row after row.
+It takes one panel of points against another at a time, so that their correlations are made and
+used up within the cache. Sums are float64, as ``[pair, sum]`` for the lower triangle, row by row.
 """
 
 import numpy as np
 
-from ensloc.arrays import Floats, Integers, compiled
-from ensloc.statistics.blas import lower_gram
+from ensloc.arrays import Floats, compiled, inlined
+from ensloc.statistics.anomalies import Anomalies
+from ensloc.statistics.lanes import (
+    LANES,
+    Vector,
+    at_most,
+    double,
+    filled,
+    load,
+    look_up,
+    multiply_add,
+    store,
+    total,
+    where,
+    with_sign,
+)
 
-SMALLEST_SPREAD = 1e-12
-
-# Rows of the sums, in the order of the fields of `Sums`.
+# In the order of the fields of `Sums`.
 COUNT, R2, R_REF, REF2, ABS_R, ABS_REF, SEC2, SEC_REF, ABS_SEC, COV2, VAR_VAR, FOURTH = range(12)
 
-_PAIRS_IN_CACHE = 256
-_SUBSAMPLES_PER_SUBTOTAL = 32
-_ONE = np.float32(1)
+PANEL = 12
 
-
-@compiled
-def gather(field: Floats, slots: Integers, first_point: int, columns: Floats) -> None:
-    """Copy one variable's ``[member, level, column]`` into ``columns[column, slot, point]``."""
-    # Unsigned indices, here and below, spare the compiler a test for negative ones.
-    for member in range(len(slots)):
-        slot = np.uintp(slots[member])
-        for column in range(field.shape[2]):
-            for level in range(field.shape[1]):
-                columns[column, slot, np.uintp(first_point + level)] = field[member, level, column]
+# So many terms are added in float32, which rounds no more than r itself does.
+_GROUPS_PER_SUBTOTAL = 32
+_ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 @compiled
 def add_columns(
-    columns: Floats, size: int, held_out: bool, sec: Floats, sums: Floats, points_in: Integers
+    anomalies: Anomalies,
+    each: int,
+    points: int,
+    size: int,
+    weights: Floats,
+    sec: Floats,
+    products: Floats,
+    sums: Floats,
 ) -> None:
-    """Add each of ``columns`` to ``sums``, and note how many of its points are in.
+    """Add one set of columns to ``sums``, each column with its one of ``weights``.
 
     ``sec`` holds the intercepts and slopes of the corrected |r|, on an even grid from 0 to 1.
+    ``products[PANEL², group, 2]`` is room to work in.
     """
-    _, members, points = columns.shape
-    subsamples, groups, pairs = members // size, -(-members // size), sums.shape[1]
-    counts = np.minimum(size, members - size * np.arange(groups))
-    means, scatter = np.empty((groups, points)), np.empty((groups, points))
-    unit = np.empty((size, points), dtype=np.float32)
-    squares = np.empty((members, points), dtype=np.float32)
-    product = np.empty((points, points), dtype=np.float32)
-    sample = np.empty((groups, pairs), dtype=np.float32)
-    reference = np.empty((subsamples if held_out else 1, pairs), dtype=np.float32)
+    unit, scatter, pooling = anomalies.unit[each], anomalies.scatter[each], anomalies.pooling[each]
+    has_spread, reference_has_spread = (
+        anomalies.has_spread[each],
+        anomalies.reference_has_spread[each],
+    )
+    subsamples, weight = unit.shape[1] // size, load(weights, ())
+    references = np.empty((pooling.shape[1], LANES), dtype=np.float32)
+    is_faint = _faint_points(pooling, has_spread)
+    for top in range(0, points, PANEL):
+        for left in range(0, top + 1, PANEL):
+            _multiply(unit, top, min(top + PANEL, points), left, size, products)
+            for i in range(top, min(top + PANEL, points)):
+                for j in range(left, min(left + PANEL, i + 1)):
+                    at, pair = (i - top) * PANEL + j - left, np.uintp(i * (i + 1) // 2 + j)
+                    both = load(scatter, (i,)) * load(scatter, (j,))
+                    sums[pair, COUNT] += subsamples * total(where(both > 0, weight, 0))
+                    if i == j:  # all is exactly 1 or 0, whatever rounding did
+                        _set_to_one(products, at)
+                        references[:] = reference_has_spread[i]
+                    else:
+                        _pool(products, at, pooling, i, j, references)
+                    _add_moments(
+                        products, at, pooling, i, j, size, subsamples, both * weight, sums, pair
+                    )
+                    for group in range(subsamples if is_faint[i] or is_faint[j] else 0):
+                        counts = load(has_spread, (i, group)) * load(has_spread, (j, group))
+                        store(products, (at, group, 0), load(products, (at, group, 0)) * counts)
+                    _add_correlations(products, at, references, subsamples, sec, weight, sums, pair)
 
-    for index in range(len(columns)):
-        column = columns[index]  # iterating would hide that it is contiguous, and stop SIMD
-        for group in range(groups):
-            rows = column[group * size : (group + 1) * size]
-            _group_moments(rows, column[0], means[group], scatter[group])
-        total = _pooled_scatter(means, scatter, counts)[0]
-        is_in = np.isfinite(total) & (total >= (members - 1) * SMALLEST_SPREAD**2)
-        points_in[index] = is_in.sum()
-        _leave_out(is_in, means, scatter, total)
 
-        for group in range(groups):
-            start, stop = group * size, group * size + counts[group]
-            scaled = unit[: counts[group]]
-            _standardise(column[start:stop], column[0], means[group], scatter[group], scaled)
-            _square(scaled, scatter[group], total, squares[start:stop])
-            lower_gram(scaled, product)
-            _pack(product, scatter[group], sample[group])
-        lower_gram(squares[: subsamples * size], product)
-        _add_moments(sample, product, scatter[:subsamples], total, size, sums)
-
-        for row in range(len(reference)):
-            used = counts.copy()
-            if held_out:
-                used[row] = 0
-            _pool_reference(sample, means, scatter, used, reference[row])
-        _zero_without_spread(scatter[:subsamples], size, sample)
-        _add_correlations(sample[:subsamples], reference, sec, sums)
+@inlined
+def _set_to_one(products: Floats, at: int) -> None:
+    for group in range(products.shape[1]):
+        store(products, (at, group, 0), where(load(products, (at, group, 0)) > 0, filled(_ONE), 0))
 
 
 @compiled
-def _group_moments(rows: Floats, origin: Floats, mean: Floats, scatter: Floats) -> None:
-    """The group's mean, relative to ``origin``, and its sum of squared deviations."""
-    mean[:] = 0.0
-    scatter[:] = 0.0
-    first = rows[0]
-    for member in range(len(rows)):
-        for point in range(len(first)):
-            difference = np.float64(rows[member, point]) - np.float64(first[point])
-            mean[point] += difference
-            scatter[point] += difference * difference
-    for point in range(len(first)):
-        shift = mean[point] / len(rows)
-        scatter[point] = abs(scatter[point] - shift * mean[point])
-        mean[point] = shift + (np.float64(first[point]) - np.float64(origin[point]))
+def _faint_points(pooling: Floats, has_spread: Floats) -> Floats:
+    """Those where a subsample is below the smallest spread: it counts towards R, but has no r."""
+    is_faint = np.zeros(len(pooling))
+    for point in range(len(pooling)):
+        found = is_in = filled(_ZERO)
+        for group in range(has_spread.shape[1]):
+            found += filled(_ONE) - load(has_spread, (point, group))
+            is_in += load(pooling, (point, 0, group, 0))
+        is_faint[point] = total(found * is_in)
+    return is_faint
 
 
 @compiled
-def _pooled_scatter(means: Floats, scatter: Floats, counts: Integers) -> tuple[Floats, Floats]:
-    """The scatter of all groups with a count, and each one's √count × (mean − grand mean)."""
-    groups, points = means.shape
-    origin = means[0 if counts[0] else 1]  # keeps the scatter of equal values exactly zero
-    grand, total, between = np.zeros(points), np.zeros(points), np.zeros((groups, points))
-    members = counts.sum()
-    for group in range(groups):
-        share = counts[group] / members
-        for point in range(points):
-            grand[point] += share * (means[group, point] - origin[point])
-    for group in range(groups):
-        if counts[group]:
-            root = np.sqrt(counts[group])
-            for point in range(points):
-                between[group, point] = root * (means[group, point] - origin[point] - grand[point])
-                total[point] += scatter[group, point] + between[group, point] ** 2
-    return total, between
+def _multiply(unit: Floats, top: int, bottom: int, left: int, size: int, products: Floats) -> None:
+    """Σxy and Σ(xy)² over each group, for each pair of two panels.
+
+    Two points against three fill the sixteen registers of AVX2.
+    """
+    for group in range(products.shape[1]):
+        start, stop = group * size, min((group + 1) * size, unit.shape[1])
+        for i in range(top, bottom, 2):
+            for j in range(left, min(left + PANEL, i + 2), 3):
+                s00 = s01 = s02 = s10 = s11 = s12 = (filled(_ZERO), filled(_ZERO))
+                for member in range(start, stop):
+                    x0, x1 = load(unit, (i, member)), load(unit, (i + 1, member))
+                    y = load(unit, (j, member))
+                    s00, s10 = _plus(s00, x0 * y), _plus(s10, x1 * y)
+                    y = load(unit, (j + 1, member))
+                    s01, s11 = _plus(s01, x0 * y), _plus(s11, x1 * y)
+                    y = load(unit, (j + 2, member))
+                    s02, s12 = _plus(s02, x0 * y), _plus(s12, x1 * y)
+                at = (i - top) * PANEL + j - left
+                for power in range(2):
+                    store(products, (at, group, power), s00[power])
+                    store(products, (at + 1, group, power), s01[power])
+                    store(products, (at + 2, group, power), s02[power])
+                    store(products, (at + PANEL, group, power), s10[power])
+                    store(products, (at + PANEL + 1, group, power), s11[power])
+                    store(products, (at + PANEL + 2, group, power), s12[power])
 
 
-@compiled
-def _leave_out(is_in: Floats, means: Floats, scatter: Floats, total: Floats) -> None:
-    """Give the points that are out no spread, so that they add zero to every sum."""
-    for point in range(len(is_in)):
-        if not is_in[point]:
-            means[:, point] = 0.0
-            scatter[:, point] = 0.0
-            total[point] = 0.0
+@inlined
+def _plus(sums: tuple[Vector, Vector], product: Vector) -> tuple[Vector, Vector]:
+    return sums[0] + product, multiply_add(product, product, sums[1])
 
 
-@compiled
-def _standardise(rows: Floats, origin: Floats, mean: Floats, scatter: Floats, unit: Floats) -> None:
-    """Centre each point's values and scale them to length 1, or to 0 if they have no spread."""
-    scale = _inverse_root(scatter, 0.0)
-    for member in range(len(rows)):
-        for point in range(len(origin)):
-            anomaly = np.float64(rows[member, point]) - np.float64(origin[point]) - mean[point]
-            unit[member, point] = anomaly * scale[point] if scale[point] > 0 else 0.0
-
-
-@compiled
-def _square(unit: Floats, scatter: Floats, total: Floats, squares: Floats) -> None:
-    """Squared anomalies as a share of the column's scatter, which float32 can hold."""
-    share = np.empty(len(total), dtype=np.float32)
-    for point in range(len(total)):
-        share[point] = scatter[point] / total[point] if total[point] > 0 else 0.0
-    for member in range(len(unit)):
-        for point in range(len(total)):
-            squares[member, point] = unit[member, point] * unit[member, point] * share[point]
-
-
-@compiled
-def _inverse_root(scatter: Floats, smallest: float) -> Floats:
-    result = np.empty(len(scatter))
-    for point in range(len(scatter)):
-        value = scatter[point]
-        result[point] = 1 / np.sqrt(value) if value > 0 and value >= smallest else 0.0
-    return result
-
-
-@compiled
-def _pack(product: Floats, scatter: Floats, packed: Floats) -> None:
-    """Copy the lower triangle, undoing what rounding did to the range and the diagonal."""
-    for i in range(len(scatter)):
-        start = _row_start(i)
-        for j in range(i + 1):
-            packed[start + np.uintp(j)] = product[i, j]
-        packed[start + np.uintp(i)] = scatter[i] > 0
-    for pair in range(len(packed)):
-        packed[pair] = (
-            packed[pair] if abs(packed[pair]) <= _ONE else np.copysign(_ONE, packed[pair])
-        )
-
-
-@compiled
-def _row_start(i: int) -> np.uintp:
-    return np.uintp(i * (i + 1) // 2)
-
-
-@compiled
+@inlined
 def _add_moments(
-    sample: Floats, fourth: Floats, scatter: Floats, total: Floats, size: int, sums: Floats
+    products: Floats,
+    at: int,
+    pooling: Floats,
+    i: int,
+    j: int,
+    size: int,
+    subsamples: int,
+    scale: Vector,
+    sums: Floats,
+    pair: np.uintp,
 ) -> None:
-    """Add the count and the M15 moments. Two of them are one product over all subsamples."""
-    variance = scatter / (size - 1)
-    variances = np.dot(variance.T, variance)
-    sum_cov2 = sums[COV2]
-    for i in range(len(total)):
-        if not total[i] > 0:
-            continue
-        start = _row_start(i)
-        for group in range(len(variance)):
-            variance_i = variance[group, i]
-            for j in range(i + 1):
-                r = sample[group, start + np.uintp(j)]
-                sum_cov2[start + np.uintp(j)] += np.float64(r * r) * variance_i * variance[group, j]
-        per_member = total[i] / size
-        for j in range(i + 1):
-            pair = start + np.uintp(j)
-            sums[COUNT, pair] += len(variance) * (total[j] > 0)
-            sums[VAR_VAR, pair] += variances[i, j]
-            sums[FOURTH, pair] += fourth[i, j] * per_member * total[j]
+    """The M15 moments, first as shares of the two points' scatter, which float32 can hold."""
+    for first in range(0, subsamples, _GROUPS_PER_SUBTOTAL):
+        cov2 = var_var = fourth = filled(_ZERO)
+        for group in range(first, min(first + _GROUPS_PER_SUBTOTAL, subsamples)):
+            spreads = load(pooling, (i, 0, group, 0)) * load(pooling, (j, 0, group, 0))
+            covariance, variances = load(products, (at, group, 0)) * spreads, spreads * spreads
+            cov2 = multiply_add(covariance, covariance, cov2)
+            var_var += variances
+            fourth = multiply_add(load(products, (at, group, 1)), variances, fourth)
+        sums[pair, COV2] += total(double(cov2) * scale) * (1 / (size - 1) ** 2)
+        sums[pair, VAR_VAR] += total(double(var_var) * scale) * (1 / (size - 1) ** 2)
+        sums[pair, FOURTH] += total(double(fourth) * scale) * (1 / size)
 
 
-@compiled
-def _pool_reference(
-    sample: Floats, means: Floats, scatter: Floats, counts: Integers, reference: Floats
+@inlined
+def _pool(products: Floats, at: int, pooling: Floats, i: int, j: int, references: Floats) -> None:
+    """The reference correlations in use: that within the groups, plus that between their means."""
+    for row in range(int(len(references) > 1), len(references)):
+        pooled = filled(_ZERO)
+        for group in range(products.shape[1]):
+            within = load(pooling, (i, row, group, 0)) * load(pooling, (j, row, group, 0))
+            between = load(pooling, (i, row, group, 1)) * load(pooling, (j, row, group, 1))
+            pooled += multiply_add(within, load(products, (at, group, 0)), between)
+        store(references, (row,), with_sign(at_most(abs(pooled), 1), pooled))
+
+
+@inlined
+def _add_correlations(
+    products: Floats,
+    at: int,
+    references: Floats,
+    subsamples: int,
+    sec: Floats,
+    weight: Vector,
+    sums: Floats,
+    pair: np.uintp,
 ) -> None:
-    """The correlations of all groups with a count: within the groups plus between their means."""
-    total, between = _pooled_scatter(means, scatter, counts)
-    scale = _inverse_root(total, (counts.sum() - 1) * SMALLEST_SPREAD**2)
-    groups, points = means.shape
-    within = np.zeros((groups, points), dtype=np.float32)
-    for group in range(groups):
-        if counts[group]:
-            for point in range(points):
-                within[group, point] = np.sqrt(scatter[group, point]) * scale[point]
-                between[group, point] *= scale[point]
-    pooled = np.dot(between.T, between)
-    for i in range(points):
-        start = _row_start(i)
-        for group in range(groups):
-            within_i = within[group, i]
-            for j in range(i + 1):
-                pooled[i, j] += within_i * within[group, j] * sample[group, start + np.uintp(j)]
-    _pack(pooled, scale, reference)
-
-
-@compiled
-def _zero_without_spread(scatter: Floats, size: int, sample: Floats) -> None:
-    """Where a subsample's spread is below the limit, it counts towards R but has no r itself."""
-    subsamples, points = scatter.shape
-    for group in range(subsamples):
-        for i in range(points):
-            if 0 < scatter[group, i] < (size - 1) * SMALLEST_SPREAD**2:
-                for j in range(points):
-                    sample[group, _row_start(max(i, j)) + np.uintp(min(i, j))] = 0
-
-
-@compiled
-def _add_correlations(sample: Floats, reference: Floats, sec: Floats, sums: Floats) -> None:
-    """Add every sum of r, corrected r and R.
-
-    A few terms at a time are subtotalled in float32, which rounds no more than r itself does.
-    """
-    steps = np.float32(sec.shape[1] - 1)
-    corrected = np.empty(_PAIRS_IN_CACHE, dtype=np.float32)
-    subtotal = np.zeros((ABS_SEC + 1, _PAIRS_IN_CACHE), dtype=np.float32)
-    for start in range(0, sample.shape[1], _PAIRS_IN_CACHE):
-        pairs = slice(start, start + _PAIRS_IN_CACHE)
-        for group in range(len(sample)):
-            rs, refs = sample[group, pairs], reference[group % len(reference), pairs]
-            for pair in range(len(rs)):
-                knot = np.uint32(np.int32(abs(rs[pair]) * steps))
-                corrected[pair] = sec[0, knot] + sec[1, knot] * abs(rs[pair])
-            for pair in range(len(rs)):
-                r, ref, size = rs[pair], refs[pair], corrected[pair]
-                subtotal[R2, pair] += r * r
-                subtotal[R_REF, pair] += r * ref
-                subtotal[REF2, pair] += ref * ref
-                subtotal[ABS_R, pair] += abs(r)
-                subtotal[ABS_REF, pair] += abs(ref)
-                subtotal[SEC2, pair] += size * size
-                subtotal[SEC_REF, pair] += np.copysign(size, r) * ref
-                subtotal[ABS_SEC, pair] += size
-            if group + 1 == len(sample) or (group + 1) % _SUBSAMPLES_PER_SUBTOTAL == 0:
-                for row in range(R2, ABS_SEC + 1):
-                    total = sums[row, pairs]
-                    for pair in range(len(total)):
-                        total[pair] += subtotal[row, pair]
-                        subtotal[row, pair] = 0
+    """Every sum of r, corrected r and R, for a run of subsamples with one reference at a time."""
+    steps, is_held_out = np.float32(len(sec) - 1), len(references) > 1
+    run = 1 if is_held_out else _GROUPS_PER_SUBTOTAL
+    for first in range(0, subsamples, run):
+        last = min(first + run, subsamples)
+        sum_r = r2 = abs_r = sum_sec = sec2 = abs_sec = filled(_ZERO)
+        for group in range(first, last):
+            r = load(products, (at, group, 0))
+            length = at_most(abs(r), 1)
+            intercept, slope = look_up(sec, length * steps)
+            corrected = multiply_add(slope, length, intercept)
+            sum_r += r
+            r2 = multiply_add(length, length, r2)
+            abs_r += length
+            sum_sec += with_sign(corrected, r)
+            sec2 = multiply_add(corrected, corrected, sec2)
+            abs_sec += corrected
+        ref = double(load(references, (last * is_held_out,)))
+        sums[pair, R2] += total(double(r2) * weight)
+        sums[pair, R_REF] += total(double(sum_r) * ref * weight)
+        sums[pair, REF2] += total(ref * ref * weight) * (last - first)
+        sums[pair, ABS_R] += total(double(abs_r) * weight)
+        sums[pair, ABS_REF] += total(abs(ref) * weight) * (last - first)
+        sums[pair, SEC2] += total(double(sec2) * weight)
+        sums[pair, SEC_REF] += total(double(sum_sec) * ref * weight)
+        sums[pair, ABS_SEC] += total(double(abs_sec) * weight)

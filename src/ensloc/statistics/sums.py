@@ -99,7 +99,8 @@ class Sums:
         }
         coords = pair_coordinates(variables, self.levels) | {"subsample_size": self.size}
         dataset = xr.Dataset(arrays, coords)
-        return dataset.assign(count=dataset["count"].astype(np.int64))
+        is_whole = (self.count % 1 == 0).all()  # unless the columns are weighted
+        return dataset.assign(count=dataset["count"].astype(np.int64)) if is_whole else dataset
 
     def __add__(self, other: Self) -> Self:
         added = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 import xarray as xr
 import zarr
 
-from ensloc.arrays import Floats, Integers, spans
+from ensloc.arrays import Allocator, Floats, Integers, spans
 from ensloc.readers.footprint import Footprint
 from ensloc.readers.inventory import Inventory
 from ensloc.statistics.sums import WEIGHT
+from ensloc.store.shards import Sharding
 from ensloc.store.zarr_io import create_array, open_array, reading, write_dataset
 
 
@@ -32,16 +34,14 @@ class EnsembleStore:
         inventory: Inventory,
         levels: Sequence[float],
         footprint: Footprint,
-        *,
-        members_per_chunk: int,
-        columns_per_chunk: int,
+        sharding: Sharding,
     ) -> None:
         coords = {
             "member": inventory.members,
             "level": ("level", list(levels), {"units": "hPa"}),
             "column": ("column", footprint.positions, {"long_name": "position in the grid"}),
         } | {name: ("column", values) for name, values in footprint.coordinates.items()}
-        write_dataset(xr.Dataset(coords=coords), self.path)
+        write_dataset(xr.Dataset(coords=coords), self.path, chunks={"column": sharding.columns})
         sizes = {
             "member": len(inventory.members),
             "level": len(levels),
@@ -53,19 +53,22 @@ class EnsembleStore:
                 _array_name(label),
                 sizes,
                 dtype=variable.dtype,
-                chunks=(members_per_chunk, len(levels), columns_per_chunk),
+                chunks=(sharding.members, len(levels), sharding.columns),
+                shards=(sharding.members, len(levels), sharding.width),
                 fill_value=np.nan,
                 attributes={"long_name": label, "units": variable.units},
             )
 
-    def write(self, members: slice, columns: slice, fields: Sequence[Floats]) -> None:
-        """Write whole chunks, so that no two workers touch the same file."""
+    def write(
+        self, sharding: Sharding, members: slice, columns: slice, fields: Sequence[Floats]
+    ) -> None:
+        """Write whole shards, so that no two workers touch the same file."""
         for label, field in zip(self.labels, fields, strict=True):
-            open_array(self.path, _array_name(label), "r+")[members, :, columns] = field
+            sharding.write(self.path / _array_name(label), members.start, columns.start, field)
 
     def column_blocks(self) -> list[slice]:
         with reading(self.path) as store:
-            array = open_array(store, _array_name(self.labels[0]), "r")
+            array = open_array(store, _array_name(self.labels[0]))
             return spans(array.shape[2], array.chunks[2])
 
     def location(self) -> dict[str, Floats]:
@@ -82,10 +85,24 @@ class EnsembleStore:
     def _coordinates(self, *names: str) -> dict[str, Floats]:
         with reading(self.path) as store:
             group = zarr.open_consolidated(store, mode="r")
-            return {n: np.asarray(open_array(store, n, "r")[:]) for n in names if n in group}
+            return {n: np.asarray(open_array(store, n)[:]) for n in names if n in group}
 
-    def read(self, columns: slice) -> list[Floats]:
-        """Each variable's ``[member, level, column]``."""
+    def read(self, columns: slice, allocate: Allocator = np.empty) -> list[Floats]:
+        """Each variable's ``[member, level, column]``. One of ``column_blocks`` is the cheapest."""
         with reading(self.path) as store:
-            arrays = [open_array(store, _array_name(label), "r") for label in self.labels]
-            return [np.asarray(array[:, :, columns]) for array in arrays]
+            return [
+                self._read(open_array(store, _array_name(label)), columns, allocate)
+                for label in self.labels
+            ]
+
+    def _read(self, array: "zarr.Array[Any]", columns: slice, allocate: Allocator) -> Floats:
+        (members, levels, width), (start, stop, _) = array.chunks, columns.indices(array.shape[2])
+        assert array.shards
+        sharding = Sharding(members, width, array.shards[2] // width)
+        padded = array.shape[0] + -array.shape[0] % members
+        parts = []
+        for first in range(start - start % width, stop, width):
+            values = allocate((padded, levels, width), array.dtype.newbyteorder("<"))
+            sharding.read(self.path / array.path, first, values)
+            parts.append(values[: array.shape[0], :, max(start - first, 0) : stop - first])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)

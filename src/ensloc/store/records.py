@@ -71,6 +71,7 @@ class Basis(BaseModel):
     variables: dict[str, Variable]
     levels: Levels
     members: int
+    columns: int
 
     @property
     def correlated(self) -> list[str]:

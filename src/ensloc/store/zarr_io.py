@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import xarray as xr
 import zarr
@@ -15,9 +15,6 @@ from zarr.storage import LocalStore
 
 from ensloc.errors import RunError
 from ensloc.store.records import FORMAT_VERSION, Lineage
-
-# Every chunk is written, even if it is all NaN, so a missing one has been lost.
-_ALL_CHUNKS: Any = {"write_empty_chunks": True}
 
 
 class DamagedStoreError(RunError):
@@ -70,7 +67,7 @@ def write_dataset(
         encoding=encoding,
         zarr_format=3,
         consolidated=False,
-        write_empty_chunks=True,
+        write_empty_chunks=True,  # so that one that is missing has been lost
     )
 
 
@@ -85,8 +82,8 @@ def create_array(path: Path, name: str, dims: Mapping[str, int], **options: Any)
     )
 
 
-def open_array(store: Path | LocalStore, name: str, mode: Literal["r", "r+"]) -> "zarr.Array[Any]":
-    return zarr.open_array(store, path=name, mode=mode, zarr_format=3).with_config(_ALL_CHUNKS)
+def open_array(store: LocalStore, name: str) -> "zarr.Array[Any]":
+    return zarr.open_array(store, path=name, mode="r", zarr_format=3)
 
 
 def seal(path: Path, lineage: Lineage) -> None:

@@ -19,7 +19,7 @@ def describe(dataset: xr.Dataset, options: Reading) -> Contents:
     ends = axis_ends(dataset, axes)
     return Contents(
         layout=dataset.attrs[LAYOUT],
-        fields=as_fields(dataset, names, vertical.pressure),
+        fields=as_fields(dataset, names, vertical.pressure.in_hectopascals()),
         pressure=vertical.pressure,
         member_dim=axes.member,
         level_dim=axes.level,

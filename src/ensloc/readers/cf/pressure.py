@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ _FORMULAS = (
 
 class Vertical(NamedTuple):
     kind: str
-    pressure: Field  # in hPa
+    pressure: Field
     isobaric: tuple[float, ...] | None = None
 
 
@@ -109,11 +110,13 @@ def _pressure_among(along: dict[str, xr.Variable], level: str) -> str:
 
 
 def _from_variable(name: str, array: xr.Variable, axes: Axes, options: Input) -> Vertical:
-    pressure = _in_hectopascals(name, array, axes, options)
+    pressure = _with_units(name, array, axes, options)
     if array.ndim > 1:
         return Vertical("model levels with a pressure field", pressure)
     # Seven digits, so that a level stored in single precision is labelled 962.3, not 962.29998.
-    levels = [float(f"{value:.7g}") for value in pressure.read({}).to_numpy().ravel()]
+    levels = [
+        float(f"{value:.7g}") for value in pressure.in_hectopascals().read({}).to_numpy().ravel()
+    ]
     if not all(level > 0 for level in levels) or len(set(levels)) < len(levels):
         raise InputError(f"the levels in {name!r} are not all different and above 0. Fix them.")
     exact = xr.Variable(axes.level, levels)
@@ -139,7 +142,9 @@ def _from_formula(
         named = names[term], dataset.variables[names[term]]
         is_pressure = term in _TERMS_IN_PRESSURE_UNITS
         terms[term] = (
-            _in_hectopascals(*named, axes, options) if is_pressure else Field.stored(*named)
+            _with_units(*named, axes, options).in_hectopascals()
+            if is_pressure
+            else Field.stored(*named)
         )
 
     def read(selection: Selection) -> xr.Variable:
@@ -148,22 +153,14 @@ def _from_formula(
     return Vertical(formula.kind, Field(coordinate, "hPa", "float64", read))
 
 
-def _in_hectopascals(name: str, array: xr.Variable, axes: Axes, options: Input) -> Field:
+def _with_units(name: str, array: xr.Variable, axes: Axes, options: Input) -> Field:
     stored = Field.stored(name, array)
-    divisor = units_per_hectopascal(stored.units) or units_per_hectopascal(options.pressure_units)
-    if divisor is None:
-        column = stored.read({str(dim): 0 for dim in array.dims if dim != axes.level})
-        if not array.ndim and column == 0:
-            divisor = 1  # a model top of zero needs no units
-        elif not stored.units and (column > 2 * HIGHEST_PRESSURE).any():
-            divisor = 100  # it cannot be hPa
-        else:
-            has = f"the units {stored.units!r}" if stored.units else "no units"
-            raise InputError(
-                f"the pressure {name!r} has {has}. Set input.pressure_units to Pa or hPa."
-            )
-
-    def read(selection: Selection) -> xr.Variable:
-        return stored.read(selection).astype(np.float64) / divisor
-
-    return Field(stored.name, "hPa", "float64", read)
+    for units in (stored.units, options.pressure_units or ""):
+        if units_per_hectopascal(units):
+            return replace(stored, units=units)
+    column = stored.read({str(dim): 0 for dim in array.dims if dim != axes.level})
+    is_zero = not array.ndim and column == 0  # a model top of zero needs no units
+    if is_zero or (not stored.units and (column > 2 * HIGHEST_PRESSURE).any()):
+        return replace(stored, units="Pa")  # it cannot be hPa
+    has = f"the units {stored.units!r}" if stored.units else "no units"
+    raise InputError(f"the pressure {name!r} has {has}. Set input.pressure_units to Pa or hPa.")

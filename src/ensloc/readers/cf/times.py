@@ -58,9 +58,9 @@ def _times(dataset: xr.Dataset, axes: Axes, role: Role) -> xr.Variable | None:
         variable = dataset.variables.get(name)
         if variable is None or variable.dtype.kind not in "fiu":
             continue
-        variable = variable.squeeze([d for d in variable.dims if d in axes.single])
-        fits = set(variable.dims) <= set(axes.times)
+        fits = set(variable.dims) <= {*axes.times, *axes.single}
         if fits and (axes.times.get(name) or role_of(dataset, name)) is role:
+            variable = variable.squeeze([d for d in variable.dims if d in axes.single])
             values = decode(variable) if np.isfinite(variable.to_numpy()).all() else None
             if values is not None:
                 return xr.Variable(variable.dims, np.asarray(values, dtype=object), fastpath=True)
