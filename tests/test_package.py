@@ -49,7 +49,8 @@ def test_what_starts_without_heavy_imports(code, heavy):
 
 
 def test_the_public_names():
-    assert ensloc.__all__ == ["InputError", "column_statistics", "eol", "m15", "open_ensemble"]
+    functions = ["column_statistics", "eol", "localization_lengths", "m15", "open_ensemble"]
+    assert ensloc.__all__ == ["InputError", *functions]
     assert all(getattr(ensloc, name).__doc__ for name in ensloc.__all__)
 
 

@@ -7,15 +7,19 @@ from ensloc.methods.method import Localization
 from ensloc.statistics.sums import Sums
 
 
-def raw_m15(sums: Sums) -> Floats:
-    """E[B*²] / E[B²] from the subsamples' own moments, without assuming that they are Gaussian."""
-    n = sums.size
-    true_squared = (
-        (n - 1) ** 2 / (n * (n - 3)) * sums.sum_cov2
-        + (n - 1) / (n * (n - 2) * (n - 3)) * sums.sum_var_var
-        - n / ((n - 2) * (n - 3)) * sums.sum_fourth
+def true_cov2(cov2: Floats, var_var: Floats, fourth: Floats, n: int) -> Floats:
+    """E[B*ij²] from E[Bij²], E[Bii Bjj] and E[Ξ] of n members, which need not be Gaussian."""
+    return np.asarray(
+        (n - 1) ** 2 / (n * (n - 3)) * cov2
+        + (n - 1) / (n * (n - 2) * (n - 3)) * var_var
+        - n / ((n - 2) * (n - 3)) * fourth
     )
-    return ratio(true_squared, sums.sum_cov2)
+
+
+def raw_m15(sums: Sums) -> Floats:
+    """E[B*²] / E[B²] from the subsamples' own moments."""
+    true = true_cov2(sums.sum_cov2, sums.sum_var_var, sums.sum_fourth, sums.size)
+    return ratio(true, sums.sum_cov2)
 
 
 def fit_m15(sums: Sums) -> Localization:
