@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import xarray as xr
+
 from ensloc.cli.terminal import print_table, say, showing_progress
 from ensloc.planning.study import Rerun
 from ensloc.progress import Advance, announce
+from ensloc.report.lengths import length_rows
 from ensloc.stages.run import open_run
 from ensloc.store.evaluation import read_evaluation
-from ensloc.store.output import REPORT, Output, output_of
+from ensloc.store.output import LENGTHS, REPORT, Output, output_of
 from ensloc.store.scores import read_ranking
 from ensloc.study.loading import load_study
 
@@ -49,7 +52,16 @@ def _print_scores(output: Output) -> None:
     say()
     print_table(["Method", "RMSD", reduction, ""], rows, numbers=["RMSD", reduction])
     say()
+    if record.request.m15:
+        _print_lengths(xr.load_dataset(output.folder / LENGTHS))
     say(record.answer, "bold")
     for warning in record.warnings:
         say(f"Warning: {warning}", "yellow")
     say(f"Report: {output.folder / REPORT}")
+
+
+def _print_lengths(lengths: xr.Dataset) -> None:
+    say(f"Daley lengths of the localization for {lengths.attrs['target_size']} members:")
+    numbers = ["Levels", "Horizontal (km)", "Vertical (ln p)"]
+    print_table(["Variable", *numbers, "Not diagnosed"], length_rows(lengths), numbers=numbers)
+    say()

@@ -1,7 +1,7 @@
 """What every method has in common."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from ensloc.arrays import Floats
 from ensloc.statistics.sums import Sums
@@ -16,13 +16,20 @@ class Localization:
 
 
 @dataclass(frozen=True)
-class Method:
+class Correction:
     """A way to correct sample correlations: optionally SEC, then a fitted factor."""
 
     description: str
-    fit: Callable[[Sums], Localization]
+    _: KW_ONLY
     after_sec: bool = False
     purely_adaptive: bool = False  # has no fixed factor of its own
+
+
+@dataclass(frozen=True)
+class Method(Correction):
+    """A correction that is fitted to the sums."""
+
+    fit: Callable[[Sums], Localization]
 
 
 def unlocalized(_: Sums) -> Localization:

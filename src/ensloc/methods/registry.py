@@ -5,13 +5,15 @@ from functools import partial
 from ensloc.methods.eol import Grouping, fit_eol
 from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform
 from ensloc.methods.m15 import fit_m15
-from ensloc.methods.method import Method, unlocalized
+from ensloc.methods.method import Correction, Method, unlocalized
 
 BASELINE = "RAW"
+M15_FIT = "M15-FIT"
 
 
 def _eol(description: str, grouping: Grouping, *, after_sec: bool = False) -> Method:
-    return Method(description, partial(fit_eol, grouping=grouping, after_sec=after_sec), after_sec)
+    fit = partial(fit_eol, grouping=grouping, after_sec=after_sec)
+    return Method(description, fit, after_sec=after_sec)
 
 
 METHODS = {
@@ -28,4 +30,10 @@ METHODS = {
     "SEC+SELF": _eol("SEC, then EOLs for self- and cross-correlations", "self", after_sec=True),
     "SEC+SINGLE": _eol("SEC, then an EOL for each variable pair", "single", after_sec=True),
     "M15": Method("the optimum estimated from the small ensemble alone", fit_m15),
+}
+
+# All that can stand in the score table. M15-FIT is fitted to the moments of a study with `m15`.
+SCORED: dict[str, Correction] = {
+    **METHODS,
+    M15_FIT: Correction("Gaspari–Cohn with the vertical lengths that M15 diagnoses"),
 }

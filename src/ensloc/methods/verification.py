@@ -7,7 +7,7 @@ import xarray as xr
 
 from ensloc.arrays import Floats, ratio
 from ensloc.methods.method import Localization
-from ensloc.methods.registry import METHODS
+from ensloc.methods.registry import METHODS, SCORED
 from ensloc.statistics.sums import PAIR_DIMS, Sums, pair_coordinates
 
 # Each breakdown of the score, and the dimensions that it keeps.
@@ -27,7 +27,7 @@ def label_localizations(
     fitted: Mapping[str, Localization], variables: Sequence[str], levels: Floats
 ) -> xr.Dataset:
     """The fixed factor of each method that has one, and its half-widths if it is a taper."""
-    fixed = {name: fit for name, fit in fitted.items() if not METHODS[name].purely_adaptive}
+    fixed = {name: fit for name, fit in fitted.items() if not SCORED[name].purely_adaptive}
     factors = np.empty((len(fixed), *(len(variables), len(levels)) * 2))
     half_widths = np.full((len(fixed), len(levels)), np.nan)
     for index, fit in enumerate(fixed.values()):
@@ -55,7 +55,7 @@ def score_methods(
         fits = (verification[cycle].fit(after_sec=after_sec) for cycle in verification)
         return np.array([fit.squared_error(localization.factor).sum(axis=-1) for fit in fits])
 
-    errors = np.array([over_cycles(fitted[name], METHODS[name].after_sec) for name in fitted])
+    errors = np.array([over_cycles(fitted[name], SCORED[name].after_sec) for name in fitted])
     raw_errors = over_cycles(Localization(1.0), after_sec=False)
     counts = np.array([sums.count.sum(axis=-1) for sums in verification.values()])
 

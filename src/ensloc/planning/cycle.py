@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from ensloc.errors import InputError, listed
 from ensloc.planning.arrivals import Arrival
-from ensloc.planning.keys import Keys, changed_keys, changed_settings, stage_keys
+from ensloc.planning.keys import Keys, changed_keys, changed_settings, has_moments, stage_keys
 from ensloc.stage_names import Stage
 from ensloc.store.records import Basis, InputFile, Lineage
 from ensloc.study.settings import Study
@@ -18,6 +18,7 @@ _NEEDS = {
     Stage.CORRELATE: [Stage.INTERPOLATE, Stage.SUBSAMPLE],
     Stage.DIAGNOSE: [Stage.CORRELATE],
 }
+_NEEDS_FOR_M15 = _NEEDS | {Stage.DIAGNOSE: [Stage.INTERPOLATE, Stage.CORRELATE]}
 
 
 @dataclass
@@ -55,7 +56,8 @@ class CyclePlan:
         done = [stage for stage in Stage if stage not in self.outdated]
         to_run = done[-1].onwards[1:] if done else list(Stage)
         stage = next((stage for stage in Stage if stage is forced or stage in to_run), None)
-        while stage and (missing := [need for need in _NEEDS[stage] if need in self.outdated]):
+        needs = _NEEDS_FOR_M15 if has_moments(self.keys[Stage.DIAGNOSE]) else _NEEDS
+        while stage and (missing := [need for need in needs[stage] if need in self.outdated]):
             stage = missing[0]
         reads_input = stage in (Stage.INGEST, Stage.INTERPOLATE)
         return None if reads_input and not self.arrival.is_ready else stage
@@ -70,7 +72,10 @@ def plan_cycle(
         return CyclePlan(arrival, outdated=dict.fromkeys(Stage, why))
     plan = CyclePlan(arrival, stage_keys(study, basis, _files(arrival)))
     for stage in Stage:
-        if stage in arrival.stored and not arrival.store.is_intact(stage):
+        lineage = arrival.stored.get(stage)
+        if lineage and not arrival.store.is_intact(
+            stage, with_moments=has_moments(lineage.settings)
+        ):
             del arrival.stored[stage]
             plan.outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
         elif reason := _why_outdated(plan, stage):

@@ -14,6 +14,7 @@ from ensloc.stage_names import Stage
 from ensloc.store.evaluation import Request, read_evaluation
 from ensloc.store.output import Output, output_of
 from ensloc.store.records import Basis, Lineage
+from ensloc.study.m15 import FIT_KEYS
 from ensloc.study.settings import Study
 
 
@@ -93,7 +94,8 @@ class Plan:
             return None
         return Request(
             name=self.study.name,
-            methods=list(self.study.methods),
+            methods=self.study.scored_methods,
+            m15=self.study.m15.model_dump(include=FIT_KEYS) if self.study.m15 else None,
             cycle_results=results,
             training=split[0],
             verification=split[1],

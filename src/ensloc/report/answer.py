@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.errors import counted
-from ensloc.methods.registry import BASELINE, METHODS
+from ensloc.methods.registry import BASELINE, SCORED
 from ensloc.store.evaluation import Request
 
 _USUAL_CHOICE = "GC"
@@ -21,7 +21,7 @@ def answer_sentence(scores: xr.Dataset, request: Request, size: int) -> str:
     if best == BASELINE or not np.round(reductions[best], 1) > 0:
         return f"None of the methods cuts the error of {size}-member correlations, {where}."
     sentence = (
-        f"{best} ({METHODS[best].description}) is best: it cuts the error of {size}-member "
+        f"{best} ({SCORED[best].description}) is best: it cuts the error of {size}-member "
         f"correlations by {reductions[best]:.1f} % {where}"
     )
     if best != _USUAL_CHOICE and _USUAL_CHOICE in reductions:

@@ -15,8 +15,10 @@ class Findings:
         scores: xr.Dataset,
         localization: xr.Dataset,
         results: dict[str, Lineage],
+        lengths: xr.Dataset | None,
     ) -> None:
         self.record = record
         self.scores = scores  # best method first
         self.localization = localization
         self.results = results  # of the cycles that count
+        self.lengths = lengths  # as in m15.nc

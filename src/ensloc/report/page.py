@@ -1,6 +1,5 @@
 """Fill the report's template."""
 
-from base64 import b64encode
 from importlib.resources import files
 from typing import Any
 
@@ -8,14 +7,13 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from ensloc.arrays import Floats
 from ensloc.cycles import readable
-from ensloc.methods.registry import METHODS
+from ensloc.methods.registry import SCORED
 from ensloc.report.curves import Curves
 from ensloc.report.findings import Findings
+from ensloc.report.length_figures import length_figures, length_tables
+from ensloc.report.packing import packed
 from ensloc.report.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
-
-_STEPS = 30_000  # of the 16-bit integers that carry the curves; −32768 stands for NaN
 
 
 def render_page(findings: Findings, curves: Curves) -> str:
@@ -29,6 +27,10 @@ def render_page(findings: Findings, curves: Curves) -> str:
     environment.filters |= {"readable": readable, "number": _number}
     assets = files("ensloc.report") / "assets"
     first = next(iter(findings.results.values()))
+    data, scripts, lengths = _data(findings, curves), ["plots.js", "figures.js"], findings.lengths
+    if lengths:
+        data["m15"] = length_figures(lengths)
+        scripts.append("m15.js")
     return environment.get_template("report.html").render(
         record=findings.record,
         request=findings.record.request,
@@ -36,12 +38,11 @@ def render_page(findings: Findings, curves: Curves) -> str:
         first=first,
         settings=first.settings,
         ranking=_ranking(findings),
-        data=_data(findings, curves),
+        lengths=lengths,
+        length_tables=length_tables(lengths) if lengths else [],
+        data=data,
         style=(assets / "report.css").read_text("utf-8"),
-        scripts=[
-            get_plotlyjs(),
-            *((assets / n).read_text("utf-8") for n in ("plots.js", "figures.js")),
-        ],
+        scripts=[get_plotlyjs(), *((assets / name).read_text("utf-8") for name in scripts)],
     )
 
 
@@ -61,7 +62,7 @@ def _ranking(findings: Findings) -> list[dict[str, Any]]:
         rows.append(
             {
                 "name": name,
-                "description": METHODS[name].description,
+                "description": SCORED[name].description,
                 "half_width": " to ".join(dict.fromkeys(span)),
                 "rmsd": float(own["rmsd"]),
                 "reduction_percent": reduction,
@@ -85,24 +86,11 @@ def _data(findings: Findings, curves: Curves) -> dict[str, Any]:
         "ticks": pressure_ticks(levels),
         "startLevels": [nearest_level(levels, pressure) for pressure in (500, 300, 900)],
         "methods": scores["method_name"].to_numpy().tolist(),
-        "factors": {name: _packed(factors.sel(method_name=name).to_numpy()) for name in fixed},
+        "factors": {name: packed(factors.sel(method_name=name).to_numpy()) for name in fixed},
         "fixedMethods": fixed,
         "verification": [readable(cycle) for cycle in findings.record.request.verification],
         "members": len(first.members),
         "size": first.settings["sampling.size"],
         "colours": {"series": COLOURS, "gain": GAIN, "loss": LOSS},
-        "arrays": {name: _packed(values) for name, values in arrays.items()},
+        "arrays": {name: packed(values) for name, values in arrays.items()},
     }
-
-
-def _packed(values: Floats) -> dict[str, Any]:
-    """Small arrays as single precision, and large ones as scaled 16-bit integers."""
-    if values.size < 2**14:
-        return {
-            "shape": values.shape,
-            "float32": b64encode(values.astype("<f4").tobytes()).decode(),
-        }
-    finite = np.isfinite(values)
-    step = max(float(np.abs(values[finite]).max(initial=0)), 1) / _STEPS
-    integers = np.where(finite, np.round(values / step), -(2**15)).astype("<i2")
-    return {"shape": values.shape, "step": step, "int16": b64encode(integers.tobytes()).decode()}

@@ -32,9 +32,18 @@ def _facts(record: dict[str, Any]) -> Table:
         "Grid": record["grid"],
         "Subsamples": f"{len(drawn)} × {sampling['size']} of {len(record['members'])} members, "
         f"seed {sampling['seed']}, {sampling['reference']} reference",
+        **({"M15": _m15(settings["m15"])} if "m15" in settings else {}),
         "Versions": ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
     }
     return ["Cycle", readable(record["cycle"])], [list(row) for row in rows.items()]
+
+
+def _m15(keys: dict[str, Any]) -> str:
+    regions = listed(region["name"] for region in keys["regions"])
+    return (
+        f"{keys['repeats']} × {keys['pairs']:,} pairs a class, seed {keys['seed']}, "
+        f"threshold {keys['threshold']:g}; regions: {regions}"
+    )
 
 
 def _stages(record: dict[str, Any]) -> Table:

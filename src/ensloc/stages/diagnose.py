@@ -1,4 +1,4 @@
-"""Diagnose the cycle's own optimal localization, as ``diagnosis.zarr``."""
+"""Diagnose the cycle's own optimal localization, and M15's moments, as ``diagnosis.zarr``."""
 
 from typing import get_args
 
@@ -8,6 +8,7 @@ from ensloc.methods.eol import Grouping
 from ensloc.methods.labelled import eol, m15
 from ensloc.stage_names import Stage
 from ensloc.stages.job import CycleJob
+from ensloc.stages.moments import store_moments
 from ensloc.statistics.example import self_correlations
 from ensloc.store.atomic import replacing
 from ensloc.store.records import Lineage
@@ -33,6 +34,8 @@ def diagnose(job: CycleJob) -> Lineage:
     )
     with replacing(job.store.path(Stage.DIAGNOSE)) as path:
         write_dataset(diagnosis, path)
+        if job.study.m15:
+            store_moments(job, job.study.m15, path)
         lineage = job.finish()
         seal(path, lineage)
     return lineage

@@ -10,6 +10,7 @@ from ensloc.errors import InputError
 from ensloc.readers.inventory import Inventory
 from ensloc.stage_names import Stage
 from ensloc.store.atomic import write_text
+from ensloc.store.moments import MomentStore
 from ensloc.store.records import FORMAT_VERSION, Attempt, Lineage
 from ensloc.store.zarr_io import DamagedStoreError, read_dataset
 
@@ -43,6 +44,10 @@ class CycleStore:
     def provenance_file(self) -> Path:
         return self.folder / "provenance.json"
 
+    @property
+    def moments(self) -> MomentStore:
+        return MomentStore(self.path(Stage.DIAGNOSE))
+
     def path(self, stage: Stage) -> Path:
         return self.folder / RESULT_NAMES[stage]
 
@@ -62,13 +67,14 @@ class CycleStore:
         except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
             return None
 
-    def is_intact(self, stage: Stage) -> bool:
+    def is_intact(self, stage: Stage, *, with_moments: bool = False) -> bool:
         """Read a small result back whole. The ensemble is checked as it is used, instead."""
         try:
             if stage is Stage.CORRELATE:
                 self.statistics(), self.sample()
             elif stage is Stage.DIAGNOSE:
                 self.diagnosis()
+                return not with_moments or self.moments.is_whole()
         except DamagedStoreError:
             return False
         return True

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from xxhash import xxh3_128_hexdigest
 
 from ensloc.store.atomic import write_text
-from ensloc.store.output import PROVENANCE, RESULTS, Output
+from ensloc.store.output import LENGTHS, PROVENANCE, RESULTS, Output
 from ensloc.store.records import FORMAT_VERSION, new_id, now, versions
 
 
@@ -21,6 +21,7 @@ class Request(BaseModel):
     training: list[str]
     verification: list[str]
     left_out: dict[str, str]  # cycles that do not count, and why
+    m15: dict[str, Any] | None = None  # the keys that only the fit depends on
     algorithm: int = 1
 
     @property
@@ -53,15 +54,17 @@ def read_evaluation(output: Output) -> EvaluationRecord | None:
         record = EvaluationRecord.model_validate_json((output.folder / PROVENANCE).read_bytes())
     except (FileNotFoundError, ValueError):
         return None
-    return record if record.checksums == _checksums(output.folder) else None
+    return record if record.checksums == _checksums(output.folder, record.request) else None
 
 
 def write_evaluation(output: Output, record: EvaluationRecord) -> None:
     """Call this last: it marks the outputs as complete."""
-    complete = record.model_copy(update={"checksums": _checksums(output.folder)})
-    write_text(output.folder / PROVENANCE, complete.model_dump_json(indent=2) + "\n")
+    complete = record.model_copy(update={"checksums": _checksums(output.folder, record.request)})
+    unused = {} if record.request.m15 else {"request": {"m15"}, "study": {"m15"}}
+    text = complete.model_dump_json(indent=2, exclude=unused)
+    write_text(output.folder / PROVENANCE, text + "\n")
 
 
-def _checksums(folder: Path) -> dict[str, str | None]:
-    files = (folder / name for name in RESULTS)
+def _checksums(folder: Path, request: Request) -> dict[str, str | None]:
+    files = (folder / name for name in [*RESULTS, *([LENGTHS] if request.m15 else [])])
     return {f.name: xxh3_128_hexdigest(f.read_bytes()) if f.is_file() else None for f in files}

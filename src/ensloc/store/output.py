@@ -21,6 +21,7 @@ from ensloc.study.settings import Study
 REPORT = "report.html"
 FIGURE = "summary.png"
 LOCALIZATION = "localization.nc"
+LENGTHS = "m15.nc"  # only of a study with `m15`
 SCORES = ("scores.csv", "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
 RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
 PROVENANCE = "provenance.json"
@@ -28,7 +29,7 @@ SLURM_LOGS = "slurm-logs"
 
 _MARKER = "ensloc.json"
 _LOCK = ".ensloc.lock"
-_OUR_NAMES = (*RESULTS, PROVENANCE, SLURM_LOGS, "cycles", _MARKER)
+_OUR_NAMES = (*RESULTS, LENGTHS, PROVENANCE, SLURM_LOGS, "cycles", _MARKER)
 
 
 class BusyError(RunError):

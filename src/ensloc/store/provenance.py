@@ -36,6 +36,7 @@ def _result(lineage: Lineage) -> dict[str, Any]:
         | {"algorithm": record.key["algorithm"]}
         for stage, record in lineage.stages.items()
     }
+    m15 = {name.removeprefix("m15."): keys[name] for name in keys if name.startswith("m15.")}
     return {
         "result_id": lineage.result_id,
         "flow_run_id": last.flow_run_id,
@@ -47,6 +48,7 @@ def _result(lineage: Lineage) -> dict[str, Any]:
             "sampling": {name: keys[f"sampling.{name}"] for name in ("size", "seed", "reference")},
             "input": {name: keys[f"input.{name}"] for name in READING_KEYS},
             "domain": keys["domain"],
+            **({"m15": m15} if m15 else {}),
         },
         "layout": lineage.layout,
         "derived": {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from ensloc.methods.registry import METHODS
+from ensloc.methods.registry import SCORED
 from ensloc.methods.verification import BREAKDOWNS
 from ensloc.store.atomic import write_text
 from ensloc.store.evaluation import EvaluationRecord
@@ -25,7 +25,7 @@ def write_scores(output: Output, scores: xr.Dataset, record: EvaluationRecord) -
         table.columns = pd.Index(["method", *kept, *_MEASURES])
         table["verification"] = scored_on
         if not kept:
-            table["description"] = [METHODS[name].description for name in table["method"]]
+            table["description"] = [SCORED[name].description for name in table["method"]]
         table["result_id"] = record.result_id
         text = io.StringIO()
         rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]

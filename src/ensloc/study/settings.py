@@ -2,19 +2,22 @@
 
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ensloc.cycles import parse_cycle
 from ensloc.errors import suggestion
-from ensloc.methods.registry import METHODS
+from ensloc.methods.registry import M15_FIT, METHODS, SCORED
 from ensloc.readers.options import Domain, Duration, Input, LevelChoice, Reading, duration_text
 from ensloc.readers.patterns import with_home
 from ensloc.statistics.blocks import Reference
 from ensloc.statistics.subsamples import SMALLEST_SIZE
 from ensloc.study.clusters import Cluster, Local
+from ensloc.study.m15 import M15, Region
 from ensloc.validation import Count, Section, Text
+
+_Masked = TypeVar("_Masked", Domain, Region)
 
 _EARLIEST_DATE = 10_000_101  # as a number; no study has as many cycles
 
@@ -52,6 +55,7 @@ class Study(Section):
     sampling: Sampling = Sampling()
     verify: int | tuple[str, ...] | None = None
     methods: tuple[str, ...] = tuple(METHODS)
+    m15: M15 | None = None
     window: Count | None = None
     keep_ensemble: Annotated[bool, Field(strict=True)] = True
     cluster: Cluster = Local()
@@ -65,11 +69,23 @@ class Study(Section):
 
     @property
     def reading(self) -> Reading:
-        domain, mask = self.domain, self.domain.mask
-        if mask:
-            mask = mask.model_copy(update={"path": str(self.resolve(mask.path))})
-            domain = domain.model_copy(update={"mask": mask})
-        return Reading(**dict(self.input), domain=domain)
+        domain = self._with_mask_resolved(self.domain)
+        return Reading(**dict(self.input), domain=domain, hydrometeors=self.m15 is not None)
+
+    @property
+    def regions(self) -> dict[str, Region]:
+        """Those of ``m15``, with their masks' paths resolved."""
+        regions = self.m15.regions if self.m15 else {}
+        return {name: self._with_mask_resolved(region) for name, region in regions.items()}
+
+    @property
+    def scored_methods(self) -> list[str]:
+        return list(dict.fromkeys([*self.methods, *([M15_FIT] if self.m15 else [])]))
+
+    def size_for(self, members: int) -> int | None:
+        """``sampling.size``. M15 works with five members, so the default must not refuse them."""
+        is_small = self.m15 and members < 2 * SMALLEST_SIZE
+        return self.sampling.size or (SMALLEST_SIZE if is_small else None)
 
     def resolve(self, path: str) -> Path:
         """A path of the study file, which is relative to that file."""
@@ -82,6 +98,24 @@ class Study(Section):
         )
         study._file = file
         return study
+
+    def _with_mask_resolved(self, section: _Masked) -> _Masked:
+        if not section.mask:
+            return section
+        mask = section.mask.model_copy(update={"path": str(self.resolve(section.mask.path))})
+        return section.model_copy(update={"mask": mask})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_m15_is_on(cls, value: Any) -> Any:
+        is_bare = isinstance(value, dict) and value.get("m15", {}) is None
+        return value | {"m15": {}} if is_bare else value
+
+    @model_validator(mode="after")
+    def _m15_fit_has_its_lengths(self) -> Self:
+        if M15_FIT in self.methods and not self.m15:
+            raise ValueError(f"methods has {M15_FIT}, which needs the lengths. Add `m15: {{}}`")
+        return self
 
     @model_validator(mode="after")
     def _window_leaves_training_cycles(self) -> Self:
@@ -115,6 +149,6 @@ class Study(Section):
             raise ValueError("give a list of methods, such as [SINGLE, GC, SEC]")
         names = [str(name).upper().replace(" ", "") for name in given]
         for name in names:
-            if name not in METHODS:
-                raise ValueError(f"there is no method {name!r}. {suggestion(name, METHODS)}")
+            if name not in SCORED:
+                raise ValueError(f"there is no method {name!r}. {suggestion(name, SCORED)}")
         return tuple(dict.fromkeys(names))

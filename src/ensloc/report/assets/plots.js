@@ -28,9 +28,8 @@ const hPa = (level) => `${data.levels[level]} hPa`;
 const signed = (value, digits) => value.toFixed(digits).replace(/^-(0\.?0*)$/, "$1").replace("-", "−");
 
 // Plotly reads tags in its texts, and users' labels must stay text.
-const labels = data.variables.map((label) =>
-  label.replace(/[&<>$%]/g, (character) => `&#${character.charCodeAt(0)};`),
-);
+const asText = (label) => label.replace(/[&<>$%]/g, (character) => `&#${character.charCodeAt(0)};`);
+const labels = data.variables.map(asText);
 const upwards = range(data.levels.length).sort((a, b) => data.levels[b] - data.levels[a]);
 
 // Lines differ in marker as well as in colour.
@@ -40,8 +39,9 @@ function seriesStyle(index) {
   return { colour: series[index % series.length], symbol: symbols[index % symbols.length] };
 }
 
-// The traces of one vertical profile. `value` and `spread` are functions of the level's index.
-function profile(name, value, { colour, symbol, dash, width = 2, spread, ...more }) {
+// The traces of one vertical profile. `value` is a function of the level's index, and so are
+// `spread`, or the two edges in `band`.
+function profile(name, value, { colour, symbol, dash, width = 2, spread, band, ...more }) {
   const line = {
     name,
     legendgroup: name,
@@ -53,21 +53,26 @@ function profile(name, value, { colour, symbol, dash, width = 2, spread, ...more
     hovertemplate: "%{x:.3f} at %{y} hPa",
     ...more,
   };
-  if (!spread) return [line];
-  const known = upwards.filter((level) => value(level) !== null);
-  const edge = (levels, side) => levels.map((level) => Math.max(value(level) + side * spread(level), 0));
-  const back = [...known].reverse();
-  const band = {
+  if (!spread && !band) return [line];
+  const [low, high] = band ?? [-1, 1].map((side) => (level) => Math.max(value(level) + side * spread(level), 0));
+  const pressure = (level) => data.levels[level];
+  // One shape for each stretch of levels with values, so that a gap stays blank.
+  const stretches = [[]];
+  for (const level of upwards) {
+    if (value(level) === null) stretches.push([]);
+    else stretches.at(-1).push(level);
+  }
+  const shade = {
     legendgroup: name,
     showlegend: false,
     hoverinfo: "skip",
     mode: "none",
     fill: "toself",
     fillcolor: `${colour}26`,
-    x: [...edge(known, -1), ...edge(back, 1)],
-    y: [...known, ...back].map((level) => data.levels[level]),
+    x: stretches.flatMap((levels) => [...levels.map(low), ...levels.map(high).reverse(), null]),
+    y: stretches.flatMap((levels) => [...levels.map(pressure), ...levels.map(pressure).reverse(), null]),
   };
-  return [band, line];
+  return [shade, line];
 }
 
 function draw(id, traces, { title, xaxis, yaxis, ...layout }) {
@@ -76,6 +81,7 @@ function draw(id, traces, { title, xaxis, yaxis, ...layout }) {
     zerolinecolor: GREY,
     linecolor: GREY,
     automargin: true,
+    exponentformat: "none",
     ...given,
     title: { text: given.title, standoff: 8, font: { size: 13 } },
   });
@@ -112,11 +118,11 @@ const dottedLine = (y) => ({
 });
 
 // Pressure is logarithmic, with the surface at the bottom. `marked` is the reference level.
-function drawProfiles(id, traces, { title, xTitle, xRange, marked, yTitle = "Pressure (hPa)" }) {
+function drawProfiles(id, traces, { title, xTitle, xRange, marked, yTitle = "Pressure (hPa)", ifEmpty = "No data at this level" }) {
   const [bottom, top] = [upwards[0], upwards.at(-1)].map((level) => Math.log10(data.levels[level]));
   const pad = 0.02 * (bottom - top) || 0.05;
   const isEmpty = traces.every(({ x }) => x.every((value) => value === null));
-  const nothing = { text: "No data at this level", showarrow: false, xref: "paper", yref: "paper" };
+  const nothing = { text: ifEmpty, showarrow: false, xref: "paper", yref: "paper" };
   draw(id, traces, {
     title,
     xaxis: { title: xTitle, range: xRange, type: "linear" },
