@@ -2,7 +2,8 @@
 
 A point's perturbation is a sum of modes: its variable's own short-range noise, a deep mode of
 its own, and two modes that tie variables together. A band of convection, which moves from cycle
-to cycle, deepens the modes, so correlations differ between columns.
+to cycle, deepens the modes, so correlations differ between columns. Each mode is smooth in
+the horizontal, and more so aloft. It rains in the band.
 """
 
 from datetime import datetime, timedelta
@@ -12,12 +13,14 @@ import numpy as np
 import xarray as xr
 
 from ensloc.arrays import Floats
+from ensloc.demo.rain import rain_water
 
 MEMBERS = 1000
 CYCLES = [datetime(2016, 5, 29, 3) + index * timedelta(hours=12) for index in range(10)]
 SIGMA = np.round(0.995 - 0.91 * np.linspace(0, 1, 24) ** 1.25, 4)
 LATITUDES, LONGITUDES = np.linspace(48, 53.25, 8), np.linspace(7, 14, 8)
 LOG_HUMIDITY_SPREAD = 0.45
+_RAIN_WIDTH, _SHARED_WIDTH = 0.9, 2.0  # in grid steps, as each variable's `width`
 
 
 class _Variable(NamedTuple):
@@ -25,13 +28,14 @@ class _Variable(NamedTuple):
     units: str
     length: float  # of the short-range noise, in ln p
     deep: float  # the weight of its own deep mode
+    width: float  # the horizontal correlation length near the ground, in grid steps
 
 
 _VARIABLES = {
-    "t": _Variable("air_temperature", "K", 0.11, 0.45),
-    "q": _Variable("specific_humidity", "kg kg-1", 0.07, 0.15),
-    "u": _Variable("eastward_wind", "m s-1", 0.20, 0.70),
-    "v": _Variable("northward_wind", "m s-1", 0.18, 0.60),
+    "t": _Variable("air_temperature", "K", 0.11, 0.45, 1.0),
+    "q": _Variable("specific_humidity", "kg kg-1", 0.07, 0.15, 0.7),
+    "u": _Variable("eastward_wind", "m s-1", 0.20, 0.70, 1.3),
+    "v": _Variable("northward_wind", "m s-1", 0.18, 0.60, 1.2),
 }
 
 
@@ -67,14 +71,29 @@ def convection_of(cycle: int) -> Floats:
     return np.asarray(np.sin(np.pi * (x + 0.4 * y - 0.13 * cycle)) ** 4 * (0.8 + 0.2 * (cycle % 2)))
 
 
+def _smooth_noise(random: np.random.Generator, members: int, widths: Floats) -> Floats:
+    """``[member, mode, y, x]`` of unit variance, with each mode's Gaussian correlation length."""
+
+    def root(points: int) -> Floats:
+        steps = np.subtract.outer(range(points), range(points)) / widths[:, np.newaxis, np.newaxis]
+        return np.linalg.cholesky(np.exp(-(steps**2) / 2) + 1e-9 * np.eye(points))
+
+    noise = random.standard_normal((members, len(widths), len(LATITUDES), len(LONGITUDES)))
+    return root(len(LATITUDES)) @ noise @ root(len(LONGITUDES)).mT
+
+
 def synthetic_cycle(cycle: int, members: int = MEMBERS) -> xr.Dataset:
     """One forecast as a CF Dataset on sigma levels."""
     random = np.random.default_rng([2016, cycle])
     convection = convection_of(cycle)
+    growth = np.append(1 - 0.35 * np.log(SIGMA), 1.5)  # of each level's mode, then the deep one
+    own_widths = np.outer([variable.width for variable in _VARIABLES.values()], growth)
+    noise = _smooth_noise(random, members, np.append(own_widths, [_SHARED_WIDTH] * 2))
     columns = [
-        random.standard_normal((members, modes.shape[1])) @ modes.T
-        for modes in map(loadings, convection.ravel().tolist())
+        np.dot(noise[:, :, y, x], loadings(float(convection[y, x])).T)
+        for y, x in np.ndindex(convection.shape)
     ]
+    showers = _smooth_noise(random, members, np.full(len(SIGMA), _RAIN_WIDTH))
     shape = (members, len(_VARIABLES), len(SIGMA), *convection.shape)
     t, q, u, v = np.stack(columns, axis=-1).reshape(shape).swapaxes(0, 1)
 
@@ -103,6 +122,11 @@ def synthetic_cycle(cycle: int, members: int = MEMBERS) -> xr.Dataset:
             for name, v in _VARIABLES.items()
         }
         | {
+            "qr": (
+                dims,
+                rain_water(showers, SIGMA, convection).astype(np.float32),
+                {"long_name": "rain water", "units": "kg kg-1"},
+            ),
             "ps": (
                 ("member", "lat", "lon"),
                 surface,
