@@ -28,7 +28,8 @@ lint: $(INSTALLED)
 	MYPYPATH=build/typed $(BIN)/mypy --strict --package ensloc
 
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/kernel.py
+	status=0; for name in kernel cycle study m15 learned; do \
+		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 pins: $(INSTALLED)
 	$(BIN)/pip install --quiet uv

@@ -4,6 +4,7 @@ import re
 import time
 from base64 import b64encode
 from collections.abc import Callable, Sequence
+from math import isnan
 
 from prefect.artifacts import (
     create_markdown_artifact,
@@ -61,8 +62,13 @@ def publish_results(output: Output, *, with_figure: bool) -> None:
         return
     reduction = "In-sample reduction (%)" if record.request.in_sample else "Reduction (%)"
     rows = [
-        {"Method": row.method, "RMSD": round(row.rmsd, 4), reduction: round(row.reduction, 1)}
-        for row in read_ranking(output)
+        {
+            "Method": row.method,
+            "RMSD": round(row.rmsd, 4),
+            reduction: round(row.reduction, 1),
+            "±": None if isnan(row.margin) else round(row.margin, 1),
+        }
+        for row in read_ranking(output, record.request)
     ]
     create_table_artifact(rows, description="Scores")
     if with_figure:

@@ -70,9 +70,12 @@ def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) 
             with run.working_on(cycle, done, len(work)):
                 cycle_flow(cycle.cycle)
             show_progress(done, len(work) + 1)
-        run.stop_workers()
+        if not run.plan.study.needs_columns:
+            run.workers.stop()  # the evaluation has no work for them
         if request := run.plan.evaluation_due():
-            report(run, evaluate(run, request))
+            findings = evaluate(run, request)
+            run.workers.stop()
+            report(run, findings)
         show_progress(1, 1)
         if is_scored := bool(run.plan.request()):
             artifacts.publish_results(run.plan.output, with_figure=bool(request))

@@ -13,7 +13,7 @@ from ensloc.tasks.stage_task import stage_task
 @stage_task
 def evaluate(run: Run, request: Request) -> Findings:
     """Fit the methods on the training cycles, and score them on the others."""
-    return evaluate_study(run.plan, request, flow_run.id)
+    return evaluate_study(run.plan, request, flow_run.id, run.workers)
 
 
 @stage_task

@@ -49,7 +49,14 @@ def test_what_starts_without_heavy_imports(code, heavy):
 
 
 def test_the_public_names():
-    functions = ["column_statistics", "eol", "localization_lengths", "m15", "open_ensemble"]
+    functions = [
+        "column_statistics",
+        "eol",
+        "load_method",
+        "localization_lengths",
+        "m15",
+        "open_ensemble",
+    ]
     assert ensloc.__all__ == ["InputError", *functions]
     assert all(getattr(ensloc, name).__doc__ for name in ensloc.__all__)
 

@@ -10,16 +10,26 @@ from ensloc.errors import InputError
 
 if TYPE_CHECKING:
     from ensloc.columns import column_statistics
+    from ensloc.fitted import load_method
     from ensloc.lengths import localization_lengths
     from ensloc.methods.labelled import eol, m15
     from ensloc.readers.ensemble import open_ensemble
 
-__all__ = ["InputError", "column_statistics", "eol", "localization_lengths", "m15", "open_ensemble"]
+__all__ = [
+    "InputError",
+    "column_statistics",
+    "eol",
+    "load_method",
+    "localization_lengths",
+    "m15",
+    "open_ensemble",
+]
 
 # Imported on first use, so that the command line starts without NumPy or xarray.
 _HOMES = {
     "column_statistics": "ensloc.columns",
     "eol": "ensloc.methods.labelled",
+    "load_method": "ensloc.fitted",
     "localization_lengths": "ensloc.lengths",
     "m15": "ensloc.methods.labelled",
     "open_ensemble": "ensloc.readers.ensemble",

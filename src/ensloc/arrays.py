@@ -17,6 +17,7 @@ Booleans = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS |= {"no_cfunc_wrapper": True}
 
 
 def compiled(function: _Function) -> _Function:
@@ -31,7 +32,9 @@ def compiled(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """For the small parts of an inner loop, which are compiled into their caller."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(
+        _Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Floats:
@@ -66,9 +69,9 @@ def recycled() -> Allocator:
     return allocate
 
 
-def ratio(numerator: Floats, denominator: Floats) -> Floats:
+def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:
     """Divide, with NaN where the denominator is not positive."""
-    return numerator / np.where(denominator > 0, denominator, np.nan)
+    return np.asarray(numerator / np.where(denominator > 0, denominator, np.nan))
 
 
 def spans(length: int, step: int) -> list[slice]:

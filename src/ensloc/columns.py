@@ -1,6 +1,6 @@
 """The labelled layer over the kernel: from an ensemble Dataset to a Dataset of sums."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import product
 from typing import get_args
 
@@ -46,7 +46,7 @@ def column_statistics(
     What ``statistics.zarr`` holds: sums over ``(ref_variable, ref_level, variable, level)``,
     and ``subsample_members(subsample, slot)``.
     """
-    names, column_dims = _variables_and_columns(ensemble)
+    names, column_dims = variables_and_columns(ensemble)
     if reference not in get_args(Reference):
         raise InputError(
             f"reference is {reference!r}. {suggestion(reference, get_args(Reference))}"
@@ -72,7 +72,10 @@ def _weights(ensemble: xr.Dataset, field: xr.Variable) -> Floats:
     return np.asarray(given.set_dims(sizes))
 
 
-def _variables_and_columns(ensemble: xr.Dataset) -> tuple[list[Hashable], list[Hashable]]:
+def variables_and_columns(
+    ensemble: xr.Dataset, wanted: Iterable[str] = ()
+) -> tuple[list[Hashable], list[Hashable]]:
+    """The variables with members and levels, only the ``wanted`` ones if any is there."""
     if not isinstance(ensemble, xr.Dataset):
         raise InputError("The ensemble must be an xarray Dataset. For one array, use to_dataset().")
     names = [name for name in ensemble if {"member", "level"} <= set(ensemble[name].dims)]
@@ -81,6 +84,7 @@ def _variables_and_columns(ensemble: xr.Dataset) -> tuple[list[Hashable], list[H
             "No variable has both a 'member' and a 'level' dimension; the Dataset has "
             f"{listed(ensemble.dims)}. Rename them, or read the files with open_ensemble."
         )
+    names = [name for name in wanted if name in names] or names
     first = ensemble[names[0]]
     for name in names:
         if set(ensemble[name].dims) != set(first.dims):
@@ -108,15 +112,15 @@ def _cycle_of(ensemble: xr.Dataset) -> str:
 
 def _sum_columns(fields: Sequence[Floats], weights: Floats, draw: Draw) -> Floats:
     flat = [np.asarray(field).reshape(*field.shape[:2], -1) for field in fields]
-    return sum_block(flat, draw.order, draw.size, draw.reference, np.ravel(weights)).packed
+    found = sum_block(flat, draw.order, draw.size, draw.reference, np.reshape(weights, (1, -1)))
+    return np.asarray(found.packed[0])
 
 
 def _sum_in_memory(fields: Sequence[xr.Variable], weights: Floats, draw: Draw) -> Floats:
-    if (
-        all(f.dtype in ("float32", "float64") and f.to_numpy().flags.c_contiguous for f in fields)
-        and len({f.dtype for f in fields}) == 1
-    ):
-        return _sum_columns([field.to_numpy() for field in fields], weights, draw)  # with no copy
+    types = {field.dtype.name for field in fields}
+    is_flat = all(field.to_numpy().flags.c_contiguous for field in fields)
+    if is_flat and types in ({"float32"}, {"float64"}):  # the kernel takes that without a copy
+        return _sum_columns([field.to_numpy() for field in fields], weights, draw)
     parts = (
         _sum_columns([field[:, :, *block].to_numpy() for field in fields], weights[block], draw)
         for block in _blocks(fields)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.arrays import Booleans, Floats, spans
-from ensloc.columns import _variables_and_columns as variables_and_columns
+from ensloc.columns import variables_and_columns
 from ensloc.cycles import UNDATED
 from ensloc.errors import InputError, listed
 from ensloc.methods.lengths.labelled import combine_parts, diagnose_cycles

@@ -10,6 +10,8 @@ from ensloc.errors import InputError, suggestion
 
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Count = Annotated[int, Field(strict=True, ge=1)]
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
 
 KeyPath = Sequence[str | int]
 

@@ -4,11 +4,30 @@ import pytest
 from ensloc import column_statistics
 from ensloc.methods.reference_size import reference_warning
 from ensloc.methods.registry import METHODS
-from ensloc.methods.verification import fit_methods, label_localizations, score_methods
+from ensloc.methods.verification import Check, Scoreboard, label_localizations
 from ensloc.statistics.sec_table import sec_corrected
 from ensloc.statistics.sums import Sums
 from support.ensembles import columns
 from support.oracle import samples
+
+
+def fit_methods(names, sums):
+    return {name: METHODS[name].fit(sums) for name in names}
+
+
+def score_methods(fitted, verification, variables):
+    board = Scoreboard(variables, next(iter(verification.values())).levels)
+    for cycle, sums in verification.items():
+        terms = np.array(
+            [sums.sum_ref2, sums.sum_r2, sums.sum_r_ref, sums.sum_sec2, sums.sum_sec_ref]
+        )
+        points = len(variables) * len(sums.levels)
+        check = Check(sums, terms.reshape(1, 5, points, points)[..., *np.tril_indices(points)])
+        errors = {n: check.errors(fitted[n].factor, after_sec=METHODS[n].after_sec) for n in fitted}
+        for own in errors.values():  # its one block is the whole domain
+            np.testing.assert_allclose(own.by_block, own.by_point.sum())
+        board.add(cycle, check, errors)
+    return board.scores()
 
 
 def test_every_score_is_the_rmsd_of_the_corrected_correlations():

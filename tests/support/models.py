@@ -22,7 +22,7 @@ def run_stages(study_file):
                 for stage in job.stages:
                     job.run(stage, WORK[stage])
         run.conclude()
-        return evaluate(run.plan, run.plan.request(), None)
+        return evaluate(run.plan, run.plan.request(), None, run.workers)
 
 
 def grib_messages(path):

@@ -1,5 +1,6 @@
 """Bring a study up to date and print its scores: the body of demo, run and rerun."""
 
+from math import isnan
 from pathlib import Path
 
 import xarray as xr
@@ -45,12 +46,18 @@ def _print_scores(output: Output) -> None:
     if (record := read_evaluation(output)) is None:
         return  # another run is already replacing them
     rows = [
-        [row.method, f"{row.rmsd:.4f}", f"{row.reduction:z.1f} %", row.description]
-        for row in read_ranking(output)
+        [
+            row.method,
+            f"{row.rmsd:.4f}",
+            f"{row.reduction:z.1f} %",
+            "" if isnan(row.margin) else f"{row.margin:.1f}",
+            row.description,
+        ]
+        for row in read_ranking(output, record.request)
     ]
     reduction = "In-sample reduction" if record.request.in_sample else "Reduction"
     say()
-    print_table(["Method", "RMSD", reduction, ""], rows, numbers=["RMSD", reduction])
+    print_table(["Method", "RMSD", reduction, "±", ""], rows, numbers=["RMSD", reduction, "±"])
     say()
     if record.request.m15:
         _print_lengths(xr.load_dataset(output.folder / LENGTHS))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
 from ensloc.arrays import Floats
+from ensloc.methods.sampled.subsamples import Parameters, Subsamples, Training
 from ensloc.statistics.sums import Sums
 
 
@@ -23,6 +24,7 @@ class Correction:
     _: KW_ONLY
     after_sec: bool = False
     purely_adaptive: bool = False  # has no fixed factor of its own
+    needs_reference: bool = True  # to be fitted; all need one to be scored
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,15 @@ class Method(Correction):
     """A correction that is fitted to the sums."""
 
     fit: Callable[[Sums], Localization]
+
+
+@dataclass(frozen=True)
+class SampledMethod(Correction):
+    """A correction that is fitted to a sample of whole columns. Without ``apply``, to a factor."""
+
+    fit: Callable[[Training], Parameters]
+    apply: Callable[[Parameters, Subsamples], Floats] | None = None
+    sees_the_column: bool = False  # and so adapts to a region without being fitted there
 
 
 def unlocalized(_: Sums) -> Localization:

@@ -5,7 +5,8 @@ from functools import partial
 from ensloc.methods.eol import Grouping, fit_eol
 from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform
 from ensloc.methods.m15 import fit_m15
-from ensloc.methods.method import Correction, Method, unlocalized
+from ensloc.methods.method import Correction, Method, SampledMethod, unlocalized
+from ensloc.methods.sampled import cer, ggf, learned, maps, nice
 
 BASELINE = "RAW"
 M15_FIT = "M15-FIT"
@@ -16,24 +17,66 @@ def _eol(description: str, grouping: Grouping, *, after_sec: bool = False) -> Me
     return Method(description, fit, after_sec=after_sec)
 
 
+# Those of a study that names none.
 METHODS = {
-    BASELINE: Method("no localization", unlocalized),
+    BASELINE: Method("no localization", unlocalized, needs_reference=False),
     "SINGLE": _eol("an EOL for each variable pair", "single"),
     "SELF": _eol("one EOL for self- and one for cross-correlations", "self"),
     "ALL": _eol("one EOL for all variable pairs", "all"),
     "GC": Method("Gaspari–Cohn with one tuned half-width", fit_uniform),
     "GCLEV": Method("Gaspari–Cohn tuned for each reference level", fit_per_level),
-    "DWD": Method("Gaspari–Cohn with DWD's fixed lengths", fit_dwd),
-    "SEC": Method("sampling error correction", unlocalized, after_sec=True, purely_adaptive=True),
+    "DWD": Method("Gaspari–Cohn with DWD's fixed lengths", fit_dwd, needs_reference=False),
+    "SEC": Method(
+        "sampling error correction",
+        unlocalized,
+        after_sec=True,
+        purely_adaptive=True,
+        needs_reference=False,
+    ),
     "SEC+GC": Method("SEC, then the taper of GC", fit_uniform, after_sec=True),
     "SEC+ALL": _eol("SEC, then one EOL for all variable pairs", "all", after_sec=True),
     "SEC+SELF": _eol("SEC, then EOLs for self- and cross-correlations", "self", after_sec=True),
     "SEC+SINGLE": _eol("SEC, then an EOL for each variable pair", "single", after_sec=True),
-    "M15": Method("the optimum estimated from the small ensemble alone", fit_m15),
+    "M15": Method(
+        "the optimum estimated from the small ensemble alone", fit_m15, needs_reference=False
+    ),
+}
+
+FROM_SUMS: dict[str, Method] = {**METHODS}
+
+_adaptive = partial(SampledMethod, purely_adaptive=True)
+
+SAMPLED = {
+    "GGF": SampledMethod(
+        "global group filter: how well subsamples agree", ggf.fit, needs_reference=False
+    ),
+    "CER": _adaptive(
+        "correlation error reduction, with a learnt prior",
+        cer.fit,
+        cer.apply,
+        needs_reference=False,
+    ),
+    "MAP": _adaptive("a map from the correlations of neighbouring levels", maps.fit, maps.apply),
+    "NICE": _adaptive(
+        "damping by powers of the correlation itself",
+        nice.fit,
+        nice.apply,
+        sees_the_column=True,
+        needs_reference=False,
+    ),
+    "LEARNED": _adaptive(
+        "learnt from the whole of the small ensemble's column",
+        learned.fit,
+        learned.apply,
+        sees_the_column=True,
+    ),
 }
 
 # All that can stand in the score table. M15-FIT is fitted to the moments of a study with `m15`.
 SCORED: dict[str, Correction] = {
-    **METHODS,
-    M15_FIT: Correction("Gaspari–Cohn with the vertical lengths that M15 diagnoses"),
+    **FROM_SUMS,
+    **SAMPLED,
+    M15_FIT: Correction(
+        "Gaspari–Cohn with the vertical lengths that M15 diagnoses", needs_reference=False
+    ),
 }

@@ -15,7 +15,6 @@ from ensloc.readers.files import Stamp, UnreadableError, stamp_of
 from ensloc.readers.options import Reading
 from ensloc.readers.patterns import Match, Pattern
 from ensloc.stage_names import Stage
-from ensloc.statistics.subsamples import subsample_size
 from ensloc.store.cycle import CycleStore
 from ensloc.store.output import Output
 from ensloc.store.records import Lineage
@@ -53,10 +52,10 @@ class Arrival:
         """The lineage of the latest stage that has a result."""
         return next(reversed(self.stored.values()), None)
 
-    def check_size(self, size: int | None) -> None:
-        """Refuse a subsample size that this cycle's members cannot supply."""
+    def check_members(self, study: Study, settled_on: int) -> None:
+        """``settled_on`` is the member count that the default size follows."""
         try:
-            subsample_size(size, self.members, "sampling.size")
+            study.check_members(self.members, study.sizes_for(settled_on))
         except InputError as error:
             raise InputError(f"Cycle {readable(self.cycle)}: {error}") from None
 

@@ -56,7 +56,7 @@ def _settle(
 ) -> Basis:
     witnesses, reading = whole_members(arrival.matches, WITNESSES)[0], study.reading
     first = take_inventory(arrival.cycle, describe_sources(witnesses, arrival.cycle, reading))
-    arrival.check_size(study.sampling.size)
+    arrival.check_members(study, arrival.members)
     positions = footprint_of(first, reading).positions
     levels = settle_levels(study.levels, first, positions, reading)
     if earlier and levels.native and len(levels.pressures) == len(earlier.levels.pressures):

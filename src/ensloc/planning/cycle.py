@@ -72,16 +72,13 @@ def plan_cycle(
         return CyclePlan(arrival, outdated=dict.fromkeys(Stage, why))
     plan = CyclePlan(arrival, stage_keys(study, basis, _files(arrival)))
     for stage in Stage:
-        lineage = arrival.stored.get(stage)
-        if lineage and not arrival.store.is_intact(
-            stage, with_moments=has_moments(lineage.settings)
-        ):
+        if stage in arrival.stored and not arrival.store.is_intact(stage):
             del arrival.stored[stage]
             plan.outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
         elif reason := _why_outdated(plan, stage):
             plan.outdated[stage] = reason
     plan.start = plan.start_for(forced)
-    if plan.start and (error := _foreseen_error(plan, basis, forced)):
+    if plan.start and (error := _foreseen_error(plan, study, basis, forced)):
         arrival.error, plan.start = error, None
     return plan
 
@@ -132,18 +129,21 @@ def _changed_files(lineage: Lineage, arrival: Arrival) -> str:
     return f"input changed: {listed(sorted({name for name, *_ in then ^ now}), most=3)}"
 
 
-def _foreseen_error(plan: CyclePlan, basis: Basis, forced: Stage | None) -> InputError | None:
+def _foreseen_error(
+    plan: CyclePlan, study: Study, basis: Basis, forced: Stage | None
+) -> InputError | None:
     attempt = plan.arrival.store.last_attempt()
     if (
         attempt
         and attempt.hopeless
-        and (attempt.keys, attempt.basis) == (plan.keys, basis)
+        and (attempt.keys, attempt.basis, attempt.min_members)
+        == (plan.keys, basis, study.input.min_members)
         and not forced
     ):
         return InputError(attempt.error)
     try:
         if plan.arrival.is_ready:
-            plan.arrival.check_size(plan.keys[Stage.SUBSAMPLE]["sampling.size"])
+            plan.arrival.check_members(study, basis.members)
     except InputError as error:
         return error
     return None

@@ -1,11 +1,13 @@
 """What each stage's result depends on, beyond the results of the stages before it."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ensloc.readers.mask import mask_stamp
 from ensloc.stage_names import Stage
-from ensloc.statistics.subsamples import subsample_size
 from ensloc.store.records import READING_KEYS, Basis, Lineage
 from ensloc.study.m15 import FIT_KEYS
 from ensloc.study.settings import Study
@@ -15,11 +17,14 @@ Keys = dict[Stage, dict[str, Any]]
 # Raise a stage's number when a change to the code changes its result.
 ALGORITHMS = dict.fromkeys(Stage, 1)
 
+# Bounds on a cycle's sample of whole columns.
+_SAMPLE_BYTES, _SAMPLE_CORRELATIONS, _SAMPLE_COLUMNS = 128 * 2**20, 10**8, 10_000
+
 
 def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
     """The keys hold plain JSON values, so they compare equal to stored ones."""
     reading = {name: basis.request[name] for name in READING_KEYS}
-    sampling = study.sampling
+    sampling, (size, *further) = study.sampling, study.sizes_for(basis.members)
     keys: Keys = {
         Stage.INGEST: {
             "files": files,
@@ -29,12 +34,16 @@ def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
         },
         Stage.INTERPOLATE: {"levels": list(basis.levels.pressures), "native": basis.levels.native},
         Stage.SUBSAMPLE: {
-            "sampling.size": subsample_size(
-                study.size_for(basis.members), basis.members, "sampling.size"
-            ),
+            "sampling.size": size,
             "sampling.seed": sampling.seed,
         },
-        Stage.CORRELATE: {"sampling.reference": sampling.reference},
+        Stage.CORRELATE: {
+            "sampling.reference": sampling.reference,
+            # These are there only if wanted, so a result that has more is still up to date.
+            **{f"sampling.size.{each}": True for each in further},
+            **({"sampling.columns": _sampled_columns(study, basis)} if study.needs_columns else {}),
+            **({"regions": _region_keys(study)} if study.resolved_regions else {}),
+        },
         Stage.DIAGNOSE: _moment_keys(study),
     }
     return {stage: key | {"algorithm": ALGORITHMS[stage]} for stage, key in keys.items()}
@@ -45,16 +54,31 @@ def has_moments(key: Mapping[str, Any]) -> bool:
     return "m15.pairs" in key
 
 
+def _sampled_columns(study: Study, basis: Basis) -> int:
+    points = len(basis.correlated) * len(basis.levels.pressures)
+    itemsize = max(np.dtype(basis.variables[label].dtype).itemsize for label in basis.correlated)
+    fitting = (
+        _SAMPLE_BYTES // (basis.members * points * itemsize),
+        _SAMPLE_CORRELATIONS // points**2,
+    )
+    return study.sampling.columns or max(min(*fitting, _SAMPLE_COLUMNS), 1)
+
+
+def _region_keys(study: Study) -> list[dict[str, Any]]:
+    """A list, because the regions' results are stored in this order."""
+    keys: list[dict[str, Any]] = []
+    for name, region in study.resolved_regions.items():
+        keys.append({"name": name} | region.model_dump(mode="json", exclude_none=True))
+        if region.mask:  # by its name, since the study's folder may move
+            stamp = mask_stamp(region.mask, f"{study.region_key(name)}.mask")
+            keys[-1]["mask"] |= {"path": Path(region.mask.path).name, "stamp": list(stamp)}
+    return keys
+
+
 def _moment_keys(study: Study) -> dict[str, Any]:
     if not study.m15:
         return {}
-    keys = study.m15.model_dump(mode="json", exclude=FIT_KEYS)
-    for name, region in study.regions.items():
-        if region.mask:
-            stamp = mask_stamp(region.mask, f"m15.regions.{name}.mask")
-            keys["regions"][name]["mask"]["stamp"] = list(stamp)
-    # A list, because the moments are stored in this order.
-    keys["regions"] = [{"name": name} | region for name, region in keys["regions"].items()]
+    keys = study.m15.model_dump(mode="json", exclude=FIT_KEYS) | {"regions": _region_keys(study)}
     return {f"m15.{name}": value for name, value in keys.items()}
 
 

@@ -15,7 +15,7 @@ from ensloc.store.evaluation import Request, read_evaluation
 from ensloc.store.output import Output, output_of
 from ensloc.store.records import Basis, Lineage
 from ensloc.study.m15 import FIT_KEYS
-from ensloc.study.settings import Study
+from ensloc.study.settings import LEAVE_ONE_OUT, Study, Verify
 
 
 class Rerun(NamedTuple):
@@ -90,12 +90,16 @@ class Plan:
         """What to evaluate, given the results that there are. None if they are too few."""
         results = {cycle: result.result_id for cycle, result in self.results().items()}
         split = split_cycles(list(results), self.study.verify)
-        if split is None:
+        if split is None or self.basis is None:
             return None
         return Request(
             name=self.study.name,
             methods=self.study.scored_methods,
             m15=self.study.m15.model_dump(include=FIT_KEYS) if self.study.m15 else None,
+            sizes=self.study.sizes_for(self.basis.members),
+            regions=list(self.study.resolved_regions),
+            map_radius=self.study.map.radius if "MAP" in self.study.methods else None,
+            leave_one_out=self.study.verify == LEAVE_ONE_OUT and len(results) > 1,
             cycle_results=results,
             training=split[0],
             verification=split[1],
@@ -137,12 +141,10 @@ def plan_study(
     return plan
 
 
-def split_cycles(
-    cycles: list[str], verify: int | tuple[str, ...] | None
-) -> tuple[list[str], list[str]] | None:
-    """Training and verification cycles. One cycle alone is both."""
-    if len(cycles) == 1:
-        return cycles, cycles
+def split_cycles(cycles: list[str], verify: Verify) -> tuple[list[str], list[str]] | None:
+    """Training and verification cycles. One alone is both, and so are all if left out in turn."""
+    if len(cycles) == 1 or isinstance(verify, str):
+        return (cycles, cycles) if cycles else None
     if isinstance(verify, tuple):
         verification = [cycle for cycle in cycles if cycle in verify]
     else:

@@ -17,6 +17,7 @@ from ensloc.cycles import UNDATED, readable
 from ensloc.errors import InputError
 from ensloc.readers.discovery import Catalogue, nothing_matches
 from ensloc.readers.footprint import footprint_of
+from ensloc.readers.header import column_bytes
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
 from ensloc.readers.levels import Levels, read_tile, settle_levels
 from ensloc.readers.options import LevelChoice, Reading
@@ -128,9 +129,9 @@ def _lazy_fields(
     inventory: Inventory, positions: Integers, options: Reading, levels: Levels
 ) -> dict[str, Any]:
     members, depth = len(inventory.members), len(levels.pressures)
-    column_bytes = inventory.column_bytes(depth)
-    columns = min(max(SLAB_BYTES // (members * column_bytes), 1), len(positions))
-    group = max(SLAB_BYTES // (_CHUNKS_PER_SLAB * columns * column_bytes), 1)
+    size = column_bytes(inventory.variables, depth)
+    columns = min(max(SLAB_BYTES // (members * size), 1), len(positions))
+    group = max(SLAB_BYTES // (_CHUNKS_PER_SLAB * columns * size), 1)
     tiles = cut_tiles(inventory, positions, options, group, columns)
     reads = [(t, delayed(read_tile)(delayed(t, traverse=False), levels)[0]) for t in tiles]
     rows = [list(row) for _, row in groupby(reads, key=lambda read: read[0].members)]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from ensloc.cycles import UNDATED, cycle_name, readable
 from ensloc.errors import InputError, listed
 from ensloc.readers import cf, layouts
@@ -19,6 +21,11 @@ class Variable(NamedTuple):
     units: str
     dtype: str
     derivation: str = ""  # how it is made from what the file holds, in words
+
+
+def column_bytes(variables: dict[str, Variable], levels: int) -> int:
+    """The size of one member's column on so many levels."""
+    return levels * sum(np.dtype(each.dtype).itemsize for each in variables.values())
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 from pydantic import BaseModel
 
 from ensloc.cycles import UNDATED, cycle_name, readable
@@ -30,10 +29,6 @@ class Inventory(BaseModel):
         """The labels in ascending order, which is the order of the member axis."""
         labels = {label for source in self.sources for label in source.members}
         return sorted(labels - set(self.left_out))
-
-    def column_bytes(self, levels: int) -> int:
-        """The size of one member's column on so many levels."""
-        return levels * sum(np.dtype(each.dtype).itemsize for each in self.variables.values())
 
 
 def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:

@@ -12,13 +12,15 @@ class Findings:
     def __init__(
         self,
         record: EvaluationRecord,
-        scores: xr.Dataset,
+        by_size: dict[int, xr.Dataset],
         localization: xr.Dataset,
         results: dict[str, Lineage],
         lengths: xr.Dataset | None,
     ) -> None:
         self.record = record
-        self.scores = scores  # best method first
-        self.localization = localization
+        self.by_size = by_size  # the scores, each with the best method first
+        self.scores = by_size[record.request.sizes[0]]
+        self.localization = localization  # for that main size
         self.results = results  # of the cycles that count
         self.lengths = lengths  # as in m15.nc
+        self.regions: xr.Dataset | None = None  # their scores and factors

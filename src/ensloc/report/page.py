@@ -1,7 +1,7 @@
 """Fill the report's template."""
 
 from importlib.resources import files
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,6 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from ensloc.cycles import readable
 from ensloc.methods.registry import SCORED
+from ensloc.report.comparison import comparison_figures, size_rows
 from ensloc.report.curves import Curves
 from ensloc.report.findings import Findings
 from ensloc.report.length_figures import length_figures, length_tables
@@ -24,14 +25,19 @@ def render_page(findings: Findings, curves: Curves) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"readable": readable, "number": _number}
+    environment.filters |= {"readable": readable, "margin": _margin, "number": _number}
     assets = files("ensloc.report") / "assets"
     first = next(iter(findings.results.values()))
     data, scripts, lengths = _data(findings, curves), ["plots.js", "figures.js"], findings.lengths
     if lengths:
         data["m15"] = length_figures(lengths)
         scripts.append("m15.js")
+    if figures := comparison_figures(findings):
+        data |= figures
+        scripts.append("comparison.js")
     return environment.get_template("report.html").render(
+        findings=findings,
+        size_rows=size_rows(findings),
         record=findings.record,
         request=findings.record.request,
         results=findings.results,
@@ -46,8 +52,13 @@ def render_page(findings: Findings, curves: Curves) -> str:
     )
 
 
-def _number(value: float, digits: int) -> str:
+def _number(value: SupportsFloat, digits: int) -> str:
+    value = float(value)
     return f"{value:z.{digits}f}".replace("-", "−") if np.isfinite(value) else "–"
+
+
+def _margin(value: float) -> str:
+    return f"± {value:.1f}" if value > 0 else ""
 
 
 def _ranking(findings: Findings) -> list[dict[str, Any]]:
@@ -66,6 +77,11 @@ def _ranking(findings: Findings) -> list[dict[str, Any]]:
                 "half_width": " to ".join(dict.fromkeys(span)),
                 "rmsd": float(own["rmsd"]),
                 "reduction_percent": reduction,
+                "margin": float(own["reduction_margin"]),
+                "difference": reduction - float(scores["reduction_percent"][0]),
+                "difference_margin": float(own["difference_margin"]),
+                "needs_reference": SCORED[name].needs_reference,
+                "noise": float(own.get("reference_noise_percent", np.nan)),
                 "bar": 100 * min(np.nan_to_num(abs(reduction) / longest), 1),
             }
         )

@@ -29,7 +29,13 @@ def _facts(record: dict[str, Any]) -> Table:
             f"{label} = {name}" for label, name in settings["variables"].items()
         ),
         "Levels (hPa)": listed((f"{level:g}" for level in settings["levels"]), most=24),
-        "Grid": record["grid"],
+        **(
+            {"Derived": "; ".join(f"{k}: {how}" for k, how in derived.items())}
+            if (derived := record["derived"])
+            else {}
+        ),
+        "Grid": f"{record['grid']}; {record['columns']:,} columns used",
+        "Layout": record["layout"],
         "Subsamples": f"{len(drawn)} × {sampling['size']} of {len(record['members'])} members, "
         f"seed {sampling['seed']}, {sampling['reference']} reference",
         **({"M15": _m15(settings["m15"])} if "m15" in settings else {}),

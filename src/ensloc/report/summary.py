@@ -14,7 +14,7 @@ from ensloc.report.style import COLOURS, GAIN, LOSS, nearest_level, pressure_tic
 
 
 def draw_summary(findings: Findings, curves: Curves) -> bytes:
-    figure = Figure(figsize=(10, 4.2))
+    figure = Figure(figsize=(10, max(4.2, 0.26 * findings.scores.sizes["method_name"])))
     ranking, profile = figure.subplots(1, 2, width_ratios=(6, 5))
     figure.subplots_adjust(left=0.11, right=0.98, bottom=0.12, top=0.92, wspace=0.2)
     _draw_ranking(ranking, findings)

@@ -1,4 +1,4 @@
-"""Whether the disk can hold what a run is going to write."""
+"""Whether the disk can hold what a run is going to write, and making room as it goes."""
 
 import shutil
 from pathlib import Path
@@ -6,22 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from ensloc.errors import RunError, counted
+from ensloc.planning.cycle import CyclePlan
+from ensloc.planning.keys import Keys
 from ensloc.planning.study import Plan
 from ensloc.stage_names import Stage
+from ensloc.statistics.spatial_blocks import block_count
+from ensloc.store.atomic import discard
+from ensloc.store.records import Basis
+from ensloc.study.settings import Study
 
 _PADDING = 1.05  # chunks at the edges are written whole
-_BYTES_PER_PAIR = 16 * 8  # the sums and the diagnosis
+_USUAL_CLASSES = 60  # of M15
 
 
 def check_space(plan: Plan) -> None:
     """Every cycle is taken to have as many columns as the first."""
     if not (basis := plan.basis) or not plan.work:
         return
-    levels = len(basis.levels.pressures)
-    member_bytes = (
-        basis.columns * levels * sum(np.dtype(v.dtype).itemsize for v in basis.variables.values())
-    )
-    small = _BYTES_PER_PAIR * (len(basis.correlated) * levels) ** 2
+    member_bytes = basis.columns * basis.column_bytes
+    small = _result_bytes(plan.study, basis, plan.work[0].keys)
     used = needed = largest = 0.0
     for cycle in plan.work:
         is_written = cycle.start in (Stage.INGEST, Stage.INTERPOLATE)
@@ -43,6 +46,26 @@ def check_space(plan: Plan) -> None:
             f"would take about {_size(needed)}, and {_size(free)} is free. Nothing was computed. "
             f"To go on, {', '.join(remedies[:-1])}, or {remedies[-1]}."
         )
+
+
+def release_ensemble(study: Study, cycle: CyclePlan) -> None:
+    """One whose input is gone stays, since nothing could rebuild it."""
+    is_done = not {Stage.CORRELATE, Stage.DIAGNOSE} & set(cycle.outdated)
+    if not study.keep_ensemble and is_done and cycle.arrival.is_ready:
+        discard(cycle.arrival.store.path(Stage.INTERPOLATE))
+
+
+def _result_bytes(study: Study, basis: Basis, keys: Keys) -> float:
+    """Of one cycle's statistics and diagnosis."""
+    levels, regions = len(basis.levels.pressures), 1 + len(study.resolved_regions)
+    points, sizes = len(basis.correlated) * levels, len(study.sizes_for(basis.members))
+    total = points**2 * (128 + sizes * (48 * regions + 10 * block_count(points)))
+    kept = min(keys[Stage.CORRELATE].get("sampling.columns", 0), basis.columns)
+    total += (1 + kept) * basis.members * basis.column_bytes
+    if study.m15:
+        classes = min(_USUAL_CLASSES, basis.columns**0.5)
+        total += len(basis.variables) * regions * study.m15.repeats * classes * 24 * levels**2
+    return float(total)
 
 
 def _free_bytes(folder: Path) -> int:

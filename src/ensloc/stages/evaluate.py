@@ -1,87 +1,133 @@
 """Fit the methods on the training cycles, and score them on the verification cycles."""
 
-import json
 import time
-from functools import reduce
-from operator import add
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
 
+from ensloc.cluster.workers import Workers
 from ensloc.methods.lengths.taper import vertical_taper
-from ensloc.methods.reference_size import reference_warning
+from ensloc.methods.method import Localization
+from ensloc.methods.reference_size import add_reference_measures, reference_warning
 from ensloc.methods.registry import M15_FIT
-from ensloc.methods.verification import fit_methods, label_localizations, score_methods
+from ensloc.methods.verification import label_localizations
+from ensloc.planning.remarks import member_warnings
 from ensloc.planning.study import Plan
 from ensloc.progress import Advance, announce
 from ensloc.report.answer import answer_sentence
 from ensloc.report.findings import Findings
 from ensloc.report.lengths import length_warnings
+from ensloc.stages.comparison import Comparison
 from ensloc.stages.lengths import StudyLengths
-from ensloc.statistics.sums import Sums
-from ensloc.store.atomic import replacing
-from ensloc.store.evaluation import EvaluationRecord, Request, read_evaluation
+from ensloc.stages.trials import Outcome, Trial, run_trial
+from ensloc.store.evaluation import EvaluationRecord, Request, remove_unwanted
+from ensloc.store.fitted import write_fitted
+from ensloc.store.netcdf import write_result
 from ensloc.store.output import LENGTHS, LOCALIZATION
-from ensloc.store.records import FORMAT_VERSION, versions
+from ensloc.store.records import Worker
 from ensloc.store.scores import write_scores
 
+_FITTING = "Fitting and scoring"
 
-def evaluate(plan: Plan, request: Request, flow_run_id: str | None) -> Findings:
-    announce(Advance("step", "Fitting and scoring"))
-    began, output = time.monotonic(), plan.output
-    results = plan.results()
-    first = results[request.training[0]]
-    variables = first.basis.correlated
 
-    def sums_of(cycle: str) -> Sums:
-        return Sums.from_dataset(output.cycle(cycle).statistics())
-
-    training = reduce(add, map(sums_of, request.training))
-    fitted = fit_methods([name for name in request.methods if name != M15_FIT], training)
-    members = min(len(result.members) for result in results.values())
-    reference = first.settings["sampling.reference"]
-    warnings = list(filter(None, [reference_warning(members, training.size, reference)]))
-    lengths = None
-    if plan.study.m15:
-        announce(Advance("step", "Fitting the localization lengths"))
-        study = StudyLengths(plan, plan.study.m15)
-        lengths, trained = study.pooled(), study.trained(request.training, training.size)
-        fitted[M15_FIT] = vertical_taper([each.median for each in trained], np.log(training.levels))
-        warnings += length_warnings(lengths, trained)
-    scores = score_methods(fitted, {c: sums_of(c) for c in request.verification}, variables)
-    localization = label_localizations(fitted, variables, training.levels)
-
+def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Workers) -> Findings:
+    announce(Advance("step", _FITTING))
+    began, output, study, results = time.monotonic(), plan.output, plan.study, plan.results()
+    basis, size = results[request.training[0]].basis, request.sizes[0]
+    levels, members = (
+        np.array(basis.levels.pressures),
+        min(len(r.members) for r in results.values()),
+    )
     record = EvaluationRecord(
         flow_run_id=flow_run_id,
         request=request,
-        study=plan.study.model_dump(mode="json", exclude={"cluster"}),
-        answer=answer_sentence(scores, request, training.size),
-        warnings=warnings,
+        study=study.model_dump(mode="json", exclude={"cluster"}),
     )
-    localization.attrs = {
-        "title": f"Vertical localization: {request.name}",
-        "subsample_size": training.size,
-        "reference": reference,
-        "training_cycles": " ".join(request.training),
+    record.warnings = member_warnings(results, study.input.members, bool(study.input.min_members))
+    record.warnings += filter(None, [reference_warning(members, size, study.sampling.reference)])
+    study_lengths = StudyLengths(plan, study.m15) if study.m15 else None
+    lengths = study_lengths.pooled() if study_lengths else None
+    used: set[Worker] = set()
+
+    def run_trials(trials: Sequence[Trial]) -> Iterable[Outcome | None]:
+        return workers.map(_FITTING, run_trial, trials, used)
+
+    def fit_lengths(cycles: Sequence[str], own_size: int) -> dict[str, Localization]:
+        if not (study_lengths and lengths):
+            return {}
+        trained = study_lengths.trained(cycles, own_size)
+        if (cycles, own_size) == (request.training, size):
+            record.warnings += length_warnings(lengths, trained)
+        return {M15_FIT: vertical_taper([each.median for each in trained], np.log(levels))}
+
+    comparisons = {each: Comparison(plan, request, each) for each in sorted(request.sizes)}
+    for comparison in comparisons.values():
+        comparison.fit(run_trials, fit_lengths)
+    verified = {each: comparison.verify() for each, comparison in comparisons.items()}
+    scores = {each: own[0] for each, (own, _) in verified.items()}
+    add_reference_measures(scores, members, study.sampling.reference)
+    factors = {
+        each: [label_localizations(f.factors, basis.correlated, levels) for f in comparison.final]
+        for each, comparison in comparisons.items()
     }
+    record.answer, record.workers = answer_sentence(scores[size], request), sorted(used, key=str)
+    findings = Findings(record, scores, factors[size][0], results, lengths)
+    if request.regions:
+        findings.regions = _by_region(request.regions, *verified[size], factors[size])
+
+    remove_unwanted(output, request)
     if lengths:
-        lengths.attrs["title"] = f"Localization lengths: {request.name}"
-        _write(lengths, output.folder / LENGTHS, record)
-    elif (earlier := read_evaluation(output)) and earlier.request.m15:
-        (output.folder / LENGTHS).unlink()  # it would pass for part of the new result
-    _write(localization, output.folder / LOCALIZATION, record)
-    write_scores(output, scores, record)
+        write_result(
+            lengths, output.folder / LENGTHS, f"Localization lengths: {request.name}", record
+        )
+    stored = _stored_localization({each: own[0] for each, own in factors.items()}, findings)
+    write_result(
+        stored, output.folder / LOCALIZATION, f"Vertical localization: {request.name}", record
+    )
+    write_fitted(output, {each: c.final[0].parameters for each, c in comparisons.items()}, record)
+    write_scores(output, scores, findings.regions, record)
     record.seconds["evaluate"] = round(time.monotonic() - began, 3)
-    return Findings(record, scores, localization, results, lengths)
+    return findings
 
 
-def _write(dataset: xr.Dataset, file: Path, record: EvaluationRecord) -> None:
-    dataset.attrs |= {
-        "source": f"ensloc {versions()['ensloc']}",
-        "format_version": FORMAT_VERSION,
-        "result_id": record.result_id,
-        "cycle_results": json.dumps(record.request.cycle_results),
-    }
-    with replacing(file) as path:
-        dataset.to_netcdf(path, engine="netcdf4")
+def _by_region(
+    names: list[str], own: list[xr.Dataset], shared: list[xr.Dataset], factors: list[xr.Dataset]
+) -> xr.Dataset:
+    """Each list starts with the whole domain, whose ranking orders the methods."""
+
+    def joined(parts: list[xr.Dataset], name: str) -> xr.DataArray:
+        return xr.concat([part[name] for part in parts[1:]], "region", join="outer")
+
+    arrays = {name: joined(own, name) for name in ("rmsd", "reduction_percent", "raw_rmsd")}
+    arrays["domain_fit_reduction_percent"] = joined(shared, "reduction_percent")
+    arrays["localization"] = joined(factors, "localization")
+    regions = xr.Dataset(
+        {
+            n: a.reindex(method_name=own[0]["method_name"]) if "method_name" in a.dims else a
+            for n, a in arrays.items()
+        }
+    )
+    return regions.assign_coords(region=names)
+
+
+def _stored_localization(by_size: dict[int, xr.Dataset], findings: Findings) -> xr.Dataset:
+    """One size needs no dimension for it."""
+    request, stored = findings.record.request, findings.localization.copy()
+    if len(by_size) > 1:
+        stored = xr.concat(by_size.values(), "size", data_vars="all").assign_coords(
+            size=list(by_size)
+        )
+    if findings.regions:
+        stored["localization_by_region"] = findings.regions["localization"].sel(
+            method_name=stored["method_name"]
+        )
+    basis = next(iter(findings.results.values())).basis
+    units = [basis.variables[label].units for label in basis.correlated]
+    return stored.assign_coords(
+        variable_units=("variable", np.array(units, dtype=object))
+    ).assign_attrs(
+        subsample_size=request.sizes[0],
+        reference=findings.record.study["sampling"]["reference"],
+        training_cycles=" ".join(request.training),
+    )

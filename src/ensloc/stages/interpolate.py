@@ -10,6 +10,7 @@ from xxhash import xxh3_128_hexdigest
 
 from ensloc.arrays import Booleans, recycled
 from ensloc.readers.footprint import Footprint, footprint_of
+from ensloc.readers.header import column_bytes
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.levels import Levels, read_tile
 from ensloc.readers.members import empty_members, identical_members
@@ -71,12 +72,12 @@ def _write_ensemble(
 ) -> tuple[dict[Label, bytes], Booleans]:
     """Returns each member's checksum, and where ``[member, variable]`` has any value."""
     levels, labels = job.basis.levels, inventory.members
-    column_bytes, capacity = (
-        inventory.column_bytes(len(levels.pressures)),
-        job._workers.capacity(job._label),
+    size, capacity = (
+        column_bytes(inventory.variables, len(levels.pressures)),
+        job.capacity(),
     )
     sharding = choose_sharding(
-        len(labels), len(footprint), column_bytes, len(inventory.variables), capacity
+        len(labels), len(footprint), size, len(inventory.variables), capacity
     )
     tiles = cut_tiles(
         inventory, footprint.positions, job.study.reading, sharding.members, sharding.width

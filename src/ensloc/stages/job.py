@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from ensloc.cluster.connection import ClusterError
+from ensloc.cluster.connection import Capacity, ClusterError
 from ensloc.cluster.workers import Workers, this_worker
 from ensloc.cycles import readable
 from ensloc.errors import InputError, RunError
@@ -13,6 +13,7 @@ from ensloc.planning.cycle import CyclePlan
 from ensloc.progress import Advance, announce
 from ensloc.readers.files import UnreadableError, stamp_of
 from ensloc.stage_names import Stage
+from ensloc.stages.disk import release_ensemble
 from ensloc.store.provenance import write_provenance
 from ensloc.store.records import Attempt, Basis, Lineage, StageRecord, Worker, now
 from ensloc.store.zarr_io import DamagedStoreError
@@ -38,7 +39,11 @@ class CycleJob:
         self.cycle, self.store = plan.cycle, plan.arrival.store
         self._workers = workers
         self._attempt = Attempt(
-            flow_run_id=flow_run_id, stage=Stage.INGEST, keys=plan.keys, basis=basis
+            flow_run_id=flow_run_id,
+            stage=Stage.INGEST,
+            keys=plan.keys,
+            basis=basis,
+            min_members=study.input.min_members,
         )
         self._used: set[Worker] = set()
         self._began = now(), time.monotonic()
@@ -69,6 +74,9 @@ class CycleJob:
         self, function: Callable[[_Item], _Result], items: Sequence[_Item]
     ) -> Iterator[_Result]:
         return self._workers.map(self._label, function, items, self._used)
+
+    def capacity(self) -> Capacity:
+        return self._workers.capacity(self._label)
 
     def finish(self, **facts: Any) -> Lineage:
         """The lineage to store with the stage's result, with the facts that the stage adds."""
@@ -101,6 +109,7 @@ class CycleJob:
             if stage is Stage.DIAGNOSE:
                 self._save(outcome="done")
                 write_provenance(self.store)
+                release_ensemble(self.study, self.plan)
 
     @property
     def _label(self) -> str:

@@ -35,6 +35,7 @@ class StudyLengths:
     def __init__(self, plan: Plan, options: M15) -> None:
         results = plan.results()
         self._options, self._basis = options, next(iter(results.values())).basis
+        self._regions = list(plan.study.resolved_regions)
         self._members = min(len(result.members) for result in results.values())
         self._stores = {cycle: plan.output.cycle(cycle).moments for cycle in results}
         self._levels = np.array(self._basis.levels.pressures)
@@ -51,7 +52,7 @@ class StudyLengths:
     def pooled(self) -> xr.Dataset:
         """What ``m15.nc`` holds, from all cycles."""
         cycles, labels = list(self._stores), list(self._basis.variables)
-        regions = [None, *self._options.regions]
+        regions = [None, *self._regions]
         parts = list(product(range(len(labels)), range(len(regions))))
         results = _each(lambda p: diagnose_cycles(self._read(p, cycles), self._diagnosis), parts)
         named = dict(zip(product(labels, regions), results, strict=True))

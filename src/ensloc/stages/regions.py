@@ -1,4 +1,4 @@
-"""Which of a cycle's columns lie in each region of ``m15.regions``."""
+"""Which of a cycle's columns lie in each of the study's regions."""
 
 from functools import cache, partial
 
@@ -10,7 +10,7 @@ from ensloc.readers.footprint import extent_in_words
 from ensloc.readers.mask import read_mask
 from ensloc.stages.job import CycleJob
 from ensloc.store.ensemble import EnsembleStore
-from ensloc.study.m15 import Region
+from ensloc.study.regions import Region
 
 _LEVEL_TOLERANCE = 0.01  # in ln p, since native levels are labelled by their mean pressure
 
@@ -25,10 +25,16 @@ def region_masks(job: CycleJob, ensemble: EnsembleStore) -> list[Booleans]:
         work = partial(_ensemble_mean, store=store, level=level)
         return np.concatenate(list(job.map(work, store.column_blocks())))
 
-    masks = [np.ones(len(location["latitude"]), dtype=bool)]
-    for name, region in job.study.regions.items():
-        key = f"m15.regions.{name}"
-        inside = region.contains(location["latitude"], location["longitude"])
+    masks = [np.ones(job.lineage.columns, dtype=bool)]
+    for name, region in job.study.resolved_regions.items():
+        key, inside = job.study.region_key(name), masks[0].copy()
+        if region.latitude or region.longitude:
+            if len(location) < 2:
+                raise InputError(
+                    f"{job.lineage.inputs[0].path}: it has no horizontal coordinates. "
+                    f"Give {key} a mask instead of a box."
+                )
+            inside = region.contains(location["latitude"], location["longitude"])
         if region.mask:
             grid = job.store.inventory().grid
             inside &= read_mask(region.mask, grid, ensemble.positions(), f"{key}.mask")

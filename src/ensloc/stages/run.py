@@ -13,6 +13,7 @@ from ensloc.planning.cycle import CyclePlan
 from ensloc.planning.study import Plan, Rerun, plan_study
 from ensloc.progress import Advance, Note, announce
 from ensloc.stages.checks import check_cluster, check_headers
+from ensloc.stages.disk import check_space, release_ensemble
 from ensloc.stages.job import CycleJob, StageError, StillWrittenError
 from ensloc.store.output import output_of
 from ensloc.store.provenance import write_provenance
@@ -25,16 +26,13 @@ class Run:
     current: ClassVar[ContextVar["Run"]] = ContextVar("run")
 
     def __init__(self, plan: Plan, workers: Workers) -> None:
-        self.plan, self._workers = plan, workers
+        self.plan, self.workers = plan, workers
         self._failures: list[Exception] = []
 
     def job(self, cycle: str, flow_run_id: str | None) -> CycleJob:
         assert self.plan.basis, "a cycle has work to do only once the basis is settled"
         plan = next(each for each in self.plan.cycles if each.cycle == cycle)
-        return CycleJob(self.plan.study, self.plan.basis, plan, self._workers, flow_run_id)
-
-    def stop_workers(self) -> None:
-        self._workers.stop()
+        return CycleJob(self.plan.study, self.plan.basis, plan, self.workers, flow_run_id)
 
     @contextmanager
     def working_on(self, cycle: CyclePlan, number: int, total: int) -> Iterator[None]:
@@ -88,6 +86,9 @@ def open_run(study: Study, *, scheduled: bool = False, rerun: Rerun | None = Non
         for cycle in plan.cycles:
             if cycle.result:
                 write_provenance(cycle.arrival.store)  # in case a run was killed just before
+                if not cycle.start:
+                    release_ensemble(study, cycle)
+        check_space(plan)
         run = Run(plan, workers)
         stack.callback(Run.current.reset, Run.current.set(run))
         yield run

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ensloc.arrays import Floats, Integers, aligned_zeros, compiled
+from ensloc.arrays import Floats, Integers, aligned_zeros, compiled, inlined
 from ensloc.statistics.lanes import (
     LANES,
     Vector,
@@ -30,6 +30,8 @@ from ensloc.statistics.lanes import (
 SMALLEST_SPREAD = 1e-12
 
 _MEMBERS_AHEAD = 12
+_SHIFT, _MEAN, _SCATTER = range(3)
+_NONE = np.intp(-1)
 
 
 class Anomalies(NamedTuple):
@@ -73,7 +75,9 @@ def standardise(
     for level in range(levels):
         _gather(
             field.reshape(-1),
-            order * (levels * columns) + level * columns + first_column,
+            order,
+            levels * columns,
+            level * columns + first_column,
             width,
             values,
         )
@@ -82,24 +86,24 @@ def standardise(
             _scale(values[each], size, moments, each, first_point + level, anomalies)
 
 
-@compiled
-def _gather(flat: Floats, starts: Integers, width: int, values: Floats) -> None:
-    whole, rest = divmod(width, LANES)
-    for member in range(len(starts)):
+@inlined
+def _gather(
+    flat: Floats, order: Integers, stride: int, first: int, width: int, values: Floats
+) -> None:
+    whole, rest = width // LANES, width % LANES
+    for member in range(len(order)):
         # Members lie far apart and come in random order, so the processor cannot guess the next.
-        ahead = starts[min(member + _MEMBERS_AHEAD, len(starts) - 1)]
+        ahead = order[min(member + _MEMBERS_AHEAD, len(order) - 1)] * stride + first
         for offset in range(0, width + LANES, 2 * LANES):
             prefetch(flat, ahead + offset)
+        start = order[member] * stride + first
         for each in range(whole):
-            store(values, (each, member), load_from(flat, starts[member] + each * LANES))
+            store(values, (each, member), load_from(flat, start + each * LANES))
         for lane in range(rest):
-            values[whole, member, lane] = flat[starts[member] + whole * LANES + lane]
+            values[whole, member, lane] = flat[start + whole * LANES + lane]
 
 
-_SHIFT, _MEAN, _SCATTER = range(3)
-
-
-@compiled
+@inlined
 def _group_moments(values: Floats, size: int, moments: Floats) -> None:
     """Each group's mean, less its own first member and less the first of all; and its scatter."""
     origin = double(load(values, (0,)))
@@ -117,13 +121,13 @@ def _group_moments(values: Floats, size: int, moments: Floats) -> None:
         store(moments, (_SCATTER, group), abs(squares - shift * added))
 
 
-@compiled
+@inlined
 def _scale(
     values: Floats, size: int, moments: Floats, each: int, point: int, anomalies: Anomalies
 ) -> None:
     unit, scatters, has_spread, pooling, reference_has_spread = anomalies
     members, groups = len(values), moments.shape[1]
-    whole = _pooled(moments, members, size, -1)[1]
+    whole = _pooled(moments, members, size, _NONE)[1]
     is_in = (whole < np.inf) & (whole >= (members - 1) * SMALLEST_SPREAD**2)
     store(scatters, (each, point), where(is_in, whole, 0))
     for group in range(groups):
@@ -155,12 +159,12 @@ def _scale(
             store(pooling, (each, point, reference, group, 1), where(counts, single(between), 0))
 
 
-@compiled
+@inlined
 def _members_in(group: int, members: int, size: int, without: int) -> int:
     return 0 if group == without else min(size, members - group * size)
 
 
-@compiled
+@inlined
 def _pooled(moments: Floats, members: int, size: int, without: int) -> tuple[Vector, Vector]:
     """The mean and scatter of all groups but one."""
     origin = load(moments, (_MEAN, int(without == 0)))  # keeps the scatter of equal values at zero
@@ -177,6 +181,6 @@ def _pooled(moments: Floats, members: int, size: int, without: int) -> tuple[Vec
     return origin + shift, scatter
 
 
-@compiled
+@inlined
 def _one_where(condition: Vector) -> Vector:
     return where(condition, filled(np.float32(1)), 0)

@@ -9,7 +9,7 @@ import numpy as np
 from ensloc.arrays import Floats, Integers, aligned_zeros, spans
 from ensloc.errors import InputError, counted
 from ensloc.statistics.anomalies import Anomalies, standardise
-from ensloc.statistics.kernel import FOURTH, PANEL, add_columns
+from ensloc.statistics.kernel import PANEL, TERMS, add_columns
 from ensloc.statistics.lanes import LANES
 from ensloc.statistics.sec_table import BINS, sec_corrected
 
@@ -25,7 +25,7 @@ _SEC_TOLERANCE = 2e-6
 
 
 class BlockSums(NamedTuple):
-    """``packed[sum, pair]``, which adds across blocks, and each column's count of points in."""
+    """``packed[part, sum, pair]``, which adds across blocks, and each column's points in."""
 
     packed: Floats
     points_in: Integers
@@ -45,9 +45,12 @@ def sum_block(
     order: Integers,
     size: int,
     reference: Reference,
-    weights: Floats | None = None,
+    weights: Floats,
 ) -> BlockSums:
-    """Sum over ``fields[variable][member, level, column]``, with members drawn in ``order``."""
+    """Sum over ``fields[variable][member, level, column]``, with members drawn in ``order``.
+
+    Each row of ``weights[part, column]`` gives sums of its own, at little further cost.
+    """
     members, levels, columns = fields[0].shape
     points, held_out = len(fields) * levels, reference == "held-out"
     dtype = "float32" if all(field.dtype == np.float32 for field in fields) else "float64"
@@ -57,17 +60,20 @@ def sum_block(
     sets = max(min(_CACHE_BYTES // set_bytes, _MOST_SETS, -(-columns // LANES)), 1)
     found = Anomalies.empty(sets, padded, members, size, held_out)
     products = aligned_zeros((PANEL**2, -(-members // size), 2, LANES), np.float32)
-    sums, sec = np.zeros((points * (points + 1) // 2, FOURTH + 1)), _sec_lookup(size)
-    weights = np.pad(np.ones(columns) if weights is None else weights.astype(float), (0, LANES))
-    points_in = np.zeros(len(weights), dtype=np.int64)
+    sums, sec = np.zeros((len(weights), points * (points + 1) // 2, TERMS)), _sec_lookup(size)
+    weights = np.pad(weights.astype(float), [(0, 0), (0, LANES)])
+    points_in = np.zeros(columns + LANES, dtype=np.int64)
     for span in spans(columns, sets * LANES):
         for variable, field in enumerate(fields):
             standardise(field, order, size, variable * levels, span.start, found)
         for each, first in enumerate(range(span.start, span.stop, LANES)):
             lanes = slice(first, first + LANES)
-            add_columns(found, each, points, size, weights[lanes], sec, products, sums)
+            own = weights[:, lanes].copy()
+            add_columns(
+                found, each, points, size, np.flatnonzero(own.any(axis=1)), own, sec, products, sums
+            )
             points_in[lanes] = np.count_nonzero(found.scatter[each], axis=0)
-    return BlockSums(sums.T, points_in[:columns])
+    return BlockSums(sums.mT, points_in[:columns])
 
 
 @cache

@@ -6,7 +6,7 @@ used up within the cache. Sums are float64, as ``[pair, sum]`` for the lower tri
 
 import numpy as np
 
-from ensloc.arrays import Floats, compiled, inlined
+from ensloc.arrays import Floats, Integers, compiled, inlined
 from ensloc.statistics.anomalies import Anomalies
 from ensloc.statistics.lanes import (
     LANES,
@@ -23,8 +23,11 @@ from ensloc.statistics.lanes import (
     with_sign,
 )
 
-# In the order of the fields of `Sums`.
-COUNT, R2, R_REF, REF2, ABS_R, ABS_REF, SEC2, SEC_REF, ABS_SEC, COV2, VAR_VAR, FOURTH = range(12)
+# In the order of the fields of `Sums`. For plain numbers, Numba would compile a function each.
+TERMS = 12
+COUNT, R2, R_REF, REF2, ABS_R, ABS_REF, SEC2, SEC_REF, ABS_SEC, COV2, VAR_VAR, FOURTH = np.arange(
+    TERMS
+)
 
 PANEL = 12
 
@@ -39,12 +42,13 @@ def add_columns(
     each: int,
     points: int,
     size: int,
+    parts: Integers,
     weights: Floats,
     sec: Floats,
     products: Floats,
     sums: Floats,
 ) -> None:
-    """Add one set of columns to ``sums``, each column with its one of ``weights``.
+    """Add one set of columns to the ``sums`` of some ``parts``, with its ``weights[part]``.
 
     ``sec`` holds the intercepts and slopes of the corrected |r|, on an even grid from 0 to 1.
     ``products[PANEL², group, 2]`` is room to work in.
@@ -54,7 +58,7 @@ def add_columns(
         anomalies.has_spread[each],
         anomalies.reference_has_spread[each],
     )
-    subsamples, weight = unit.shape[1] // size, load(weights, ())
+    subsamples, terms = unit.shape[1] // size, np.zeros((TERMS, LANES))
     references = np.empty((pooling.shape[1], LANES), dtype=np.float32)
     is_faint = _faint_points(pooling, has_spread)
     for top in range(0, points, PANEL):
@@ -64,19 +68,38 @@ def add_columns(
                 for j in range(left, min(left + PANEL, i + 1)):
                     at, pair = (i - top) * PANEL + j - left, np.uintp(i * (i + 1) // 2 + j)
                     both = load(scatter, (i,)) * load(scatter, (j,))
-                    sums[pair, COUNT] += subsamples * total(where(both > 0, weight, 0))
+                    store(terms, (COUNT,), where(both > 0, filled(float(subsamples)), 0))
                     if i == j:  # all is exactly 1 or 0, whatever rounding did
                         _set_to_one(products, at)
-                        references[:] = reference_has_spread[i]
+                        for row in range(len(references)):
+                            store(references, (row,), load(reference_has_spread, (i, row)))
                     else:
                         _pool(products, at, pooling, i, j, references)
-                    _add_moments(
-                        products, at, pooling, i, j, size, subsamples, both * weight, sums, pair
-                    )
+                    _add_moments(products, at, pooling, i, j, size, subsamples, both, terms)
                     for group in range(subsamples if is_faint[i] or is_faint[j] else 0):
                         counts = load(has_spread, (i, group)) * load(has_spread, (j, group))
                         store(products, (at, group, 0), load(products, (at, group, 0)) * counts)
-                    _add_correlations(products, at, references, subsamples, sec, weight, sums, pair)
+                    _add_correlations(products, at, references, subsamples, sec, terms)
+                    _hand_over(terms, weights, parts, sums, pair)
+
+
+@inlined
+def _add(terms: Floats, term: int, value: Vector) -> None:
+    store(terms, (term,), load(terms, (term,)) + value)
+
+
+@inlined
+def _hand_over(
+    terms: Floats, weights: Floats, parts: Integers, sums: Floats, pair: np.uintp
+) -> None:
+    """Add a pair's terms over the columns, and clear them."""
+    for index in range(len(parts)):
+        part = np.uintp(parts[index])
+        weight = load(weights, (part,))
+        for term in range(TERMS):
+            sums[part, pair, term] += total(load(terms, (term,)) * weight)
+    for term in range(TERMS):
+        store(terms, (term,), filled(0.0))
 
 
 @inlined
@@ -142,8 +165,7 @@ def _add_moments(
     size: int,
     subsamples: int,
     scale: Vector,
-    sums: Floats,
-    pair: np.uintp,
+    terms: Floats,
 ) -> None:
     """The M15 moments, first as shares of the two points' scatter, which float32 can hold."""
     for first in range(0, subsamples, _GROUPS_PER_SUBTOTAL):
@@ -154,9 +176,9 @@ def _add_moments(
             cov2 = multiply_add(covariance, covariance, cov2)
             var_var += variances
             fourth = multiply_add(load(products, (at, group, 1)), variances, fourth)
-        sums[pair, COV2] += total(double(cov2) * scale) * (1 / (size - 1) ** 2)
-        sums[pair, VAR_VAR] += total(double(var_var) * scale) * (1 / (size - 1) ** 2)
-        sums[pair, FOURTH] += total(double(fourth) * scale) * (1 / size)
+        _add(terms, COV2, double(cov2) * scale * (1 / (size - 1) ** 2))
+        _add(terms, VAR_VAR, double(var_var) * scale * (1 / (size - 1) ** 2))
+        _add(terms, FOURTH, double(fourth) * scale * (1 / size))
 
 
 @inlined
@@ -178,9 +200,7 @@ def _add_correlations(
     references: Floats,
     subsamples: int,
     sec: Floats,
-    weight: Vector,
-    sums: Floats,
-    pair: np.uintp,
+    terms: Floats,
 ) -> None:
     """Every sum of r, corrected r and R, for a run of subsamples with one reference at a time."""
     steps, is_held_out = np.float32(len(sec) - 1), len(references) > 1
@@ -200,11 +220,11 @@ def _add_correlations(
             sec2 = multiply_add(corrected, corrected, sec2)
             abs_sec += corrected
         ref = double(load(references, (last * is_held_out,)))
-        sums[pair, R2] += total(double(r2) * weight)
-        sums[pair, R_REF] += total(double(sum_r) * ref * weight)
-        sums[pair, REF2] += total(ref * ref * weight) * (last - first)
-        sums[pair, ABS_R] += total(double(abs_r) * weight)
-        sums[pair, ABS_REF] += total(abs(ref) * weight) * (last - first)
-        sums[pair, SEC2] += total(double(sec2) * weight)
-        sums[pair, SEC_REF] += total(double(sum_sec) * ref * weight)
-        sums[pair, ABS_SEC] += total(double(abs_sec) * weight)
+        _add(terms, R2, double(r2))
+        _add(terms, R_REF, double(sum_r) * ref)
+        _add(terms, REF2, ref * ref * (last - first))
+        _add(terms, ABS_R, double(abs_r))
+        _add(terms, ABS_REF, abs(ref) * (last - first))
+        _add(terms, SEC2, double(sec2))
+        _add(terms, SEC_REF, double(sum_sec) * ref)
+        _add(terms, ABS_SEC, double(abs_sec))

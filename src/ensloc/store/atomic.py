@@ -40,6 +40,13 @@ def replacing(target: Path) -> Iterator[Path]:
             partial.replace(target)
 
 
+def discard(target: Path) -> None:
+    """Remove a result in one step, so that a kill cannot leave half of it under its name."""
+    if os.path.lexists(target):
+        with scratch_beside(target) as scratch:
+            target.rename(scratch)
+
+
 def write_text(target: Path, text: str) -> None:
     with replacing(target) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write(text)

@@ -11,8 +11,9 @@ from ensloc.readers.inventory import Inventory
 from ensloc.stage_names import Stage
 from ensloc.store.atomic import write_text
 from ensloc.store.moments import MomentStore
+from ensloc.store.parts import PartStore
 from ensloc.store.records import FORMAT_VERSION, Attempt, Lineage
-from ensloc.store.zarr_io import DamagedStoreError, read_dataset
+from ensloc.store.zarr_io import is_whole, read_dataset
 
 RESULT_NAMES = {
     Stage.INGEST: "inventory.json",
@@ -21,7 +22,7 @@ RESULT_NAMES = {
     Stage.CORRELATE: "statistics.zarr",
     Stage.DIAGNOSE: "diagnosis.zarr",
 }
-SAMPLE_GROUP = "sample"  # of statistics.zarr: whole columns, which outlive the input
+SAMPLE_GROUP = "sample"  # of statistics.zarr: the column that the report shows
 
 
 def check_format(version: int, path: Path) -> None:
@@ -48,6 +49,10 @@ class CycleStore:
     def moments(self) -> MomentStore:
         return MomentStore(self.path(Stage.DIAGNOSE))
 
+    @property
+    def parts(self) -> PartStore:
+        return PartStore(self.path(Stage.CORRELATE))
+
     def path(self, stage: Stage) -> Path:
         return self.folder / RESULT_NAMES[stage]
 
@@ -67,17 +72,9 @@ class CycleStore:
         except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
             return None
 
-    def is_intact(self, stage: Stage, *, with_moments: bool = False) -> bool:
-        """Read a small result back whole. The ensemble is checked as it is used, instead."""
-        try:
-            if stage is Stage.CORRELATE:
-                self.statistics(), self.sample()
-            elif stage is Stage.DIAGNOSE:
-                self.diagnosis()
-                return not with_moments or self.moments.is_whole()
-        except DamagedStoreError:
-            return False
-        return True
+    def is_intact(self, stage: Stage) -> bool:
+        """The ensemble is checked as it is used, instead."""
+        return stage not in (Stage.CORRELATE, Stage.DIAGNOSE) or is_whole(self.path(stage))
 
     def write_json(
         self, stage: Stage, lineage: Lineage, inventory: Inventory | None = None

@@ -79,8 +79,9 @@ class EnsembleStore:
         """Each column's position in the flattened grid."""
         return self._coordinates("column")["column"].astype(np.int64)
 
-    def weights(self) -> Floats | None:
-        return self._coordinates(WEIGHT).get(WEIGHT)
+    def weights(self) -> Floats:
+        found = self._coordinates(WEIGHT, "column")
+        return found.get(WEIGHT, np.ones(len(found["column"])))
 
     def _coordinates(self, *names: str) -> dict[str, Floats]:
         with reading(self.path) as store:

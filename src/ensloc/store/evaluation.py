@@ -7,9 +7,18 @@ from typing import Any
 from pydantic import BaseModel, Field
 from xxhash import xxh3_128_hexdigest
 
+from ensloc.methods.registry import SAMPLED
 from ensloc.store.atomic import write_text
-from ensloc.store.output import LENGTHS, PROVENANCE, RESULTS, Output
-from ensloc.store.records import FORMAT_VERSION, new_id, now, versions
+from ensloc.store.output import (
+    ADAPTIVE,
+    LENGTHS,
+    OPTIONAL_RESULTS,
+    PROVENANCE,
+    REGION_SCORES,
+    RESULTS,
+    Output,
+)
+from ensloc.store.records import FORMAT_VERSION, Worker, new_id, now, versions
 
 
 class Request(BaseModel):
@@ -17,6 +26,10 @@ class Request(BaseModel):
 
     name: str
     methods: list[str]
+    sizes: list[int]  # of the subsamples; the main one first
+    regions: list[str] = []
+    map_radius: int | None = None
+    leave_one_out: bool = False  # then every cycle is in both of the lists below
     cycle_results: dict[str, str]  # each cycle's result_id
     training: list[str]
     verification: list[str]
@@ -26,11 +39,13 @@ class Request(BaseModel):
 
     @property
     def in_sample(self) -> bool:
-        return self.training == self.verification
+        return self.training == self.verification and not self.leave_one_out
 
     def role_of(self, cycle: str) -> str:
         if self.in_sample:
             return "fitting and scoring"
+        if self.leave_one_out:
+            return "verification, and training for the others"
         return "training" if cycle in self.training else "verification"
 
 
@@ -43,6 +58,7 @@ class EvaluationRecord(BaseModel):
     study: dict[str, Any]  # the study file, with its defaults filled in
     answer: str = ""
     warnings: list[str] = []
+    workers: list[Worker] = []  # that fitted methods on sampled columns
     seconds: dict[str, float] = {}
     versions: dict[str, str] = Field(default_factory=versions)
     checksums: dict[str, str | None] = {}
@@ -52,7 +68,7 @@ def read_evaluation(output: Output) -> EvaluationRecord | None:
     """The record of the outputs, if they are all there as they were written."""
     try:
         record = EvaluationRecord.model_validate_json((output.folder / PROVENANCE).read_bytes())
-    except (FileNotFoundError, ValueError):
+    except (FileNotFoundError, NotADirectoryError, ValueError):
         return None
     return record if record.checksums == _checksums(output.folder, record.request) else None
 
@@ -65,6 +81,18 @@ def write_evaluation(output: Output, record: EvaluationRecord) -> None:
     write_text(output.folder / PROVENANCE, text + "\n")
 
 
+def result_files(request: Request) -> list[str]:
+    is_adaptive = any(SAMPLED[name].apply for name in request.methods if name in SAMPLED)
+    wanted = {LENGTHS: request.m15, ADAPTIVE: is_adaptive, REGION_SCORES: request.regions}
+    return [*RESULTS, *(name for name in OPTIONAL_RESULTS if wanted[name])]
+
+
+def remove_unwanted(output: Output, request: Request) -> None:
+    """Results of earlier settings would pass for part of the new one."""
+    for name in set(OPTIONAL_RESULTS) - set(result_files(request)):
+        (output.folder / name).unlink(missing_ok=True)
+
+
 def _checksums(folder: Path, request: Request) -> dict[str, str | None]:
-    files = (folder / name for name in [*RESULTS, *([LENGTHS] if request.m15 else [])])
+    files = (folder / name for name in result_files(request))
     return {f.name: xxh3_128_hexdigest(f.read_bytes()) if f.is_file() else None for f in files}

@@ -73,10 +73,6 @@ class MomentStore:
         sums = self._arrays[0]
         return Classes(float(str(sums.attrs["class_width"])), sums.shape[-2])
 
-    def is_whole(self) -> bool:
-        """Whether no chunk is lost. Their checksums are tested only as they are read."""
-        return all(array.nchunks_initialized == array.nchunks for array in self._arrays)
-
     @cached_property
     def _arrays(self) -> list["zarr.Array[Any]"]:
         with reading(self.path) as store:

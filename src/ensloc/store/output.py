@@ -22,14 +22,17 @@ REPORT = "report.html"
 FIGURE = "summary.png"
 LOCALIZATION = "localization.nc"
 LENGTHS = "m15.nc"  # only of a study with `m15`
+ADAPTIVE = "adaptive.nc"  # only with methods that learn more than a factor
+REGION_SCORES = "scores_by_region.csv"
 SCORES = ("scores.csv", "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
 RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
+OPTIONAL_RESULTS = (LENGTHS, ADAPTIVE, REGION_SCORES)
 PROVENANCE = "provenance.json"
 SLURM_LOGS = "slurm-logs"
 
 _MARKER = "ensloc.json"
 _LOCK = ".ensloc.lock"
-_OUR_NAMES = (*RESULTS, LENGTHS, PROVENANCE, SLURM_LOGS, "cycles", _MARKER)
+_OUR_NAMES = (*RESULTS, *OPTIONAL_RESULTS, PROVENANCE, SLURM_LOGS, "cycles", _MARKER)
 
 
 class BusyError(RunError):

@@ -8,6 +8,8 @@ from ensloc.store.atomic import write_text
 from ensloc.store.cycle import CycleStore
 from ensloc.store.records import FORMAT_VERSION, READING_KEYS, Attempt, Lineage
 
+_OPTIONAL = ("regions", "sampling.columns", "sampling.size.")
+
 
 def provenance_of(store: CycleStore) -> dict[str, Any]:
     """Put together from the records inside the results, so it cannot disagree with them."""
@@ -48,6 +50,7 @@ def _result(lineage: Lineage) -> dict[str, Any]:
             "sampling": {name: keys[f"sampling.{name}"] for name in ("size", "seed", "reference")},
             "input": {name: keys[f"input.{name}"] for name in READING_KEYS},
             "domain": keys["domain"],
+            **{name: keys[name] for name in keys if name.startswith(_OPTIONAL)},
             **({"m15": m15} if m15 else {}),
         },
         "layout": lineage.layout,
@@ -66,6 +69,8 @@ def _result(lineage: Lineage) -> dict[str, Any]:
 
 
 def _attempt(attempt: Attempt) -> dict[str, Any]:
-    summary = attempt.model_dump(mode="json", exclude={"keys", "basis", "lineage", "hopeless"})
+    summary = attempt.model_dump(
+        mode="json", exclude={"keys", "basis", "lineage", "hopeless", "min_members"}
+    )
     made = attempt.lineage if attempt.outcome == "done" else None
     return summary | {"result_id": made and made.result_id}

@@ -10,7 +10,7 @@ from uuid import uuid4
 from pydantic import BaseModel, Field
 
 from ensloc.readers.cf.variables import HYDROMETEORS
-from ensloc.readers.header import Variable
+from ensloc.readers.header import Variable, column_bytes
 from ensloc.readers.levels import Levels
 from ensloc.readers.sources import Label
 from ensloc.stage_names import Stage
@@ -74,6 +74,11 @@ class Basis(BaseModel):
     columns: int
 
     @property
+    def column_bytes(self) -> int:
+        """Of one member."""
+        return column_bytes(self.variables, len(self.levels.pressures))
+
+    @property
     def correlated(self) -> list[str]:
         """The labels in the statistics: all but the hydrometeors that were merely detected."""
         named = self.request["variables"] or ()
@@ -125,4 +130,5 @@ class Attempt(BaseModel):
     hopeless: bool = False  # the input is wrong, so there is no use in trying the same again
     keys: dict[Stage, dict[str, Any]]
     basis: Basis
+    min_members: int | None = None  # no key, since it cannot outdate a result
     lineage: Lineage | None = None  # as far as it came

@@ -2,6 +2,8 @@
 
 import csv
 import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,39 +12,86 @@ import xarray as xr
 from ensloc.methods.registry import SCORED
 from ensloc.methods.verification import BREAKDOWNS
 from ensloc.store.atomic import write_text
-from ensloc.store.evaluation import EvaluationRecord
-from ensloc.store.output import SCORES, Output
+from ensloc.store.evaluation import EvaluationRecord, Request
+from ensloc.store.output import REGION_SCORES, SCORES, Output
 
 _MEASURES = ("rmsd", "reduction_percent", "raw_rmsd")
 
 
-def write_scores(output: Output, scores: xr.Dataset, record: EvaluationRecord) -> None:
-    """One file per breakdown, best method first."""
-    scored_on = "in-sample" if record.request.in_sample else "independent"
+def write_scores(
+    output: Output,
+    by_size: Mapping[int, xr.Dataset],
+    regions: xr.Dataset | None,
+    record: EvaluationRecord,
+) -> None:
+    """One file per breakdown, best method first. Several sizes follow each other."""
     for suffix, kept in BREAKDOWNS.items():
-        measures = scores[[name + suffix for name in _MEASURES]]
-        table = measures.to_dataframe(["method_name", *kept]).reset_index()
-        table.columns = pd.Index(["method", *kept, *_MEASURES])
-        table["verification"] = scored_on
-        if not kept:
-            table["description"] = [SCORED[name].description for name in table["method"]]
-        table["result_id"] = record.result_id
-        text = io.StringIO()
-        rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
-        csv.writer(text, lineterminator="\n").writerows([list(table.columns), *rows])
-        write_text(output.folder / f"scores{suffix}.csv", text.getvalue())
+        tables = {size: _table(scores, suffix, kept, record) for size, scores in by_size.items()}
+        for size, table in tables.items() if len(tables) > 1 else ():
+            table.insert(1, "size", size)
+        _write(pd.concat(tables.values()), output.folder / f"scores{suffix}.csv")
+    if regions:
+        measures = regions[[*_MEASURES, "domain_fit_reduction_percent"]]
+        frame = (
+            measures.to_dataframe(["region", "method_name"])
+            .reset_index()
+            .rename(columns={"method_name": "method"})
+        )
+        _write(
+            frame.assign(verification=_scored_on(record), result_id=record.result_id),
+            output.folder / REGION_SCORES,
+        )
+
+
+def _scored_on(record: EvaluationRecord) -> str:
+    return "in-sample" if record.request.in_sample else "independent"
+
+
+def _table(
+    scores: xr.Dataset, suffix: str, kept: Sequence[str], record: EvaluationRecord
+) -> pd.DataFrame:
+    table = (
+        scores[[name + suffix for name in _MEASURES]]
+        .to_dataframe(["method_name", *kept])
+        .reset_index()
+    )
+    table.columns = pd.Index(["method", *kept, *_MEASURES])
+    table["verification"] = _scored_on(record)
+    if not kept:
+        table["description"] = [SCORED[name].description for name in table["method"]]
+        table["needs_reference"] = [SCORED[name].needs_reference for name in table["method"]]
+        reduction = table["reduction_percent"]
+        table["difference"] = reduction - reduction.iloc[0]
+        for name, middle in (("reduction", reduction), ("difference", table["difference"])):
+            margin = scores[f"{name}_margin"].to_numpy()
+            table[f"{name}_low"], table[f"{name}_high"] = middle - margin, middle + margin
+        for name in ("reference_noise_percent", "worth_members"):
+            if name in scores:
+                table[name] = scores[name].to_numpy()
+    return table.assign(result_id=record.result_id)
+
+
+def _write(table: pd.DataFrame, file: Path) -> None:
+    text = io.StringIO()
+    rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+    csv.writer(text, lineterminator="\n").writerows([list(table.columns), *rows])
+    write_text(file, text.getvalue())
 
 
 class Score(NamedTuple):
     method: str
     rmsd: float
     reduction: float  # in percent
+    margin: float  # half the width of its interval
     description: str
 
 
-def read_ranking(output: Output) -> list[Score]:
+def read_ranking(output: Output, request: Request) -> list[Score]:
+    """For the study's main size."""
     table = pd.read_csv(output.folder / SCORES[0])
-    columns = table[["method", "rmsd", "reduction_percent", "description"]]
+    table = table[table["size"] == request.sizes[0]] if "size" in table else table
+    table = table.assign(margin=table["reduction_high"] - table["reduction_percent"])
+    columns = table[["method", "rmsd", "reduction_percent", "margin", "description"]]
     return [Score(*row) for row in columns.itertuples(index=False)]
 
 

@@ -1,11 +1,14 @@
 """Zarr stores in which a lost or damaged chunk is an error, and never zeros or NaN."""
 
+import json
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import google_crc32c
+import numpy as np
 import xarray as xr
 import zarr
 from zarr.codecs import Crc32cCodec
@@ -15,6 +18,8 @@ from zarr.storage import LocalStore
 
 from ensloc.errors import RunError
 from ensloc.store.records import FORMAT_VERSION, Lineage
+
+_CHECKED_UP_TO = 8 * 2**20  # bytes; larger chunks are checked as they are read
 
 
 class DamagedStoreError(RunError):
@@ -38,11 +43,41 @@ def reading(path: Path) -> Iterator[LocalStore]:
         raise DamagedStoreError(f"{path} is damaged: {error}") from error
 
 
-def read_dataset(path: Path, group: str | None = None) -> xr.Dataset:
+def read_dataset(
+    path: Path,
+    group: str | None = None,
+    select: Callable[[xr.Dataset], xr.Dataset] = lambda whole: whole,
+) -> xr.Dataset:
     # Through the consolidated metadata, so that an array that has vanished is noticed too.
     with reading(path) as store:
-        dataset: xr.Dataset = xr.open_zarr(store, group=group, consolidated=True, chunks=None)
-        return dataset.load()
+        return select(xr.open_zarr(store, group=group, consolidated=True, chunks=None)).load()
+
+
+def is_whole(path: Path) -> bool:
+    """Whether every chunk is there, and the small ones are as written. Every plan asks this."""
+    try:
+        nodes = json.loads((path / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]
+        for name, node in nodes.items():
+            json.loads((path / name / "zarr.json").read_bytes())
+            if node["node_type"] == "array":
+                chunks = node["chunk_grid"]["configuration"]["chunk_shape"]
+                counts = [-(-n // chunk) for n, chunk in zip(node["shape"], chunks, strict=True)]
+                if not all(
+                    _is_sound(path.joinpath(name, "c", *map(str, at))) for at in np.ndindex(*counts)
+                ):
+                    return False
+    except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
+        return False
+    return True
+
+
+def _is_sound(chunk: Path) -> bool:
+    if chunk.stat().st_size > _CHECKED_UP_TO:
+        return True
+    content = chunk.read_bytes()
+    return len(content) > 4 and google_crc32c.value(content[:-4]) == int.from_bytes(
+        content[-4:], "little"
+    )
 
 
 def write_dataset(

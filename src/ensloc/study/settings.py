@@ -1,21 +1,26 @@
 """The keys of a study file. ``docs/study-file.md`` describes them."""
 
+import re
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ensloc.cycles import parse_cycle
-from ensloc.errors import suggestion
-from ensloc.methods.registry import M15_FIT, METHODS, SCORED
+from ensloc.errors import InputError, suggestion
+from ensloc.methods.registry import M15_FIT, METHODS, SAMPLED, SCORED
 from ensloc.readers.options import Domain, Duration, Input, LevelChoice, Reading, duration_text
 from ensloc.readers.patterns import with_home
 from ensloc.statistics.blocks import Reference
-from ensloc.statistics.subsamples import SMALLEST_SIZE
+from ensloc.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
 from ensloc.study.clusters import Cluster, Local
-from ensloc.study.m15 import M15, Region
+from ensloc.study.m15 import M15
+from ensloc.study.regions import Region, Regions
 from ensloc.validation import Count, Section, Text
+
+LEAVE_ONE_OUT = "leave-one-out"
+Verify = int | tuple[str, ...] | Literal["leave-one-out"] | None
 
 _Masked = TypeVar("_Masked", Domain, Region)
 
@@ -23,9 +28,22 @@ _EARLIEST_DATE = 10_000_101  # as a number; no study has as many cycles
 
 
 class Sampling(Section):
-    size: Annotated[int, Field(strict=True, ge=SMALLEST_SIZE)] | None = None
+    size: int | tuple[int, ...] | None = None
     seed: Annotated[int, Field(strict=True)] = 0
     reference: Reference = "full"
+    columns: Count | None = None
+
+    @field_validator("size", mode="before")
+    @classmethod
+    def _whole_numbers(cls, value: Any) -> Any:
+        sizes = value if isinstance(value, list | tuple) else [value]
+        if not sizes or any(type(size) is not int or size < SMALLEST_SIZE for size in sizes):
+            raise ValueError(f"give a whole number of at least {SMALLEST_SIZE}, or a list of them")
+        return value
+
+
+class Map(Section):
+    radius: Annotated[int, Field(strict=True, ge=0, le=10)] | None = None
 
 
 class Schedule(Section):
@@ -53,9 +71,11 @@ class Study(Section):
     levels: LevelChoice = None
     domain: Domain = Domain()
     sampling: Sampling = Sampling()
-    verify: int | tuple[str, ...] | None = None
+    verify: Verify = None
     methods: tuple[str, ...] = tuple(METHODS)
+    map: Map = Map()
     m15: M15 | None = None
+    regions: Regions
     window: Count | None = None
     keep_ensemble: Annotated[bool, Field(strict=True)] = True
     cluster: Cluster = Local()
@@ -73,19 +93,43 @@ class Study(Section):
         return Reading(**dict(self.input), domain=domain, hydrometeors=self.m15 is not None)
 
     @property
-    def regions(self) -> dict[str, Region]:
-        """Those of ``m15``, with their masks' paths resolved."""
-        regions = self.m15.regions if self.m15 else {}
+    def resolved_regions(self) -> dict[str, Region]:
+        """Wherever they were written, with their masks' paths resolved."""
+        regions = self.regions or (self.m15.regions if self.m15 else {})
         return {name: self._with_mask_resolved(region) for name, region in regions.items()}
+
+    def region_key(self, name: str) -> str:
+        return f"{'' if self.regions else 'm15.'}regions.{name}"
+
+    @property
+    def needs_columns(self) -> bool:
+        return any(name in SAMPLED for name in self.methods)
 
     @property
     def scored_methods(self) -> list[str]:
         return list(dict.fromkeys([*self.methods, *([M15_FIT] if self.m15 else [])]))
 
-    def size_for(self, members: int) -> int | None:
-        """``sampling.size``. M15 works with five members, so the default must not refuse them."""
-        is_small = self.m15 and members < 2 * SMALLEST_SIZE
-        return self.sampling.size or (SMALLEST_SIZE if is_small else None)
+    def sizes_for(self, members: int) -> list[int]:
+        """The subsample sizes, checked against the members. The main one, nearest 40, is first."""
+        given = self.sampling.size
+        if given is None and self.m15 and members < 2 * SMALLEST_SIZE:
+            given = (
+                SMALLEST_SIZE  # M15 works with five members, so the default must not refuse them
+            )
+        sizes = {
+            subsample_size(s, members, "sampling.size")
+            for s in (given if isinstance(given, tuple) else [given])
+        }
+        return sorted(sizes, key=lambda size: (max(size / USUAL_SIZE, USUAL_SIZE / size), size))
+
+    def check_members(self, members: int, sizes: list[int]) -> None:
+        """Refuse a cycle whose members cannot supply the study's subsamples."""
+        largest = subsample_size(max(sizes), members, "sampling.size")
+        if "GGF" in self.methods and members < 2 * largest:
+            raise InputError(
+                f"GGF compares subsamples, but {members} members make only one of {largest}. "
+                f"Set sampling.size to {members // 2} or less, or leave GGF out of methods."
+            )
 
     def resolve(self, path: str) -> Path:
         """A path of the study file, which is relative to that file."""
@@ -112,6 +156,12 @@ class Study(Section):
         return value | {"m15": {}} if is_bare else value
 
     @model_validator(mode="after")
+    def _regions_once(self) -> Self:
+        if self.regions and self.m15 and self.m15.regions:
+            raise ValueError("there are regions both at the top and under m15. Keep one of them")
+        return self
+
+    @model_validator(mode="after")
     def _m15_fit_has_its_lengths(self) -> Self:
         if M15_FIT in self.methods and not self.m15:
             raise ValueError(f"methods has {M15_FIT}, which needs the lengths. Add `m15: {{}}`")
@@ -131,13 +181,15 @@ class Study(Section):
     @field_validator("verify", mode="before")
     @classmethod
     def _count_or_cycles(cls, value: Any) -> Any:
+        if isinstance(value, str) and re.sub(r"[\s_]", "-", value.lower()) == LEAVE_ONE_OUT:
+            return LEAVE_ONE_OUT
         is_number = type(value) is int and value >= 1
         if is_number and value < _EARLIEST_DATE:
             return value
         times = [value] if is_number or isinstance(value, str | date) else value
         if not times or not isinstance(times, list | tuple):
             raise ValueError(
-                "give the number of cycles to verify on, at least 1, or a list of them"
+                "give the number of cycles to verify on, a list of them, or leave-one-out"
             )
         return tuple(sorted({parse_cycle(time) for time in times}))
 
