@@ -28,7 +28,7 @@ lint: $(INSTALLED)
 	MYPYPATH=build/typed $(BIN)/mypy --strict --package ensloc
 
 bench: $(INSTALLED)
-	status=0; for name in kernel cycle study m15 learned; do \
+	status=0; for name in kernel cycle start m15 learned; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 pins: $(INSTALLED)

@@ -8,6 +8,8 @@ import os
 import shutil
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from datetime import datetime, timedelta
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +20,11 @@ import xarray as xr
 from measure import misses, peak_memory, report, seconds
 from studies import run_cycles, workers, write_study
 from workload import CYCLE, FULL_GRID, write_forecast
+
+from ensloc.stages.evaluate import evaluate
+from ensloc.stages.report import report as write_report
+from ensloc.stages.run import open_run
+from ensloc.study.loading import load_study
 
 BYTES_PER_ROW = 260e6  # input and interpolated, and a tenth more of the input
 
@@ -42,10 +49,45 @@ def ours(folder: Path, count: int, *, cached: bool = False) -> tuple[float, floa
     return taken, peak[0], statistics
 
 
+def many_cycles(folder: Path) -> float:
+    """Returns the seconds that it takes to plan, evaluate and report 100 finished cycles.
+
+    Their members, variables and levels are the paper's, and so their sums are as large.
+    """
+    write_forecast(folder / "members", (4, 8))
+    files = sorted(folder.glob("members/*.nc"))
+    whole = xr.concat(map(xr.load_dataset, files), "member", data_vars="all")
+    whole.to_netcdf(folder / "whole.nc")
+    taken, memory = {}, {}
+    with workers(2) as cluster:
+        for count in (1, 10, 100):  # the first only warms up
+            own = folder / str(count)
+            own.mkdir()
+            for day in range(count):
+                (own / f"{datetime(2016, 1, 1) + timedelta(day):%Y%m%d}.nc").hardlink_to(
+                    folder / "whole.nc"
+                )
+            study = write_study(
+                own, input={"path": "{cycle}.nc"}, cluster=cluster, keep_ensemble=False
+            )
+            with peak_memory(psutil.Process().children) as memory[count]:
+                taken[count] = seconds(partial(run_cycles, study))
+    detail = f"{taken[100]:.1f} and {taken[10]:.1f} s; "
+    detail += f"{memory[100][0]:.2f} and {memory[10][0]:.2f} GB a worker"
+    report("Ten times the cycles", taken[100] / taken[10], detail, at_most=11)
+
+    def conclude() -> None:
+        with open_run(load_study(study)) as run:
+            write_report(run.plan.output, evaluate(run.plan, run.plan.request(), None, run.workers))
+
+    return seconds(conclude)
+
+
 def main(folder: Path, rows: int) -> None:
     rows = min(rows, int(shutil.disk_usage(folder).free / BYTES_PER_ROW) // 10 * 10)
     width, large, small = FULL_GRID[1], folder / "large", folder / "small"
     print(f"{rows * width:,} columns, and a tenth of them", flush=True)
+    concluding = many_cycles(folder / "many")
     write_forecast(small / CYCLE, (rows // 10, width))
     tenth, tenth_memory, _ = ours(small, 2)
     shutil.rmtree(small)
@@ -55,6 +97,12 @@ def main(folder: Path, rows: int) -> None:
     taken, memory, statistics = ours(large, 2)
     report("Ten times the columns", taken / tenth, f"{taken:.1f} and {tenth:.1f} s", at_most=11)
     report("Peak memory of a worker, GB", memory, f"{tenth_memory:.2f} GB for a tenth", at_most=2)
+    report(
+        "Evaluating and reporting 100 cycles / one cycle",
+        concluding / taken,
+        f"{concluding:.1f} s",
+        at_most=1,
+    )
     alone = ours(large, 1)[0]
     report("One worker / two", alone / taken, f"{alone:.1f} s", at_least=1.7)
 

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from tempfile import TemporaryFile
@@ -31,14 +31,19 @@ class Api:
 
 
 @contextmanager
-def prefect_api(*, with_ui: bool = False, port: int | None = None) -> Iterator[Api]:
-    """Without a UI, the server is Prefect's temporary kind. Either kind listens on loopback."""
+def prefect_api(
+    *, with_ui: bool = False, port: int | None = None, meanwhile: Callable[[], object] = object
+) -> Iterator[Api]:
+    """Without a UI, the server is Prefect's temporary kind. Either kind listens on loopback.
+
+    ``meanwhile`` is called while it boots.
+    """
     settings = get_current_settings()
     with ExitStack() as stack:
         if settings.api.url:
             api = Api(settings.ui_url or settings.api.url.removesuffix("/api"))
         else:
-            api = stack.enter_context(_own_server(with_ui, port))
+            api = stack.enter_context(_own_server(with_ui, port, meanwhile))
         try:
             yield api
         except Exception as error:
@@ -59,7 +64,7 @@ def _is_about_the_api(error: BaseException | None) -> bool:
 
 
 @contextmanager
-def _own_server(with_ui: bool, port: int | None) -> Iterator[Api]:
+def _own_server(with_ui: bool, port: int | None, meanwhile: Callable[[], object]) -> Iterator[Api]:
     settings = get_current_settings()
     settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
     os.environ["no_proxy"] = ",".join(filter(None, [_no_proxy(), _LOOPBACK]))
@@ -75,6 +80,7 @@ def _own_server(with_ui: bool, port: int | None) -> Iterator[Api]:
                 address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}"
                 process = _spawn(listener, address, with_ui, password, log)
             stack.callback(_stop, process)
+            meanwhile()
             _await_health(process, address, log)
         client = {"api.url": f"{address}/api", "api.auth_string": password, "ui_url": address}
         stack.enter_context(temporary_settings(client))  # type: ignore[arg-type]

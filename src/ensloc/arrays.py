@@ -31,10 +31,14 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """For the small parts of an inner loop, which are compiled into their caller."""
-    return cast(
-        _Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
+    """For the parts of an inner loop, which are compiled into their caller and allocate nothing."""
+    # Without Numba's runtime, a call does not count references to its arrays, which takes locks.
+    options: dict[str, Any] = _OPTIONS | {
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "_nrt": False,
+    }
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Floats:

@@ -1,7 +1,8 @@
 """Check settings with pydantic, and word its complaints for the person who wrote them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any, TypeVar, get_args
+from types import UnionType
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -61,7 +62,7 @@ def _advice(section: type[Section], key: str) -> str:
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:
-    for option in get_args(annotation) or [annotation]:
+    for option in get_args(annotation) if get_origin(annotation) is UnionType else [annotation]:
         if isinstance(option, type) and issubclass(option, Section):
             yield option
 

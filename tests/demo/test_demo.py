@@ -41,6 +41,7 @@ def test_the_demo_with_no_set_up_at_all(tmp_path, monkeypatch):
     reduction = scores["reduction_percent"]
     assert reduction["SINGLE"] > reduction["SELF"] > reduction["ALL"] > reduction["GC"] > 0
     assert reduction["M15-FIT"] > 0
+    assert reduction["LEARNED"] > reduction["MAP"] > reduction["SINGLE"]
     lengths = xr.load_dataset(tmp_path / "ensloc-demo/results/m15.nc")
     low = lengths["horizontal_length"].sel(level=700)
     assert low.sel(variable="QR") < low.sel(variable="T") < low.sel(variable="U")

@@ -133,10 +133,12 @@ def starts(study):
 def test_what_a_change_repeats(copy):
     assert starts(copy) == [None, None]
     assert not plan_study(load_study(copy.file)).evaluation_due()
-    (copy.folder / "north.nc").touch()
+    copy.set(m15=copy.keys["m15"] | {"seed": 1})
     assert starts(copy) == [Stage.DIAGNOSE] * 2
     shutil.rmtree(copy.output / "cycles" / CYCLES[1] / "ensemble.zarr")
     assert starts(copy) == [Stage.DIAGNOSE, Stage.INTERPOLATE]
+    (copy.folder / "north.nc").touch()  # a region's sums depend on its mask too
+    assert starts(copy) == [Stage.CORRELATE, Stage.INTERPOLATE]
 
 
 def test_another_target_size_needs_neither_input_nor_ensemble(copy, finished):
@@ -144,18 +146,18 @@ def test_another_target_size_needs_neither_input_nor_ensemble(copy, finished):
         shutil.rmtree(folder)
     copy.set(m15=copy.keys["m15"] | {"target_size": 80})
     plan = plan_study(load_study(copy.file))
-    lengths = evaluate(plan, plan.evaluation_due(), None).lengths
+    lengths = evaluate(plan, plan.evaluation_due(), None, None).lengths
     assert (lengths["horizontal_length"] > finished.lengths["horizontal_length"])[:2].all()
 
 
 def test_lost_or_damaged_moments_are_noticed(copy):
     lost, damaged = sorted(copy.output.glob("cycles/*/diagnosis.zarr/moments/sums/c/0/0/0/0/0/0"))
-    damaged.write_bytes(damaged.read_bytes()[::-1])
     plan = plan_study(load_study(copy.file))
+    damaged.write_bytes(damaged.read_bytes()[::-1])
     with pytest.raises(DamagedStoreError, match=f"--cycle {CYCLES[1]} --from diagnose"):
-        evaluate(plan, plan.request(), None)
+        evaluate(plan, plan.request(), None, None)
     lost.unlink()
-    assert starts(copy) == [Stage.DIAGNOSE, None]
+    assert starts(copy) == [Stage.DIAGNOSE] * 2
 
 
 @pytest.mark.parametrize(

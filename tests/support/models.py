@@ -8,13 +8,14 @@ import numpy as np
 
 from ensloc.stages.evaluate import evaluate
 from ensloc.stages.order import WORK
+from ensloc.stages.report import report
 from ensloc.stages.run import open_run
 from ensloc.study.loading import load_study
 from support.needs import grib_library, real_file
 
 
-def run_stages(study_file):
-    """All of a run but Prefect and the report, which take most of its time."""
+def run_stages(study_file, with_report=False):
+    """All of a run but Prefect, which takes most of its time."""
     with open_run(load_study(study_file)) as run:
         for cycle in run.plan.work:
             job = run.job(cycle.cycle, None)
@@ -22,7 +23,10 @@ def run_stages(study_file):
                 for stage in job.stages:
                     job.run(stage, WORK[stage])
         run.conclude()
-        return evaluate(run.plan, run.plan.request(), None, run.workers)
+        findings = evaluate(run.plan, run.plan.request(), None, run.workers)
+        if with_report:
+            report(run.plan.output, findings)
+        return findings
 
 
 def grib_messages(path):

@@ -16,6 +16,7 @@ from ensloc.stage_names import Stage
 from ensloc.stages.status import status_of
 from ensloc.study.loading import load_study
 from support.ensembles import CYCLES, forecast, write, write_members
+from support.models import run_stages
 
 ENSLOC = [sys.executable, "-m", "ensloc"]
 
@@ -48,6 +49,12 @@ class StudyFolder:
         """In this process. Returns the stages that ran, by cycle."""
         before = self.stage_ids()
         execute(self.file, verbose=True, rerun=rerun and Rerun(rerun, Stage(stage)))
+        return self.ran_since(before)
+
+    def run_stages(self, with_report=False):
+        """Without Prefect. Returns the stages that ran, and keeps the findings."""
+        before = self.stage_ids()
+        self.findings = run_stages(self.file, with_report)
         return self.ran_since(before)
 
     def command(self, *arguments, program=ENSLOC, **environment):

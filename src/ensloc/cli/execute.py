@@ -1,5 +1,7 @@
 """Bring a study up to date and print its scores: the body of demo, run and rerun."""
 
+from contextlib import nullcontext
+from importlib import import_module
 from math import isnan
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from ensloc.cli.terminal import print_table, say, showing_progress
 from ensloc.planning.study import Rerun
 from ensloc.progress import Advance, announce
 from ensloc.report.lengths import length_rows
+from ensloc.stages.head_start import head_start
 from ensloc.stages.run import open_run
 from ensloc.store.evaluation import read_evaluation
 from ensloc.store.output import LENGTHS, REPORT, Output, output_of
@@ -23,7 +26,8 @@ def execute(file: Path, *, verbose: bool, rerun: Rerun | None = None) -> None:
         with open_run(study, rerun=rerun) as run:
             if is_idle := not (run.plan.work or run.plan.evaluation_due()):
                 run.conclude()
-        is_scored = bool(run.plan.request()) if is_idle else _run_flow(study.file, rerun)
+        with head_start(study) if run.plan.work else nullcontext():
+            is_scored = bool(run.plan.request()) if is_idle else _run_flow(study.file, rerun)
     if not is_scored:
         say("Nothing can be scored: too few cycles are finished.")
         return
@@ -36,7 +40,7 @@ def _run_flow(file: Path, rerun: Rerun | None) -> bool:
     announce(Advance("step", "Starting Prefect"))
     from ensloc.flows.server import prefect_api
 
-    with prefect_api():
+    with prefect_api(meanwhile=lambda: import_module("ensloc.flows.study")):
         from ensloc.flows.study import rerun_flow, study_flow
 
         return rerun_flow(str(file), rerun.cycle, rerun.stage) if rerun else study_flow(str(file))

@@ -7,15 +7,16 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from functools import cached_property
-from itertools import islice
+from itertools import cycle, islice
 from typing import Any, TypeVar
 from uuid import uuid4
 
-from distributed import Future, get_worker
+from distributed import Future, fire_and_forget, get_worker
 from distributed.system import MEMORY_LIMIT
 
 from ensloc.cluster.connection import Capacity, ClusterError, Connection
 from ensloc.cluster.local import local_cluster
+from ensloc.cluster.memory import keep_freed_memory
 from ensloc.cluster.running import running_cluster
 from ensloc.progress import Advance, Note, announce
 from ensloc.readers.options import duration_text
@@ -80,6 +81,12 @@ class Workers:
         finally:
             if futures and client.status == "running":
                 client.cancel(list(futures))
+
+    def prepare(self, chores: Sequence[Callable[[], None]]) -> None:
+        """Give each worker that is there one of the chores, and do not wait for them."""
+        client = self._connection.client
+        for address, chore in zip(client.nthreads(), cycle(chores)):
+            fire_and_forget(client.submit(chore, workers=[address], pure=False))
 
     def capacity(self, label: str) -> Capacity:
         """Waits for a first worker, and takes the others to be like it."""
@@ -157,4 +164,5 @@ class _Call:
         self._function, self._item = function, item
 
     def __call__(self) -> tuple[Any, Worker]:
+        keep_freed_memory()
         return self._function(self._item), this_worker()

@@ -19,9 +19,10 @@ from ensloc.methods.lengths.labelled import combine_parts, diagnose_cycles
 from ensloc.methods.lengths.raw import with_true_moments
 from ensloc.methods.lengths.repeats import Lengths
 from ensloc.planning.study import Plan
+from ensloc.stage_names import Stage
 from ensloc.statistics.class_sums import ClassSums
 from ensloc.store.moments import Part
-from ensloc.store.zarr_io import DamagedStoreError
+from ensloc.store.zarr_io import naming_the_remedy
 from ensloc.study.m15 import M15
 
 _Result = TypeVar("_Result")
@@ -70,11 +71,9 @@ class StudyLengths:
 
     def _read(self, part: Part, cycles: Sequence[str]) -> Iterator[ClassSums]:
         for cycle in cycles:
-            try:
-                yield self._stores[cycle].read(part)
-            except DamagedStoreError as damage:
-                remedy = f"Run `ensloc rerun` with --cycle {cycle} --from diagnose."
-                raise DamagedStoreError(f"{damage}. {remedy}") from damage
+            with naming_the_remedy(cycle, Stage.DIAGNOSE):
+                sums = self._stores[cycle].read(part)
+            yield sums
 
 
 def _each(work: Callable[[Part], _Result], parts: Sequence[Part]) -> list[_Result]:

@@ -14,6 +14,7 @@ from ensloc.planning.study import Plan, Rerun, plan_study
 from ensloc.progress import Advance, Note, announce
 from ensloc.stages.checks import check_cluster, check_headers
 from ensloc.stages.disk import check_space, release_ensemble
+from ensloc.stages.head_start import workers_for
 from ensloc.stages.job import CycleJob, StageError, StillWrittenError
 from ensloc.store.output import output_of
 from ensloc.store.provenance import write_provenance
@@ -75,7 +76,7 @@ def open_run(study: Study, *, scheduled: bool = False, rerun: Rerun | None = Non
         return plan
 
     output = output_of(study)
-    workers = Workers(study, output)
+    workers = workers_for(study)
     with ExitStack() as stack:
         # Input that is no use at all should not leave an output folder behind.
         if output.is_claimed() or (plan := checked_plan()).work:

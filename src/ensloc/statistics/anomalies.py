@@ -31,7 +31,6 @@ SMALLEST_SPREAD = 1e-12
 
 _MEMBERS_AHEAD = 12
 _SHIFT, _MEAN, _SCATTER = range(3)
-_NONE = np.intp(-1)
 
 
 class Anomalies(NamedTuple):
@@ -127,7 +126,7 @@ def _scale(
 ) -> None:
     unit, scatters, has_spread, pooling, reference_has_spread = anomalies
     members, groups = len(values), moments.shape[1]
-    whole = _pooled(moments, members, size, _NONE)[1]
+    whole = _pooled(moments, members, size, -1)[1]
     is_in = (whole < np.inf) & (whole >= (members - 1) * SMALLEST_SPREAD**2)
     store(scatters, (each, point), where(is_in, whole, 0))
     for group in range(groups):

@@ -84,7 +84,7 @@ def add_columns(
 
 
 @inlined
-def _add(terms: Floats, term: int, value: Vector) -> None:
+def _add(terms: Floats, term: np.intp, value: Vector) -> None:
     store(terms, (term,), load(terms, (term,)) + value)
 
 

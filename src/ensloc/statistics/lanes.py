@@ -229,12 +229,12 @@ def _look_up(_: Any, table: Any, rows: Any) -> Any:
         numbers = cgutils.alloca_once(builder, ir.VectorType(_INDEX, LANES))
         builder.store(builder.fptosi(values[1], numbers.type.pointee), numbers)
         numbers = builder.bitcast(numbers, _INDEX.as_pointer())
+        barrier = ir.FunctionType(ir.VoidType(), [numbers.type])  # or that would be optimised away
+        builder.asm(barrier, "", "r,~{memory}", [numbers], side_effect=True)
         # A row is loaded as one double, into the place from which it is cheapest to sort out.
         doubles, found = builder.bitcast(data, ir.DoubleType().as_pointer()), _llvm(_DOUBLE)(None)
         for lane, place in enumerate(_PLACES):
-            row = builder.load_atomic(
-                builder.gep(numbers, [_INDEX(lane)]), "monotonic", 4, typ=_INDEX
-            )
+            row = builder.load(builder.gep(numbers, [_INDEX(lane)]))
             pair = builder.load(builder.gep(doubles, [row]), align=4)
             found = builder.insert_element(found, pair, _INDEX(place))
         flat = builder.bitcast(found, ir.VectorType(ir.FloatType(), 2 * LANES))

@@ -4,7 +4,7 @@
 sample of whole columns, if a method needs one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +13,9 @@ import xarray as xr
 
 from ensloc.arrays import Booleans, Floats
 from ensloc.methods.sampled.subsamples import ColumnSample
+from ensloc.stage_names import Stage
 from ensloc.statistics import kernel
-from ensloc.store.zarr_io import read_dataset, write_dataset
+from ensloc.store.zarr_io import naming_the_remedy, read_dataset, write_dataset
 
 _PARTS, _COLUMNS = "parts", "columns"
 _OF_BLOCKS = [kernel.REF2, kernel.R2, kernel.R_REF, kernel.SEC2, kernel.SEC_REF]
@@ -40,7 +41,7 @@ class PartStore:
 
     def sums(self, size: int) -> tuple[Floats, Floats]:
         """All sums by region; and ΣR², Σr², ΣrR and the last two after SEC, by block."""
-        own = read_dataset(self.path, _PARTS, lambda parts: parts.sel(size=size))
+        own = self._read(_PARTS, lambda parts: parts.sel(size=size))
         return own["by_region"].to_numpy(), own["by_block"].to_numpy()
 
     def write_columns(self, sample: ColumnSample, regions: Booleans) -> None:
@@ -55,6 +56,10 @@ class PartStore:
 
     def columns(self, most: int) -> tuple[ColumnSample, Booleans]:
         """The first so many, and which regions each is in."""
-        own = read_dataset(self.path, _COLUMNS, lambda sample: sample.isel(column=slice(most)))
+        own = self._read(_COLUMNS, lambda sample: sample.isel(column=slice(most)))
         sample = ColumnSample(*(own[name].to_numpy() for name in ("values", "block", "weight")))
         return sample, own["in_region"].to_numpy()
+
+    def _read(self, group: str, select: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
+        with naming_the_remedy(self.path.parent.name, Stage.CORRELATE):
+            return read_dataset(self.path, group, select)

@@ -17,6 +17,7 @@ from zarr.errors import ZarrUserWarning
 from zarr.storage import LocalStore
 
 from ensloc.errors import RunError
+from ensloc.stage_names import Stage
 from ensloc.store.records import FORMAT_VERSION, Lineage
 
 _CHECKED_UP_TO = 8 * 2**20  # bytes; larger chunks are checked as they are read
@@ -41,6 +42,16 @@ def reading(path: Path) -> Iterator[LocalStore]:
         yield _StrictStore(path, read_only=True)
     except (FileNotFoundError, KeyError, TypeError, ValueError, IndexError) as error:
         raise DamagedStoreError(f"{path} is damaged: {error}") from error
+
+
+@contextmanager
+def naming_the_remedy(cycle: str, stage: Stage) -> Iterator[None]:
+    """For damage to a chunk that is too large for a plan to check, and so to repair unasked."""
+    try:
+        yield
+    except DamagedStoreError as damage:
+        remedy = f"Run `ensloc rerun` with --cycle {cycle} --from {stage}."
+        raise DamagedStoreError(f"{damage}. {remedy}") from damage
 
 
 def read_dataset(
