@@ -2,7 +2,6 @@
 
 from contextlib import nullcontext
 from importlib import import_module
-from math import isnan
 from pathlib import Path
 
 import xarray as xr
@@ -54,7 +53,7 @@ def _print_scores(output: Output) -> None:
             row.method,
             f"{row.rmsd:.4f}",
             f"{row.reduction:z.1f} %",
-            "" if isnan(row.margin) else f"{row.margin:.1f}",
+            f"{row.margin:.1f}" if row.margin > 0 else "",
             row.description,
         ]
         for row in read_ranking(output, record.request)

@@ -45,4 +45,7 @@ def margins(errors: Floats, raw: Floats, best: int) -> Margins:
 
     spread = within**2 / max(blocks.sum() - cycles, 1) + excess**2 / max(cycles - 1, 1)
     freedom = np.nan_to_num(ratio((within + excess) ** 2, spread), nan=1)
-    return Margins(*stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(within + excess))
+    widths = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(within + excess)
+    reduction, difference = widths.round(9)  # RAW's is nothing but rounding
+    # The freedom is itself uncertain, but a difference is never less sure than its two parts.
+    return Margins(reduction, np.minimum(difference, reduction + reduction[best]))

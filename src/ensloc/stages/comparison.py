@@ -127,6 +127,6 @@ class Comparison:
             [self._stores[c] for c in cycles],
             {c: self._stores[c] for c in tried_on},
         )
-        for name in request.methods:
-            if name in SAMPLED and not (region and SAMPLED[name].sees_the_column):
+        for name in reversed(SAMPLED):  # the slowest first, so that the others fit in beside it
+            if name in request.methods and not (region and SAMPLED[name].sees_the_column):
                 yield Trial(name, settings, self._columns, region, training, verification)

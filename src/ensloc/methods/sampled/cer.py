@@ -1,5 +1,6 @@
 """Correlation error reduction (Anderson 2016): a posterior mean, with a prior from r alone."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -11,9 +12,9 @@ from ensloc.methods.sampled.subsamples import Parameters, Subsamples, Training
 # Bins are even in artanh r, where the noise has the same width everywhere.
 _REACH, _BINS = 4.0, 161
 _CENTRES = np.linspace(-_REACH, _REACH, _BINS)
-_STEP = _CENTRES[1] - _CENTRES[0]
+_STEP = 2 * _REACH / (_BINS - 1)
 _PASSES = 5  # through the archive
-_MOST_UPDATES = 10**6  # rounds × pairs
+_MOST_UPDATES = 3 * 10**5  # rounds × pairs
 _LEARNING_RATE = 0.001
 _PAIRS_AT_ONCE = 4096
 
@@ -54,7 +55,8 @@ def apply(parameters: Parameters, subsamples: Subsamples) -> Floats:
 
 def _position(r: Floats) -> Floats:
     """Among the bins' centres."""
-    return np.asarray((np.arctanh(np.clip(r, *np.tanh([-_REACH, _REACH]))) + _REACH) / _STEP)
+    edge = math.tanh(_REACH)
+    return np.asarray(np.clip((np.arctanh(np.clip(r, -edge, edge)) + _REACH) / _STEP, 0, _BINS - 1))
 
 
 @cache

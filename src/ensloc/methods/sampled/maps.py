@@ -59,9 +59,7 @@ def _gram(training: Training, samples: list[ColumnSample], radius: int) -> Float
         terms.append(np.broadcast_to(batch.reference, batch.r.shape))
         for a, b in combinations_with_replacement(range(count + 1), 2):
             if a < count:
-                gram[..., a, b] += np.einsum(
-                    "cgij,cgij->ij", weighted[a], terms[b], dtype=np.float64
-                )
+                gram[..., a, b] += np.einsum("cgij,cgij->ij", weighted[a], terms[b])
     rows, columns = np.tril_indices(count, -1)
     gram[..., rows, columns] = gram[..., columns, rows]
     return gram

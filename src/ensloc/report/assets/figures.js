@@ -114,10 +114,11 @@ function drawVerification() {
     textfont: { color: "#fff", size: 12 },
     hovertemplate: "%{y:.4f}<extra></extra>",
   };
+  const tickangle = data.methods.length > 14 ? -45 : "auto";
   draw("verification", [bars, ...marks], {
     bargap: 0.12,
     margin: { l: 58, r: 10, t: 40, b: 48 },
-    xaxis: { title: "Method", type: "category", range: [-0.5, data.methods.length - 0.5], tickfont: { size: 12 } },
+    xaxis: { title: "Method", type: "category", range: [-0.5, data.methods.length - 0.5], tickfont: { size: 12 }, tickangle },
     yaxis: { title: RMSD },
     shapes: [dottedLine(arrays.raw_rmsd())],
   });

@@ -18,6 +18,7 @@ from ensloc.methods.sampled.subsamples import Parameters
 # For each guess: the weights of the four profiles and of r, and the most analogues.
 _GUESSES = {"profile": ((1, 1, 0, 0), 0, 400), "column": ((1, 1, 0.3, 0.3), 1, 1000)}
 _MOST_WEIGHTS = 10**7  # analogues × pairs
+_EXAMPLES_PER_ANALOGUE = 8
 _SHARPNESS = (1, 3)
 _PENALTIES = (3e-5, 2e-4, 1e-3, 1e-2, 1)
 _CLIP = 4  # standard deviations: a column unlike any other is taken to be at their edge
@@ -33,7 +34,11 @@ def fit(
     for name, (_, _, most) in _GUESSES.items():
         described = [_describe(parameters, name, fold.evidence) for fold in folds]
         everything = np.concatenate(described)
-        count = min(most, max(_MOST_WEIGHTS // len(parameters["climate"]), 1), len(everything))
+        count = min(
+            most,
+            max(_MOST_WEIGHTS // len(parameters["climate"]), 1),
+            -(-len(everything) // _EXAMPLES_PER_ANALOGUE),
+        )
         centres = everything[random.choice(len(everything), count, replace=False)]
         typical = max(2 * float(everything.var(axis=0).sum()), 1e-9)
         del everything

@@ -14,7 +14,7 @@ from ensloc.methods.sampled.subsamples import Subsamples, Training, batches_of
 
 _MOST_VALUES = 3 * 10**7  # examples × pairs
 _MOST_EXAMPLES = 30_000
-_MOST_DRAWS = 20  # per column: more subsamples do not make more references
+_MOST_DRAWS = 8  # per column: more subsamples do not make more references
 
 
 @cache
