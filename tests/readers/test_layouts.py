@@ -219,7 +219,7 @@ def test_fv3_history(tmp_path):
         first(write(dataset.drop_vars("pressfc"), tmp_path / "atmf006.nc"))
 
 
-def write_scale_tiles(folder, fields, halo):
+def write_scale_tiles(folder, fields, halo, is_old):
     """Two rows of three tiles, each of 2 × 2 columns and the halo at the domain's edge."""
     whole = xr.Dataset(
         {
@@ -244,15 +244,17 @@ def write_scale_tiles(folder, fields, halo):
                 f"scale_cartesC_prc_rank_{axis}": rank,
                 f"scale_cartesC_prc_num_{axis}": count,
             }
+        if is_old:
+            tile.attrs = {"rankidx": place[::-1], "procsize": (3, 2)}
         write(tile, folder / f"history.pe{process:06d}.nc")
 
 
-@pytest.mark.parametrize("halo", [0, 2])
-def test_scale_tiles(tmp_path, halo):
+@pytest.mark.parametrize(("halo", "is_old"), [(0, True), (2, False)])
+def test_scale_tiles(tmp_path, halo, is_old):
     members = [{n: RANDOM.normal(size=(3, 4, 6)) for n in ("T", "U", "Umet")} for _ in range(2)]
     for number, fields in enumerate(members, 1):
         fields["PRES"] = np.reshape([9e4, 7e4, 5e4], (3, 1, 1)) + RANDOM.normal(0, 500, (3, 4, 6))
-        write_scale_tiles(tmp_path / f"{number:04d}", fields, halo)
+        write_scale_tiles(tmp_path / f"{number:04d}", fields, halo, is_old)
     path = tmp_path / "{member}/history.pe*.nc"
     ours = open_ensemble(path, levels=TARGETS, lead="3h").isel(cycle=0)
     thinned = open_ensemble(path, levels=TARGETS, domain={"stride": 3}).isel(cycle=0)

@@ -14,10 +14,11 @@ from ensloc.readers.lazy import mosaic
 NAME = "SCALE-RM"
 
 _PROCESS = "scale_cartesC_prc_"
+_OLDER_NAMES = {"rank": "rankidx", "num": "procsize"}  # each holds x, then y
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    return f"{_PROCESS}rank_x" in dataset.attrs
+    return _processes(dataset, "rank") is not None
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
@@ -49,9 +50,12 @@ def join_tiles(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     return [*whole, *map(_join, sets.values())]
 
 
-def _processes(dataset: xr.Dataset, what: str) -> tuple[int, int]:
-    y, x = (int(np.ravel(dataset.attrs[f"{_PROCESS}{what}_{axis}"])[0]) for axis in "yx")
-    return y, x
+def _processes(dataset: xr.Dataset, what: str) -> tuple[int, int] | None:
+    """The file's ``rank``, or the ``num`` of all, along y and x."""
+    attrs = dataset.attrs
+    found = [attrs[name] for axis in "xy" if (name := f"{_PROCESS}{what}_{axis}") in attrs]
+    pair = np.ravel(found or attrs.get(_OLDER_NAMES[what], ()))
+    return (int(pair[1]), int(pair[0])) if len(pair) == 2 else None
 
 
 def _without_halo(dataset: xr.Dataset) -> xr.Dataset:
@@ -61,7 +65,7 @@ def _without_halo(dataset: xr.Dataset) -> xr.Dataset:
 
 def _join(tiles: dict[tuple[int, int], xr.Dataset]) -> xr.Dataset:
     first = next(iter(tiles.values()))
-    height, width = _processes(first, "num")
+    height, width = _processes(first, "num") or np.max(list(tiles), axis=0) + 1
     for y, x in product(range(height), range(width)):
         if (y, x) not in tiles:
             raise InputError(
