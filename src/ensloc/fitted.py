@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ensloc.arrays import Floats, spans
+from ensloc.arrays import Floats, Integers, spans
 from ensloc.columns import variables_and_columns
 from ensloc.errors import InputError, counted, listed
 from ensloc.methods.registry import SAMPLED, SCORED
 from ensloc.methods.sampled.subsamples import Subsamples
+from ensloc.readers.levels import Levels
 from ensloc.readers.units import plain_units
 from ensloc.statistics.sec_table import sec_corrected
 from ensloc.statistics.sums import PAIR_DIMS, pair_coordinates
@@ -32,6 +33,7 @@ class FittedMethod:
     size: int
     variables: dict[str, str]  # their labels and units
     levels: tuple[float, ...]  # hPa
+    _native: bool = field(repr=False)  # then the levels are labels, which vary with the weather
     _correct: Callable[[Subsamples], Floats] = field(repr=False)
 
     def apply(self, ensemble: xr.Dataset) -> xr.DataArray:
@@ -78,19 +80,20 @@ class FittedMethod:
                 f"{counted(members, 'member')}. Select {self.size}, "
                 f"or fit it with sampling.size: {members}."
             )
-        matches = np.isclose(
-            np.array(self.levels)[:, np.newaxis], ensemble["level"].to_numpy(), rtol=1e-6
+        return ensemble[names].isel(level=self._level_order(ensemble["level"].to_numpy())), list(
+            map(str, column_dims)
         )
-        if not (matches.any(axis=0).all() and (matches.sum(axis=1) == 1).all()):
-            wanted, given = (
-                listed((f"{p:g}" for p in each), 30)
-                for each in (self.levels, ensemble["level"].to_numpy())
-            )
+
+    def _level_order(self, given: Floats) -> Integers:
+        own = Levels(pressures=tuple(sorted(self.levels)))
+        fits = own.are_like(sorted(given))
+        if not (fits and (self._native or np.allclose(own.pressures, sorted(given), rtol=1e-6))):
+            wanted, found = (listed((f"{p:g}" for p in each), 30) for each in (self.levels, given))
             raise InputError(
-                f"{self.name} was fitted on the levels {wanted} hPa, but the ensemble has {given}. "
-                "Open it with the method's levels."
+                f"{self.name} was fitted on the levels {wanted} hPa, but the ensemble has {found}. "
+                f"Open it with levels={'native' if self._native else list(self.levels)!r}."
             )
-        return ensemble[names].isel(level=matches.argmax(axis=1)), list(map(str, column_dims))
+        return np.argsort(given)[np.argsort(np.argsort(self.levels))]
 
 
 def load_method(output: str | PathLike[str], name: str, *, size: int | None = None) -> FittedMethod:
@@ -134,7 +137,14 @@ def load_method(output: str | PathLike[str], name: str, *, size: int | None = No
             strict=True,
         )
     )
-    return FittedMethod(name, size, variables, tuple(stored["level"].to_numpy().tolist()), correct)
+    return FittedMethod(
+        name,
+        size,
+        variables,
+        tuple(stored["level"].to_numpy().tolist()),
+        bool(stored.attrs["native_levels"]),
+        correct,
+    )
 
 
 def _localize(factor: Floats, after_sec: bool, subsamples: Subsamples) -> Floats:

@@ -2,10 +2,13 @@
 
 import json
 import subprocess
+from datetime import timedelta
+from itertools import product
 
+import numpy as np
 import pytest
 
-from ensloc import InputError
+from ensloc import InputError, open_ensemble
 from ensloc.drafting.inspection import inspect_files
 from ensloc.drafting.text import study_file, summary
 from ensloc.study.loading import load_study
@@ -34,6 +37,8 @@ def drafted(folder, paths, **more):
         ),
         ("{day}{hour}/m{m}/{variable}_{m:02d}.nc", "{cycle}/m{member}/*_{member}.nc"),
         ("{day}{hour}/{word}.nc", "{cycle}/{member}.nc"),
+        ("{day}{hour}/{variable}{m:02d}.nc", "{cycle}/*{member}.nc"),
+        ("{day}{hour}/[exp-2]/m{m}.nc", "{cycle}/[exp-2]/m{member}.nc"),
         ('ä "b" [c] {{d}}/{day}{hour}/x*{m}.nc', 'ä "b" [c] {d}/{cycle}/x[*]{member}.nc'),
     ],
 )
@@ -52,12 +57,79 @@ def test_the_pattern_is_worked_out_from_the_names(tmp_path, name, pattern):
     assert (said["Members"], said["Cycles"]) == ("5", "2: 2016-05-29 15:00, 2016-05-30 03:00")
 
 
-def test_one_member_stands_for_its_siblings_and_a_mean_is_none(tmp_path):
+def test_one_member_stands_for_its_siblings_and_a_stranger_is_none(tmp_path):
     write_members(forecast(members=5), tmp_path / "2001-01-01_trial")
-    write(forecast().mean("member"), tmp_path / "2001-01-01_trial/memmean.nc")
+    write(forecast().mean("member"), tmp_path / "2001-01-01_trial/memold.nc")
     file, said = drafted(tmp_path, [tmp_path / "2001-01-01_trial/mem002.nc"])
     assert load_study(file).input.path == f"{tmp_path}/2001-01-01_trial/mem{{member:d}}.nc"
     assert said["Files"].startswith("5, of which 4 were not given")
+
+
+def test_means_spreads_and_other_files_in_the_folder_are_no_members(tmp_path):
+    for name in ("gec00", "gep01", "gep02", "gep03", "gep04", "geavg", "gespr"):
+        write(forecast().isel(member=0, drop=True), tmp_path / f"data/{name}.f006")
+    (tmp_path / "data/namelist.input").write_text("&time_control")
+    for paths in ([tmp_path / "data"], tmp_path.glob("data/ge[cp]*")):
+        assert drafted(tmp_path, paths)[1]["Members"] == "5"
+    with pytest.raises(InputError, match=r"geavg\.f006 is named like a statistic"):
+        open_ensemble(tmp_path / "data/*.f006")
+
+
+def write_leads(folder, name, has_start, starts=CYCLES[:2]):
+    """A file for each member and for the lead times 0, 6 and 12 hours. Returns those of 12."""
+    last = []
+    for start, hours in product(starts, (0, 6, 12)):
+        source = forecast(start, members=5)
+        begun = source["time"].assign_attrs(standard_name="forecast_reference_time").variable
+        source = source.assign_coords(time=source["time"] + np.timedelta64(hours, "h"))
+        valid = f"{source['time'].dt.strftime('%Y-%m-%d_%H:00:00').item()}"
+        for m in range(1, 6):
+            own = source.sel(member=m, drop=True).assign_coords(
+                {"start": begun} if has_start else {}
+            )
+            path = write(own, folder / name.format(start=start, m=m, valid=valid, hours=hours))
+            last += [path] * (hours == 12)
+    return last
+
+
+@pytest.mark.parametrize(
+    ("name", "has_start"),
+    [("{start}/mem{m}/out_{valid}", True), ("{start}/mem{m}_f{hours:02d}.nc", False)],
+)
+def test_lead_times_are_never_made_cycles_or_members(tmp_path, name, has_start):
+    last = write_leads(tmp_path / "data", name, has_start)
+    for paths, lead in (([tmp_path / "data"], 6), (last, 12), (last[:5], 12)):
+        study = load_study(drafted(tmp_path, paths)[0])
+        opened = open_ensemble(study.input.path, lead=study.input.lead)
+        assert (opened.sizes["cycle"], opened.sizes["member"]) == (2, 5)
+        assert study.input.lead == timedelta(hours=lead) or study.input.path.endswith("f12.nc")
+    for path in last[5:]:
+        path.unlink()
+    with pytest.raises(InputError, match="no lead time of 12h"):
+        open_ensemble(
+            tmp_path / "data/{cycle}" / ("mem{member}/*" if has_start else "mem{member}_*"),
+            lead="12h",
+        )
+
+
+def test_one_forecast_stays_one_cycle(tmp_path):
+    write_leads(tmp_path / "data", "mem{m}/out_{valid}", True, CYCLES[:1])
+    assert drafted(tmp_path, [tmp_path / "data"])[1]["Cycles"] == "1: 2016-05-29 03:00"
+    with pytest.raises(InputError, match="its lead time is 6h, not 0h"):
+        open_ensemble(tmp_path / "data/mem{member}/out_{cycle}")
+
+
+def test_two_sets_of_members_are_not_merged(tmp_path):
+    for stage in ("preassim", "analysis"):
+        write_members(forecast(members=5), tmp_path / "data", stage + "_member_{:04d}.nc")
+    with pytest.raises(InputError, match="comes twice"):
+        drafted(tmp_path, [tmp_path / "data"])
+    for day in (20160521, 20160522):
+        write_members(
+            forecast(members=5).drop_vars("time"), tmp_path / "days", f"fc_{day}_{{:02d}}.nc"
+        )
+    said = drafted(tmp_path, [tmp_path / "days"])[1]
+    assert (said["Members"], said["Cycles"][0]) == ("5", "2")
 
 
 def test_the_command_keeps_the_summary_out_of_the_study_file(tmp_path):

@@ -58,6 +58,15 @@ def test_masks_what_netcdf4_masks(tmp_path, attributes):
     np.testing.assert_allclose(open_ensemble(path)["T"][0], expected.reshape(12, 4, -1))
 
 
+@pytest.mark.parametrize("mark", [np.float64(-999.9), "-999.9"])
+def test_a_missing_value_of_another_type(tmp_path, mark):
+    source = forecast()
+    source["t"][0, 0, 0, 0] = -999.9
+    with netCDF4.Dataset(write(source, tmp_path / "a.nc"), "a") as file:
+        file["t"].setncattr("missing_value", mark)
+    assert open_ensemble(tmp_path / "a.nc")["T"].isnull().sum() == 1
+
+
 def test_time_beside_valid_time_is_the_start(tmp_path):
     source, step = forecast(), np.timedelta64(6, "h")
     source = source.assign_coords(step=step, valid_time=source["time"] + step)

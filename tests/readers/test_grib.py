@@ -110,6 +110,26 @@ def test_a_message_that_is_cut_absent_or_repeated(tmp_path):
         open_ensemble(path).load()
 
 
+def test_gaps_among_times_and_members_and_a_spread_beside_them(tmp_path):
+    eccodes, source = grib_library(), real_file("ensembles/era5-levels-members.grib")
+
+    def change(handle):
+        eccodes.codes_set(handle, "P1", 6 if eccodes.codes_get(handle, "dataTime") else 12)
+        if eccodes.codes_get(handle, "number") == 0:
+            eccodes.codes_set(handle, "type", "es")
+
+    def keep(get):
+        return get("dataDate") == 20170101 and (get("number"), get("dataTime")) != (3, 1200)
+
+    path = copy_grib(source, tmp_path / "a.grib", keep, change)
+    with pytest.raises(InputError, match="its lead time is 6h, not 12h"):
+        open_ensemble(path)
+    path = copy_grib(path, tmp_path / "b.grib", change=lambda h: eccodes.codes_set(h, "P1", 6))
+    missing = open_ensemble(path)["T"].isnull().all(["level", "column"])
+    assert missing["member"].to_numpy().tolist() == list(range(1, 10))
+    assert missing.sum() == missing.sel(member=3)[1] == 1
+
+
 def test_without_the_extra(monkeypatch):
     monkeypatch.setattr(files, "find_spec", lambda _: None)
     with pytest.raises(InputError, match=r"GRIB file.*\[grib\]"):

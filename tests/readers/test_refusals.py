@@ -37,6 +37,19 @@ def stacked_experiments(dataset):
             {},
             "model levels",
         ),
+        (lambda d: d.expand_dims("time").isel(time=[]), {}, "no time step"),
+        (
+            lambda d: d.assign_coords(level=d["level"].copy(data=[8e4, 7e4, 5e4, 3e4])),
+            {},
+            "pressure_units: Pa",
+        ),
+        (
+            lambda d: d.assign(t=d["t"].assign_attrs(scale_factor="one")).assign_coords(
+                level=("level", list("abcd"), {"units": "Pa"})
+            ),
+            {},
+            "Cannot read",
+        ),
         (stacked_experiments, {}, "dimension 'experiment'"),
         (lambda d: xr.concat([d, forecast(CYCLES[1])], "time"), {"lead": "3h"}, "forecast started"),
         (with_leads, {}, "several lead times.*3h, 6h"),

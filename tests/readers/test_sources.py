@@ -49,8 +49,8 @@ def test_a_file_per_member_variable_and_lead_time(tmp_path):
 @pytest.mark.parametrize(
     ("second", "message"),
     [
-        (lambda d: d[["q"]].isel(level=[0, 1]), "b.nc differs .* along 'level'"),
-        (lambda d: d[["q"]].assign_coords(lon=d["lon"] + 1), "b.nc differs .* along 'lon'"),
+        (lambda d: d[["q"]].isel(level=[0, 1]), "b.nc differs .* in 'level'"),
+        (lambda d: d[["q"]].assign_coords(lon=d["lon"] + 1), "b.nc differs .* in 'lon'"),
         (lambda d: d[["t"]], "Member 1 .* comes twice"),
         (lambda d: d[["t", "q"]], "T could be any of t, t_2"),
     ],
@@ -60,6 +60,28 @@ def test_files_that_do_not_complete_each_other(tmp_path, second, message):
     write(second(forecast()), tmp_path / "b.nc")
     with pytest.raises(InputError, match=message):
         open_ensemble(tmp_path / "*.nc")
+
+
+def test_files_of_other_places_are_not_joined(tmp_path):
+    source = forecast()
+    latitude, longitude = xr.broadcast(source["lat"], source["lon"])
+    curved = (
+        source.assign_coords(glat=latitude, glon=longitude)
+        .drop_vars(["lat", "lon"])
+        .rename(lat="j", lon="i")
+    )
+    for first, second, name in [
+        (source.isel(level=[0]), source.isel(level=[1]), "level"),
+        (curved, curved.isel(j=slice(None, None, -1)), "glat"),
+    ]:
+        write(first[["t"]], tmp_path / "a.nc")
+        write(second[["q"]], tmp_path / "b.nc")
+        with pytest.raises(InputError, match=f"b.nc differs .* in '{name}'"):
+            open_ensemble(tmp_path / "?.nc")
+    mask = write(second["t"][0, 0].rename("mask"), tmp_path / "mask.nc")
+    with pytest.raises(InputError, match="its latitudes are not the ensemble's"):
+        open_ensemble(tmp_path / "a.nc", domain={"mask": mask})
+    assert open_ensemble(tmp_path / "b.nc", domain={"mask": mask}).sizes["column"] == 12
 
 
 def test_min_members_opens_those_that_all_cycles_have(tmp_path):

@@ -61,6 +61,7 @@ def test_each_score_is_that_of_the_loaded_method_on_the_verification_cycle(rich,
             shared = row["raw_rmsd"] * (1 - row["domain_fit_reduction_percent"] / 100)
             np.testing.assert_allclose(shared, np.sqrt(np.mean(west**2)), rtol=1e-4)
     assert by_region.loc["never", "rmsd"].isna().all()
+    assert "lies in the region never" in rich.findings.record.warnings[-1]
     assert not scores["needs_reference"][["GGF", "CER", "NICE"]].any()
     assert scores["needs_reference"][["SINGLE", "MAP", "LEARNED"]].all()
     assert scores["worth_members"]["RAW"] == pytest.approx(size)
@@ -167,12 +168,54 @@ def test_leave_one_out_is_each_split_in_turn_and_what_each_key_repeats(quick_stu
 
 
 def test_leaders_that_cannot_be_told_apart_and_no_sample_unless_asked(quick_study):
-    study = quick_study(cycles=2, methods=["RAW", "SEC+SELF", "SEC+ALL", "SEC+SINGLE"])
+    sampling = {"size": 4, "reference": "held-out"}
+    study = quick_study(methods=["RAW", "SELF", "ALL", "SINGLE"], sampling=sampling)
     study.run_stages()
     scores, answer = study.scores(), study.findings.record.answer
     tied = scores.index[1:][scores["difference_high"][1:] >= 0]
     assert answer.endswith(f"cannot tell it apart from {' or '.join(tied)}.")
     assert not list(study.output.glob("cycles/*/statistics.zarr/columns"))
+
+
+def test_learned_cannot_recall_the_only_cycle(quick_study):
+    study = quick_study(cycles=0, methods=["SINGLE", "LEARNED"], sampling={"size": 5})
+    source = forecast(A, members=20, shape=(6, 8))
+    # Each column's mean gives it away, and says nothing of its correlations.
+    study.deliver(A, source.assign(t=source["t"] + 50 * forecast(B, 1, shape=(6, 8))["t"].data))
+    study.run_stages(with_report=True)
+    members = ensemble_of(study, A)
+    drawn = ensloc.column_statistics(members, size=5)["subsample_members"].to_numpy()
+    truths = np.array([truth for *_, truth in oracle.samples(members, drawn)])
+    method = ensloc.load_method(study.output, "LEARNED")
+    recalled = np.stack([method.apply(members.sel(member=own)) for own in drawn], axis=1)
+    assert (
+        np.sqrt(np.mean((recalled.reshape(truths.shape) - truths) ** 2))
+        < study.scores()["rmsd"]["LEARNED"]
+    )
+
+
+def test_native_levels_copied_cycles_and_too_small_a_reference(quick_study):
+    def on_model_levels(cycle, scale):
+        source = forecast(cycle, seed=0).rename(level="z")
+        pressure = (scale * source["z"] + 0 * source["t"]).assign_attrs(units="hPa")
+        return source.assign(pres=pressure.drop_attrs().assign_attrs(units="hPa")).drop_vars("z")
+
+    study = quick_study(cycles=0, levels="native", methods=["SINGLE"])
+    for cycle in (A, B):
+        study.deliver(cycle, on_model_levels(cycle, 1))
+    study.run_stages(with_report=True)
+    assert (
+        "not independent: 2016-05-29 03:00 = 2016-05-29 15:00" in study.findings.record.warnings[0]
+    )
+    study.deliver(C, on_model_levels(C, 1.02))
+    other = ensloc.open_ensemble(study.data(C), levels="native").isel(member=slice(6))
+    assert ensloc.load_method(study.output, "SINGLE").apply(other).notnull().all()
+    study.deliver(C, on_model_levels(C, 0.5))
+    with pytest.raises(InputError, match="its model levels lie at other pressures"):
+        study.run_stages()
+    study.set(sampling={"size": 9, "reference": "held-out"})
+    with pytest.raises(InputError, match="held-out reference needs 4 members"):
+        study.run_stages()
 
 
 def test_learned_beats_single_by_far_on_speedy(quick_study):

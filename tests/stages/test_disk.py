@@ -57,6 +57,10 @@ def test_missing_and_identical_members_and_area_weights(tmp_path, shared_cluster
     assert "Members are missing: 2016-05-29 15:00 lacks 3, 12." in page
     assert "smaller than it seems: 2016-05-29 03:00 has 1 = 2." in page
     assert "9 members are there, and input.min_members is 10" in page
+    (study.data(A) / "mem012.nc").unlink()  # as an archiver would
+    assert study.run_stages() == {}
+    assert len(study.findings.results[A].members) == 12
+    study.deliver(A, twins)
 
     opened = ensloc.open_ensemble(study.data(A) / "mem{member}.nc", domain={"weights": "area"})
     weighted = ensloc.eol(ensloc.column_statistics(opened.isel(cycle=0)))

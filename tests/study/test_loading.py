@@ -24,6 +24,7 @@ def test_levels_dates_and_home_as_people_write_them(tmp_path, monkeypatch):
         tmp_path, MINIMAL + "levels: [850 hPa, 70000Pa, '500', 2e2 mb]\nverify: 2016052903"
     )
     assert (study.levels, study.verify) == ((850, 700, 500, 200), ("20160529T0300",))
+    assert load(tmp_path, MINIMAL + "verify: 2016-02-30").verify == ("20160230T0000",)
     study = load(tmp_path, MINIMAL + "levels: Native\ndomain: {mask: ~/land.nc}")
     assert (study.levels, study.reading.domain.mask.path) == ("native", f"{tmp_path}/me/land.nc")
 

@@ -51,7 +51,8 @@ def study_file(found: Inspection) -> str:
         ("input:", ""),
         (f"  path: {_quoted(reading.path)}", ""),
         (f"  variables: {{{names}}}", ""),
-        reading.lead and (f"  lead: {duration_text(reading.lead)}", f"the files have {leads}"),
+        reading.lead is not None
+        and (f"  lead: {duration_text(reading.lead)}", f"the files have {leads}"),
         reading.dimensions.level
         and (
             f"  dimensions: {{level: {_quoted(reading.dimensions.level)}}}",

@@ -112,6 +112,11 @@ def _inspect(
             if _is_fresh(stamp, quiet):
                 return f"{match.name} may still be being written"
         arrival.members = count_members(matches, options)
+        if ingested and options.min_members and _is_being_removed(arrival, ingested, options):
+            return (
+                "some of its files are gone, so its result is kept; to compute it without them, "
+                f"set input.members: {arrival.members}"
+            )
         is_whole = options.members or (len(matches) == 1 and arrival.members > 1)
         for stray in () if is_whole else unplaced:
             if could_join(stray, matches):
@@ -124,6 +129,12 @@ def _inspect(
         )
     advice = "" if options.members else f"; if that is all, set input.members: {arrival.members}"
     return f"{arrival.members} of {options.members or usual} members are there{advice}"
+
+
+def _is_being_removed(arrival: Arrival, ingested: Lineage, options: Reading) -> bool:
+    then = {(file.name, file.size) for file in ingested.inputs}
+    now = {(m.name, stamp.size) for m, stamp in zip(arrival.matches, arrival.stamps, strict=True)}
+    return now < then and options.members != arrival.members
 
 
 def _is_fresh(stamp: Stamp, quiet: timedelta) -> bool:

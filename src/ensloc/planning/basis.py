@@ -59,7 +59,7 @@ def _settle(
     arrival.check_members(study, arrival.members)
     positions = footprint_of(first, reading).positions
     levels = settle_levels(study.levels, first, positions, reading)
-    if earlier and levels.native and len(levels.pressures) == len(earlier.levels.pressures):
+    if earlier and levels.native and levels.are_like(earlier.levels.pressures):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle
     return Basis(
         request=request,
@@ -69,4 +69,5 @@ def _settle(
         levels=levels,
         members=arrival.members,
         columns=len(positions),
+        lead=first.lead,
     )

@@ -1,5 +1,6 @@
 """What the report has to say about the members of the cycles that count."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 from ensloc.cycles import readable
@@ -28,7 +29,12 @@ def member_warnings(
             listed(group, most=6).replace(", ", " = ") for group in result.identical_members
         ]:
             identical.append(f"{readable(cycle)} has {listed(groups, most=6)}")
+    by_values = defaultdict(list)
+    for cycle, result in results.items():
+        by_values[frozenset(file.checksum for file in result.inputs)].append(readable(cycle))
+    copies = [" = ".join(cycles) for cycles in by_values.values() if len(cycles) > 1]
     warnings = {
+        "Cycles have the same values, and so are not independent: {}.": copies,
         "Members are missing: {}.": missing,
         "Members are identical, which makes the ensemble smaller than it seems: {}.": identical,
     }

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from ensloc.cycles import UNDATED
 from ensloc.errors import InputError
 from ensloc.readers.header import read_header
 from ensloc.readers.options import Reading
@@ -16,13 +17,19 @@ class Catalogue:
     def __init__(self, matches: Iterable[Match], options: Reading) -> None:
         self.unplaced: dict[Match, InputError] = {}  # files whose cycle could not be told
         cycles: dict[str, list[Match]] = defaultdict(list)
+        empty = []
         for match in matches:
             try:
-                for cycle in [match.cycle] if match.cycle else read_header(match, options).steps:
-                    cycles[cycle].append(match)
+                if match.cycle:
+                    cycles[match.cycle].append(match)
+                elif (header := read_header(match, options)).holds:
+                    for cycle in header.steps:
+                        cycles[cycle].append(match)
+                else:
+                    empty.append(match)  # an error only if there is nothing else
             except InputError as error:
                 self.unplaced[match] = error
-        self.cycles = dict(sorted(cycles.items()))
+        self.cycles = dict(sorted(cycles.items())) or ({UNDATED: empty} if empty else {})
 
 
 def count_members(matches: Sequence[Match], options: Reading) -> int:

@@ -18,7 +18,12 @@ from ensloc.errors import InputError
 from ensloc.readers.discovery import Catalogue, nothing_matches
 from ensloc.readers.footprint import footprint_of
 from ensloc.readers.header import column_bytes
-from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
+from ensloc.readers.inventory import (
+    Inventory,
+    lead_difference,
+    take_inventory,
+    variables_difference,
+)
 from ensloc.readers.levels import Levels, read_tile, settle_levels
 from ensloc.readers.options import LevelChoice, Reading
 from ensloc.readers.patterns import Pattern
@@ -122,7 +127,9 @@ def _difference(this: Inventory, first: Inventory, expected: int | None) -> str 
     is_turned = this.grid.descending != first.grid.descending
     if mine != theirs or is_turned or list(this.grid.horizontal) != list(first.grid.horizontal):
         return "its grid is not that of the first cycle"
-    return variables_difference(this.variables, first.variables)
+    return variables_difference(this.variables, first.variables) or lead_difference(
+        this.lead, first.lead
+    )
 
 
 def _lazy_fields(

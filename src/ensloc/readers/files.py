@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 from netCDF4 import default_fillvals
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
@@ -17,6 +18,7 @@ from ensloc.errors import InputError, listed
 from ensloc.readers.netcdf3 import is_truncated
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
+_NETCDF_MARKERS = (b"CDF", b"\x89HDF")
 _PASSING_ERRORS = (
     errno.EIO,
     errno.ESTALE,
@@ -102,7 +104,7 @@ def _blaming(paths: Sequence[Path]) -> Iterator[None]:
         raise
     except InputError as error:
         raise InputError(f"{listed(paths, most=3)}: {error}") from None
-    except (OSError, RuntimeError, ValueError) as error:
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
         for path in paths:
             if cause := _system_error(path):
                 raise _unreadable(path, cause) from error
@@ -136,14 +138,29 @@ def _open_grib(path: Path) -> xr.Dataset:
     return open_grib(path, stamp_of(path))
 
 
+def _type_missing_value(array: xr.Variable) -> None:
+    """In double precision, or as text, it would never equal a value in single precision."""
+    if "missing_value" in array.attrs and array.dtype.kind == "f":
+        array.attrs["missing_value"] = np.asarray(array.attrs["missing_value"]).astype(array.dtype)
+
+
+def has_known_format(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(256)
+    return head.startswith(_NETCDF_MARKERS) or b"GRIB" in head
+
+
 def _open_raw(path: Path) -> xr.Dataset:
     if is_zarr(path):
-        return xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False)
+        store = xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False)
+        for array in store.variables.values():
+            _type_missing_value(array)
+        return store
     if path.is_dir():
         raise InputError(f"it is a folder. To read the files in it, use {path / '*.nc'}.")
     with path.open("rb") as file:
         # A GRIB message may follow a bulletin's heading.
-        if b"GRIB" in (head := file.read(256)) and not head.startswith((b"CDF", b"\x89HDF")):
+        if b"GRIB" in (head := file.read(256)) and not head.startswith(_NETCDF_MARKERS):
             return _open_grib(path)
         if is_truncated(file):
             raise _unreadable(path, "it is shorter than its header says")
@@ -151,6 +168,7 @@ def _open_raw(path: Path) -> xr.Dataset:
         path, engine="netcdf4", decode_cf=False, cache=False, create_default_indexes=False
     )
     for array in raw.variables.values():
+        _type_missing_value(array)
         # What was never written holds NetCDF's default fill value, which xarray does not mask.
         # That of floats is beyond any valid range, which is cheaper to check.
         if array.ndim > 1 and array.dtype.kind in "iu" and array.dtype.itemsize > 1:

@@ -44,7 +44,8 @@ def footprint_of(inventory: Inventory, options: Reading) -> Footprint:
         raise InputError(f"{source.path}: {error}") from None
     positions = np.flatnonzero(is_in)
     if domain.mask:
-        positions = positions[read_mask(domain.mask, grid, positions, "domain.mask")]
+        location = {name: coordinates[name][positions] for name in coordinates if name != WEIGHT}
+        positions = positions[read_mask(domain.mask, grid, positions, location, "domain.mask")]
     if not len(positions):
         raise InputError(
             f"{source.path}: none of its columns lies in the domain. Its grid is {grid.shape}"

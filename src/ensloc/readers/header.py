@@ -76,6 +76,8 @@ def _read_header(match: Match, stamp: Stamp, options_json: str) -> Header:
             raise
         except InputError as error:
             summary, outline = f"{match.path}: {error}", cf.outline(dataset, options)
+        if not outline.steps:
+            raise InputError("it has no time step. Replace it, or leave it out of input.path.")
         if match.member is not None and outline.member_count > 1:
             raise InputError(
                 f"it holds {outline.member_count} members, but input.path has {{member}} in it. "

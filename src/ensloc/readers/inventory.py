@@ -1,6 +1,7 @@
 """Put the sources of one cycle together as an ensemble, and check that they agree."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -9,7 +10,8 @@ from ensloc.cycles import UNDATED, cycle_name, readable
 from ensloc.errors import InputError, listed
 from ensloc.readers.contents import Grid
 from ensloc.readers.header import Variable
-from ensloc.readers.patterns import member_label
+from ensloc.readers.options import duration_text
+from ensloc.readers.patterns import member_label, names_a_statistic
 from ensloc.readers.sources import Described, Label, Source, twice
 from ensloc.readers.units import plain_units
 
@@ -22,6 +24,7 @@ class Inventory(BaseModel):
     sources: list[Source]
     variables: dict[str, Variable]
     grid: Grid
+    lead: timedelta | None  # of its first member, if the files say
     left_out: list[Label] = []  # members that are in the files, but not to be read
 
     @property
@@ -60,7 +63,14 @@ def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:
         for label, variable in first.summary.variables.items()
     }
     layout = first.summary.layout
-    return Inventory(cycle=cycle, layout=layout, sources=sources, variables=variables, grid=grid)
+    return Inventory(
+        cycle=cycle,
+        layout=layout,
+        sources=sources,
+        variables=variables,
+        grid=grid,
+        lead=first.step.lead,
+    )
 
 
 def variables_difference(these: dict[str, Variable], those: dict[str, Variable]) -> str | None:
@@ -73,6 +83,13 @@ def variables_difference(these: dict[str, Variable], those: dict[str, Variable])
         if plain_units(variable.units) != plain_units(those[label].units):
             return f"its {label} is in {variable.units!r}, not {those[label].units!r}"
     return None
+
+
+def lead_difference(this: timedelta | None, that: timedelta | None) -> str | None:
+    """Between two cycles."""
+    if this is None or that is None or this == that:
+        return None
+    return f"its lead time is {duration_text(this)}, not {duration_text(that)} (see input.lead)"
 
 
 def _difference(this: Described, that: Described, cycle: str) -> str | None:
@@ -105,6 +122,11 @@ def _member_labels(found: Sequence[Described]) -> list[list[Label]]:
             labels.append([member_label(header.match.member)])
         elif header.members is not None:
             labels.append(header.members)
+        elif names_a_statistic(name):
+            raise InputError(
+                f"{header.match.path} is named like a statistic, and not like a member. "
+                "Put {member} in input.path, which leaves it out."
+            )
         elif name and header.member_count == 1:
             labels.append([member_label(name)])
         else:

@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ensloc.errors import InputError
+from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.cf.variables import KNOWN_AS, is_wanted
 from ensloc.readers.options import Reading
+from ensloc.readers.units import units_per_hectopascal
 
 
 def merge_variables(datasets: Sequence[xr.Dataset], options: Reading) -> xr.Dataset:
@@ -26,12 +28,22 @@ def merge_variables(datasets: Sequence[xr.Dataset], options: Reading) -> xr.Data
         for name, variable in _aligned(dataset, variables, file).variables.items():
             if name not in variables:
                 variables[str(name)] = variable
+            elif _says_where(dataset, str(name)):
+                if not _same(variable.to_numpy().ravel(), variables[str(name)].to_numpy().ravel()):
+                    raise _mismatch(file, name)
             elif is_wanted(str(name), variable, options):  # for the user to choose between
                 variable.attrs[KNOWN_AS] = name
                 copies = sum(v.attrs.get(KNOWN_AS) == name for v in variables.values())
                 variables[f"{name}_{copies + 2}"] = variable
     attrs = {key: value for dataset in reversed(datasets) for key, value in dataset.attrs.items()}
     return xr.Dataset(variables, attrs=attrs)
+
+
+def _says_where(dataset: xr.Dataset, name: str) -> bool:
+    """Whether this is a map of latitude or longitude, or the pressure of a file's only level."""
+    variable = dataset.variables[name]
+    is_level = name in dataset.coords and units_per_hectopascal(variable.attrs.get("units"))
+    return bool(variable.size == 1 and is_level) or role_of(dataset, name) is Role.HORIZONTAL
 
 
 def _without_lone_levels(dataset: xr.Dataset, everyone: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -57,13 +69,13 @@ def _aligned(dataset: xr.Dataset, earlier: dict[str, xr.Variable], file: str) ->
 
 
 def _same(these: np.ndarray, those: np.ndarray) -> bool:
-    if {these.dtype.kind, those.dtype.kind} <= set("fiu"):
-        return np.allclose(these, those, rtol=1e-6, atol=0)
+    if these.shape == those.shape and {these.dtype.kind, those.dtype.kind} <= set("fiu"):
+        return np.allclose(these, those, rtol=1e-6, atol=0, equal_nan=True)
     return np.array_equal(these, those)
 
 
 def _mismatch(file: str, dim: object) -> InputError:
     return InputError(
-        f"{file} differs from the other files of its members along {dim!r}. "
+        f"{file} differs from the other files of its members in {dim!r}. "
         "Narrow input.path to files with the same grid, levels and members."
     )

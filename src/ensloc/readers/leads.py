@@ -38,8 +38,7 @@ def at_lead(
             )
     pairs = [(header, step) for header in headers for step in header.steps[cycle]]
     leads = leads_in(headers, cycle)
-    # One time is taken as it is, unless the file itself says that it is another lead time.
-    if len(leads) <= 1 and (wanted is None or all(step.lead is None for _, step in pairs)):
+    if not leads or (len(leads) == 1 and wanted is None):
         return pairs
     files, choices = listed((h.match.path for h in headers), 3), listed(map(duration_text, leads))
     if wanted is None:
@@ -49,6 +48,6 @@ def at_lead(
     if wanted not in leads:
         raise InputError(
             f"{files}: there is no lead time of {duration_text(wanted)}. Set input.lead to one "
-            f"of {choices}, or narrow input.path to the files that have it."
+            f"of {choices}, or give input.path the files that have it."
         )
     return [(h, step) for h, step in pairs if lead_of(step, h.match.cycle) in (wanted, None)]

@@ -1,6 +1,6 @@
 """Settle which levels a study uses, and bring a tile onto them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 import numpy as np
@@ -18,6 +18,7 @@ from ensloc.statistics.blocks import check_points
 NECKER_LEVELS = (975, 950, 925, *range(900, 99, -50))
 
 _SURVEY_COLUMNS = 2**16
+_NATIVE_TOLERANCE = 0.15
 
 
 class Levels(BaseModel):
@@ -25,6 +26,11 @@ class Levels(BaseModel):
 
     pressures: tuple[float, ...]
     native: bool = False
+
+    def are_like(self, pressures: Sequence[float]) -> bool:
+        """Whether these could be the labels of the same model levels on another day."""
+        is_as_many = len(pressures) == len(self.pressures)
+        return is_as_many and np.allclose(pressures, self.pressures, rtol=_NATIVE_TOLERANCE, atol=0)
 
     def fill(self, results: list[Floats], batch: Batch) -> None:
         """Put the batch's fields on these levels, in its rows of the results."""

@@ -12,6 +12,7 @@ from ensloc.errors import InputError
 
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?|\[[^\]/{}]+\]|\[[{}]\])")
 _DIGITS = {"Y": 4, "y": 2, "m": 2, "d": 2, "j": 3, "H": 2, "M": 2, "S": 2}
+_STATISTIC = re.compile(r"(?i).*(mean|avg|spr|sprd|spread)|[-_.]?(sd|std|stddev|mdet)")
 _WILDCARDS = {"**/": "(?:[^/]+/)*", "*": "[^/]*", "?": "[^/]"}
 
 
@@ -76,7 +77,10 @@ class Pattern:
             if token in _WILDCARDS:
                 return token, _WILDCARDS[token]
             # Brackets are common in names, so they also match themselves.
-            return "*", f"{re.escape(token)}|[{'^' * is_negated}{members}]"
+            try:
+                return "*", re.compile(f"{re.escape(token)}|[{'^' * is_negated}{members}]").pattern
+            except re.error:  # as in [run-1]
+                return "*", re.escape(token)
         name, _, form = token[1:-1].partition(":")
         if name not in ("cycle", "member"):
             raise InputError(
@@ -106,6 +110,8 @@ class Pattern:
         if len(members) > 1:
             return None
         member = texts["member"][0][0] if members else None
+        if member and names_a_statistic(member):
+            return None
         path = Path(os.path.realpath((self._folder / name).parent), Path(name).name)
         return Match(path, name, cycle, member, tuple(t for t, _ in texts["wildcard"]))
 
@@ -113,6 +119,11 @@ class Pattern:
 def with_home(path: str) -> Path:
     """Expand ``~`` and ``~user`` as a shell does, which leaves other names with a tilde alone."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def names_a_statistic(label: str) -> bool:
+    """Whether this is what systems call the mean, the spread or the deterministic run."""
+    return bool(_STATISTIC.fullmatch(label))
 
 
 def member_label(text: object) -> int | str:

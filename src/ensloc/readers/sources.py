@@ -85,7 +85,8 @@ def describe_sources(matches: Sequence[Match], cycle: str, options: Reading) -> 
 def sharing_members(headers: Sequence[Header]) -> list[list[Header]]:
     """Group by member labels. Files without labels go together only if they complete each other."""
     groups: dict[frozenset[Label], list[Header]] = defaultdict(list)
-    for header in headers:
+    # A GRIB file of surface fields holds nothing that is read.
+    for header in [header for header in headers if header.holds] or headers:
         labels = [member_label(header.match.member)] if header.match.member else header.members
         groups[frozenset(labels or ())].append(header)
     unlabelled = groups.pop(frozenset(), [])
@@ -123,5 +124,6 @@ def twice(member: Label, cycle: str, paths: Sequence[Path]) -> InputError:
     where = listed(dict.fromkeys(paths))
     return InputError(
         f"Member {member} of cycle {readable(cycle)} comes twice, in {where}. "
-        "Remove one, or put {member} or {cycle} in input.path to tell them apart."
+        "Remove one, or put {member} or {cycle} in input.path to tell them apart. "
+        "If they hold different levels, join them first."
     )

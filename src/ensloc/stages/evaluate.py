@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.cluster.workers import Workers
+from ensloc.errors import listed
 from ensloc.methods.lengths.taper import vertical_taper
 from ensloc.methods.method import Localization
 from ensloc.methods.reference_size import add_reference_measures, reference_warning
@@ -75,6 +76,10 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
     findings = Findings(record, scores, factors[size][0], results, lengths)
     if request.regions:
         findings.regions = _by_region(request.regions, *verified[size], factors[size])
+        if empty := [
+            n for n in request.regions if findings.regions["raw_rmsd"].sel(region=n).isnull()
+        ]:
+            record.warnings.append(f"No column that is scored lies in the region {listed(empty)}.")
 
     remove_unwanted(output, request)
     if lengths:
@@ -128,6 +133,7 @@ def _stored_localization(by_size: dict[int, xr.Dataset], findings: Findings) -> 
         variable_units=("variable", np.array(units, dtype=object))
     ).assign_attrs(
         subsample_size=request.sizes[0],
+        native_levels=int(basis.levels.native),
         reference=findings.record.study["sampling"]["reference"],
         training_cycles=" ".join(request.training),
     )

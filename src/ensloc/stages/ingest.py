@@ -5,7 +5,12 @@ from functools import partial
 
 from ensloc.errors import InputError
 from ensloc.planning.cycle import input_files
-from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
+from ensloc.readers.inventory import (
+    Inventory,
+    lead_difference,
+    take_inventory,
+    variables_difference,
+)
 from ensloc.readers.sources import Described, describe_sources, whole_members
 from ensloc.stage_names import Stage
 from ensloc.stages.job import CycleJob
@@ -38,11 +43,12 @@ def checked_inventory(cycle: str, sources: Sequence[Described], basis: Basis) ->
     found = inventory.variables
     inventory.variables = {label: found[label] for label in basis.variables if label in found}
     difference = variables_difference(inventory.variables, basis.variables)
+    difference = difference or lead_difference(inventory.lead, basis.lead)
     if basis.levels.native and inventory.grid.levels != len(basis.levels.pressures):
         difference = f"it has {inventory.grid.levels} levels, not {len(basis.levels.pressures)}"
     if difference:
         raise InputError(
             f"{inventory.sources[0].path} does not fit the study's first cycle: {difference}. "
-            "Replace it, or set input.variables and levels to what all cycles have."
+            "Replace it, or set input and levels to what all cycles have."
         )
     return inventory

@@ -9,10 +9,11 @@ import numpy as np
 from xxhash import xxh3_128_hexdigest
 
 from ensloc.arrays import Booleans, recycled
+from ensloc.errors import InputError
 from ensloc.readers.footprint import Footprint, footprint_of
 from ensloc.readers.header import column_bytes
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.levels import Levels, read_tile
+from ensloc.readers.levels import Levels, read_tile, settle_levels
 from ensloc.readers.members import empty_members, identical_members
 from ensloc.readers.sources import Label
 from ensloc.readers.tiles import Tile, cut_tiles
@@ -37,6 +38,13 @@ def interpolate(job: CycleJob) -> Lineage:
     for part in (part for source in inventory.sources for part in source.parts):
         part.path = paths[part.name]  # the study's folder may have moved since
     footprint = footprint_of(inventory, job.study.reading)
+    if job.basis.levels.native:
+        own = settle_levels("native", inventory, footprint.positions, job.study.reading)
+        if not job.basis.levels.are_like(own.pressures):
+            raise InputError(
+                f"{inventory.sources[0].path} does not fit the study's first cycle: its model "
+                "levels lie at other pressures. Replace it, or set levels to a list of pressures."
+            )
 
     with replacing(job.store.path(Stage.INTERPOLATE)) as path:
         store = EnsembleStore(path, list(inventory.variables))

@@ -37,7 +37,7 @@ def region_masks(job: CycleJob, ensemble: EnsembleStore) -> list[Booleans]:
             inside = region.contains(location["latitude"], location["longitude"])
         if region.mask:
             grid = job.store.inventory().grid
-            inside &= read_mask(region.mask, grid, ensemble.positions(), f"{key}.mask")
+            inside &= read_mask(region.mask, grid, ensemble.positions(), location, f"{key}.mask")
         if not inside.any():
             raise InputError(
                 f"{key} holds none of the domain's columns{extent_in_words(location)}. Widen it."

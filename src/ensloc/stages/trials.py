@@ -15,6 +15,7 @@ from ensloc.store.parts import PartStore
 
 # A method trains on at most so many cycles, evenly spaced, and so many cycles' worth of columns.
 _MOST_CYCLES, _MOST_SAMPLES = 24, 4
+_PARTS_OF_ONE_CYCLE = 4
 
 SampleErrors = tuple[Errors, Errors]  # the method's, and those of RAW on the same columns
 
@@ -46,7 +47,13 @@ def run_trial(trial: Trial) -> Outcome | None:
         errors: dict[tuple[str, int], SampleErrors] = {}
         for cycle, store in trial.verification.items() if method.apply else ():
             sample, regions = store.columns(trial.columns)
-            found = _errors(trial, parameters, sample, regions * sample.weights)
+            if method.sees_the_column and store in trial.training:
+                by_column = _unseen_errors(trial, parameters, sample)
+            else:
+                by_column = _column_errors(trial, parameters, sample)
+            found = [
+                _summed(trial, by_column, sample, weight) for weight in regions * sample.weights
+            ]
             errors |= {(cycle, region): own for region, own in enumerate(found)}
     return Outcome(parameters, errors)
 
@@ -61,26 +68,40 @@ def _training_samples(trial: Trial) -> list[ColumnSample]:
     return samples
 
 
-def _errors(
-    trial: Trial, parameters: Parameters, sample: ColumnSample, weights: Floats
-) -> list[SampleErrors]:
-    """For each row of ``weights[region, column]``."""
+def _column_errors(trial: Trial, parameters: Parameters, sample: ColumnSample) -> Floats:
+    """The method's and RAW's, as ``[2, column, ref_variable, ref_level, variable]``."""
     settings, apply = trial.settings, SAMPLED[trial.method].apply
     assert apply
-    shape, by_column = settings.sums.count.shape, []
+    shape, parts = settings.sums.count.shape, []
     for batch in batches_of(sample, settings.sums.size, settings.reference):
         squares = [
             (r - batch.reference) ** 2 * batch.counts for r in (apply(parameters, batch), batch.r)
         ]
-        by_column.append(
+        parts.append(
             [s.sum(axis=1, dtype=np.float64).reshape(-1, *shape).sum(axis=-1) for s in squares]
         )
-    own, raw = np.concatenate(by_column, axis=1)
+    return np.concatenate(parts, axis=1)
 
-    def summed(errors: Floats, weight: Floats) -> Errors:
-        by_block = np.bincount(
-            sample.blocks, weight * errors.sum(axis=(1, 2, 3)), block_count(settings.points)
+
+def _unseen_errors(trial: Trial, parameters: Parameters, sample: ColumnSample) -> Floats:
+    """Of a study's only cycle, which the method would recall: fit it without each part."""
+    blocks = np.unique(sample.blocks)
+    if len(blocks) < 2 or not parameters:
+        return _column_errors(trial, parameters, sample)
+    errors = np.empty((2, len(sample.values), *trial.settings.sums.count.shape[:-1]))
+    for run in np.array_split(blocks, min(len(blocks), _PARTS_OF_ONE_CYCLE)):
+        is_held = np.isin(sample.blocks, run)
+        without = SAMPLED[trial.method].fit(
+            replace(trial.settings, samples=[sample.take(~is_held)])
         )
+        errors[:, is_held] = _column_errors(trial, without, sample.take(is_held))
+    return errors
+
+
+def _summed(trial: Trial, by_column: Floats, sample: ColumnSample, weight: Floats) -> SampleErrors:
+    def summed(errors: Floats) -> Errors:
+        totals = weight * errors.sum(axis=(1, 2, 3))
+        by_block = np.bincount(sample.blocks, totals, block_count(trial.settings.points))
         return Errors(np.tensordot(weight, errors, 1), by_block.astype(float))
 
-    return [(summed(own, weight), summed(raw, weight)) for weight in weights]
+    return summed(by_column[0]), summed(by_column[1])

@@ -1,7 +1,7 @@
 """The records that say what made a result."""
 
 import platform
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from importlib.metadata import version
 from typing import Any, Literal
@@ -72,6 +72,7 @@ class Basis(BaseModel):
     levels: Levels
     members: int
     columns: int
+    lead: timedelta | None
 
     @property
     def column_bytes(self) -> int:

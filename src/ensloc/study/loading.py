@@ -5,12 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from ensloc.errors import InputError
 from ensloc.study.limits import MOST_BYTES, check_limits
 from ensloc.study.settings import Study
 from ensloc.validation import KeyPath, validated
+
+
+class _DatesAsText(SafeConstructor):
+    """Some models have a 30 February, and a folder may be named after a day."""
+
+
+_DatesAsText.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
 def load_study(path: str | PathLike[str]) -> Study:
@@ -20,7 +28,9 @@ def load_study(path: str | PathLike[str]) -> Study:
         with given.open("rb") as file:
             content = file.read(MOST_BYTES + 1)  # YAML tells UTF-8 from UTF-16 itself
         check_limits(content, given)
-        values = YAML(typ="safe", pure=True).load(content)
+        reader = YAML(typ="safe", pure=True)
+        reader.Constructor = _DatesAsText
+        values = reader.load(content)
     except InputError:
         raise
     except OSError as error:

@@ -1,7 +1,7 @@
 """The keys of a study file. ``docs/study-file.md`` describes them."""
 
 import re
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -125,6 +125,12 @@ class Study(Section):
     def check_members(self, members: int, sizes: list[int]) -> None:
         """Refuse a cycle whose members cannot supply the study's subsamples."""
         largest = subsample_size(max(sizes), members, "sampling.size")
+        if self.sampling.reference == "held-out" and members - largest < SMALLEST_SIZE:
+            raise InputError(
+                f"a held-out reference needs {SMALLEST_SIZE} members beside the subsample, but "
+                f"{members} less {largest} leave fewer. "
+                "Lower sampling.size, or use a full reference."
+            )
         if "GGF" in self.methods and members < 2 * largest:
             raise InputError(
                 f"GGF compares subsamples, but {members} members make only one of {largest}. "
@@ -186,7 +192,7 @@ class Study(Section):
         is_number = type(value) is int and value >= 1
         if is_number and value < _EARLIEST_DATE:
             return value
-        times = [value] if is_number or isinstance(value, str | date) else value
+        times = [value] if is_number or isinstance(value, str) else value
         if not times or not isinstance(times, list | tuple):
             raise ValueError(
                 "give the number of cycles to verify on, a list of them, or leave-one-out"

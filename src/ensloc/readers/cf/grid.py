@@ -56,6 +56,11 @@ def read_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
     return location
 
 
+def is_coordinate(name: str, variable: xr.Variable, kind: str) -> bool:
+    """Whether this is the ``latitude`` or the ``longitude``."""
+    return meets(variable, kind) or name.lower() in _NAMES[kind]
+
+
 def _on_the_map(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
     """The variables that vary only horizontally, and with time as a moving nest does."""
     return {

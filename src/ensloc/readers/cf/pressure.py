@@ -111,6 +111,7 @@ def _pressure_among(along: dict[str, xr.Variable], level: str) -> str:
 
 def _from_variable(name: str, array: xr.Variable, axes: Axes, options: Input) -> Vertical:
     pressure = _with_units(name, array, axes, options)
+    pressure = replace(pressure, units=options.pressure_units or pressure.units)
     if array.ndim > 1:
         return Vertical("model levels with a pressure field", pressure)
     # Seven digits, so that a level stored in single precision is labelled 962.3, not 962.29998.
@@ -119,6 +120,8 @@ def _from_variable(name: str, array: xr.Variable, axes: Axes, options: Input) ->
     ]
     if not all(level > 0 for level in levels) or len(set(levels)) < len(levels):
         raise InputError(f"the levels in {name!r} are not all different and above 0. Fix them.")
+    if max(levels) > HIGHEST_PRESSURE:
+        raise InputError(f"{name!r} reaches {max(levels):g} hPa. Set input.pressure_units: Pa.")
     exact = xr.Variable(axes.level, levels)
     pressure = Field(pressure.name, "hPa", "float64", lambda _: exact)
     return Vertical("pressure levels", pressure, tuple(sorted(levels, reverse=True)))

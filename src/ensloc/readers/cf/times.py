@@ -14,6 +14,8 @@ from ensloc.readers.cf.roles import Role, is_date, role_of
 from ensloc.readers.contents import Step
 from ensloc.readers.options import seconds_in
 
+HAS_STEP = "has_step"  # a coordinate, for files that lack some pairs of start and lead time
+
 
 def find_steps(dataset: xr.Dataset, axes: Axes) -> list[Step]:
     """Every position along the time dimensions, with whatever times the file gives for it."""
@@ -24,7 +26,8 @@ def find_steps(dataset: xr.Dataset, axes: Axes) -> list[Step]:
         ):
             raise InputError(
                 f"cannot read the times along {dim!r}. Give that coordinate CF units, such as "
-                "'hours since 2016-05-29' or, for lead times, 'hours'."
+                "'hours since 2016-05-29'. If they are lead times in hours, "
+                f"set input.dimensions: {{lead: {dim}}}."
             )
     dates, leads = times[Role.VALID], times[Role.LEAD]
     if dates is not None and leads is not None and not set(leads.dims) <= set(dates.dims):
@@ -34,6 +37,11 @@ def find_steps(dataset: xr.Dataset, axes: Axes) -> list[Step]:
     steps = []
     for position in product(*(range(dataset.sizes[dim]) for dim in axes.times)):
         selection = dict(zip(axes.times, position, strict=True))
+        if (
+            HAS_STEP in dataset.variables
+            and not dataset.variables[HAS_STEP].isel(selection, missing_dims="ignore").any()
+        ):
+            continue
         start, valid, lead = (
             None if values is None else values.data[tuple(selection[str(d)] for d in values.dims)]
             for values in times.values()

@@ -18,8 +18,18 @@ _RELATIVE_HUMIDITY = "relative_humidity rh r hur rhum relhum"
 _USUAL = {
     "T": ["air_temperature", "t ta temp temperature tmp tk air", _POTENTIAL_TEMPERATURE],
     "Q": ["specific_humidity", "q hus qv spfh sphum shum", _MIXING_RATIO, _RELATIVE_HUMIDITY],
-    "U": ["eastward_wind", "x_wind", "grid_eastward_wind", "u ua ugrd uwnd ucomp u_wind"],
-    "V": ["northward_wind", "y_wind", "grid_northward_wind", "v va vgrd vwnd vcomp v_wind"],
+    "U": [
+        "eastward_wind",
+        "x_wind",
+        "grid_eastward_wind",
+        "u ua ugrd uwnd ucomp u_wind u_component_of_wind",
+    ],
+    "V": [
+        "northward_wind",
+        "y_wind",
+        "grid_northward_wind",
+        "v va vgrd vwnd vcomp v_wind v_component_of_wind",
+    ],
 }
 # These go by either name, since models give them standard names of their own making.
 HYDROMETEORS = {
@@ -118,7 +128,7 @@ def _those_with_levels(dataset: xr.Dataset, fields: Variables, options: Reading)
 
 def _is(choice: str, name: str, fields: Variables) -> bool:
     attrs = fields[name].attrs
-    known_as = str(attrs.get("standard_name", "")).lower()
+    known_as = "_".join(str(attrs.get("standard_name", "")).lower().split())
     if known_as in ("", "unknown"):
         known_as = attrs.get(KNOWN_AS, name).lower()
     return known_as in choice.split()

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.errors import InputError, listed
+from ensloc.readers.cf.times import HAS_STEP
 from ensloc.readers.cf.variables import KNOWN_AS
 from ensloc.readers.grib.messages import ISOBARIC, SURFACE, Index, Message, decoding, index_of
 from ensloc.readers.layouts.grib import SIGN
@@ -25,7 +26,8 @@ _SECONDS = "seconds since 1970-01-01"
 def open_grib(path: Path, stamp: object) -> xr.Dataset:
     """``stamp`` tells whether the file is still the one that was indexed in memory."""
     index = index_of(path, stamp)
-    messages = index.messages
+    if not (messages := index.messages):
+        return xr.Dataset(attrs={SIGN: 1})
     coords: dict[str, Any] = {
         "time": _axis("time", [m.start for m in messages], "forecast_reference_time", _SECONDS),
         "step": _axis("step", [m.lead for m in messages], "forecast_period", "seconds"),
@@ -40,6 +42,9 @@ def open_grib(path: Path, stamp: object) -> xr.Dataset:
         meaning = ("air_pressure", "hPa") if kind == ISOBARIC else ("model_level_number", "1")
         coords[kind] = _axis(kind, [m.level for m in messages if m.kind == kind], *meaning)
 
+    steps = {(m.start, m.lead) for m in messages}
+    is_there = [[(t, s) in steps for s in coords["step"].data] for t in coords["time"].data]
+    coords[HAS_STEP] = xr.Variable(("time", "step"), is_there)
     variables = {}
     for (name, kind), own in groups.items():
         axes = {dim: coords[dim].to_numpy().tolist() for dim in (*outer, kind) if dim != SURFACE}
@@ -59,18 +64,21 @@ def _field(path: Path, index: Index, own: list[Message], axes: dict[str, list[An
         keys = {"time": m.start, "step": m.lead, "number": m.member or 0, kind: m.level}
         places[tuple(keys[dim] for dim in axes)].append(m)
     levels = {m.level for m in own}
+    forecasts = {(m.start, m.lead, m.member or 0) for m in index.messages}
 
     def message_at(place: tuple[Any, ...]) -> Message | None:
         found = places.get(place, [])
-        if len(found) == 1 or (kind != SURFACE and place[-1] not in levels):
-            return next(iter(found), None)  # a level that only other variables have is missing
+        # A level that only other variables have is missing, and so is a member that has nothing.
+        is_absent = "number" in axes and place[:3] not in forecasts
+        if len(found) == 1 or is_absent or (kind != SURFACE and place[-1] not in levels):
+            return next(iter(found), None)
         where = listed(
             f"{dim} {value:g}"
             for dim, value in zip(axes, place, strict=True)
             if dim not in ("time", "step")
         )
         when = f"{np.datetime64(place[0], 's')} + {place[1] / 3600:g}h"
-        remedy = "Remove the repeats" if found else "Complete the file, or set input.lead"
+        remedy = "Remove the repeats" if found else "Complete the file"
         raise InputError(
             f"it has {len(found) or 'no'} messages for {name} at {when}, {where}. {remedy}."
         )

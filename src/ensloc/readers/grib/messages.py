@@ -118,6 +118,8 @@ def _describe(handle: int, offset: int, number: int) -> Message | None:
     kind = _get(handle, "typeOfLevel")
     if kind not in (ISOBARIC, "isobaricInPa", SURFACE, "heightAboveGround", *_MODEL_LEVELS):
         return None
+    if _get(handle, "derivedForecast") is not None or _get(handle, "dataType") in ("em", "es"):
+        return None  # the ensemble's mean or spread
     name, level = _get(handle, "shortName"), eccodes.codes_get(handle, "level", float)
     if kind == "isobaricInPa":
         kind, level = ISOBARIC, level / 100
