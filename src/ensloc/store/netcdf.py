@@ -1,7 +1,8 @@
-"""Write the study's NetCDF results, each with a record of where it came from."""
+"""Write NetCDF files that follow the CF conventions, each with a record of where it came from."""
 
 import json
 from pathlib import Path
+from typing import Literal
 
 import xarray as xr
 
@@ -9,14 +10,30 @@ from ensloc.store.atomic import replacing
 from ensloc.store.evaluation import EvaluationRecord
 from ensloc.store.records import FORMAT_VERSION, versions
 
+Flavour = Literal["NETCDF4", "NETCDF3_CLASSIC"]
 
-def write_result(dataset: xr.Dataset, file: Path, title: str, record: EvaluationRecord) -> None:
-    described = dataset.assign_attrs(
+
+def write_result(
+    dataset: xr.Dataset,
+    file: Path,
+    title: str,
+    record: EvaluationRecord,
+    flavour: Flavour = "NETCDF4",
+) -> None:
+    described = dataset.drop_encoding().assign_attrs(
+        Conventions="CF-1.11",
         title=title,
         source=f"ensloc {versions()['ensloc']}",
+        history=f"{record.started:%Y-%m-%dT%H:%M:%SZ} evaluated by ensloc",
         format_version=FORMAT_VERSION,
         result_id=record.result_id,
         cycle_results=json.dumps(record.request.cycle_results),
     )
+    for name, coordinate in described.coords.items():
+        coordinate.attrs.setdefault("long_name", str(name).replace("_", " "))
+        # CF allows an axis neither strings nor gaps. xarray reads characters back as labels.
+        is_text = coordinate.dtype.kind in "OUT"
+        coordinate.encoding = {"dtype": "S1"} if is_text else {"_FillValue": None}
     with replacing(file) as path:
-        described.to_netcdf(path, engine="netcdf4")
+        unlimited = dataset.encoding.get("unlimited_dims")
+        described.to_netcdf(path, engine="netcdf4", format=flavour, unlimited_dims=unlimited)

@@ -74,7 +74,7 @@ def combine_parts(
         level=_array("level", levels, "pressure", "hPa"),
         ref_level=_array("ref_level", levels, "pressure", "hPa"),
         separation=_array("separation", diagnosis.centres, "centre of the class", "km"),
-        threshold=TRIAL_THRESHOLDS,
+        threshold=("threshold", TRIAL_THRESHOLDS, {"long_name": "spread, in the variable's units"}),
         reason=[status.name.lower() for status in ClassStatus if status],
     ).assign_attrs(min_pairs=diagnosis.min_pairs)
 
@@ -101,7 +101,7 @@ def _profiles(lengths: Lengths, alone: Sequence[Profiles]) -> dict[str, xr.Varia
         )
     return arrays | {
         "accepted_repeats": _array("level", lengths.accepted, "repeats that passed the tests"),
-        "level_status": _flags("level", lengths.status, LevelStatus),
+        "level_status": _flags("level", lengths.status, LevelStatus, "result of the tests"),
     }
 
 
@@ -113,7 +113,7 @@ def _classes(raw: Raw, fitted: Floats) -> dict[str, xr.Variable]:
         "raw_localization": _array(_CLASS_DIMS, raw.localization, "raw M15 localization"),
         "fitted_localization": _array(_CLASS_DIMS, fitted, "function of the median profiles"),
         "pair_count": _array(_CLASS_DIMS, pairs, "pairs in one repeat, over all cycles"),
-        "class_status": _flags(_CLASS_DIMS, raw.status, ClassStatus),
+        "class_status": _flags(_CLASS_DIMS, raw.status, ClassStatus, "why a class is missing"),
         "missing_classes": _array("reason", missing, "classes without a raw localization"),
         "mean_separation": _array("separation", raw.distance, "mean distance of the pairs", "km"),
     }
@@ -130,7 +130,11 @@ def _array(dims: str | Sequence[str], values: Any, what: str, units: str = "1") 
     return xr.Variable(dims, values, {"long_name": what, "units": units})
 
 
-def _flags(dims: str | Sequence[str], values: Any, statuses: type[IntEnum]) -> xr.Variable:
+def _flags(
+    dims: str | Sequence[str], values: Any, statuses: type[IntEnum], what: str
+) -> xr.Variable:
     meanings = " ".join(status.name.lower() for status in statuses)
     flags = np.array(list(statuses), dtype=np.int8)
-    return xr.Variable(dims, values, {"flag_values": flags, "flag_meanings": meanings})
+    return xr.Variable(
+        dims, values, {"long_name": what, "flag_values": flags, "flag_meanings": meanings}
+    )
