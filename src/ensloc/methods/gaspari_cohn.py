@@ -1,5 +1,7 @@
 """Tapers in ln p with the function of Gaspari and Cohn (1999), Eq. 4.10."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.optimize import minimize_scalar
@@ -41,16 +43,25 @@ def fit_dwd(sums: Sums) -> Localization:
     return _taper(sums.levels, HALF_WIDTH_PER_DALEY_LENGTH * length)
 
 
-def _separation(levels: Floats) -> Floats:
+def separation(levels: Floats) -> Floats:
+    """The distance in ln p between each two levels."""
     return np.abs(np.log(levels[:, np.newaxis] / levels))
 
 
+def best_length(cost: Callable[[float], float], trials: Floats) -> float:
+    """The cost can have several minima, so this scans the trials before it refines the best."""
+    best = int(np.argmin([cost(trial) for trial in trials]))
+    low, high = np.log(trials[[max(best - 1, 0), min(best + 1, len(trials) - 1)]])
+    found = minimize_scalar(lambda x: cost(np.exp(x)), bounds=(low, high), options={"xatol": 1e-9})
+    return float(np.exp(found.x))
+
+
 def _by_level_pair(sums: Sums) -> tuple[Floats, Floats, Floats]:
-    return _separation(sums.levels), sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
+    return separation(sums.levels), sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
 
 
 def _taper(levels: Floats, half_width: Floats) -> Localization:
-    factor = gaspari_cohn(_separation(levels), half_width[:, np.newaxis])
+    factor = gaspari_cohn(separation(levels), half_width[:, np.newaxis])
     return Localization(factor[np.newaxis, :, np.newaxis, :], half_width)
 
 
@@ -59,12 +70,8 @@ def _tune(distance: Floats, squares: Floats, products: Floats) -> float:
     if not squares.any():
         return np.nan
 
-    def cost(log_half_width: float) -> float:
-        factor = gaspari_cohn(distance, np.exp(log_half_width))
+    def cost(half_width: float) -> float:
+        factor = gaspari_cohn(distance, half_width)
         return float(np.sum(factor * (factor * squares - 2 * products)))
 
-    # The cost can have several minima, so scan for the best before refining it.
-    trials = np.log(_TRIAL_HALF_WIDTHS)
-    best = int(np.argmin([cost(trial) for trial in trials]))
-    bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
-    return float(np.exp(minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-9}).x))
+    return best_length(cost, _TRIAL_HALF_WIDTHS)

@@ -6,7 +6,9 @@ from ensloc.methods.eol import Grouping, fit_eol
 from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform
 from ensloc.methods.m15 import fit_m15
 from ensloc.methods.method import Correction, Method, SampledMethod, unlocalized
+from ensloc.methods.psd import fit_repaired_eol
 from ensloc.methods.sampled import cer, ggf, learned, maps, nice
+from ensloc.methods.tapers import TAPERS, fit_taper
 
 BASELINE = "RAW"
 M15_FIT = "M15-FIT"
@@ -15,6 +17,11 @@ M15_FIT = "M15-FIT"
 def _eol(description: str, grouping: Grouping, *, after_sec: bool = False) -> Method:
     fit = partial(fit_eol, grouping=grouping, after_sec=after_sec)
     return Method(description, fit, after_sec=after_sec)
+
+
+def _repaired(name: str, grouping: Grouping) -> Method:
+    fit = partial(fit_repaired_eol, grouping=grouping)
+    return Method(f"{name}, made positive semi-definite", fit)
 
 
 # Those of a study that names none.
@@ -42,7 +49,18 @@ METHODS = {
     ),
 }
 
-FROM_SUMS: dict[str, Method] = {**METHODS}
+FROM_SUMS: dict[str, Method] = {
+    **METHODS,
+    "SINGLE-PSD": _repaired("SINGLE", "single"),
+    "SELF-PSD": _repaired("SELF", "self"),
+    "ALL-PSD": _repaired("ALL", "all"),
+    **{
+        name: Method(
+            f"{shape.name} tuned for each variable and level", partial(fit_taper, shape=shape)
+        )
+        for name, shape in TAPERS.items()
+    },
+}
 
 _adaptive = partial(SampledMethod, purely_adaptive=True)
 
