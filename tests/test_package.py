@@ -40,7 +40,10 @@ def test_imports_run_one_way():
     ("code", "heavy"),
     [
         ("import ensloc.cli", {"numpy", "xarray", "prefect", "dask", "pydantic"}),
-        ("import ensloc.stages.interpolate, ensloc.stages.correlate", {"prefect"}),
+        (
+            "import ensloc.stages.interpolate, ensloc.stages.correlate, ensloc.export.exports",
+            {"prefect"},
+        ),
     ],
 )
 def test_what_starts_without_heavy_imports(code, heavy):

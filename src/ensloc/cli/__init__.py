@@ -6,6 +6,7 @@ import typer
 
 import ensloc
 from ensloc.cli.demo import demo
+from ensloc.cli.export import export
 from ensloc.cli.init import init
 from ensloc.cli.provenance import provenance
 from ensloc.cli.rerun import rerun
@@ -19,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, run, rerun, status, provenance, serve):
+for command in (demo, init, run, rerun, status, provenance, serve, export):
     app.command()(command)
 
 

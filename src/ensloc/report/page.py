@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from ensloc.cycles import readable
+from ensloc.export.source import Source
 from ensloc.methods.registry import SCORED
 from ensloc.report.comparison import comparison_figures, size_rows
 from ensloc.report.curves import Curves
@@ -15,9 +16,10 @@ from ensloc.report.findings import Findings
 from ensloc.report.length_figures import length_figures, length_tables
 from ensloc.report.packing import packed
 from ensloc.report.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
+from ensloc.report.use_it import FittedTapers, export_rows
 
 
-def render_page(findings: Findings, curves: Curves) -> str:
+def render_page(findings: Findings, curves: Curves, source: Source) -> str:
     environment = Environment(
         loader=PackageLoader("ensloc.report", "assets"),
         autoescape=True,
@@ -35,6 +37,9 @@ def render_page(findings: Findings, curves: Curves) -> str:
     if figures := comparison_figures(findings):
         data |= figures
         scripts.append("comparison.js")
+    tapers = FittedTapers(source)
+    data["tapers"] = tapers.figure()
+    scripts.append("tapers.js")
     return environment.get_template("report.html").render(
         findings=findings,
         size_rows=size_rows(findings),
@@ -46,6 +51,8 @@ def render_page(findings: Findings, curves: Curves) -> str:
         ranking=_ranking(findings),
         lengths=lengths,
         length_tables=length_tables(lengths) if lengths else [],
+        tapers=tapers,
+        exports=export_rows(source),
         data=data,
         style=(assets / "report.css").read_text("utf-8"),
         scripts=[get_plotlyjs(), *((assets / name).read_text("utf-8") for name in scripts)],

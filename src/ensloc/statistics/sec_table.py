@@ -22,6 +22,7 @@ class SecTable(NamedTuple):
     centres: Floats
     true_mean: Floats
     alpha: Floats
+    share: Floats  # of all samples, that fall into the bin
 
 
 @cache
@@ -38,7 +39,12 @@ def sec_table(size: int) -> SecTable:
     )
     beta = (q / total) ** 2 / ((q2 / total - (q / total) ** 2) * (1 + 1 / size))
     true_mean, alpha = true / total, beta / (1 + beta)
-    return SecTable(centres, np.r_[-true_mean[::-1], true_mean], np.r_[alpha[::-1], alpha])
+    return SecTable(
+        centres,
+        np.r_[-true_mean[::-1], true_mean],
+        np.r_[alpha[::-1], alpha],
+        np.r_[total[::-1], total] / (2 * total.sum()),
+    )
 
 
 def sec_corrected(correlation: Floats, size: int) -> Floats:

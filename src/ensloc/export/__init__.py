@@ -1,0 +1,1 @@
+"""Take a study's result into a data-assimilation system, and score what arrives there."""

@@ -1,0 +1,79 @@
+"""Settle the method and the model of an export, or say why it cannot be made."""
+
+import numpy as np
+
+from ensloc.errors import InputError, listed, suggestion
+from ensloc.export.formats import FORMATS, SYSTEMS
+from ensloc.export.horizontal import diagnosed_lengths, given_lengths
+from ensloc.export.job import Job
+from ensloc.export.levels import check_model_levels
+from ensloc.export.options import Options
+from ensloc.export.source import Source
+from ensloc.methods.registry import BASELINE, FROM_SUMS, SCORED
+
+_FALLBACK = "SINGLE"  # for a study that scored nothing that the format can hold
+
+
+def choose_format(given: str, options: Options) -> str:
+    if (name := given.lower()) not in FORMATS:
+        raise InputError(f"There is no format {given!r}. {suggestion(given, FORMATS)}")
+    for option in options.given:
+        if option not in ("levels", *FORMATS[name].options):
+            takers = [other for other, each in FORMATS.items() if option in each.options]
+            raise InputError(
+                f"{name} has no use for --{option.replace('_', '-')}. Leave it out, or export to "
+                f"{listed(takers)}."
+            )
+    return name
+
+
+def choose_method(source: Source, to: str, given: str | None) -> str:
+    """By default the best verified one that the format can hold, if only in a simpler form."""
+    held = [name for name in dict.fromkeys([*source.ranking, *FROM_SUMS]) if _holds(to, name)]
+    if given is None:
+        return next((n for n in source.ranking if n in held and n != BASELINE), _FALLBACK)
+    if (name := given.upper().replace(" ", "")) not in SCORED:
+        raise InputError(f"There is no method {given!r}. {suggestion(name, held)}")
+    if name in held:
+        return name
+    if _holds(to, name):
+        need = "`m15: {}`" if name.startswith("M15") else f"{name} to methods"
+        raise InputError(f"The study did not fit {name}. Add {need}, and run it again.")
+    elsewhere = (
+        "--to dart, which has SEC" if _holds("dart", name) else "ensloc.load_method in Python"
+    )
+    raise InputError(
+        f"{name} adapts to each ensemble, but {to} takes a fixed localization. Use {elsewhere}, "
+        f"or choose from: {listed(held, 30)}."
+    )
+
+
+def choose_job(source: Source, to: str, options: Options) -> Job:
+    kind, diagnosed = FORMATS[to], source.levels[source.has_data]
+    for label in options.name or ():
+        if label not in source.variables:
+            raise InputError(f"--name has {label!r}. {suggestion(label, source.variables)}")
+    if (levels := options.levels) is None:
+        levels = np.sort(diagnosed)[:: -1 if kind.order == "surface first" else 1]
+    check_model_levels(levels, diagnosed)
+    if len(levels) < 2 and to in SYSTEMS:
+        raise InputError(
+            f"One level has no vertical localization for {to}. Give the study and --levels two "
+            "or more, or export to netcdf or csv."
+        )
+    horizontal, per_level = None, kind.horizontal == "per level"
+    if options.horizontal_length is not None:
+        horizontal = given_lengths(options.horizontal_length, levels, per_level=per_level)
+    elif kind.horizontal:
+        horizontal = diagnosed_lengths(source, levels, per_level=per_level)
+    if not kind.follows_model_order and levels[0] < levels[-1]:
+        levels, horizontal = (
+            levels[::-1],
+            horizontal and horizontal._replace(km=horizontal.km[::-1]),
+        )
+    return Job(source, options, levels, horizontal)
+
+
+def _holds(to: str, method: str) -> bool:
+    own = SCORED[method]
+    return FORMATS[to].has_sec if own.after_sec else not own.purely_adaptive

@@ -1,0 +1,88 @@
+"""The sums to fit on and the sums to score on, split as the study split them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, replace
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from ensloc.arrays import Floats, ratio
+from ensloc.export.levels import interpolation, matrix_onto, within
+from ensloc.statistics.sums import Sums
+from ensloc.store.evaluation import Request
+from ensloc.store.output import Output
+
+_Key = TypeVar("_Key")
+
+
+class Applied(NamedTuple):
+    """What a system multiplies the correlations by."""
+
+    factor: Floats  # [ref_variable, ref_level, variable, level], or one such block for all
+    levels: Floats
+    after_sec: bool = False
+    scored_within: Floats | None = None  # the range of these levels, if not that of its own
+
+    def errors(self, sums: Sums) -> Floats:
+        """The sums of squared errors with it and without, on the study's levels that it spans."""
+        factor = self.factor
+        if not np.array_equal(self.levels, sums.levels):
+            factor = matrix_onto(factor, interpolation(self.levels, sums.levels))
+        span = self.levels if self.scored_within is None else self.scored_within
+        counts = 1.0 * within(sums.levels, span)
+
+        def total(values: Floats) -> float:
+            return float(np.sum(counts @ (values @ counts)))
+
+        fit, alpha = sums.fit(after_sec=self.after_sec), np.nan_to_num(factor, nan=1)
+        own = total(alpha * (alpha * fit.squares - 2 * fit.products))
+        raw = total(sums.sum_r2) - 2 * total(sums.sum_r_ref)
+        return np.add([own, raw], total(sums.sum_ref2))
+
+
+class Folds:
+    """Only totals are kept, so leaving one cycle out reads each cycle again."""
+
+    def __init__(self, output: Output, request: Request, size: int) -> None:
+        self.size, self._output, self._request = size, output, request
+        self._totals: dict[str, Sums] = {}
+
+    @classmethod
+    def read(cls, output: Output, request: Request, size: int, levels: Floats) -> Self:
+        folds = cls(output, request, size)
+        for cycle in request.cycle_results:
+            folds.add(cycle, folds._read(cycle, levels))
+        return folds
+
+    def add(self, cycle: str, sums: Sums) -> None:
+        for role in ("training", "verification"):
+            if cycle in getattr(self._request, role):
+                self._totals[role] = self._totals[role] + sums if role in self._totals else sums
+
+    @property
+    def training(self) -> Sums:
+        return self._totals["training"]
+
+    def reductions(
+        self, fitted: Mapping[_Key, Applied], refit: Callable[[Sums], Mapping[_Key, Applied]]
+    ) -> dict[_Key, float]:
+        """The verified scores, in percent, of what was fitted on all the training cycles."""
+        errors = {key: np.zeros(2) for key in fitted}
+        for training, verification in self._splits():
+            for key, applied in (fitted if training is self.training else refit(training)).items():
+                errors[key] += applied.errors(verification)
+        return {key: 100 * (1 - float(ratio(*np.sqrt(pair)))) for key, pair in errors.items()}
+
+    def _splits(self) -> Iterator[tuple[Sums, Sums]]:
+        if not self._request.leave_one_out:
+            yield self.training, self._totals["verification"]
+            return
+        for cycle in self._request.verification:
+            own = self._read(cycle, self.training.levels)
+            names = {field.name for field in fields(Sums)} - {"levels", "size"}
+            others = {name: getattr(self.training, name) - getattr(own, name) for name in names}
+            yield replace(own, **others), own
+
+    def _read(self, cycle: str, levels: Floats) -> Sums:
+        by_region, _ = self._output.cycle(cycle).parts.sums(self.size)
+        return Sums.unpack(by_region[0], levels, self.size)

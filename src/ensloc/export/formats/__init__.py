@@ -1,0 +1,19 @@
+"""One module per format. Each fits what its system can take, and writes that."""
+
+from ensloc.export.formats.base import Format
+from ensloc.export.formats.bump import Bump
+from ensloc.export.formats.csv import Csv
+from ensloc.export.formats.dart import Dart
+from ensloc.export.formats.gsi import Gsi
+from ensloc.export.formats.netcdf import NetCdf
+from ensloc.export.formats.saber import Saber
+from ensloc.export.formats.scale_letkf import ScaleLetkf
+
+SYSTEMS: dict[str, type[Format]] = {
+    "saber": Saber,
+    "bump": Bump,
+    "dart": Dart,
+    "gsi": Gsi,
+    "scale-letkf": ScaleLetkf,
+}
+FORMATS: dict[str, type[Format]] = {"netcdf": NetCdf, "csv": Csv, **SYSTEMS}

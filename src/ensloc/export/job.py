@@ -1,0 +1,64 @@
+"""What a format is given: the localization to come near to, and the model to write it for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ensloc.arrays import Floats, ratio
+from ensloc.export.horizontal import Horizontal
+from ensloc.export.levels import interpolation, matrix_onto
+from ensloc.export.options import Options
+from ensloc.export.source import Source
+from ensloc.methods.eol import pool
+from ensloc.methods.psd import nearest_psd
+from ensloc.methods.registry import SCORED
+from ensloc.statistics.sums import Sums
+
+
+class Wanted:
+    """A method's factor α, with the sums to which a simpler one is fitted.
+
+    They are Σr² and α Σr², so the fit changes the localized correlations as little as it can.
+    For an EOL that is the same as fitting to the reference.
+    """
+
+    def __init__(self, source: Source, method: str, sums: Sums) -> None:
+        self.method, self.sums, self.after_sec = method, sums, SCORED[method].after_sec
+        self.factor = source.factor(method, sums)
+        self.squares = sums.fit(after_sec=self.after_sec).squares
+        self.products = np.nan_to_num(self.factor, nan=1) * self.squares
+
+    @cached_property
+    def pooled(self) -> tuple[Floats, Floats]:
+        """``squares`` and ``products``, as if all variables were one."""
+        return pool(self.squares, "all")[:1, :, :1], pool(self.products, "all")[:1, :, :1]
+
+    @cached_property
+    def shared_matrix(self) -> Floats:
+        """The nearest valid factor with a unit diagonal that all variables share."""
+        squares, products = (each[0, :, 0] for each in self.pooled)
+        target = np.nan_to_num(ratio(products, squares))
+        return as_block(nearest_psd(target, squares, np.ones(len(target))))
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    options: Options
+    levels: Floats  # the model's, in the order of the files
+    horizontal: Horizontal | None
+
+    @property
+    def horizontal_km(self) -> Floats:
+        assert self.horizontal, "a format says whether it needs horizontal lengths"
+        return self.horizontal.km
+
+    def onto_model(self, factor: Floats) -> Floats:
+        source = self.source
+        return matrix_onto(factor, interpolation(source.levels, self.levels, source.has_data))
+
+
+def as_block(matrix: Floats) -> Floats:
+    """One matrix over the levels, as the factor of every variable pair."""
+    return matrix[np.newaxis, :, np.newaxis]

@@ -1,0 +1,168 @@
+"""What `ensloc export` chooses, scores and refuses."""
+
+import copy
+import shutil
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from ensloc.export import stamp
+from ensloc.export.formats import SYSTEMS
+from support.ensembles import CYCLES
+from support.exports import printed_score
+from support.studies import snapshot
+
+pytestmark = pytest.mark.xdist_group("export")
+
+
+def copy_of(study, folder):
+    other = copy.copy(study)
+    other.folder = shutil.copytree(study.folder, folder)
+    other.file, other.output = folder / "study.yaml", folder / "out"
+    return other
+
+
+def test_the_default_is_the_best_method_that_the_format_holds(study, tmp_path):
+    fixed = study.scores().drop(["MAP", "SEC", "SEC+GC"])["reduction_percent"]
+    said = study.export("scale-letkf", tmp_path / "a.nml")
+    assert f" {fixed.index[0]}, for 10 members" in said
+    assert f"{fixed.iloc[0]:.1f} % for {fixed.index[0]} in full (verified on 1 independent" in said
+    assert "Daley lengths, in metres and ln p" in said
+
+
+@pytest.mark.parametrize("size", [8, 20])
+@pytest.mark.parametrize(("to", "method"), [("csv", "SELF"), ("csv", "ALL-PSD"), ("dart", "GC")])
+def test_leaving_one_out_gives_the_tables_score(folded, tmp_path, to, method, size):
+    length = ["--horizontal-length", 100] * (to == "dart")
+    said = folded.export(to, tmp_path / "a", "--method", method, "--size", size, *length)
+    table = folded.scores().set_index("size", append=True)["reduction_percent"]
+    assert_allclose(printed_score(said), table[method, size], atol=0.051)
+    assert "3 independent cycles, each left out in turn" in said
+    assert "no data at 1000 hPa" in said
+
+
+def test_a_method_that_cannot_be_refitted_is_not_called_verified(folded, tmp_path):
+    said = folded.export("csv", tmp_path / "a.csv", "--method", "GGF")
+    assert "in-sample" in said
+    assert "verified" not in said
+    assert pd.read_csv(tmp_path / "a.csv")["variable"].unique().tolist() == ["T", "'=NO"]
+
+
+def test_fewer_levels_are_scored_on_those_alone(study, tmp_path):
+    said = study.export("csv", tmp_path / "a.csv", "--method", "GC", "--levels", "950,900")
+    assert "over 2 levels of the study" in said
+    assert printed_score(said) == printed_score(said, "for GC in full")
+    assert printed_score(said) < study.scores()["reduction_percent"]["GC"] / 2
+
+
+@pytest.mark.parametrize(
+    ("to", "options", "words"),
+    [
+        ("saber", "--method SEC+GC", "Use --to dart, which has SEC, or choose from: "),
+        ("netcdf", "--method MAP", "Use ensloc.load_method"),
+        ("dart", "--method MAP", "MAP adapts to each ensemble"),
+        ("csv", "--method GGF", "Add GGF to methods"),
+        ("csv", "--method SINGEL", "Did you mean 'SINGLE'?"),
+        ("sabre", "", "Did you mean 'saber'?"),
+        ("saber", "--levels 1000,500", "1000 hPa, outside the diagnosed 950 to 200 hPa"),
+        ("gsi", "--levels 500,-3", "-3 hPa, outside"),
+        ("gsi", "--levels 500,900,700", "rise or fall throughout"),
+        ("gsi", "--levels 500", "two or more"),
+        ("gsi", "--levels nowhere.txt", "Give numbers with commas"),
+        ("gsi", "--horizontal-length 1,2", "one for each of the 8 levels"),
+        ("dart", "--horizontal-length 500000", "is in km"),
+        ("bump", "--vertical-coordinate 1,2", "each of the 8 levels from 200 to 950"),
+        ("saber", "--variance 95", "such as 0.95"),
+        ("saber", "--size 40", "Choose --size from 10"),
+        ("saber", "--repair own", "export to netcdf, csv"),
+        ("saber", "--name W=w", "Choose from: T, Q, U"),
+        ("dart", "--name T=a/b", "letters, digits and underscores"),
+        ("dart", "--name T=QTY_U_WIND_COMPONENT", "belongs to one variable"),
+        ("dart", "--sec-size 3", "from 4"),
+    ],
+)
+def test_refusals_say_what_would_work(study, tmp_path, to, options, words):
+    assert words in study.export(to, tmp_path / "a", *options.split(), status=2)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("to", ["bump", "dart", "gsi", "scale-letkf"])
+def test_a_horizontal_length_is_never_invented(folded, tmp_path, to):
+    said = folded.export(to, tmp_path / "a", status=2)
+    assert "Give --horizontal-length KM" in said
+    assert "`m15: {}`" in said
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_unfinished_study_is_refused_and_a_changed_one_is_pointed_out(study, tmp_path):
+    own = copy_of(study, tmp_path / "study")
+    own.set(verify=2)
+    assert "verify has changed" in own.export("csv", tmp_path / "a.csv")
+    shutil.rmtree(own.output / "cycles" / CYCLES[0] / "statistics.zarr")
+    assert "cycle 2016-05-29 03:00 has changed" in own.export("csv", tmp_path / "b.csv", status=2)
+    (own.output / "provenance.json").unlink()
+    assert "`ensloc run " in own.export("csv", tmp_path / "b.csv", status=2)
+
+
+def test_files_are_replaced_only_by_force_and_only_together(study, tmp_path, monkeypatch):
+    for name in ("localization.nml", "input.nml"):
+        (tmp_path / name).write_text("mine")
+    before = snapshot(tmp_path)
+    assert "--force" in study.export("dart", tmp_path, status=2)
+    assert snapshot(tmp_path) == before
+
+    def fill_the_disk(_, file, **__):
+        file.write_text("half")
+        raise OSError("No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):  # noqa: PT012
+        patch.setattr(stamp, "write_result", fill_the_disk)
+        study.export("dart", tmp_path, "--force")
+    assert snapshot(tmp_path) == before
+
+    study.export("dart", tmp_path, "--force")
+    assert "cutoff" in (tmp_path / "localization.nml").read_text()
+    assert (tmp_path / "input.nml").read_text() == "mine"
+
+
+def test_outputs_that_make_no_sense_are_refused_even_by_force(study, tmp_path):
+    (tmp_path / "file").touch()
+    before = snapshot(study.folder)
+    for to, output, words in [
+        ("bump", study.file, "belongs to the study"),
+        ("netcdf", study.output / "localization.nc", "belongs to the study"),
+        ("netcdf", tmp_path, "is a folder"),
+        ("gsi", tmp_path / "file", "fills a folder"),
+        ("csv", tmp_path / "file" / "a.csv", "Cannot write"),
+    ]:
+        assert words in study.export(to, output, "--force", status=2)
+    assert snapshot(study.folder) == before
+
+
+def test_the_report_shows_what_the_command_writes(study, page, tmp_path, monkeypatch):
+    page.goto((study.output / "report.html").as_uri())
+    assert page.locator("main > section").last.get_attribute("id") == "use-it"
+    names = page.locator("#use-it summary").all_text_contents()
+    shown = dict(zip(names, page.locator("#use-it details pre").all_text_contents(), strict=True))
+    monkeypatch.chdir(tmp_path)
+    for to, kind in SYSTEMS.items():
+        study.export(to, kind.usual_output)
+    assert len(shown) == 8
+    for name, text in shown.items():
+        if name != "gsi/vlocal_eig.dat":  # whose last digits are rounding
+            assert text == (tmp_path / name).read_text()
+
+    # The picker starts at T and 500 hPa, and the third panel is U.
+    drawn = {t["name"]: t["x"] for t in page.evaluate("document.getElementById('taper-2').data")}
+    assert list(drawn) == ["EOL", "TAPER-GC", "TAPER-GAUSS", "TAPER-EXP", "TAPER-BUMP"]
+    for name, method in {"EOL": "SINGLE", "TAPER-GC": "TAPER-GC", "TAPER-EXP": "TAPER-EXP"}.items():
+        assert_allclose(drawn[name], study.factor(method)[0, 4, 2], atol=1e-4)
+        score = study.scores()["reduction_percent"][method]
+        assert f"{score:.1f}" in page.locator("#taper-scores tr", has_text=method).inner_text()
+
+
+def test_the_report_leaves_missing_horizontal_lengths_open(folded):
+    section = (folded.output / "report.html").read_text("utf-8").partition('id="use-it"')[2]
+    assert "HORI_LOCAL(1) = ?," in section
+    assert "--output letkf.nml --horizontal-length KM" in section
