@@ -18,7 +18,7 @@ input:
 sampling: {{size: 40, seed: 0}}
 verify: 2
 methods: [RAW, SINGLE, SELF, ALL, GC, GCLEV, DWD, SEC, SEC+GC, SEC+ALL, SEC+SELF, SEC+SINGLE, M15,
-          GGF, CER, MAP, NICE, LEARNED]
+          GGF, CER, MAP, NICE, LEARNED, SINGLE-PSD]
 m15:                 # horizontal and vertical lengths, of rain too; `m15: {{}}` suits a real grid
   target_size: 40    # for 40 members, and not for all 1000
   pairs: 30          # these three are low, because the grid has only 64 columns

@@ -73,7 +73,7 @@ def _table(
 
 def _write(table: pd.DataFrame, file: Path) -> None:
     text = io.StringIO()
-    rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+    rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
     csv.writer(text, lineterminator="\n").writerows([list(table.columns), *rows])
     write_text(file, text.getvalue())
 
@@ -95,7 +95,7 @@ def read_ranking(output: Output, request: Request) -> list[Score]:
     return [Score(*row) for row in columns.itertuples(index=False)]
 
 
-def _cell(value: Any) -> Any:
+def cell(value: Any) -> Any:
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"  # or a spreadsheet would run it as a formula
     return "" if pd.isna(value) else value

@@ -7,7 +7,7 @@ import pandas as pd
 from ensloc.export.formats.matrix import WholeMatrix
 from ensloc.export.stamp import Content, Stamp
 from ensloc.statistics.sums import PAIR_DIMS
-from ensloc.store.scores import _cell
+from ensloc.store.scores import cell
 
 
 class Csv(WholeMatrix):
@@ -17,9 +17,9 @@ class Csv(WholeMatrix):
 
     def files(self, output: Path, stamp: Stamp) -> dict[Path, Content]:
         source = self.job.source
-        point = [list(map(_cell, source.variables)), self.job.levels.tolist()]
+        point = [list(map(cell, source.variables)), self.job.levels.tolist()]
         pairs = pd.MultiIndex.from_product(point * 2, names=PAIR_DIMS)
         table = pd.DataFrame({"localization": self.factor.ravel()}, pairs).assign(
-            study=_cell(source.request.name), method=stamp.method, ensemble_size=source.size
+            study=cell(source.request.name), method=stamp.method, ensemble_size=source.size
         )
         return {output: table.to_csv(lineterminator="\n")}
