@@ -7,6 +7,8 @@ import xarray as xr
 
 import ensloc
 from ensloc import InputError
+from ensloc.report.answer import answer_sentence
+from ensloc.store.evaluation import Request
 from support import oracle
 from support.ensembles import CYCLES, forecast
 from support.needs import real_file
@@ -167,14 +169,30 @@ def test_leave_one_out_is_each_split_in_turn_and_what_each_key_repeats(quick_stu
         study.run_stages()
 
 
-def test_leaders_that_cannot_be_told_apart_and_no_sample_unless_asked(quick_study):
-    sampling = {"size": 4, "reference": "held-out"}
-    study = quick_study(methods=["RAW", "SELF", "ALL", "SINGLE"], sampling=sampling)
-    study.run_stages()
-    scores, answer = study.scores(), study.findings.record.answer
-    tied = scores.index[1:][scores["difference_high"][1:] >= 0]
-    assert answer.endswith(f"cannot tell it apart from {' or '.join(tied)}.")
-    assert not list(study.output.glob("cycles/*/statistics.zarr/columns"))
+@pytest.mark.parametrize(
+    ("margins", "ending"),
+    [
+        ([0, 0.4, 2.9], "taper."),
+        ([0, 0.6, 2.9], "cannot tell it apart from SELF."),
+        ([0, 1, 4], "from SELF or GC."),
+    ],
+)
+def test_the_answer_names_the_leaders_that_cannot_be_told_apart(margins, ending):
+    arrays = {"reduction_percent": [8, 7.5, 5], "difference_margin": margins}
+    scores = xr.Dataset(
+        {n: ("method_name", v) for n, v in arrays.items()},
+        {"method_name": ["SINGLE", "SELF", "GC"]},
+    )
+    request = Request(
+        name="",
+        methods=[],
+        sizes=[40],
+        cycle_results={},
+        training=[A],
+        verification=[B],
+        left_out={},
+    )
+    assert answer_sentence(scores, request).endswith(ending)
 
 
 def test_learned_cannot_recall_the_only_cycle(quick_study):
@@ -207,6 +225,7 @@ def test_native_levels_copied_cycles_and_too_small_a_reference(quick_study):
     assert (
         "not independent: 2016-05-29 03:00 = 2016-05-29 15:00" in study.findings.record.warnings[0]
     )
+    assert not list(study.output.glob("cycles/*/statistics.zarr/columns"))  # no method needs them
     study.deliver(C, on_model_levels(C, 1.02))
     other = ensloc.open_ensemble(study.data(C), levels="native").isel(member=slice(6))
     assert ensloc.load_method(study.output, "SINGLE").apply(other).notnull().all()

@@ -17,6 +17,7 @@ from ensloc.statistics.lanes import (
     Vector,
     double,
     filled,
+    like,
     load,
     load_from,
     multiply_add,
@@ -29,7 +30,8 @@ from ensloc.statistics.lanes import (
 
 SMALLEST_SPREAD = 1e-12
 
-_MEMBERS_AHEAD = 12
+_SMALLEST_SCATTER = 1e-70  # whose inverse root float32 can hold
+_MEMBERS_AHEAD = 8
 _SHIFT, _MEAN, _SCATTER = range(3)
 
 
@@ -132,14 +134,14 @@ def _scale(
     for group in range(groups):
         start, stop = group * size, min((group + 1) * size, members)
         scatter = where(is_in, load(moments, (_SCATTER, group)), 0)
-        first, scale, varies = (
-            double(load(values, (start,))),
-            filled(1.0) / root(scatter),
-            scatter > 0,
-        )
-        offset = load(moments, (_SHIFT, group)) * scale * -1
+        # The mean is split into what the values' own precision holds, and the rest.
+        first = load(values, (start,))
+        centre = like(double(first) + load(moments, (_SHIFT, group)), first)
+        rest = double(centre) - double(first) - load(moments, (_SHIFT, group))
+        varies, inverse = scatter > _SMALLEST_SCATTER, filled(1.0) / root(scatter)
+        scale, offset = like(inverse, first), like(rest * inverse, first)
         for member in range(start, stop):
-            anomaly = multiply_add(double(load(values, (member,))) - first, scale, offset)
+            anomaly = multiply_add(load(values, (member,)) - centre, scale, offset)
             store(unit, (each, point, member), where(varies, single(anomaly), 0))
         store(
             has_spread, (each, point, group), _one_where(scatter >= (size - 1) * SMALLEST_SPREAD**2)

@@ -1,7 +1,8 @@
 """Run the kernel over one block of columns."""
 
+import threading
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,9 +19,9 @@ Reference = Literal["full", "held-out"]
 BLOCK_BYTES = 256 * 2**20  # all members and points of the columns that are held at once
 MOST_POINTS = 2000
 
-# Wider reads from memory are cheaper, as long as their anomalies stay in the cache.
-_MOST_SETS = 8
-_CACHE_BYTES = 24 * 2**20
+_MOST_SETS = 16  # of columns that are standardised at once: wider reads from memory are cheaper
+_ROOM_BYTES = 48 * 2**20
+_ROOMS_KEPT = 4
 _SEC_TOLERANCE = 2e-6
 
 
@@ -55,10 +56,8 @@ def sum_block(
     points, held_out = len(fields) * levels, reference == "held-out"
     dtype = "float32" if all(field.dtype == np.float32 for field in fields) else "float64"
     fields = [np.ascontiguousarray(field, dtype) for field in fields]
-    padded = -(-points // PANEL) * PANEL
-    set_bytes = sum(part.nbytes for part in Anomalies.empty(1, padded, members, size, held_out))
-    sets = max(min(_CACHE_BYTES // set_bytes, _MOST_SETS, -(-columns // LANES)), 1)
-    found = Anomalies.empty(sets, padded, members, size, held_out)
+    found = _room(threading.get_ident(), points, members, size, held_out)
+    sets = len(found.unit)
     products = aligned_zeros((PANEL**2, -(-members // size), 2, LANES), np.float32)
     sums, sec = np.zeros((len(weights), points * (points + 1) // 2, TERMS)), _sec_lookup(size)
     weights = np.pad(weights.astype(float), [(0, 0), (0, LANES)])
@@ -74,6 +73,20 @@ def sum_block(
             )
             points_in[lanes] = np.count_nonzero(found.scatter[each], axis=0)
     return BlockSums(sums.mT, points_in[:columns])
+
+
+@lru_cache(maxsize=_ROOMS_KEPT)
+def _room(thread: int, points: int, members: int, size: int, held_out: bool) -> Anomalies:
+    """Kept for the thread's next block, since new memory is slow to touch."""
+    empty = partial(
+        Anomalies.empty,
+        points=points + -points % PANEL,
+        members=members,
+        size=size,
+        held_out=held_out,
+    )
+    set_bytes = sum(part.nbytes for part in empty(1))
+    return empty(max(min(_ROOM_BYTES // set_bytes, _MOST_SETS), 1))
 
 
 @cache

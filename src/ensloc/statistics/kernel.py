@@ -29,7 +29,7 @@ COUNT, R2, R_REF, REF2, ABS_R, ABS_REF, SEC2, SEC_REF, ABS_SEC, COV2, VAR_VAR, F
     TERMS
 )
 
-PANEL = 12
+PANEL = 6
 
 # So many terms are added in float32, which rounds no more than r itself does.
 _GROUPS_PER_SUBTOTAL = 32
@@ -71,11 +71,20 @@ def add_columns(
                     store(terms, (COUNT,), where(both > 0, filled(float(subsamples)), 0))
                     if i == j:  # all is exactly 1 or 0, whatever rounding did
                         _set_to_one(products, at)
-                        for row in range(len(references)):
-                            store(references, (row,), load(reference_has_spread, (i, row)))
-                    else:
-                        _pool(products, at, pooling, i, j, references)
-                    _add_moments(products, at, pooling, i, j, size, subsamples, both, terms)
+                    pooled = _add_moments(
+                        products, at, pooling, i, j, size, subsamples, both, terms
+                    )
+                    for row in range(len(references)):
+                        # What the moments have pooled of the full reference is not added again.
+                        start = filled(_ZERO) if row else pooled
+                        found = _pool(
+                            products, at, pooling, i, j, row, 0 if row else subsamples, start
+                        )
+                        store(
+                            references,
+                            (row,),
+                            load(reference_has_spread, (i, row)) if i == j else found,
+                        )
                     for group in range(subsamples if is_faint[i] or is_faint[j] else 0):
                         counts = load(has_spread, (i, group)) * load(has_spread, (j, group))
                         store(products, (at, group, 0), load(products, (at, group, 0)) * counts)
@@ -166,8 +175,12 @@ def _add_moments(
     subsamples: int,
     scale: Vector,
     terms: Floats,
-) -> None:
-    """The M15 moments, first as shares of the two points' scatter, which float32 can hold."""
+) -> Vector:
+    """The M15 moments, first as shares of the two points' scatter, which float32 can hold.
+
+    Returns the subsamples' part of the full reference, which takes the same factors.
+    """
+    pooled = filled(_ZERO)
     for first in range(0, subsamples, _GROUPS_PER_SUBTOTAL):
         cov2 = var_var = fourth = filled(_ZERO)
         for group in range(first, min(first + _GROUPS_PER_SUBTOTAL, subsamples)):
@@ -175,22 +188,26 @@ def _add_moments(
             covariance, variances = load(products, (at, group, 0)) * spreads, spreads * spreads
             cov2 = multiply_add(covariance, covariance, cov2)
             var_var += variances
+            pooled += multiply_add(
+                load(pooling, (i, 0, group, 1)), load(pooling, (j, 0, group, 1)), covariance
+            )
             fourth = multiply_add(load(products, (at, group, 1)), variances, fourth)
         _add(terms, COV2, double(cov2) * scale * (1 / (size - 1) ** 2))
         _add(terms, VAR_VAR, double(var_var) * scale * (1 / (size - 1) ** 2))
         _add(terms, FOURTH, double(fourth) * scale * (1 / size))
+    return pooled
 
 
 @inlined
-def _pool(products: Floats, at: int, pooling: Floats, i: int, j: int, references: Floats) -> None:
-    """The reference correlations in use: that within the groups, plus that between their means."""
-    for row in range(int(len(references) > 1), len(references)):
-        pooled = filled(_ZERO)
-        for group in range(products.shape[1]):
-            within = load(pooling, (i, row, group, 0)) * load(pooling, (j, row, group, 0))
-            between = load(pooling, (i, row, group, 1)) * load(pooling, (j, row, group, 1))
-            pooled += multiply_add(within, load(products, (at, group, 0)), between)
-        store(references, (row,), with_sign(at_most(abs(pooled), 1), pooled))
+def _pool(
+    products: Floats, at: int, pooling: Floats, i: int, j: int, row: int, first: int, pooled: Vector
+) -> Vector:
+    """A reference correlation: that within the groups, plus that between their means."""
+    for group in range(first, products.shape[1]):
+        within = load(pooling, (i, row, group, 0)) * load(pooling, (j, row, group, 0))
+        between = load(pooling, (i, row, group, 1)) * load(pooling, (j, row, group, 1))
+        pooled += multiply_add(within, load(products, (at, group, 0)), between)
+    return with_sign(at_most(abs(pooled), 1), pooled)
 
 
 @inlined

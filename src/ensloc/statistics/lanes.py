@@ -211,6 +211,13 @@ def _filled(_: Any, number: Any) -> Any:
     return _Lanes(number)(number), generate
 
 
+def _converted(_: Any, vector: Any, model: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[0] if vector == model else builder.fptrunc(values[0], _llvm(model))
+
+    return model(vector, model), generate
+
+
 def _total(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (rest,) = values
@@ -250,5 +257,6 @@ load_from: Callable[..., Vector] = intrinsic(_load_from)  # flat[start : start +
 prefetch: Callable[..., None] = intrinsic(_prefetch)  # flat[start], which may lie outside
 store: Callable[..., None] = intrinsic(_store)
 filled: Callable[..., Vector] = intrinsic(_filled)  # with a number, in that number's precision
+like: Callable[..., Vector] = intrinsic(_converted)  # float64, in the precision of another
 total: Callable[..., float] = intrinsic(_total)  # of the lanes
 look_up: Callable[..., Vector] = intrinsic(_look_up)  # both columns of table[int(rows)]
