@@ -45,7 +45,7 @@ def test_verbose_shows_the_logs_of_prefect_and_dask(new_study):
 
 
 def test_a_terminal_gets_progress_bars(new_study):
-    study, (reader, terminal) = new_study(), pty.openpty()
+    study, (reader, terminal) = new_study(cycles=2), pty.openpty()
     environment = os.environ | {"TERM": "xterm", "TTY_INTERACTIVE": "1"}
     with subprocess.Popen(
         [*ENSLOC, "run", study.file], stdout=terminal, stderr=terminal, env=environment
@@ -56,7 +56,7 @@ def test_a_terminal_gets_progress_bars(new_study):
             screen += os.read(reader, 4096)
     os.close(reader)
     assert "━".encode() in screen
-    assert b"Cycles 1/3" in screen
+    assert b"Cycles 1/2" in screen
 
 
 def unreadable(study):
@@ -105,7 +105,7 @@ def test_bad_input_is_one_message_and_status_2(tmp_path, ensloc, spoil, message)
 
 def test_bad_input_leaves_earlier_results_intact(new_study):
     study = new_study(cycles=2)
-    study.run()
+    study.run_stages(with_report=True)
     before = snapshot(study.output)
     unreadable(study)
     done = study.command("run")

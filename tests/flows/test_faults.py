@@ -28,13 +28,13 @@ def test_sigkill_in_each_stage(new_study, clean, stage):
     study = new_study()
     assert study.command("run", program=with_fault("kill", stage)).returncode == -signal.SIGKILL
     assert not list(study.output.rglob(RESULTS[stage]))
-    study.run()
+    study.run_stages(with_report=stage == "report")
     study.assert_same_result(clean)
 
 
 def test_sigkill_between_the_renames_that_replace_a_result(new_study, clean):
     study = new_study()
-    study.run()
+    study.run_stages()
     fault = with_fault("kill-midway", "correlate")
     assert study.command("rerun", "--cycle", A, program=fault).returncode == -signal.SIGKILL
     study.data(A).unlink()
@@ -89,7 +89,7 @@ def test_the_prefect_server_stops_part_way(new_study, clean, tmp_path):
             assert process.wait(200) == 1
     assert f"Cannot use the Prefect server at {api}" in study.log.read_text()
     assert "Traceback" not in study.log.read_text()
-    study.run()
+    study.run_stages()
     study.assert_same_result(clean)
 
 
@@ -125,7 +125,7 @@ def damage(path, how):
 @pytest.mark.parametrize("how", ["deleted", "zeroed", "truncated"])
 def test_damaged_stores_are_rebuilt(new_study, clean, how):
     study = new_study()
-    study.run()
+    study.run_stages()
     cycles = study.output / "cycles"
     damage(cycles / A / "ensemble.zarr/Q/c/0/0/0", how)
     damage(cycles / A / "statistics.zarr/sum_r2/c/0/0/0/0", how)
@@ -133,14 +133,14 @@ def test_damaged_stores_are_rebuilt(new_study, clean, how):
     damage(cycles / B / "ensemble.zarr/T/zarr.json", how)
     damage(cycles / C / "diagnosis.zarr/eol_single/c/0/0/0/0", how)
     assert study.status()[A].reason == "statistics.zarr is damaged"
-    ran = study.run()
+    ran = study.run_stages()
     assert (ran[A][0], ran[B][0], ran[C]) == ("interpolate", "interpolate", ["diagnose"])
     study.assert_same_result(clean)
 
 
 def test_damage_that_cannot_be_rebuilt_is_an_error(new_study):
     study = new_study(cycles=1)
-    study.run()
+    study.run_stages()
     before = study.provenance(A)["result_id"]
     study.data(A).unlink()
     damage(study.output / "cycles" / A / "ensemble.zarr/Q/c/0/0/0", "deleted")

@@ -16,7 +16,7 @@ STAGES = list(Stage)
 @pytest.fixture
 def study(new_study):
     study = new_study(per_member=True, cycles=2)
-    assert study.run() == {A: STAGES, B: STAGES}
+    assert study.run_stages(with_report=True) == {A: STAGES, B: STAGES}
     return study
 
 
@@ -26,11 +26,11 @@ def test_each_change_repeats_only_what_depends_on_it(study, monkeypatch):
     assert study.provenance()["result_id"] == result
 
     study.deliver(C)
-    assert study.run() == {C: STAGES}
+    assert study.run_stages() == {C: STAGES}
 
     study.deliver(A, forecast(A, seed=1).sel(member=[5]))
     assert "input changed: data/20160529T0300/mem005.nc" in study.status()[A].reason
-    assert study.run() == {A: STAGES}
+    assert study.run_stages() == {A: STAGES}
 
     study.set(verify=[A])
     assert study.run() == {}
@@ -39,13 +39,13 @@ def test_each_change_repeats_only_what_depends_on_it(study, monkeypatch):
     study.set(sampling={"seed": 1})
     assert study.status()[B].states == ["done"] * 2 + ["out of date"] * 3
     assert study.status()[B].reason == "sampling.seed changed"
-    assert study.run() == dict.fromkeys([A, B, C], STAGES[2:])
+    assert study.run_stages() == dict.fromkeys([A, B, C], STAGES[2:])
 
     study.set(levels=[600, 400], window=2, verify=1)
-    assert study.run() == dict.fromkeys([B, C], STAGES[1:])
+    assert study.run_stages() == dict.fromkeys([B, C], STAGES[1:])
 
     monkeypatch.setitem(keys.ALGORITHMS, Stage.CORRELATE, 2)
-    assert study.run() == dict.fromkeys([B, C], STAGES[3:])
+    assert study.run_stages() == dict.fromkeys([B, C], STAGES[3:])
 
 
 def test_a_moved_study_and_a_deleted_ensemble_cost_nothing_until_needed(study, new_study):
@@ -55,7 +55,7 @@ def test_a_moved_study_and_a_deleted_ensemble_cost_nothing_until_needed(study, n
     assert study.run() == {}
     assert study.status()[A].states == ["done", "removed", "done", "done", "done"]
     study.set(sampling={"size": 5})
-    assert study.run() == {A: STAGES[1:], B: STAGES[2:]}
+    assert study.run_stages() == {A: STAGES[1:], B: STAGES[2:]}
 
 
 def test_a_deleted_output_is_written_again(study):

@@ -96,7 +96,7 @@ def test_a_broken_cycle_does_not_stop_the_others(new_study, broken):
     assert list(study.provenance()["request"]["left_out"]) == [broken]
     assert study.status()[broken].states[0] == "failed"
     study.deliver(broken)
-    assert list(study.run()) == [broken]
+    assert list(study.run_stages()) == [broken]
 
 
 def test_archived_cycles_keep_counting(new_study, clean):

@@ -108,7 +108,7 @@ def test_the_checksum_is_of_the_values_of_that_cycle(new_study):
 
     def checksums(steps, **options):
         write(xr.concat(steps, "time"), study.folder / "all.nc", **options)
-        study.run()
+        study.run_stages()
         return [study.provenance(cycle)["inputs"][0]["checksum"] for cycle in CYCLES[:2]]
 
     steps = [forecast(cycle) for cycle in CYCLES[:2]]
@@ -131,7 +131,7 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
         patch.setattr(blocks, "BLOCK_BYTES", block)
         patch.setattr(blocking, "TILE_BYTES", tile)
         patch.setattr(blocking, "COLUMNS_PER_READ", 8)
-        study.run()
+        study.run_stages()
     chunks = xr.open_zarr(study.output / "cycles" / CYCLES[0] / "ensemble.zarr").chunks
     assert len(chunks["column"]) > 1
     study.assert_same_result(clean)
@@ -140,7 +140,7 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
 def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 2000)
     study = new_study(per_member=True, cluster={"kind": "local", "workers": 2})
-    study.run()
+    study.run_stages()
     study.assert_same_result(clean)
 
 
@@ -149,7 +149,7 @@ def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
 def test_verification_cycles_never_change_a_fitted_factor(new_study, clean, seed):
     study = new_study()
     study.deliver(CYCLES[2], forecast(CYCLES[2], seed=seed, shape=(2, 7)))
-    study.run()
+    study.run_stages()
     xr.testing.assert_equal(study.localization(), clean.localization())
     assert (study.scores()["rmsd"].sort_index() != clean.scores()["rmsd"].sort_index()).all()
 
@@ -179,16 +179,16 @@ def test_named_members_without_any_time_on_native_levels(new_study):
 @pytest.mark.parametrize(("name", "cycles"), [("era5_eda.nc", 4), ("meps_lagged_60mem.nc", 2)])
 def test_real_files_need_only_a_path(new_study, name, cycles):
     study = new_study(cycles=0, input={"path": str(real_file(f"ensembles/{name}"))})
-    assert len(study.run()) == cycles
+    assert len(study.run_stages()) == cycles
     assert study.scores()["rmsd"].between(0.05, 1).all()
-    assert "too small to be trusted" in study.provenance()["warnings"][0]
+    assert "too small to be trusted" in study.findings.record.warnings[0]
 
 
 def test_speedy(new_study):
     folder = real_file("ensembles/speedy")
     before, levels = snapshot(folder), [850, 700, 500, 400, 300, 200, 100]
     study = new_study(cycles=0, input={"path": f"{folder}/*.nc"}, levels=levels, verify=2)
-    study.run()
+    study.run_stages()
     # Another implementation, with other subsamples, gave these.
     reductions = study.scores()["reduction_percent"]
     assert reductions[["SINGLE", "SEC"]].tolist() == pytest.approx([8.2, 5.1], abs=0.3)

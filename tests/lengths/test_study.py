@@ -22,6 +22,8 @@ from support.fields import three_levels
 from support.needs import real_file
 from support.studies import StudyFolder
 
+pytestmark = pytest.mark.xdist_group("m15")  # so that `finished` runs once
+
 SIZE = 24
 KEYS = {"pairs": 400, "min_pairs": 40, "repeats": 2, "max_separation": 90}
 ODD_NAME = "</script><img src=x onerror=alert(1)> a/b"

@@ -54,7 +54,7 @@ def test_users_text_stays_text(new_study, page):
     study = new_study(
         cycles=1, name=name, input={"variables": dict(zip(labels, "tqt", strict=True))}
     )
-    study.run()
+    study.run_stages(with_report=True)
     page.goto((study.output / "report.html").as_uri())
     assert name in page.inner_text(".study")
     assert page.locator("#pick-variable option").all_inner_texts() == labels
@@ -75,7 +75,7 @@ def test_users_text_stays_text(new_study, page):
 def test_unusual_studies_draw_every_figure(new_study, page, keys):
     study = new_study(cycles=1, **keys)
     study.deliver(CYCLES[1], forecast(CYCLES[1], shape=(1, 1)))
-    study.run()
+    study.run_stages(with_report=True)
     page.goto((study.output / "report.html").as_uri())
     page.get_by_label("Reference level").select_option(index=0)
     assert page.locator(".plot").count() == page.locator(".plot.js-plotly-plot").count() > 10
