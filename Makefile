@@ -31,7 +31,8 @@ lint: $(INSTALLED)
 	MYPYPATH=build/typed $(BIN)/mypy --strict --package ensloc
 
 bench: $(INSTALLED)
-	status=0; for name in kernel cycle start m15 learned; do \
+	$(BIN)/pip install --quiet --constraint constraints.txt dapper==1.7.1
+	status=0; for name in kernel cycle start m15 learned ring globe; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 pins: $(INSTALLED)

@@ -9,7 +9,7 @@ from typing import Any
 from distributed import LocalCluster
 from workload import LEVELS, SIZE
 
-from ensloc.stages.order import WORK
+from ensloc.stages.order import run_cycle
 from ensloc.stages.run import open_run
 from ensloc.study.loading import load_study
 
@@ -40,7 +40,5 @@ def run_cycles(study: Path) -> None:
     """Plan, and then do all five stages of each cycle."""
     with open_run(load_study(study)) as run:
         for cycle in run.plan.work:
-            job = run.job(cycle.cycle, None)
-            for stage in job.stages:
-                job.run(stage, WORK[stage])
+            run_cycle(run.job(cycle.cycle, None))
         run.conclude()

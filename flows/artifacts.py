@@ -6,6 +6,7 @@ from base64 import b64encode
 from collections.abc import Callable, Sequence
 from math import isnan
 
+from prefect import get_run_logger
 from prefect.artifacts import (
     create_markdown_artifact,
     create_progress_artifact,
@@ -14,24 +15,32 @@ from prefect.artifacts import (
 )
 
 from ensloc.cycles import readable
+from ensloc.progress import Event, Note
+from ensloc.report.experiment_table import score_rows
 from ensloc.report.provenance import provenance_tables
 from ensloc.store.cycle import CycleStore
 from ensloc.store.evaluation import EvaluationRecord, read_evaluation
+from ensloc.store.experiment import ExperimentOutput, ExperimentRecord
 from ensloc.store.output import FIGURE, REPORT, Output
 from ensloc.store.provenance import provenance_of
 from ensloc.store.scores import read_ranking
-from ensloc.study.settings import Study
+from ensloc.study.run_file import RunFile
 
 _SECONDS_BETWEEN_MOVES = 2  # each is a request, which can take longer than a small stage
 
 
-def prefect_name(study: Study) -> str:
-    """The study's name without the characters that Prefect refuses in names."""
-    return re.sub(r"[/%&<>{}?#]", "_", study.name)
+def prefect_name(owner: RunFile) -> str:
+    """The name without the characters that Prefect refuses in names."""
+    return re.sub(r"[/%&<>{}?#]", "_", owner.name)
 
 
-def run_name(study: Study, what: str) -> str:
-    return f"{prefect_name(study)} · {what}"
+def run_name(owner: RunFile, what: str) -> str:
+    return f"{prefect_name(owner)} · {what}"
+
+
+def log_note(event: Event) -> None:
+    if isinstance(event, Note):
+        get_run_logger().warning("%s", event.text)
 
 
 def progress_bar(description: str) -> Callable[[int, int], None]:
@@ -81,6 +90,12 @@ def publish_results(output: Output, *, with_figure: bool) -> None:
         ]
         create_markdown_artifact("\n\n".join(parts), description="Result")
     create_markdown_artifact(_sources(record), description="Provenance of the scores")
+
+
+def publish_experiment(output: ExperimentOutput, record: ExperimentRecord) -> None:
+    create_table_artifact(score_rows(output.scores()), description="Scores")
+    parts = [*record.answers, f"Report: {output.folder / REPORT}", f"Result: {record.result_id}"]
+    create_markdown_artifact("\n\n".join(map(_text, parts)), description="Result")
 
 
 def _sources(record: EvaluationRecord) -> str:

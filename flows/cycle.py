@@ -5,10 +5,8 @@ from prefect.runtime import flow_run
 
 from ensloc.cycles import readable
 from ensloc.flows import artifacts
-from ensloc.progress import Note, announce
 from ensloc.stage_names import Stage
 from ensloc.stages.run import Run
-from ensloc.store.zarr_io import DamagedStoreError
 from ensloc.tasks.cycle import TASKS
 
 
@@ -22,16 +20,9 @@ def cycle_flow(cycle: str) -> None:
     job = Run.current.get().job(cycle, flow_run.id)
     show_progress = artifacts.progress_bar("Stages")
 
-    def run_stages() -> None:
-        for stage in job.stages:
-            TASKS[stage](job)
-            show_progress(len(stage.before) + 1, len(Stage))
+    def run_stage(stage: Stage) -> None:
+        TASKS[stage](job)
+        show_progress(len(stage.before) + 1, len(Stage))
 
-    try:
-        run_stages()
-    except DamagedStoreError as damage:
-        if not job.plan_to_rebuild():
-            raise
-        announce(Note(f"{damage}. Rebuilding it from the input."))
-        run_stages()
+    job.run_stages(run_stage)
     artifacts.publish_provenance(job.store)

@@ -11,7 +11,7 @@ from ensloc.errors import InputError
 from ensloc.flows import artifacts
 from ensloc.flows.cycle import cycle_flow
 from ensloc.planning.study import Rerun
-from ensloc.progress import Event, Note, listening
+from ensloc.progress import listening
 from ensloc.stage_names import Stage
 from ensloc.stages.run import open_run
 from ensloc.store.output import BusyError
@@ -63,7 +63,10 @@ def rerun_flow(
 
 
 def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) -> bool:
-    with listening(_log_note), open_run(load_study(study), scheduled=scheduled, rerun=rerun) as run:
+    with (
+        listening(artifacts.log_note),
+        open_run(load_study(study), scheduled=scheduled, rerun=rerun) as run,
+    ):
         work = run.plan.work
         show_progress = artifacts.progress_bar("Cycles")
         for done, cycle in enumerate(work, 1):
@@ -81,8 +84,3 @@ def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) 
             artifacts.publish_results(run.plan.output, with_figure=bool(request))
         run.conclude()
     return is_scored
-
-
-def _log_note(event: Event) -> None:
-    if isinstance(event, Note):
-        get_run_logger().warning("%s", event.text)

@@ -14,7 +14,7 @@ LAYERS = ["cli", "flows", "tasks", "stages"]
 
 def imports_by_package():
     for file in [*REPOSITORY.glob("src/ensloc/**/*.py"), *REPOSITORY.glob("[ft][la]*s/*.py")]:
-        package = file.parent.name if file.parent.name != "cf" else "readers"
+        package = file.relative_to(REPOSITORY).as_posix().removeprefix("src/ensloc/").split("/")[0]
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.ImportFrom):
                 yield file, package, node.module
@@ -29,9 +29,9 @@ def test_imports_run_one_way():
         top, inner = [*module.split("."), ""][:2]
         if top == "prefect":
             assert package in ("flows", "tasks"), file
-        if top == "ensloc" and inner in LAYERS and file.name != "__main__.py":
+        if top == "ensloc" and inner in LAYERS and package not in ("__init__.py", "__main__.py"):
             assert package in LAYERS[: LAYERS.index(inner) + 1], file
-        if package in ("methods", "statistics"):
+        if package in ("methods", "statistics", "twin"):
             assert top not in ("dask", "distributed", "zarr", "pathlib"), file
     assert seen >= set(LAYERS)
 
@@ -44,6 +44,7 @@ def test_imports_run_one_way():
             "import ensloc.stages.interpolate, ensloc.stages.correlate, ensloc.export.exports",
             {"prefect"},
         ),
+        ("import ensloc.stages.experiment.run", {"prefect", "jax"}),
     ],
 )
 def test_what_starts_without_heavy_imports(code, heavy):
@@ -59,8 +60,9 @@ def test_the_public_names():
         "localization_lengths",
         "m15",
         "open_ensemble",
+        "run_experiment",
     ]
-    assert ensloc.__all__ == ["InputError", *functions]
+    assert ensloc.__all__ == ["Globe", "InputError", "Ring", *functions]
     assert all(getattr(ensloc, name).__doc__ for name in ensloc.__all__)
 
 
@@ -72,4 +74,5 @@ def test_the_wheel_holds_everything_under_ensloc(tmp_path):
     names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
     assert all(name.startswith(("ensloc/", "ensloc-")) for name in names)
     wanted = ["flows/study.py", "tasks/cycle.py", "readers/cf/times.py", "report/assets/plots.js"]
+    wanted.append("experiment/presets/sakov2008.yaml")
     assert {f"ensloc/{name}" for name in wanted} <= set(names)

@@ -33,5 +33,9 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def with_article(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+
+
 def unknown_cycle(cycle: str, known: Iterable[str]) -> str:
     return f"there is no cycle {cycle}. The known cycles are: {listed(known, most=60)}."

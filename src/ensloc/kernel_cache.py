@@ -29,7 +29,7 @@ class _SharedCache(FunctionCache):
 def _shared_code() -> str:
     """Numba notices a change in a kernel's own file, but not in what that builds on."""
     folder = Path(__file__).parent
-    files = ("arrays.py", "statistics/lanes.py", "statistics/anomalies.py")
+    files = ("arrays.py", "statistics/lanes.py", "statistics/anomalies.py", "twin/packing.py")
     return xxh3_64_hexdigest(b"".join((folder / file).read_bytes() for file in files))
 
 

@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 
 from ensloc.stages.evaluate import evaluate
-from ensloc.stages.order import WORK
+from ensloc.stages.order import run_cycle
 from ensloc.stages.report import report
 from ensloc.stages.run import open_run
 from ensloc.study.loading import load_study
@@ -18,10 +18,8 @@ def run_stages(study_file, with_report=False):
     """All of a run but Prefect, which takes most of its time."""
     with open_run(load_study(study_file)) as run:
         for cycle in run.plan.work:
-            job = run.job(cycle.cycle, None)
             with run.working_on(cycle, 1, 1):
-                for stage in job.stages:
-                    job.run(stage, WORK[stage])
+                run_cycle(run.job(cycle.cycle, None))
         run.conclude()
         findings = evaluate(run.plan, run.plan.request(), None, run.workers)
         if with_report:

@@ -36,3 +36,7 @@ def private_slurm():
 def grib_library():
     require(find_spec("eccodes"), "the extra grib")
     return import_module("eccodes")
+
+
+def atmosphere_model():
+    require(find_spec("jcm"), "the extra gcm")

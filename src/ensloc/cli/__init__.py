@@ -6,6 +6,7 @@ import typer
 
 import ensloc
 from ensloc.cli.demo import demo
+from ensloc.cli.experiment import experiment
 from ensloc.cli.export import export
 from ensloc.cli.init import init
 from ensloc.cli.provenance import provenance
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, run, rerun, status, provenance, serve, export):
+for command in (demo, init, run, rerun, status, provenance, serve, export, experiment):
     app.command()(command)
 
 

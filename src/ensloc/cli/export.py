@@ -65,7 +65,7 @@ def export(
         to, settings = choose_format(to, options), load_study(study)
         check_output(output, FORMATS[to].usual_output)
         source = open_source(settings, size)
-        method, job = choose_method(source, to, method), choose_job(source, to, options)
+        method, job = choose_method(source, to, method), choose_job(source, to, options, method)
         if job.horizontal and not job.horizontal.is_complete:
             raise InputError(f"{to} needs a horizontal length. {job.horizontal.note}")
         result = make_exports(source, {to: job}, method)[to]

@@ -53,7 +53,7 @@ def showing_progress(*, bars: bool = True) -> Iterator[None]:
                 say(event.text, "yellow", stderr=True)
         elif event.scope == "run":
             label = f"{event.label} {event.done}/{event.total}"
-            if not bars and event.done > progress.tasks[0].completed:
+            if not bars and event.done and label not in progress.tasks[0].description:
                 say(label, stderr=True)
             progress.update(
                 cycles, description=label, completed=event.done, total=event.total, visible=True

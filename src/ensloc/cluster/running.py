@@ -7,13 +7,13 @@ from distributed import Client
 
 from ensloc.cluster.connection import ClusterError, Connection
 from ensloc.study.clusters import Scheduler
-from ensloc.study.settings import Study
+from ensloc.study.run_file import RunFile
 
 
 @contextmanager
-def running_cluster(settings: Scheduler, study: Study) -> Iterator[Connection]:
-    file = study.resolve(settings.scheduler_file) if settings.scheduler_file else None
-    advice = "Start it, or mend cluster in the study file."
+def running_cluster(settings: Scheduler, owner: RunFile) -> Iterator[Connection]:
+    file = owner.resolve(settings.scheduler_file) if settings.scheduler_file else None
+    advice = f"Start it, or mend cluster in the {owner.NOUN} file."
     if file and not file.is_file():  # Dask would wait for it for ever
         raise ClusterError(f"There is no Dask scheduler file {file}. {advice}")
     try:

@@ -27,41 +27,41 @@ from ensloc.progress import Note, announce
 from ensloc.store.atomic import scratch_beside
 from ensloc.store.output import SLURM_LOGS, Output
 from ensloc.study.clusters import Slurm
-from ensloc.study.settings import Study
+from ensloc.study.run_file import RunFile
 
 _SECONDS_BETWEEN_LOOKS = 5
 _STILLBORN_PER_JOB = 3  # jobs in a row that may end without connecting
 _CLUSTER_KEYS = ("name", "security", "scheduler_options", "shared_temp_directory")
 
 
-def check_slurm(settings: Slurm, study: Study) -> None:
+def check_slurm(settings: Slurm, owner: RunFile) -> None:
     """Refuse at once what could not make a job."""
     options = settings.jobqueue_options
     for key in ("cores", "memory"):
         if setting(options, key) is None:
-            raise InputError(f"{study.file}: cluster.{key} is required, here or in jobqueue.yaml.")
+            raise InputError(f"{owner.file}: cluster.{key} is required, here or in jobqueue.yaml.")
     for key in ("queue", "account", "walltime", "job_mem"):
         if "\n" in str(setting(options, key)):
-            raise InputError(f"{study.file}: cluster.{key} has several lines. Give one.")
+            raise InputError(f"{owner.file}: cluster.{key} has several lines. Give one.")
     if not isinstance(options.get("security", True), bool):
-        raise InputError(f"{study.file}: cluster.security must be true or false.")
+        raise InputError(f"{owner.file}: cluster.security must be true or false.")
     try:
         job_options = {key: value for key, value in options.items() if key not in _CLUSTER_KEYS}
         WorkerJob("", "", **job_options).job_script()  # type: ignore[no-untyped-call]
     except (ValueError, TypeError, ZeroDivisionError) as error:
         raise InputError(
-            f"{study.file}: dask-jobqueue refuses the keys of cluster: {error}"
+            f"{owner.file}: dask-jobqueue refuses the keys of cluster: {error}"
         ) from None
     if not shutil.which("sbatch"):
         raise InputError(
-            f"{study.file}: cluster.kind is slurm, but there is no sbatch on this machine. "
+            f"{owner.file}: cluster.kind is slurm, but there is no sbatch on this machine. "
             "Run on a login node, or use kind: local."
         )
 
 
 @contextmanager
-def slurm_cluster(settings: Slurm, study: Study, output: Output) -> Iterator[Connection]:
-    check_slurm(settings, study)
+def slurm_cluster(settings: Slurm, owner: RunFile, output: Output) -> Iterator[Connection]:
+    check_slurm(settings, owner)
     options = settings.jobqueue_options
     scheduler_options = {
         "dashboard": False,
@@ -70,7 +70,7 @@ def slurm_cluster(settings: Slurm, study: Study, output: Output) -> Iterator[Con
     } | dict(setting(options, "scheduler_options") or {})
     log_directory = setting(options, "log_directory")
     logs = (
-        study.resolve(os.path.expandvars(log_directory))
+        owner.resolve(os.path.expandvars(log_directory))
         if log_directory
         else output.folder / SLURM_LOGS
     )
@@ -79,7 +79,7 @@ def slurm_cluster(settings: Slurm, study: Study, output: Output) -> Iterator[Con
         security = None
         if options.get("security", "tcp" not in str(options.get("protocol"))):
             shared = setting(options, "shared_temp_directory")
-            folder = study.resolve(os.path.expandvars(shared)) if shared else output.folder
+            folder = owner.resolve(os.path.expandvars(shared)) if shared else output.folder
             security = _temporary_security(stack.enter_context(scratch_beside(folder / "tls")))
         cluster = SLURMCluster(
             **options | {"security": security, "scheduler_options": scheduler_options},

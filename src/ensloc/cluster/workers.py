@@ -23,7 +23,7 @@ from ensloc.readers.options import duration_text
 from ensloc.store.output import Output
 from ensloc.store.records import Worker
 from ensloc.study.clusters import Local, Scheduler
-from ensloc.study.settings import Study
+from ensloc.study.run_file import RunFile
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -46,8 +46,8 @@ def _own_share(otherwise: int | None) -> tuple[int, int]:
 class Workers:
     """One cluster for a whole run."""
 
-    def __init__(self, study: Study, output: Output) -> None:
-        self._study, self._output, self._stack = study, output, ExitStack()
+    def __init__(self, file: RunFile, output: Output) -> None:
+        self._file, self._output, self._stack = file, output, ExitStack()
         self._idle_since: float | None = None
         self._noted = ""
         self._capacity: Capacity | None = None
@@ -106,14 +106,14 @@ class Workers:
         return self._stack.enter_context(self._connect())
 
     def _connect(self) -> AbstractContextManager[Connection]:
-        settings = self._study.cluster
+        settings = self._file.cluster
         if isinstance(settings, Local):
             return local_cluster(settings)
         if isinstance(settings, Scheduler):
-            return running_cluster(settings, self._study)
+            return running_cluster(settings, self._file)
         from ensloc.cluster.slurm import slurm_cluster  # dask-jobqueue is slow to import
 
-        return slurm_cluster(settings, self._study, self._output)
+        return slurm_cluster(settings, self._file, self._output)
 
     def _threads(self) -> int:
         client = self._connection.client

@@ -4,12 +4,12 @@ import numpy as np
 
 from ensloc.errors import InputError, listed, suggestion
 from ensloc.export.formats import FORMATS, SYSTEMS
-from ensloc.export.horizontal import diagnosed_lengths, given_lengths
+from ensloc.export.horizontal import diagnosed_lengths, elf_lengths, given_lengths
 from ensloc.export.job import Job
 from ensloc.export.levels import check_model_levels
 from ensloc.export.options import Options
 from ensloc.export.source import Source
-from ensloc.methods.registry import BASELINE, FROM_SUMS, SCORED
+from ensloc.methods.registry import BASELINE, ELF, FROM_SUMS, M15_FIT, SCORED
 
 _FALLBACK = "SINGLE"  # for a study that scored nothing that the format can hold
 
@@ -37,7 +37,7 @@ def choose_method(source: Source, to: str, given: str | None) -> str:
     if name in held:
         return name
     if _holds(to, name):
-        need = "`m15: {}`" if name.startswith("M15") else f"{name} to methods"
+        need = {M15_FIT: "`m15: {}`", ELF: "input.truth"}.get(name, f"{name} to methods")
         raise InputError(f"The study did not fit {name}. Add {need}, and run it again.")
     elsewhere = (
         "--to dart, which has SEC" if _holds("dart", name) else "ensloc.load_method in Python"
@@ -48,7 +48,7 @@ def choose_method(source: Source, to: str, given: str | None) -> str:
     )
 
 
-def choose_job(source: Source, to: str, options: Options) -> Job:
+def choose_job(source: Source, to: str, options: Options, method: str | None = None) -> Job:
     kind, diagnosed = FORMATS[to], source.levels[source.has_data]
     for label in options.name or ():
         if label not in source.variables:
@@ -64,6 +64,12 @@ def choose_job(source: Source, to: str, options: Options) -> Job:
     horizontal, per_level = None, kind.horizontal == "per level"
     if options.horizontal_length is not None:
         horizontal = given_lengths(options.horizontal_length, levels, per_level=per_level)
+    elif (
+        kind.horizontal
+        and source.elf
+        and (not source.lengths or choose_method(source, to, method) == ELF)
+    ):
+        horizontal = elf_lengths(source.elf, levels)
     elif kind.horizontal:
         horizontal = diagnosed_lengths(source, levels, per_level=per_level)
     if not kind.follows_model_order and levels[0] < levels[-1]:

@@ -1,8 +1,9 @@
-"""Horizontal lengths: the user's or the study's M15 diagnosis, and never a default."""
+"""Horizontal lengths: the user's, or those of the study's ELF or M15, and never a default."""
 
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from ensloc.arrays import Floats
 from ensloc.errors import InputError, counted
@@ -30,6 +31,13 @@ def given_lengths(km: Floats, levels: Floats, *, per_level: bool) -> Horizontal:
         raise InputError(f"--horizontal-length has {len(km)} values. Give one{wanted}.")
     note = "The horizontal length is that of --horizontal-length."
     return Horizontal(np.broadcast_to(km, levels.shape), note)
+
+
+def elf_lengths(elf: xr.Dataset, levels: Floats) -> Horizontal:
+    km = elf["horizontal_length"].sel(observed=elf["variable"]).median()
+    note = "The horizontal length is that of the taper nearest to the ELF: the variables' median."
+    missing = f"The ELF gave no horizontal length. Give {_OPTION}."
+    return Horizontal(np.full(len(levels), float(km)), note if km.notnull() else missing)
 
 
 def diagnosed_lengths(source: Source, levels: Floats, *, per_level: bool) -> Horizontal:

@@ -9,11 +9,11 @@ from ensloc.arrays import Booleans, Floats
 from ensloc.cycles import readable
 from ensloc.errors import InputError, counted, listed
 from ensloc.export.folds import Folds
-from ensloc.methods.registry import FROM_SUMS
+from ensloc.methods.registry import ELF, FROM_SUMS
 from ensloc.stage_names import Stage
 from ensloc.statistics.sums import Sums
 from ensloc.store.evaluation import EvaluationRecord, read_evaluation
-from ensloc.store.output import LENGTHS, LOCALIZATION, Output, output_of
+from ensloc.store.output import ELF_FILE, LENGTHS, LOCALIZATION, Output, output_of
 from ensloc.store.scores import read_ranking
 from ensloc.study.settings import Study
 
@@ -43,6 +43,11 @@ class Source:
     @cached_property
     def lengths(self) -> xr.Dataset | None:
         return xr.load_dataset(self.output.folder / LENGTHS) if self.request.m15 else None
+
+    @cached_property
+    def elf(self) -> xr.Dataset | None:
+        has_one = ELF in self.request.methods
+        return xr.load_dataset(self.output.folder / ELF_FILE) if has_one else None
 
     def factor(self, method: str, sums: Sums) -> Floats:
         """Fitted on these sums. A method that needs more than sums stays as the study fitted it."""
@@ -88,7 +93,8 @@ def open_source(study: Study, size: int | None) -> Source:
 def changed_keys(study: Study, record: EvaluationRecord) -> list[str]:
     """Those that shape a result, and that the study file has changed since."""
     now = study.model_dump(mode="json")
-    keys = ("levels", "domain", "sampling", "verify", "window", "methods", "m15")
+    keys: tuple[str, ...] = ("levels", "domain", "sampling", "verify", "window", "methods", "m15")
+    keys += ("elf",) * (ELF in record.request.methods)
     return [key for key in keys if now[key] != record.study.get(key)]
 
 

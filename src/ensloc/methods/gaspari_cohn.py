@@ -56,6 +56,15 @@ def best_length(cost: Callable[[float], float], trials: Floats) -> float:
     return float(np.exp(found.x))
 
 
+def nearest_half_width(distance: Floats, factor: Floats) -> float:
+    """Of the taper that has the shape of ``factor``, which starts at distance 0."""
+    if not factor[0] > 0:
+        return np.nan
+    return float(
+        distance[-1] * _tune(distance / distance[-1], np.ones_like(factor), factor / factor[0])
+    )
+
+
 def _by_level_pair(sums: Sums) -> tuple[Floats, Floats, Floats]:
     return separation(sums.levels), sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
 

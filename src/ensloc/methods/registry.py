@@ -12,6 +12,7 @@ from ensloc.methods.tapers import TAPERS, fit_taper
 
 BASELINE = "RAW"
 M15_FIT = "M15-FIT"
+ELF = "ELF"
 
 
 def _eol(description: str, grouping: Grouping, *, after_sec: bool = False) -> Method:
@@ -90,11 +91,12 @@ SAMPLED = {
     ),
 }
 
-# All that can stand in the score table. M15-FIT is fitted to the moments of a study with `m15`.
+# All that can stand in the score table. M15-FIT needs the key `m15`, and ELF `input.truth`.
 SCORED: dict[str, Correction] = {
     **FROM_SUMS,
     **SAMPLED,
     M15_FIT: Correction(
         "Gaspari–Cohn with the vertical lengths that M15 diagnoses", needs_reference=False
     ),
+    ELF: Correction("the vertical ELF, fitted to the truth", needs_reference=False),
 }

@@ -5,7 +5,9 @@ from datetime import UTC, datetime
 
 from ensloc.errors import InputError, listed
 from ensloc.planning.arrivals import Arrival
-from ensloc.planning.keys import Keys, changed_keys, changed_settings, has_moments, stage_keys
+from ensloc.planning.keys import Keys, changed_keys, changed_settings, reads_ensemble, stage_keys
+from ensloc.readers.files import Stamp, stamp_of
+from ensloc.readers.patterns import Match
 from ensloc.stage_names import Stage
 from ensloc.store.records import Basis, InputFile, Lineage
 from ensloc.study.settings import Study
@@ -18,7 +20,7 @@ _NEEDS = {
     Stage.CORRELATE: [Stage.INTERPOLATE, Stage.SUBSAMPLE],
     Stage.DIAGNOSE: [Stage.CORRELATE],
 }
-_NEEDS_FOR_M15 = _NEEDS | {Stage.DIAGNOSE: [Stage.INTERPOLATE, Stage.CORRELATE]}
+_NEEDS_IN_3D = _NEEDS | {Stage.DIAGNOSE: [Stage.INTERPOLATE, Stage.CORRELATE]}
 
 
 @dataclass
@@ -56,7 +58,7 @@ class CyclePlan:
         done = [stage for stage in Stage if stage not in self.outdated]
         to_run = done[-1].onwards[1:] if done else list(Stage)
         stage = next((stage for stage in Stage if stage is forced or stage in to_run), None)
-        needs = _NEEDS_FOR_M15 if has_moments(self.keys[Stage.DIAGNOSE]) else _NEEDS
+        needs = _NEEDS_IN_3D if reads_ensemble(self.keys[Stage.DIAGNOSE]) else _NEEDS
         while stage and (missing := [need for need in needs[stage] if need in self.outdated]):
             stage = missing[0]
         reads_input = stage in (Stage.INGEST, Stage.INTERPOLATE)
@@ -77,6 +79,8 @@ def plan_cycle(
             plan.outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
         elif reason := _why_outdated(plan, stage):
             plan.outdated[stage] = reason
+    if Stage.DIAGNOSE not in plan.outdated and (reason := _changed_truth(arrival, study)):
+        plan.outdated[Stage.DIAGNOSE] = reason
     plan.start = plan.start_for(forced)
     if plan.start and (error := _foreseen_error(plan, study, basis, forced)):
         arrival.error, plan.start = error, None
@@ -84,15 +88,22 @@ def plan_cycle(
 
 
 def input_files(arrival: Arrival) -> list[InputFile]:
-    return [
-        InputFile(
-            path=str(match.path),
-            name=match.name,
-            size=stamp.size,
-            modified=datetime.fromtimestamp(stamp.modified_ns / 1e9, UTC),
-        )
-        for match, stamp in zip(arrival.matches, arrival.stamps, strict=True)
-    ]
+    return [input_file(*each) for each in zip(arrival.matches, arrival.stamps, strict=True)]
+
+
+def input_file(match: Match, stamp: Stamp) -> InputFile:
+    modified = datetime.fromtimestamp(stamp.modified_ns / 1e9, UTC)
+    return InputFile(path=str(match.path), name=match.name, size=stamp.size, modified=modified)
+
+
+def _changed_truth(arrival: Arrival, study: Study) -> str | None:
+    """A truth that has been archived away outdates nothing."""
+    for file in arrival.stored[Stage.DIAGNOSE].truth if study.input.truth else ():
+        if (path := study.resolve(file.name)).exists():
+            now = input_file(Match(path, file.name), stamp_of(path))
+            if (now.size, now.modified) != (file.size, file.modified):
+                return f"the truth changed: {file.name}"
+    return None
 
 
 def _files(arrival: Arrival) -> str:

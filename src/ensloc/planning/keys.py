@@ -44,14 +44,14 @@ def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
             **({"sampling.columns": _sampled_columns(study, basis)} if study.needs_columns else {}),
             **({"regions": _region_keys(study)} if study.resolved_regions else {}),
         },
-        Stage.DIAGNOSE: _moment_keys(study),
+        Stage.DIAGNOSE: _moment_keys(study) | _elf_keys(study),
     }
     return {stage: key | {"algorithm": ALGORITHMS[stage]} for stage, key in keys.items()}
 
 
-def has_moments(key: Mapping[str, Any]) -> bool:
-    """Whether the diagnosis with this key sums M15's moments."""
-    return "m15.pairs" in key
+def reads_ensemble(key: Mapping[str, Any]) -> bool:
+    """Whether the diagnosis with this key goes back to the ensemble, for M15 or the ELF."""
+    return "m15.pairs" in key or "elf.pairs" in key
 
 
 def _sampled_columns(study: Study, basis: Basis) -> int:
@@ -80,6 +80,17 @@ def _moment_keys(study: Study) -> dict[str, Any]:
         return {}
     keys = study.m15.model_dump(mode="json", exclude=FIT_KEYS) | {"regions": _region_keys(study)}
     return {f"m15.{name}": value for name, value in keys.items()}
+
+
+def _elf_keys(study: Study) -> dict[str, Any]:
+    if not study.input.truth:
+        return {}
+    keys = study.elf.model_dump(mode="json", exclude={"inflation"}) | {
+        "regions": _region_keys(study)
+    }
+    return {"input.truth": study.input.truth} | {
+        f"elf.{name}": value for name, value in keys.items()
+    }
 
 
 def changed_keys(lineage: Lineage, wanted: Keys) -> list[str]:

@@ -96,6 +96,7 @@ class Plan:
             name=self.study.name,
             methods=self.study.scored_methods,
             m15=self.study.m15.model_dump(include=FIT_KEYS) if self.study.m15 else None,
+            elf_inflation=self.study.elf.inflation if self.study.input.truth else None,
             sizes=self.study.sizes_for(self.basis.members),
             regions=list(self.study.resolved_regions),
             map_radius=self.study.map.radius if "MAP" in self.study.methods else None,

@@ -25,6 +25,7 @@ class Inventory(BaseModel):
     variables: dict[str, Variable]
     grid: Grid
     lead: timedelta | None  # of its first member, if the files say
+    valid: str | None = None  # the time of the forecasts, as a cycle is named, if the files say
     left_out: list[Label] = []  # members that are in the files, but not to be read
 
     @property
@@ -70,6 +71,7 @@ def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:
         variables=variables,
         grid=grid,
         lead=first.step.lead,
+        valid=cycle_name(first.step.valid) if first.step.valid else None,
     )
 
 

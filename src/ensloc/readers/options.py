@@ -115,6 +115,7 @@ class Input(Section):
     """Where the ensemble is, and what to read from it."""
 
     path: PathText
+    truth: PathText | None = None
     variables: Annotated[dict[Text, Text], Field(min_length=1)] | None = None
     lead: Duration | None = None
     members: Count | None = None

@@ -79,7 +79,7 @@ def whole_members(matches: Sequence[Match], files: int) -> list[list[Match]]:
 
 def describe_sources(matches: Sequence[Match], cycle: str, options: Reading) -> list[Described]:
     headers = [read_header(match, options) for match in matches]
-    return [_describe(group, cycle, options) for group in sharing_members(headers)]
+    return [describe_source(group, cycle, options) for group in sharing_members(headers)]
 
 
 def sharing_members(headers: Sequence[Header]) -> list[list[Header]]:
@@ -104,7 +104,7 @@ def _copies_among(headers: Sequence[Header]) -> list[Header]:
 
 
 @retry_passing_errors
-def _describe(headers: Sequence[Header], cycle: str, options: Reading) -> Described:
+def describe_source(headers: Sequence[Header], cycle: str, options: Reading) -> Described:
     chosen = at_lead(headers, cycle, options.lead)
     first, step = chosen[0]
     if copies := _copies_among([header for header, _ in chosen]):

@@ -23,4 +23,5 @@ class Findings:
         self.localization = localization  # for that main size
         self.results = results  # of the cycles that count
         self.lengths = lengths  # as in m15.nc
+        self.elf: xr.Dataset | None = None  # as in elf.nc
         self.regions: xr.Dataset | None = None  # their scores and factors

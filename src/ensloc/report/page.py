@@ -1,46 +1,42 @@
 """Fill the report's template."""
 
-from importlib.resources import files
-from typing import Any, SupportsFloat
+from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
 
 from ensloc.cycles import readable
 from ensloc.export.source import Source
 from ensloc.methods.registry import SCORED
 from ensloc.report.comparison import comparison_figures, size_rows
 from ensloc.report.curves import Curves
+from ensloc.report.elf_figures import elf_figures
 from ensloc.report.findings import Findings
 from ensloc.report.length_figures import length_figures, length_tables
 from ensloc.report.packing import packed
 from ensloc.report.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
+from ensloc.report.template import render
 from ensloc.report.use_it import FittedTapers, export_rows
 
 
 def render_page(findings: Findings, curves: Curves, source: Source) -> str:
-    environment = Environment(
-        loader=PackageLoader("ensloc.report", "assets"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"readable": readable, "margin": _margin, "number": _number}
-    assets = files("ensloc.report") / "assets"
     first = next(iter(findings.results.values()))
     data, scripts, lengths = _data(findings, curves), ["plots.js", "figures.js"], findings.lengths
     if lengths:
         data["m15"] = length_figures(lengths)
         scripts.append("m15.js")
+    if findings.elf:
+        data["elf"] = elf_figures(findings.elf, source.folds.training, lengths)
+        scripts += ["panels.js", "elf.js"]
     if figures := comparison_figures(findings):
         data |= figures
         scripts.append("comparison.js")
     tapers = FittedTapers(source)
     data["tapers"] = tapers.figure()
     scripts.append("tapers.js")
-    return environment.get_template("report.html").render(
+    return render(
+        "report.html",
+        scripts,
+        data,
         findings=findings,
         size_rows=size_rows(findings),
         record=findings.record,
@@ -53,19 +49,7 @@ def render_page(findings: Findings, curves: Curves, source: Source) -> str:
         length_tables=length_tables(lengths) if lengths else [],
         tapers=tapers,
         exports=export_rows(source),
-        data=data,
-        style=(assets / "report.css").read_text("utf-8"),
-        scripts=[get_plotlyjs(), *((assets / name).read_text("utf-8") for name in scripts)],
     )
-
-
-def _number(value: SupportsFloat, digits: int) -> str:
-    value = float(value)
-    return f"{value:z.{digits}f}".replace("-", "−") if np.isfinite(value) else "–"
-
-
-def _margin(value: float) -> str:
-    return f"± {value:.1f}" if value > 0 else ""
 
 
 def _ranking(findings: Findings) -> list[dict[str, Any]]:

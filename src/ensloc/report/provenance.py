@@ -39,6 +39,9 @@ def _facts(record: dict[str, Any]) -> Table:
         "Subsamples": f"{len(drawn)} × {sampling['size']} of {len(record['members'])} members, "
         f"seed {sampling['seed']}, {sampling['reference']} reference",
         **({"M15": _m15(settings["m15"])} if "m15" in settings else {}),
+        **(
+            {"Truth": listed(file["path"] for file in record["truth"])} if "truth" in record else {}
+        ),
         "Versions": ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
     }
     return ["Cycle", readable(record["cycle"])], [list(row) for row in rows.items()]

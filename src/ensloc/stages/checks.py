@@ -1,14 +1,16 @@
 """The checks that are cheap enough to come before any server or worker starts."""
 
-from ensloc.errors import InputError
+from ensloc.errors import InputError, suggestion
 from ensloc.planning.study import Plan
 from ensloc.readers.files import PassingReadError
 from ensloc.readers.patterns import Pattern
 from ensloc.readers.sources import describe_sources, whole_members
+from ensloc.readers.truth import NoTruthError, Truth, TruthError
 from ensloc.stage_names import Stage
 from ensloc.stages.ingest import checked_inventory
 from ensloc.store.output import output_of
 from ensloc.study.clusters import Slurm
+from ensloc.study.run_file import RunFile
 from ensloc.study.settings import Study
 
 _MOST_FILES = 500  # a few seconds' worth; beyond them, one member a cycle, and ingest does the rest
@@ -30,6 +32,35 @@ def check_headers(plan: Plan) -> None:
                 cycle.arrival.error, cycle.start = error, None
 
 
+def check_truth(plan: Plan, *, patient: bool) -> None:
+    """Take the cycles without a fitting truth out of the work. A ``patient`` plan waits for one."""
+    study, basis = plan.study, plan.basis
+    if not (study.input.truth and basis):
+        return
+    for label in study.elf.errors:
+        if label not in basis.correlated:
+            advice = suggestion(label, basis.correlated)
+            raise InputError(f"{study.file}: elf.errors has {label!r}, which is not read. {advice}")
+    for cycle in plan.work:
+        try:
+            if cycle.start is Stage.INGEST:
+                found = describe_sources(
+                    whole_members(cycle.arrival.matches, 1)[0], cycle.cycle, study.reading
+                )
+                inventory = checked_inventory(cycle.cycle, found, basis)
+            else:
+                inventory = cycle.arrival.store.inventory()
+            Truth(inventory, study.reading, study.file.parent, native=basis.levels.native)
+        except TruthError as error:
+            cycle.start = None
+            if patient and isinstance(error, NoTruthError):
+                cycle.arrival.waiting = "its truth is not there yet"
+            else:
+                cycle.arrival.error = error
+        except (InputError, FileNotFoundError):
+            continue  # about the ensemble, which its own stages report
+
+
 def check_before_serving(study: Study) -> None:
     """Refuse what no later input could mend."""
     output_of(study).is_claimed()
@@ -37,8 +68,8 @@ def check_before_serving(study: Study) -> None:
     check_cluster(study)
 
 
-def check_cluster(study: Study) -> None:
-    if isinstance(study.cluster, Slurm):
+def check_cluster(owner: RunFile) -> None:
+    if isinstance(owner.cluster, Slurm):
         from ensloc.cluster.slurm import check_slurm  # dask-jobqueue is slow to import
 
-        check_slurm(study.cluster, study)
+        check_slurm(owner.cluster, owner)

@@ -1,4 +1,4 @@
-"""Diagnose the cycle's own optimal localization, and M15's moments, as ``diagnosis.zarr``."""
+"""Write ``diagnosis.zarr``: the cycle's own optimal localization, and sums for M15 and the ELF."""
 
 from typing import get_args
 
@@ -7,6 +7,7 @@ import xarray as xr
 from ensloc.methods.eol import Grouping
 from ensloc.methods.labelled import eol, m15
 from ensloc.stage_names import Stage
+from ensloc.stages.elf_sums import store_elf_sums
 from ensloc.stages.job import CycleJob
 from ensloc.stages.moments import store_moments
 from ensloc.statistics.example import self_correlations
@@ -36,6 +37,6 @@ def diagnose(job: CycleJob) -> Lineage:
         write_dataset(diagnosis, path)
         if job.study.m15:
             store_moments(job, job.study.m15, path)
-        lineage = job.finish()
+        lineage = job.finish(truth=store_elf_sums(job, path) if job.study.input.truth else [])
         seal(path, lineage)
     return lineage

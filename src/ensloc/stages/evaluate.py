@@ -11,7 +11,7 @@ from ensloc.errors import listed
 from ensloc.methods.lengths.taper import vertical_taper
 from ensloc.methods.method import Localization
 from ensloc.methods.reference_size import add_reference_measures, reference_warning
-from ensloc.methods.registry import M15_FIT
+from ensloc.methods.registry import ELF, M15_FIT
 from ensloc.methods.verification import label_localizations
 from ensloc.planning.remarks import member_warnings
 from ensloc.planning.study import Plan
@@ -20,12 +20,13 @@ from ensloc.report.answer import answer_sentence
 from ensloc.report.findings import Findings
 from ensloc.report.lengths import length_warnings
 from ensloc.stages.comparison import Comparison
+from ensloc.stages.elf import StudyElf
 from ensloc.stages.lengths import StudyLengths
 from ensloc.stages.trials import Outcome, Trial, run_trial
 from ensloc.store.evaluation import EvaluationRecord, Request, remove_unwanted
 from ensloc.store.fitted import write_fitted
 from ensloc.store.netcdf import write_result
-from ensloc.store.output import LENGTHS, LOCALIZATION
+from ensloc.store.output import ELF_FILE, LENGTHS, LOCALIZATION, Output
 from ensloc.store.records import Worker
 from ensloc.store.scores import write_scores
 
@@ -49,6 +50,7 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
     record.warnings += filter(None, [reference_warning(members, size, study.sampling.reference)])
     study_lengths = StudyLengths(plan, study.m15) if study.m15 else None
     lengths = study_lengths.pooled() if study_lengths else None
+    study_elf = StudyElf(plan) if study.input.truth else None
     used: set[Worker] = set()
 
     def run_trials(trials: Sequence[Trial]) -> Iterable[Outcome | None]:
@@ -62,9 +64,14 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
             record.warnings += length_warnings(lengths, trained)
         return {M15_FIT: vertical_taper([each.median for each in trained], np.log(levels))}
 
+    def fit_elsewhere(cycles: Sequence[str], own_size: int) -> dict[str, Localization]:
+        return fit_lengths(cycles, own_size) | (
+            {ELF: study_elf.trained(cycles)} if study_elf else {}
+        )
+
     comparisons = {each: Comparison(plan, request, each) for each in sorted(request.sizes)}
     for comparison in comparisons.values():
-        comparison.fit(run_trials, fit_lengths)
+        comparison.fit(run_trials, fit_elsewhere)
     verified = {each: comparison.verify() for each, comparison in comparisons.items()}
     scores = {each: own[0] for each, (own, _) in verified.items()}
     add_reference_measures(scores, members, study.sampling.reference)
@@ -81,19 +88,24 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
         ]:
             record.warnings.append(f"No column that is scored lies in the region {listed(empty)}.")
 
+    findings.elf = study_elf.pooled() if study_elf else None
     remove_unwanted(output, request)
-    if lengths:
-        write_result(
-            lengths, output.folder / LENGTHS, f"Localization lengths: {request.name}", record
-        )
-    stored = _stored_localization({each: own[0] for each, own in factors.items()}, findings)
-    write_result(
-        stored, output.folder / LOCALIZATION, f"Vertical localization: {request.name}", record
-    )
+    _write_functions(output, findings, {each: own[0] for each, own in factors.items()})
     write_fitted(output, {each: c.final[0].parameters for each, c in comparisons.items()}, record)
     write_scores(output, scores, findings.regions, record)
     record.seconds["evaluate"] = round(time.monotonic() - began, 3)
     return findings
+
+
+def _write_functions(output: Output, findings: Findings, factors: dict[int, xr.Dataset]) -> None:
+    record = findings.record
+    for name, dataset, title in (
+        (LENGTHS, findings.lengths, "Localization lengths"),
+        (ELF_FILE, findings.elf, "Empirical localization"),
+        (LOCALIZATION, _stored_localization(factors, findings), "Vertical localization"),
+    ):
+        if dataset:
+            write_result(dataset, output.folder / name, f"{title}: {record.request.name}", record)
 
 
 def _by_region(

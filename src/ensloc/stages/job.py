@@ -10,8 +10,9 @@ from ensloc.cluster.workers import Workers, this_worker
 from ensloc.cycles import readable
 from ensloc.errors import InputError, RunError
 from ensloc.planning.cycle import CyclePlan
-from ensloc.progress import Advance, announce
+from ensloc.progress import Advance, Note, announce
 from ensloc.readers.files import UnreadableError, stamp_of
+from ensloc.readers.truth import TruthError
 from ensloc.stage_names import Stage
 from ensloc.stages.disk import release_ensemble
 from ensloc.store.provenance import write_provenance
@@ -56,15 +57,15 @@ class CycleJob:
             return Lineage(cycle=self.cycle, basis=self.basis)
         return self.plan.arrival.stored[before[-1]]
 
-    @property
-    def stages(self) -> list[Stage]:
-        """Those that have to run."""
-        return self.plan.start.onwards if self.plan.start else []
-
-    def plan_to_rebuild(self) -> bool:
-        """Start over from the input, after damage to a stored result. False if that cannot be."""
-        self.plan.start = self.plan.start_for(Stage.INTERPOLATE)
-        return self.plan.start is not None
+    def run_stages(self, run_stage: Callable[[Stage], None]) -> None:
+        """Those that have to run, and from the input again if a stored result proves damaged."""
+        try:
+            self._run_from(self.plan.start, run_stage)
+        except DamagedStoreError as damage:
+            if not (start := self.plan.start_for(Stage.INTERPOLATE)):
+                raise
+            announce(Note(f"{damage}. Rebuilding it from the input."))
+            self._run_from(start, run_stage)
 
     def setting(self, name: str) -> Any:
         """A resolved setting, by its name in the stages' keys."""
@@ -115,6 +116,11 @@ class CycleJob:
     def _label(self) -> str:
         return f"{readable(self.cycle)} {self._attempt.stage}"
 
+    def _run_from(self, start: Stage | None, run_stage: Callable[[Stage], None]) -> None:
+        self.plan.start = start
+        for stage in start.onwards if start else ():
+            run_stage(stage)
+
     def _save(self, **changes: Any) -> None:
         self._attempt = self._attempt.model_copy(update=changes)
         self.store.save_attempt(self._attempt)
@@ -133,7 +139,9 @@ class CycleJob:
                 reason = str(error) or type(error).__name__
                 raise StageError(f"Cycle {self._label} failed: {reason}") from error
         except (InputError, RunError) as error:
-            hopeless = isinstance(error, InputError) and not isinstance(error, UnreadableError)
+            hopeless = isinstance(error, InputError) and not isinstance(
+                error, UnreadableError | TruthError
+            )
             with suppress(OSError):  # the disk may be full
                 self._save(outcome="failed", error=str(error), hopeless=hopeless)
                 write_provenance(self.store)

@@ -18,3 +18,8 @@ WORK: dict[Stage, Callable[[CycleJob], Lineage]] = {
     Stage.CORRELATE: correlate,
     Stage.DIAGNOSE: diagnose,
 }
+
+
+def run_cycle(job: CycleJob) -> None:
+    """Without Prefect's tasks around the stages."""
+    job.run_stages(lambda stage: job.run(stage, WORK[stage]))

@@ -12,7 +12,7 @@ from ensloc.errors import InputError, RunError, counted
 from ensloc.planning.cycle import CyclePlan
 from ensloc.planning.study import Plan, Rerun, plan_study
 from ensloc.progress import Advance, Note, announce
-from ensloc.stages.checks import check_cluster, check_headers
+from ensloc.stages.checks import check_cluster, check_headers, check_truth
 from ensloc.stages.disk import check_space, release_ensemble
 from ensloc.stages.head_start import workers_for
 from ensloc.stages.job import CycleJob, StageError, StillWrittenError
@@ -71,6 +71,7 @@ def open_run(study: Study, *, scheduled: bool = False, rerun: Rerun | None = Non
         quiet = study.schedule.quiet if scheduled else timedelta()
         plan = plan_study(study, patient=scheduled, quiet=quiet, rerun=rerun)
         check_headers(plan)
+        check_truth(plan, patient=scheduled)
         if plan.work:
             check_cluster(study)
         return plan

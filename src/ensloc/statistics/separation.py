@@ -36,8 +36,8 @@ class Sphere:
     diameter: float
 
     @classmethod
-    def of(cls, latitude: Floats, longitude: Floats) -> "Sphere":
-        """From degrees. The grid may have any structure, or none."""
+    def of(cls, latitude: Floats, longitude: Floats, key: str = "m15") -> "Sphere":
+        """From degrees. The grid may have any structure, or none. Errors name ``key``."""
         north, east = np.radians([latitude, longitude], dtype=np.float64)
         unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         position = EARTH_RADIUS * np.stack(unit, axis=1)
@@ -47,8 +47,8 @@ class Sphere:
         nearest = nearest[(nearest > _SAME_PLACE) & np.isfinite(nearest)]
         if not nearest.size:
             raise InputError(
-                "m15 needs columns at different places, and the ensemble's latitudes and "
-                "longitudes give none. Use a larger domain, or remove the key m15."
+                f"{key} needs columns at different places, and the ensemble's latitudes and "
+                f"longitudes give none. Use a larger domain, or remove the key {key}."
             )
         spacing = np.median(nearest)
         area = np.zeros(len(position))
@@ -71,11 +71,13 @@ class Classes(NamedTuple):
         return self.width * np.arange(self.size, dtype=np.float64)
 
 
-def choose_classes(sphere: Sphere, width: float | None, reach: float | None) -> Classes:
+def choose_classes(
+    sphere: Sphere, width: float | None, reach: float | None, key: str = "m15"
+) -> Classes:
     """What is not given comes from the grid: up to 60 classes, over up to half the domain."""
     if width and width < _SPACING_SLACK * sphere.spacing:
         raise InputError(
-            f"m15.class_width is {width:g} km, which is below the grid spacing of "
+            f"{key}.class_width is {width:g} km, which is below the grid spacing of "
             f"{sphere.spacing:.4g} km, so some classes would be empty. Raise it, or leave it out."
         )
     if not width:
@@ -83,14 +85,14 @@ def choose_classes(sphere: Sphere, width: float | None, reach: float | None) -> 
         width = float(f"{max(sphere.spacing, even / _USUAL_CLASSES):.2g}")
     if width > 2 * sphere.diameter:
         raise InputError(
-            f"m15 has classes of {width:g} km, but the domain is only {sphere.diameter:.4g} km "
-            "across. Lower m15.class_width or m15.max_separation; both are in km."
+            f"{key} has classes of {width:g} km, but the domain is only {sphere.diameter:.4g} km "
+            f"across. Lower {key}.class_width or {key}.max_separation; both are in km."
         )
     if not reach:
         return Classes(width, int(np.clip(sphere.diameter / 2 / width + 1, 3, _USUAL_CLASSES)))
     if not 1 <= reach / width <= _MOST_CLASSES:
         raise InputError(
-            f"m15.max_separation is {reach:g} km. It must be between 1 and {_MOST_CLASSES} times "
+            f"{key}.max_separation is {reach:g} km. It must be between 1 and {_MOST_CLASSES} times "
             f"the class width of {width:g} km."
         )
     return Classes(width, round(reach / width) + 1)

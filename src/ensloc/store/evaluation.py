@@ -1,16 +1,17 @@
 """The study's own ``provenance.json``: which cycle results its outputs came from."""
 
+from collections.abc import Iterable
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field
 from xxhash import xxh3_128_hexdigest
 
-from ensloc.methods.registry import SAMPLED
+from ensloc.methods.registry import ELF, SAMPLED
 from ensloc.store.atomic import write_text
 from ensloc.store.output import (
     ADAPTIVE,
+    ELF_FILE,
     LENGTHS,
     OPTIONAL_RESULTS,
     PROVENANCE,
@@ -35,6 +36,7 @@ class Request(BaseModel):
     verification: list[str]
     left_out: dict[str, str]  # cycles that do not count, and why
     m15: dict[str, Any] | None = None  # the keys that only the fit depends on
+    elf_inflation: bool | None = None  # None without a truth
     algorithm: int = 1
 
     @property
@@ -70,12 +72,14 @@ def read_evaluation(output: Output) -> EvaluationRecord | None:
         record = EvaluationRecord.model_validate_json((output.folder / PROVENANCE).read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return None
-    return record if record.checksums == _checksums(output.folder, record.request) else None
+    return record if record.checksums == checksums(output, result_files(record.request)) else None
 
 
 def write_evaluation(output: Output, record: EvaluationRecord) -> None:
     """Call this last: it marks the outputs as complete."""
-    complete = record.model_copy(update={"checksums": _checksums(output.folder, record.request)})
+    complete = record.model_copy(
+        update={"checksums": checksums(output, result_files(record.request))}
+    )
     unused = {} if record.request.m15 else {"request": {"m15"}, "study": {"m15"}}
     text = complete.model_dump_json(indent=2, exclude=unused)
     write_text(output.folder / PROVENANCE, text + "\n")
@@ -83,7 +87,12 @@ def write_evaluation(output: Output, record: EvaluationRecord) -> None:
 
 def result_files(request: Request) -> list[str]:
     is_adaptive = any(SAMPLED[name].apply for name in request.methods if name in SAMPLED)
-    wanted = {LENGTHS: request.m15, ADAPTIVE: is_adaptive, REGION_SCORES: request.regions}
+    wanted = {
+        LENGTHS: request.m15,
+        ELF_FILE: ELF in request.methods,
+        ADAPTIVE: is_adaptive,
+        REGION_SCORES: request.regions,
+    }
     return [*RESULTS, *(name for name in OPTIONAL_RESULTS if wanted[name])]
 
 
@@ -93,6 +102,6 @@ def remove_unwanted(output: Output, request: Request) -> None:
         (output.folder / name).unlink(missing_ok=True)
 
 
-def _checksums(folder: Path, request: Request) -> dict[str, str | None]:
-    files = (folder / name for name in result_files(request))
+def checksums(output: Output, names: Iterable[str]) -> dict[str, str | None]:
+    files = (output.folder / name for name in names)
     return {f.name: xxh3_128_hexdigest(f.read_bytes()) if f.is_file() else None for f in files}

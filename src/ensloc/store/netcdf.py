@@ -1,6 +1,7 @@
 """Write NetCDF files that follow the CF conventions, each with a record of where it came from."""
 
 import json
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -20,14 +21,32 @@ def write_result(
     record: EvaluationRecord,
     flavour: Flavour = "NETCDF4",
 ) -> None:
+    results = json.dumps(record.request.cycle_results)
+    write_netcdf(
+        dataset.assign_attrs(cycle_results=results),
+        file,
+        title,
+        record.started,
+        record.result_id,
+        flavour,
+    )
+
+
+def write_netcdf(
+    dataset: xr.Dataset,
+    file: Path,
+    title: str,
+    made: datetime,
+    result_id: str,
+    flavour: Flavour = "NETCDF4",
+) -> None:
     described = dataset.drop_encoding().assign_attrs(
         Conventions="CF-1.11",
         title=title,
         source=f"ensloc {versions()['ensloc']}",
-        history=f"{record.started:%Y-%m-%dT%H:%M:%SZ} evaluated by ensloc",
+        history=f"{made:%Y-%m-%dT%H:%M:%SZ} evaluated by ensloc",
         format_version=FORMAT_VERSION,
-        result_id=record.result_id,
-        cycle_results=json.dumps(record.request.cycle_results),
+        result_id=result_id,
     )
     for name, coordinate in described.coords.items():
         coordinate.attrs.setdefault("long_name", str(name).replace("_", " "))

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from filelock import FileLock, Timeout
 
 from ensloc.cycles import UNDATED
-from ensloc.errors import InputError, RunError, listed
+from ensloc.errors import InputError, RunError, listed, with_article
 from ensloc.progress import Note, announce
 from ensloc.store.atomic import tidy, write_text
 from ensloc.store.cycle import CycleStore, check_format
@@ -22,17 +23,18 @@ REPORT = "report.html"
 FIGURE = "summary.png"
 LOCALIZATION = "localization.nc"
 LENGTHS = "m15.nc"  # only of a study with `m15`
+ELF_FILE = "elf.nc"  # only of a study with `input.truth`
 ADAPTIVE = "adaptive.nc"  # only with methods that learn more than a factor
 REGION_SCORES = "scores_by_region.csv"
 SCORES = ("scores.csv", "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
 RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
-OPTIONAL_RESULTS = (LENGTHS, ADAPTIVE, REGION_SCORES)
+OPTIONAL_RESULTS = (LENGTHS, ELF_FILE, ADAPTIVE, REGION_SCORES)
 PROVENANCE = "provenance.json"
 SLURM_LOGS = "slurm-logs"
 
-_MARKER = "ensloc.json"
+MARKER = "ensloc.json"
+
 _LOCK = ".ensloc.lock"
-_OUR_NAMES = (*RESULTS, *OPTIONAL_RESULTS, PROVENANCE, SLURM_LOGS, "cycles", _MARKER)
 
 
 class BusyError(RunError):
@@ -41,6 +43,16 @@ class BusyError(RunError):
 
 @dataclass(frozen=True)
 class Output:
+    NOUN: ClassVar[str] = "study"
+    NAMES: ClassVar[tuple[str, ...]] = (
+        *RESULTS,
+        *OPTIONAL_RESULTS,
+        PROVENANCE,
+        SLURM_LOGS,
+        "cycles",
+        MARKER,
+    )
+
     folder: Path
 
     def cycle(self, cycle: str) -> CycleStore:
@@ -53,16 +65,17 @@ class Output:
     def holds(self, path: Path) -> bool:
         """Whether the path is one of ensloc's own, which must never be taken for input."""
         parts = path.relative_to(self.folder).parts if path.is_relative_to(self.folder) else ()
-        return bool(parts) and parts[0] in _OUR_NAMES
+        return bool(parts) and parts[0] in self.NAMES
 
     def is_claimed(self) -> bool:
         """Whether ensloc has written here. Refuses a folder where it would overwrite others."""
-        marker = self.folder / _MARKER
+        marker = self.folder / MARKER
         if os.path.lexists(self.folder) and not self.folder.is_dir():
             raise InputError(f"output is {self.folder}, which is not a folder. Choose another.")
-        taken = [name for name in _OUR_NAMES if os.path.lexists(self.folder / name)]
+        taken = [name for name in self.NAMES if os.path.lexists(self.folder / name)]
         try:
-            version = int(json.loads(marker.read_bytes())["format_version"])
+            marks = json.loads(marker.read_bytes())
+            version, noun = int(marks["format_version"]), str(marks.get("holds") or Output.NOUN)
         except (OSError, ValueError, KeyError, TypeError):
             if taken:
                 raise InputError(
@@ -71,6 +84,11 @@ class Output:
                 ) from None
             return False
         check_format(version, marker)
+        if noun != self.NOUN:
+            raise InputError(
+                f"The output folder {self.folder} holds {with_article(noun)}, whose results "
+                f"{with_article(self.NOUN)} would overwrite. Choose another output."
+            )
         return True
 
     def is_busy(self) -> bool:
@@ -104,13 +122,17 @@ class Output:
             ) from None
         try:
             if not self.is_claimed():
-                write_text(self.folder / _MARKER, json.dumps({"format_version": FORMAT_VERSION}))
-            cycles = [self.cycle(cycle).folder for cycle in self.cycles()]
-            for folder in (self.folder, *cycles, *(cycle / "attempts" for cycle in cycles)):
+                marks = {"format_version": FORMAT_VERSION, "holds": self.NOUN}
+                write_text(self.folder / MARKER, json.dumps(marks))
+            for folder in self._written_folders():
                 tidy(folder)
             yield
         finally:
             lock.release()
+
+    def _written_folders(self) -> list[Path]:
+        cycles = [self.cycle(cycle).folder for cycle in self.cycles()]
+        return [self.folder, *cycles, *(cycle / "attempts" for cycle in cycles)]
 
     def _lock(self) -> FileLock:
         return FileLock(self.folder / _LOCK)

@@ -8,7 +8,7 @@ from ensloc.store.atomic import write_text
 from ensloc.store.cycle import CycleStore
 from ensloc.store.records import FORMAT_VERSION, READING_KEYS, Attempt, Lineage
 
-_OPTIONAL = ("regions", "sampling.columns", "sampling.size.")
+_OPTIONAL = ("regions", "sampling.columns", "sampling.size.", "input.truth", "elf.")
 
 
 def provenance_of(store: CycleStore) -> dict[str, Any]:
@@ -61,6 +61,11 @@ def _result(lineage: Lineage) -> dict[str, Any]:
         "columns": lineage.columns,
         "stages": stages,
         "inputs": [file.model_dump(mode="json", exclude={"name"}) for file in lineage.inputs],
+        **(
+            {"truth": [file.model_dump(mode="json", exclude={"name"}) for file in lineage.truth]}
+            if lineage.truth
+            else {}
+        ),
         "members": lineage.members,
         "empty_members": lineage.empty_members,
         "identical_members": lineage.identical_members,

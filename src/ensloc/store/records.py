@@ -95,6 +95,7 @@ class Lineage(BaseModel):
     cycle: str
     basis: Basis
     inputs: list[InputFile] = []
+    truth: list[InputFile] = []
     layout: str = ""
     grid: str = ""
     columns: int = 0

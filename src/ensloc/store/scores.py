@@ -29,7 +29,7 @@ def write_scores(
         tables = {size: _table(scores, suffix, kept, record) for size, scores in by_size.items()}
         for size, table in tables.items() if len(tables) > 1 else ():
             table.insert(1, "size", size)
-        _write(pd.concat(tables.values()), output.folder / f"scores{suffix}.csv")
+        write_table(pd.concat(tables.values()), output.folder / f"scores{suffix}.csv")
     if regions:
         measures = regions[[*_MEASURES, "domain_fit_reduction_percent"]]
         frame = (
@@ -37,7 +37,7 @@ def write_scores(
             .reset_index()
             .rename(columns={"method_name": "method"})
         )
-        _write(
+        write_table(
             frame.assign(verification=_scored_on(record), result_id=record.result_id),
             output.folder / REGION_SCORES,
         )
@@ -71,7 +71,7 @@ def _table(
     return table.assign(result_id=record.result_id)
 
 
-def _write(table: pd.DataFrame, file: Path) -> None:
+def write_table(table: pd.DataFrame, file: Path) -> None:
     text = io.StringIO()
     rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
     csv.writer(text, lineterminator="\n").writerows([list(table.columns), *rows])

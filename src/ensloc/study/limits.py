@@ -2,18 +2,19 @@
 
 from ruamel.yaml import YAML, events
 
-from ensloc.errors import InputError
+from ensloc.errors import InputError, with_article
 
 MOST_BYTES = 128 * 2**10
 _MOST_DEPTH = 20
 _MOST_VALUES = 20_000  # with aliases written out
 
 
-def check_limits(content: bytes, file: object) -> None:
+def check_limits(content: bytes, file: object, noun: str) -> None:
     if len(content) > MOST_BYTES:
+        advice = " If it is the ensemble, `ensloc init` drafts a study file for it."
         raise InputError(
-            f"{file} is larger than {MOST_BYTES // 2**10} kB, the limit for a study file. "
-            "If it is the ensemble, `ensloc init` drafts a study file for it."
+            f"{file} is larger than {MOST_BYTES // 2**10} kB, the limit for {with_article(noun)} "
+            f"file.{advice * (noun == 'study')}"
         )
     values = 0
     anchored: dict[str | None, int] = {}  # how many values an alias stands for

@@ -1,17 +1,20 @@
-"""Read a study file."""
+"""Read a study file or an experiment file."""
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from ensloc.errors import InputError
+from ensloc.errors import InputError, with_article
 from ensloc.study.limits import MOST_BYTES, check_limits
+from ensloc.study.run_file import RunFile
 from ensloc.study.settings import Study
 from ensloc.validation import KeyPath, validated
+
+_File = TypeVar("_File", bound=RunFile)
 
 
 class _DatesAsText(SafeConstructor):
@@ -22,33 +25,37 @@ _DatesAsText.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.cons
 
 
 def load_study(path: str | PathLike[str]) -> Study:
+    return load(Study, path)
+
+
+def load(kind: type[_File], path: str | PathLike[str]) -> _File:
     """Read and check the file. Errors name its line and key."""
-    given = Path(path)
+    given, noun = Path(path), f"{kind.NOUN} file"
     try:
         with given.open("rb") as file:
             content = file.read(MOST_BYTES + 1)  # YAML tells UTF-8 from UTF-16 itself
-        check_limits(content, given)
+        check_limits(content, given, kind.NOUN)
         reader = YAML(typ="safe", pure=True)
         reader.Constructor = _DatesAsText
         values = reader.load(content)
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"Cannot read the study file {given}: {error.strerror}.") from None
+        raise InputError(f"Cannot read the {noun} {given}: {error.strerror}.") from None
     except MarkedYAMLError as error:
         raise InputError(_syntax_error(given, error)) from None
     except (YAMLError, ValueError, TypeError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(
-            f"{given} is not a study file in YAML and UTF-8: {reason}. Save it as that."
+            f"{given} is not {with_article(noun)} in YAML and UTF-8: {reason}. Save it as that."
         ) from None
 
     def place(keys: KeyPath) -> str:
         line = _line_of(YAML().compose(content), keys)
         return f"{given}, line {line}: " if line else f"{given}: "
 
-    study = validated(Study, {} if values is None else values, place)
-    return study.read_from(given.parent.resolve() / given.name)
+    settings = validated(kind, {} if values is None else values, place)
+    return settings.read_from(given.parent.resolve() / given.name)
 
 
 def _syntax_error(file: Path, error: MarkedYAMLError) -> str:

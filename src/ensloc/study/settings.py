@@ -2,21 +2,20 @@
 
 import re
 from datetime import timedelta
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ensloc.cycles import parse_cycle
-from ensloc.errors import InputError, suggestion
-from ensloc.methods.registry import M15_FIT, METHODS, SAMPLED, SCORED
+from ensloc.errors import InputError
+from ensloc.methods.registry import ELF, M15_FIT, METHODS, SAMPLED, SCORED
 from ensloc.readers.options import Domain, Duration, Input, LevelChoice, Reading, duration_text
-from ensloc.readers.patterns import with_home
 from ensloc.statistics.blocks import Reference
 from ensloc.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
-from ensloc.study.clusters import Cluster, Local
+from ensloc.study.elf import ElfKeys
 from ensloc.study.m15 import M15
 from ensloc.study.regions import Region, Regions
+from ensloc.study.run_file import RunFile, method_names
 from ensloc.validation import Count, Section, Text
 
 LEAVE_ONE_OUT = "leave-one-out"
@@ -64,10 +63,9 @@ class Schedule(Section):
         return f"at {self.cron!r} (UTC)" if self.cron else f"every {duration_text(self.every)}"
 
 
-class Study(Section):
+class Study(RunFile):
     output: Text
     input: Input
-    name: Text = "study"
     levels: LevelChoice = None
     domain: Domain = Domain()
     sampling: Sampling = Sampling()
@@ -75,17 +73,11 @@ class Study(Section):
     methods: tuple[str, ...] = tuple(METHODS)
     map: Map = Map()
     m15: M15 | None = None
+    elf: ElfKeys = ElfKeys()
     regions: Regions
     window: Count | None = None
     keep_ensemble: Annotated[bool, Field(strict=True)] = True
-    cluster: Cluster = Local()
     schedule: Schedule = Schedule()
-
-    _file: Path = PrivateAttr(Path("study.yaml"))
-
-    @property
-    def file(self) -> Path:
-        return self._file
 
     @property
     def reading(self) -> Reading:
@@ -107,7 +99,8 @@ class Study(Section):
 
     @property
     def scored_methods(self) -> list[str]:
-        return list(dict.fromkeys([*self.methods, *([M15_FIT] if self.m15 else [])]))
+        further = [M15_FIT] * bool(self.m15) + [ELF] * bool(self.input.truth)
+        return list(dict.fromkeys([*self.methods, *further]))
 
     def sizes_for(self, members: int) -> list[int]:
         """The subsample sizes, checked against the members. The main one, nearest 40, is first."""
@@ -137,18 +130,6 @@ class Study(Section):
                 f"Set sampling.size to {members // 2} or less, or leave GGF out of methods."
             )
 
-    def resolve(self, path: str) -> Path:
-        """A path of the study file, which is relative to that file."""
-        return self._file.parent / with_home(path)
-
-    def read_from(self, file: Path) -> Self:
-        """This study, knowing where it came from, and named after that unless it has a name."""
-        study = self.model_copy(
-            update={} if "name" in self.model_fields_set else {"name": file.stem}
-        )
-        study._file = file
-        return study
-
     def _with_mask_resolved(self, section: _Masked) -> _Masked:
         if not section.mask:
             return section
@@ -174,15 +155,16 @@ class Study(Section):
         return self
 
     @model_validator(mode="after")
+    def _elf_has_its_truth(self) -> Self:
+        if (ELF in self.methods or self.elf != ElfKeys()) and not self.input.truth:
+            raise ValueError("the ELF needs the nature run of an OSSE. Add input.truth")
+        return self
+
+    @model_validator(mode="after")
     def _window_leaves_training_cycles(self) -> Self:
         if isinstance(self.verify, int) and self.window and 1 < self.window <= self.verify:
             raise ValueError("verify must be less than window, to leave a cycle for training")
         return self
-
-    @field_validator("cluster", mode="before")
-    @classmethod
-    def _local_by_default(cls, value: Any) -> Any:
-        return {"kind": "local"} | value if isinstance(value, dict) else value
 
     @field_validator("verify", mode="before")
     @classmethod
@@ -202,11 +184,4 @@ class Study(Section):
     @field_validator("methods", mode="before")
     @classmethod
     def _known_methods(cls, value: Any) -> tuple[str, ...]:
-        given = value.split(",") if isinstance(value, str) else value
-        if not given or not isinstance(given, list | tuple):
-            raise ValueError("give a list of methods, such as [SINGLE, GC, SEC]")
-        names = [str(name).upper().replace(" ", "") for name in given]
-        for name in names:
-            if name not in SCORED:
-                raise ValueError(f"there is no method {name!r}. {suggestion(name, SCORED)}")
-        return tuple(dict.fromkeys(names))
+        return method_names(value, list(SCORED), "[SINGLE, GC, SEC]")

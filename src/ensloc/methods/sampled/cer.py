@@ -33,10 +33,13 @@ def fit(training: Training) -> Parameters:
     by_pair, likelihood = histogram.reshape(-1, _BINS), _likelihood(training.sums.size)
     table = np.empty_like(by_pair)
     for span in spans(len(by_pair), _PAIRS_AT_ONCE):
-        prior = _learn_prior(
-            by_pair[span], likelihood, int(np.clip(_MOST_UPDATES / len(rows), 30, 2000))
+        # A short archive leaves the prior nearer to the even one that it starts from.
+        even, rounds = (
+            np.tile(even_prior(), (len(table[span]), 1)),
+            int(np.clip(_MOST_UPDATES / len(rows), 30, 2000)),
         )
-        table[span] = (prior * np.tanh(_CENTRES)) @ likelihood / (prior @ likelihood)
+        prior = updated_prior(even, _PASSES * by_pair[span].astype(np.float64), likelihood, rounds)
+        table[span] = posterior_mean(prior, likelihood)
     return {"posterior_mean": table}
 
 
@@ -53,6 +56,38 @@ def apply(parameters: Parameters, subsamples: Subsamples) -> Floats:
     return result
 
 
+def even_prior() -> Floats:
+    """Of the true correlation, by bin."""
+    density = np.cosh(_CENTRES) ** -2
+    return np.asarray(density / density.sum())
+
+
+def likelihood_at(size: int, r: Floats) -> Floats:
+    """``[bin of ρ, r]``."""
+    return np.array([np.interp(_position(r), np.arange(_BINS), row) for row in _likelihood(size)])
+
+
+def posterior_mean(prior: Floats, likelihood: Floats) -> Floats:
+    """``[subset, r]``, from ``prior[subset, bin]``."""
+    return np.asarray(
+        (prior * np.tanh(_CENTRES, dtype=prior.dtype)) @ likelihood / (prior @ likelihood)
+    )
+
+
+def updated_prior(prior: Floats, histogram: Floats, likelihood: Floats, most_rounds: int) -> Floats:
+    """Each sample moves the prior a little towards its posterior; here a round of them at once."""
+    count = histogram.sum(axis=1, keepdims=True)
+    rounds = int(np.clip(4 * _LEARNING_RATE * count.max(), 1, most_rounds))
+    step, frequency = (
+        1 - (1 + _LEARNING_RATE) ** (-count / rounds),
+        histogram / np.maximum(count, 1e-30),
+    )
+    for _ in range(rounds):
+        posterior = prior * ((frequency / (prior @ likelihood)) @ likelihood.T)
+        prior = prior + step * (posterior - prior)
+    return prior
+
+
 def _position(r: Floats) -> Floats:
     """Among the bins' centres."""
     edge = math.tanh(_REACH)
@@ -67,20 +102,3 @@ def _likelihood(size: int) -> Floats:
     density = np.cosh(sample - true) ** (1.5 - size) * np.sqrt(np.cosh(sample) / np.cosh(true))
     density *= hyp2f1(0.5, 0.5, size - 0.5, (1 + product) / 2)
     return np.asarray(density / density.sum(axis=1, keepdims=True) + 1e-30)
-
-
-def _learn_prior(histogram: Floats, likelihood: Floats, most_rounds: int) -> Floats:
-    """Each sample moves the prior a little towards its posterior; here a round of them at a time.
-
-    A short archive leaves it nearer to the even prior that it starts from.
-    """
-    count = histogram.sum(axis=1, keepdims=True, dtype=np.float64)
-    updates = _PASSES * count
-    rounds = int(np.clip(4 * _LEARNING_RATE * updates.max(), 1, most_rounds))
-    step = 1 - (1 + _LEARNING_RATE) ** (-updates / rounds)
-    frequency, even = histogram / np.maximum(count, 1e-30), np.cosh(_CENTRES) ** -2
-    prior = np.tile(even / even.sum(), (len(histogram), 1))
-    for _ in range(rounds):
-        posterior = prior * ((frequency / (prior @ likelihood)) @ likelihood.T)
-        prior += step * (posterior - prior)
-    return prior

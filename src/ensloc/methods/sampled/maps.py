@@ -1,5 +1,6 @@
 """Localization maps (De La Chevrotière and Harlim 2017): R from the r of neighbouring levels."""
 
+from collections.abc import Sequence
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -18,18 +19,7 @@ def fit(training: Training) -> Parameters:
     largest = min(_LARGEST_RADIUS if given is None else given, levels - 1)
     grams = [_gram(training, fold, largest) for fold in training.folds()]
     total = sum(grams[1:], grams[0])
-
-    def error(setting: tuple[int, float]) -> float:
-        return sum(_error(own, _solve(total - own, *setting)) for own in grams)
-
-    radii = range(largest + 1) if given is None else [largest]
-    if len(grams) > 1:
-        radius, penalty = min(product(radii, _PENALTIES), key=error)
-    else:
-        radius, penalty = (
-            min(_WITHOUT_FOLDS[0], largest) if given is None else largest,
-            _WITHOUT_FOLDS[1],
-        )
+    radius, penalty = _best_setting(grams, range(largest + 1) if given is None else [largest])
     # The sums know the best single factor from all columns, and not only from the sample.
     factor = ratio(training.sums.sum_r_ref, training.sums.sum_r2).reshape(total.shape[:2])
     weights = _solve(total, radius, penalty, np.nan_to_num(factor, nan=1))
@@ -40,6 +30,23 @@ def apply(parameters: Parameters, subsamples: Subsamples) -> Floats:
     weights = parameters["weights"]
     neighbours = _neighbours(subsamples.r, int(parameters["levels"]), weights.shape[-1] // 2)
     return np.asarray(sum(r * weights[..., k] for k, r in enumerate(neighbours)))
+
+
+def best_weights(grams: Sequence[Floats], radius: int) -> Floats:
+    """From each fold's ``[..., tap, tap + 1]``: products of the neighbours' r, and last with R."""
+    return _solve(sum(grams[1:], grams[0]), *_best_setting(grams, [radius]))
+
+
+def _best_setting(grams: Sequence[Floats], radii: Sequence[int]) -> tuple[int, float]:
+    """The radius and the penalty."""
+    if len(grams) == 1:
+        return min(radii, key=lambda radius: abs(radius - _WITHOUT_FOLDS[0])), _WITHOUT_FOLDS[1]
+    total = sum(grams[1:], grams[0])
+
+    def error(setting: tuple[int, float]) -> float:
+        return sum(_error(own, _solve(total - own, *setting)) for own in grams)
+
+    return min(product(radii, _PENALTIES), key=error)
 
 
 def _neighbours(r: Floats, levels: int, radius: int) -> list[Floats]:

@@ -1,9 +1,5 @@
-// The report's data, and the few kinds of plot that its figures are made of.
+// A study's arrays, and the few kinds of plot that its figures are made of.
 "use strict";
-
-const data = JSON.parse(document.getElementById("report-data").textContent);
-const INK = "#1c2430";
-const GREY = "#98a2ae";
 
 // Returns at(i, j, ...), which gives null for a missing value.
 function unpack({ shape, step, int16, float32 }) {
@@ -73,38 +69,6 @@ function profile(name, value, { colour, symbol, dash, width = 2, spread, band, .
     y: stretches.flatMap((levels) => [...levels.map(pressure), ...levels.map(pressure).reverse(), null]),
   };
   return [shade, line];
-}
-
-function draw(id, traces, { title, xaxis, yaxis, ...layout }) {
-  const axis = (given) => ({
-    gridcolor: "#eceff3",
-    zerolinecolor: GREY,
-    linecolor: GREY,
-    automargin: true,
-    exponentformat: "none",
-    ...given,
-    title: { text: given.title, standoff: 8, font: { size: 13 } },
-  });
-  Plotly.react(
-    id,
-    traces,
-    {
-      title: { text: title, x: 0, xref: "container", y: 0.97, font: { size: 14 } },
-      font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: INK },
-      margin: { l: 58, r: 10, t: 70, b: 48 },
-      showlegend: true,
-      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", tracegroupgap: 0 },
-      xaxis: axis(xaxis),
-      yaxis: axis(yaxis),
-      ...layout,
-    },
-    {
-      responsive: true,
-      displaylogo: false,
-      modeBarButtons: [["toImage", "resetScale2d"]],
-      toImageButtonOptions: { filename: id, scale: 3 },
-    },
-  );
 }
 
 const dottedLine = (y) => ({

@@ -1,0 +1,73 @@
+"""The analysis on the globe: against the ensemble's forecast, and against its observations."""
+
+import sys
+from collections.abc import Callable
+
+import numpy as np
+from measure import best_of, misses, report
+from threadpoolctl import threadpool_limits
+
+from ensloc.experiment.settings import USUAL_INFLATION
+from ensloc.twin.cycling import Analyst, Filter, Progress
+from ensloc.twin.fits.tapers import taper
+from ensloc.twin.layout import globe_layout
+from ensloc.twin.localizers import fixed
+from ensloc.twin.models.atmosphere import Atmosphere
+from ensloc.twin.observations.radiosondes import Radiosondes
+
+MEMBERS, HALF_WIDTH = 20, 3000
+ERRORS = {"PS": 2.0, "T": 3.0, "U": 3.0, "V": 3.0}
+
+
+def analysis(model: Atmosphere, states: np.ndarray, stations: int) -> Callable[[], object]:
+    """All that a worker does for one, with the scores and the setting up of its tables."""
+    truth, ensemble, operator = states[0], states[1:], Radiosondes(model.grid, stations, ERRORS)
+    layout = globe_layout(model.grid, operator.stations, operator.kinds, 2 * HALF_WIDTH)
+    values = np.random.default_rng(0).normal(
+        operator.observe(states[:1])[0], np.sqrt(operator.error_variances)
+    )
+    climate, cycles = np.full(len(layout.variables), np.inf), range(1)
+    filter = Filter(
+        layout,
+        operator,
+        climate,
+        fixed(taper(layout, HALF_WIDTH, 1.5)),
+        USUAL_INFLATION,
+        False,
+        cycles,
+        cycles,
+        range(0),
+    )
+
+    def analyse() -> Progress:
+        analyst = Analyst(filter, Progress.starting(filter, ensemble))
+        analyst.analyse(ensemble, truth, values)
+        return analyst.finish()
+
+    assert analyse().cycle == 1
+    return analyse
+
+
+def main() -> None:
+    model = Atmosphere(is_moist=False, hours=12, spin_up_days=60)  # the cheaper of the two
+    states = [model.start(np.random.default_rng(0))[np.newaxis]]
+    for _ in range(MEMBERS):
+        states.append(model.forecast(states[-1]))
+    ensemble = np.concatenate(states)
+    contenders = {str(stations): analysis(model, ensemble, stations) for stations in (45, 180, 720)}
+    times = best_of(3, contenders | {"forecast": lambda: model.forecast(ensemble[1:])})
+    detail = f"{times['180']:.2f} s and {times['forecast']:.2f} s"
+    report(
+        "Analysis of 180 radiosondes / forecast of the dry core",
+        times["180"] / times["forecast"],
+        detail,
+        at_most=1,
+    )
+    for few, many in (("45", "180"), ("180", "720")):
+        report(f"Analysis of {many} radiosondes / of {few}", times[many] / times[few], at_most=4.8)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
+    sys.exit(bool(misses))

@@ -1,0 +1,9 @@
+# Anderson's dry dynamical core: Held–Suarez forcing, and 180 radiosondes every 12 hours.
+model: {kind: held-suarez, hours: 12}
+observations: {kind: radiosondes, stations: 180, errors: {PS: 2, T: 3, U: 3, V: 3}}
+members: 20
+methods: [FREE, GC, CER]
+rotation: false
+gc: {half_widths: [1300, 2000, 3000, 4500], vertical_half_widths: [3, 1]}
+periods: {warm_up: 30, spin_up: 10, training: 20, verification: 60, seeds: 1, snapshots: 6, climate_interval: 8}
+full_periods: {spin_up: 40, training: 400, verification: 400, snapshots: 40}

@@ -1,0 +1,15 @@
+# After De La Chevrotière and Harlim (2018), with SPEEDY in the place of their monsoon–Hadley model.
+model: {kind: speedy, hours: 6}
+scenarios:
+  perfect: {}
+  perturbed: {convection: {trcnv: 12, rhbl: 0.8, entmax: 0.25}}
+observations: {kind: radiances, stations: 500, error_share: 0.1}
+members: 10
+methods: [FREE, GC, MAP, MAP-VECTOR]
+rotation: false
+gc: {half_widths: [700, 1300, 2000], vertical_half_widths: [1.5]}
+map_radius: 1
+reference: {members: 60}
+periods:
+  {warm_up: 24, spin_up: 8, training: 16, verification: 40, reference: 8, seeds: 1, snapshots: 4, climate_interval: 8}
+full_periods: {warm_up: 120, spin_up: 40, training: 360, verification: 1460, reference: 360, snapshots: 90}

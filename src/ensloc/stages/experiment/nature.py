@@ -1,0 +1,145 @@
+"""The model's climate, the true runs, and the observations of them."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ensloc.arrays import Floats, spans
+from ensloc.errors import InputError
+from ensloc.experiment.design import Design
+from ensloc.experiment.own_parts import checked
+from ensloc.methods.sampled.subsamples import Parameters
+from ensloc.stages.experiment.jobs import Job, arrays_of
+from ensloc.stages.experiment.ledger import Ledger, one
+from ensloc.twin.grids import Ring
+from ensloc.twin.interfaces import Model, Operator
+from ensloc.twin.layout import Layout, globe_layout, ring_layout
+
+TRAINING = 0  # the periods that follow are for verification, one for each seed
+
+_CLIMATE, _TRUTH, _ERRORS = range(3)  # streams of random numbers
+_VALUES_AT_ONCE = 2**22
+
+
+@dataclass(frozen=True)
+class World:
+    """What all runs of the filter share. The strings are the keys of jobs."""
+
+    climate: str
+    truths: list[str]  # by period
+    observations: list[str]
+    operator: Operator
+    layout: Layout
+    deviations: Floats  # of each variable in the climate
+
+
+def run_nature(design: Design, ledger: Ledger) -> list[str]:
+    """The keys of the climate, and then of each period's truth. Each has a spin-up of its own."""
+    (model, identity), periods, seed = (
+        design.truth,
+        design.experiment.periods,
+        design.experiment.seed,
+    )
+
+    def free_run(kind: str, name: str, stream: list[int], states: int, interval: int) -> Job:
+        settings = {"model": identity, "seed": stream, "states": states, "interval": interval}
+        return Job(
+            kind, settings, partial(arrays_of, _free_run, model, name, stream, states, interval)
+        )
+
+    lead = periods.warm_up + periods.spin_up
+    lengths = [periods.training, *[periods.verification] * periods.seeds]
+    if design.uses_reference:
+        lengths = [max(length, periods.reference) for length in lengths]
+    jobs = [
+        free_run(
+            "climate", "ensemble", [seed, _CLIMATE], design.climate_states, periods.climate_interval
+        )
+    ]
+    jobs += [
+        free_run("nature", "truth", [seed, _TRUTH, i], lead + length, 1)
+        for i, length in enumerate(lengths)
+    ]
+    return [record.id for record in ledger.follow("Nature", map(one, jobs))]
+
+
+def observe(design: Design, ledger: Ledger, nature: list[str]) -> World:
+    (climate, *truths), grid = nature, design.grid
+    states = ledger.store.arrays(climate)["ensemble"]
+    operator = design.operator(states)
+    stations = np.asarray(operator.stations, np.int64)
+    if isinstance(grid, Ring):
+        is_direct = np.array_equal(
+            np.reshape(_observed(operator, states), (len(states), -1)), states[:, stations]
+        )
+        layout = ring_layout(grid, stations, is_direct=is_direct)
+    else:
+        layout = globe_layout(grid, stations, list(operator.kinds), design.reach)  # type: ignore[attr-defined]
+
+    def job(period: int, truth: str) -> Job:
+        stream = [design.experiment.seed, _ERRORS, period]
+        settings = {
+            "operator": design.observations,
+            "climate": climate,
+            "truth": truth,
+            "seed": stream,
+        }
+        read = partial(ledger.store.arrays, truth)
+        return Job(
+            "observations", settings, partial(arrays_of, _with_errors, operator, read, stream)
+        )
+
+    records = ledger.follow("Observations", (one(job(*each)) for each in enumerate(truths)))
+    return World(
+        climate,
+        truths,
+        [each.id for each in records],
+        operator,
+        layout,
+        _deviations(layout, states),
+    )
+
+
+def _free_run(model: Model, name: str, stream: list[int], count: int, interval: int) -> Parameters:
+    size, states = model.grid.size, []
+    with np.errstate(all="ignore"):
+        state = checked(model.start(np.random.default_rng(stream)), [(size,)], "The model's start")[
+            np.newaxis
+        ]
+        for _ in range(count):
+            for _ in range(interval):
+                state = checked(model.forecast(state.copy()), [(1, size)], "The model's forecast")
+            states.append(state[0])
+    return {name: np.array(states)}
+
+
+def _observed(operator: Operator, states: Floats) -> Floats:
+    shape = len(states), len(operator.stations), len(operator.error_variances)
+    shapes: list[tuple[int, ...]] = [shape[:2], shape] if shape[2] == 1 else [shape]
+    return checked(operator.observe(states.copy()), shapes, "The operator's observe").reshape(shape)
+
+
+def _with_errors(operator: Operator, read: partial[Parameters], stream: list[int]) -> Parameters:
+    truth = read()["truth"]
+    step = max(_VALUES_AT_ONCE // truth.shape[1], 1)
+    values = np.concatenate([_observed(operator, truth[span]) for span in spans(len(truth), step)])
+    return {
+        "values": np.random.default_rng(stream).normal(values, np.sqrt(operator.error_variances))
+    }
+
+
+def _deviations(layout: Layout, states: Floats) -> Floats:
+    variance = layout.region_weights[0] @ states.var(axis=0, ddof=1, dtype=float).reshape(
+        layout.state.sites, -1
+    )
+    deviations = np.sqrt(
+        np.bincount(layout.variable_of, variance) / np.bincount(layout.variable_of)
+    )
+    if not (deviations > 1e-9 * np.abs(states).max()).all():
+        name = layout.variables[int(deviations.argmin())]
+        raise InputError(
+            f"The model's {name} does not vary in its climate, so there is nothing for a filter "
+            "to find. Choose settings that make it chaotic."
+        )
+    return np.asarray(deviations)

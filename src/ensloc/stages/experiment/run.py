@@ -1,0 +1,125 @@
+"""One run of an experiment, from its lock to its report."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import product
+from typing import Any, ClassVar
+
+from ensloc.cluster.slurm_ownership import cancel_jobs
+from ensloc.cluster.workers import Workers
+from ensloc.experiment.catalogue import BASELINE
+from ensloc.experiment.design import Design, OwnParts
+from ensloc.progress import Advance, announce
+from ensloc.report.experiment_findings import Entry, TwinFindings
+from ensloc.report.experiment_page import render_experiment
+from ensloc.stages.experiment import nature
+from ensloc.stages.experiment.case import Case
+from ensloc.stages.experiment.jobs import ALGORITHM
+from ensloc.stages.experiment.ledger import Ledger
+from ensloc.stages.experiment.priors import write_priors
+from ensloc.stages.experiment.studies import study_localization
+from ensloc.stages.experiment.training import gc_by_half_width, train
+from ensloc.stages.experiment.verification import Trained, verify
+from ensloc.store.atomic import write_text
+from ensloc.store.experiment import ExperimentOutput, ExperimentRecord
+from ensloc.store.netcdf import write_netcdf
+from ensloc.store.output import LOCALIZATION, REPORT
+from ensloc.store.scores import write_table
+
+
+def request_of(design: Design) -> dict[str, Any]:
+    """All that the results depend on, in plain values."""
+    own = {
+        "model": design.truth.identity,
+        "observations": design.observations,
+        "methods": design.methods,
+        "study_results": [
+            study_localization(design, name).identity for name in design.experiment.studies
+        ],
+        "algorithm": ALGORITHM,
+    }
+    keys = design.experiment.model_dump(mode="json", exclude={"cluster", "full_periods"})
+    return dict(json.loads(json.dumps(keys | own)))
+
+
+class ExperimentRun:
+    """Its stages are its methods, to be called in this order."""
+
+    # Not passed to the flow, because Prefect copies and stores a flow's parameters.
+    own_parts: ClassVar[ContextVar[OwnParts | None]] = ContextVar("own_parts", default=None)
+
+    def __init__(
+        self, design: Design, output: ExperimentOutput, workers: Workers, flow_run_id: str | None
+    ) -> None:
+        self.design, self.output, self._workers = design, output, workers
+        self.record = ExperimentRecord(flow_run_id=flow_run_id, request=request_of(design))
+        self._ledger, self._began = Ledger(output.runs, workers, flow_run_id), time.monotonic()
+
+    def run_nature(self) -> None:
+        self._nature = nature.run_nature(self.design, self._ledger)
+
+    def observe(self) -> None:
+        self._world = nature.observe(self.design, self._ledger, self._nature)
+
+    def train(self) -> None:
+        design, ledger = self.design, self._ledger
+        cases = [
+            Case(design, self._world, ledger.store, scenario, members)
+            for scenario, members in product(design.scenarios, sorted(design.experiment.members))
+        ]
+        wanted = list(product(cases, design.methods))
+        tuned = ledger.follow("Training", (train(*each) for each in wanted))
+        self._trained = [Trained(*each, own) for each, own in zip(wanted, tuned, strict=True)]
+        for case, by_width in zip(
+            cases, ledger.follow("Training", map(gc_by_half_width, cases)), strict=True
+        ):
+            best = min(by_width, key=case.cost)
+            self._trained += [
+                Trained(case, BASELINE, each, False) for each in by_width if each is not best
+            ]
+
+    def verify(self) -> None:
+        self._entries: list[Entry] = verify(self._trained, self._ledger)
+        self._workers.stop()
+
+    def report(self) -> None:
+        announce(Advance("step", "Writing the report"))
+        record, folder = self.record, self.output.folder
+        if self.design.experiment.write_priors:
+            case, _, gc, _ = max(
+                (each for each in self._trained if each.method == BASELINE and each.is_chosen),
+                key=lambda each: each.case.members,
+            )
+            assert gc.training
+            write_priors(case, gc.training, self.output)
+        findings = TwinFindings(
+            self.design, self._world.layout, self._world.deviations, self._entries
+        )
+        record.answers, record.warnings = findings.answers(), findings.warnings()
+        record.runs, record.computed = sorted(self._ledger.used), self._ledger.computed
+        for name, table in findings.tables().items():
+            write_table(table.assign(result_id=record.result_id), folder / name)
+        title = f"Localization as applied: {self.design.experiment.name}"
+        write_netcdf(
+            findings.localization(), folder / LOCALIZATION, title, record.started, record.result_id
+        )
+        write_text(folder / REPORT, render_experiment(findings, record))
+        record.seconds = round(time.monotonic() - self._began, 1)
+        self.output.write_record(record)
+
+
+@contextmanager
+def open_experiment(
+    design: Design, output: ExperimentOutput, flow_run_id: str | None
+) -> Iterator[ExperimentRun]:
+    """Lock the output, and clear up after a killed run. The workers start on demand."""
+    with output.locked():
+        cancel_jobs(output)
+        workers = Workers(design.experiment, output)
+        try:
+            yield ExperimentRun(design, output, workers, flow_run_id)
+        finally:
+            workers.stop()

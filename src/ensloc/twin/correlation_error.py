@@ -1,0 +1,32 @@
+"""Score a localization on a ring as a study would: by the error of its correlations."""
+
+import numpy as np
+
+from ensloc.methods.sampled.subsamples import Batch, ColumnSample, Parameters
+from ensloc.twin.eakf import corrected
+from ensloc.twin.fits.priors import Priors
+from ensloc.twin.localizers import localizer_for, ring_column, ring_sides
+from ensloc.twin.packing import in_lanes
+
+_SUBSAMPLES = 2  # per snapshot: further ones would share its reference, and add little
+
+
+def correlation_rmsd(priors: Priors, members: int, localization: Parameters) -> float:
+    """Between observations and state, against the members outside each subsample."""
+    layout, errors = priors.layout, []
+    localizer = localizer_for(layout, localization, members, np.dtype(np.float32))
+    for _, states, _ in priors.read():
+        observed, drawn = (
+            priors.operator.observe(states),
+            np.arange(_SUBSAMPLES * members).reshape(-1, members),
+        )
+        column = ring_column(layout, states, observed)[np.newaxis]
+        batch = Batch(
+            ColumnSample(column, np.zeros(1, int), np.ones(1)), drawn[np.newaxis], "held-out"
+        )
+        found = (ring_sides(layout, each[0])[0] for each in (batch.r, batch.reference))
+        for own, r, reference in zip(drawn, *found, strict=True):
+            localizer.look_at(states[own], observed[own])
+            better = corrected(in_lanes(r), localizer.rules[0], localizer.curves)
+            errors.append(np.mean((better.reshape(len(r), -1)[:, : r.shape[1]] - reference) ** 2))
+    return float(np.sqrt(np.mean(errors)))

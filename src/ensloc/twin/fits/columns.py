@@ -1,0 +1,121 @@
+"""EOL, M15, GGF and LEARNED, fitted by the very functions that studies use.
+
+To them, a ring with its observations is one column. On a globe they give the vertical localization.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from ensloc.arrays import Floats, ratio
+from ensloc.export.levels import interpolation, matrix_onto
+from ensloc.methods.method import Localization
+from ensloc.methods.sampled import ggf, learned
+from ensloc.methods.sampled.subsamples import ColumnSample, Parameters, Training
+from ensloc.statistics.blocks import Reference, sum_block
+from ensloc.statistics.sums import Sums
+from ensloc.twin.fits.priors import Priors
+from ensloc.twin.grids import Globe, profile_levels, profiles
+from ensloc.twin.layout import Layout
+from ensloc.twin.localizers import LEARNED_PREFIX, fixed, ring_column, ring_sides
+
+_FOLDS = 4
+
+
+def fit_from_sums(priors: Priors, members: int, fit: Callable[[Sums], Localization]) -> Parameters:
+    """On a globe, the factors are NaN for the pairs of which the columns say nothing."""
+    layout = priors.layout
+    if not isinstance(globe := layout.grid, Globe):
+        factor = np.asarray(
+            fit(_around_the_ring(layout, _ring_training(priors, members).sums)).factor
+        )
+        return fixed(_by_subset(layout, factor[0, :, 0]))
+    (variables, levels), areas = profile_levels(globe), layout.region_weights[0]
+    parts = (
+        _sums(profiles(globe, each.states, variables), members, levels, areas)
+        for each in priors.read()
+    )
+    return fixed(
+        vertical_factors(layout, variables, levels, np.asarray(fit(reduce(add, parts)).factor))
+    )
+
+
+def fit_ggf(priors: Priors, members: int) -> Parameters:
+    return fixed(_by_subset(priors.layout, ggf.fit(_ring_training(priors, members))["factor"]))
+
+
+def fit_learned(priors: Priors, members: int) -> Parameters:
+    training = _ring_training(priors, members)
+    fitted = learned.fit(replace(training, sums=_around_the_ring(priors.layout, training.sums)))
+    named = {LEARNED_PREFIX + name: values for name, values in fitted.items()}
+    return fixed(np.ones(len(priors.layout.distance))) | named
+
+
+def vertical_factors(
+    layout: Layout, variables: Sequence[str], levels: Floats, factor: Floats
+) -> Floats:
+    """``[subset]`` of a globe, from ``[ref_variable, ref_level, variable, level]``, or NaN."""
+    assert isinstance(layout.grid, Globe)
+    targets = [*layout.grid.fields, *layout.kinds]
+    pressures, level_of = np.unique([pressure for _, pressure in targets], return_inverse=True)
+    is_known = np.isfinite(np.einsum("vlvl->vl", factor)).any(axis=0)
+    onto = matrix_onto(factor, interpolation(levels, pressures, is_known))
+    padded = np.pad(onto, [(0, 1), (0, 0)] * 2, constant_values=np.nan)
+    variable_of = np.array([variables.index(v) if v in variables else -1 for v, _ in targets])
+    by_pair = padded[variable_of, level_of][-len(layout.kinds) :, variable_of, level_of]
+    return np.repeat(by_pair, layout.state.subsets.shape[1], axis=0).ravel()
+
+
+def _reference(total: int, members: int) -> Reference:
+    return "held-out" if total >= 2 * members else "full"
+
+
+def _sums(values: Sequence[Floats], members: int, levels: Floats, weights: Floats) -> Sums:
+    total = len(values[0])
+    found = sum_block(
+        values, np.arange(total), members, _reference(total, members), weights[np.newaxis]
+    )
+    return Sums.unpack(found.packed[0], levels, members)
+
+
+def _ring_training(priors: Priors, members: int) -> Training:
+    columns = np.array(
+        [
+            ring_column(priors.layout, each.states, priors.operator.observe(each.states))
+            for each in priors.read()
+        ],
+        np.float32,
+    )
+    count, total, points = columns.shape
+    sums = _sums([np.moveaxis(columns, 0, -1)], members, 1.0 + np.arange(points), np.ones(count))
+    folds = [
+        ColumnSample(own, np.zeros(len(own), int), np.ones(len(own)))
+        for own in np.array_split(columns, min(_FOLDS, count))
+    ]
+    return Training(sums, folds, _reference(total, members))
+
+
+def _around_the_ring(layout: Layout, sums: Sums) -> Sums:
+    """Give each pair the mean sums of all pairs of its sort and separation."""
+    size, points = layout.state.fields, len(sums.levels)
+    position, sort = np.r_[np.arange(size), layout.stations][:points], np.arange(points) >= size
+    labels = (2 * sort[:, np.newaxis] + sort) * size + (position - position[:, np.newaxis]) % size
+
+    def pooled(values: Floats) -> Floats:
+        totals = np.bincount(labels.ravel(), values.ravel())
+        return np.asarray(totals[labels] / np.bincount(labels.ravel())[labels]).reshape(
+            values.shape
+        )
+
+    names = {each.name for each in fields(Sums)} - {"levels", "size"}
+    return replace(sums, **{name: pooled(getattr(sums, name)) for name in names})  # type: ignore[arg-type]
+
+
+def _by_subset(layout: Layout, factor: Floats) -> Floats:
+    sides = ring_sides(layout, np.nan_to_num(factor))
+    return np.nan_to_num(
+        ratio(layout.totals(sides), layout.totals([np.ones_like(each) for each in sides]))
+    )

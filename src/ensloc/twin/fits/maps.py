@@ -1,0 +1,71 @@
+"""Localization maps (De La Chevrotière and Harlim 2018), from a large ensemble's priors."""
+
+import numpy as np
+
+from ensloc.arrays import Floats, Integers, compiled
+from ensloc.methods.sampled import maps
+from ensloc.methods.sampled.subsamples import Parameters, moments_of
+from ensloc.twin.fits.priors import Priors
+
+_FOLDS = 2
+
+
+def fit_map(priors: Priors, members: int, radius: int, reach: float) -> Parameters:
+    """One map per subset within ``reach``. Its penalty is cross-validated between the snapshots."""
+    layout = priors.layout
+    grams = np.zeros((_FOLDS, len(layout.distance), 2 * radius + 1, 2 * radius + 2))
+    classes = int(reach / layout.class_width) + 1 if layout.class_width else 1
+    for index, (_, states, _) in enumerate(priors.read()):
+        values = states, priors.operator.observe(states)
+        sides = [
+            _Units(each.reshape(len(states), side.sites, side.fields), members)
+            for each, side in zip(values, layout.sides, strict=True)
+        ]
+        for side, own in zip(layout.sides, sides, strict=True):
+            taps = side.taps(radius)
+            for station, (near, apart) in enumerate(zip(side.near, side.classes, strict=True)):
+                within = apart < min(classes, side.subsets.shape[1])
+                r, reference = sides[1].correlations(station, own, near[within])
+                _add(r, reference, apart[within], side.subsets, taps, grams[index % _FOLDS])
+    weights = maps.best_weights([gram for gram in grams if gram.any()], radius)
+    was_seen = grams[..., radius, radius].sum(axis=0) > 0
+    return {"factors": (weights * was_seen[:, np.newaxis])[np.newaxis]}
+
+
+class _Units:
+    """Anomalies of length 1: of each subsample, and of the members outside it."""
+
+    def __init__(self, values: Floats, members: int) -> None:
+        total, *shape = values.shape
+        inside = np.arange(total // members * members).reshape(-1, members)
+        outside = np.array([np.delete(np.arange(total), own) for own in inside])
+        self._units = [
+            moments_of(values.reshape(total, -1)[own])
+            .unit.astype(np.float32)
+            .reshape(*own.shape, *shape)
+            for own in (inside, outside)
+        ]
+
+    def correlations(self, station: int, others: "_Units", sites: Integers) -> list[Floats]:
+        """r and R, as ``[subsample, kind, site, field]``."""
+        return [
+            (own[:, :, station].mT @ theirs[:, :, sites].reshape(*own.shape[:2], -1)).reshape(
+                len(own), own.shape[3], len(sites), -1
+            )
+            for own, theirs in zip(self._units, others._units, strict=True)
+        ]
+
+
+@compiled
+def _add(
+    r: Floats, reference: Floats, classes: Integers, subsets: Integers, taps: Integers, gram: Floats
+) -> None:
+    groups, kinds, sites, fields = r.shape
+    terms = np.empty(len(taps) + 1)
+    for kind, site, field, group in np.ndindex(kinds, sites, fields, groups):
+        for tap in range(len(taps)):
+            terms[tap] = r[group, kind, site, taps[tap, field]] if taps[tap, field] >= 0 else 0
+        terms[-1], subset = reference[group, kind, site, field], subsets[kind, classes[site], field]
+        for a in range(len(taps)):
+            for b in range(len(terms)):
+                gram[subset, a, b] += terms[a] * terms[b]

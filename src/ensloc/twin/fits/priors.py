@@ -1,0 +1,24 @@
+"""What the fits learn from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ensloc.arrays import Floats
+from ensloc.twin.interfaces import Operator
+from ensloc.twin.layout import Layout
+
+
+class Snapshot(NamedTuple):
+    cycle: int
+    states: Floats  # [member, point]: the prior, after inflation
+    truth: Floats  # [point]
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Those that one run has kept."""
+
+    layout: Layout
+    operator: Operator
+    read: Callable[[], Iterator[Snapshot]]

@@ -1,0 +1,88 @@
+"""On Gaussian fields, where the best factor for each separation is known."""
+
+import numpy as np
+import pytest
+
+from ensloc.methods.registry import FROM_SUMS
+from ensloc.twin.correlation_error import correlation_rmsd
+from ensloc.twin.fits import columns, elf, maps
+from ensloc.twin.fits.priors import Priors, Snapshot
+from ensloc.twin.fits.tapers import taper
+from ensloc.twin.grids import Globe, Ring
+from ensloc.twin.layout import globe_layout, ring_layout
+from ensloc.twin.localizers import fixed
+from ensloc.twin.observations.radiosondes import Radiosondes
+from ensloc.twin.observations.ring import RingObservations
+from ensloc.twin.scoring import RunScores, mean_and_margin
+
+SIZE, MEMBERS = 24, 12
+
+
+def ring_priors(members, count, spread=1.0):
+    grid, random = Ring(SIZE), np.random.default_rng(0)
+    operator = RingObservations(grid, 1, 1, 100.0, is_linear=True)
+    layout = ring_layout(grid, operator.stations, is_direct=True)
+    rho = np.exp(-((layout.distance / 3) ** 2))
+    covariance = rho[layout.state.subsets[:, 0]] + 1e-6 * np.eye(SIZE)
+    draws = random.multivariate_normal(np.zeros(SIZE), covariance, (count, members + 1))
+    snapshots = [Snapshot(i, spread * own[1:], own[0]) for i, own in enumerate(draws)]
+    return Priors(layout, operator, lambda: iter(snapshots)), rho
+
+
+def test_the_methods_of_a_study_find_their_optimum_on_a_ring():
+    priors, rho = ring_priors(120, 150)
+    of_correlations = rho**2 / (rho**2 + (1 - rho**2) ** 2 / (MEMBERS - 1))
+    of_regressions = rho**2 / (rho**2 + (1 - rho**2) / (MEMBERS - 3))
+    of_covariances = rho**2 / (rho**2 + (1 + rho**2) / (MEMBERS - 1))
+    eol, scalar_map = (
+        columns.fit_from_sums(priors, MEMBERS, FROM_SUMS["SINGLE"].fit),
+        maps.fit_map(priors, MEMBERS, 0, 0),
+    )
+    m15 = columns.fit_from_sums(priors, MEMBERS, FROM_SUMS["M15"].fit)
+    np.testing.assert_allclose(eol["factors"].ravel(), of_correlations, atol=0.04)
+    np.testing.assert_allclose(scalar_map["factors"], eol["factors"], atol=0.02)
+    np.testing.assert_allclose(
+        columns.fit_ggf(priors, MEMBERS)["factors"].ravel(), of_regressions, atol=0.03
+    )
+    np.testing.assert_allclose(
+        m15["factors"].ravel(), of_covariances / of_covariances.max(), atol=0.03
+    )
+
+    tried = fixed(taper(priors.layout, None)), eol, maps.fit_map(priors, MEMBERS, 2, 0)
+    raw, scalar, vector = (correlation_rmsd(priors, MEMBERS, each) for each in tried)
+    assert raw == pytest.approx(np.sqrt(np.mean((1 - rho**2) ** 2) * (1 / 11 + 1 / 107)), rel=0.04)
+    assert vector < scalar < 0.6 * raw
+
+
+@pytest.mark.parametrize("spread", [1, 0.7])
+def test_the_elf_of_a_ring_is_the_known_optimum(spread):
+    priors, rho = ring_priors(MEMBERS, 3000, spread)
+    optimum = (spread**-2 + 1 / MEMBERS) * rho**2 / (rho**2 + (1 + rho**2) / (MEMBERS - 1))
+    found = elf.ring_elf(priors)["factors"].ravel()
+    np.testing.assert_allclose(found, optimum, atol=0.12 * optimum.max())
+    assert (found.max() > 1.5) == (spread < 1)
+
+
+def test_a_study_s_matrix_reaches_the_right_pairs_of_a_globe():
+    fields = [("T", 400.0), ("T", 800.0), ("U", 400.0), ("U", 800.0), ("PS", 1000.0)]
+    grid = Globe(np.array([0.0, 0, 40]), np.array([0.0, 40, 0]), fields)
+    operator = Radiosondes(grid, 2, {"U": 1.0})
+    layout = globe_layout(grid, operator.stations, operator.kinds, 9000)
+    factor = np.random.default_rng(0).uniform(0.1, 1, (2, 2, 2, 2))
+    found = columns.vertical_factors(layout, ["U", "T"], np.array([800.0, 400]), factor)[
+        layout.state.subsets[:, 1]
+    ]
+    np.testing.assert_allclose(found[:, :4], factor[0, ::-1, ::-1, ::-1].reshape(2, 4))
+    assert np.isnan(found[:, 4]).all()
+
+
+def test_a_blow_up_counts_with_the_error_of_a_random_state():
+    counts = np.array([25.0, 25, 0, 0])
+    run = RunScores(
+        0.2 * counts.reshape(4, 1, 1, 1) * np.ones((4, 4, 1, 1)), counts, 100, np.array([3.0])
+    )
+    assert run.rmse == pytest.approx((0.2 + 3 * np.sqrt(2)) / 2)
+    assert run.has_diverged
+    assert mean_and_margin(np.array([1.0, 2, 3])) == pytest.approx(
+        (2, 4.3027 / np.sqrt(3)), rel=1e-4
+    )
