@@ -40,7 +40,7 @@ def test_it_is_eq_3_and_minimises_the_error_of_real_updates():
 
 
 def test_the_z_test_leaves_about_one_in_twenty_of_unrelated_pairs():
-    values = np.random.default_rng(0).normal(size=(300, 60, 11))
+    values = np.random.default_rng(0).normal(size=(1500, 60, 11))
     points = Points.of(values[..., 1:], values[..., 0])
     found = raw_elf(elf_terms(points, points, np.array(1e-3)).sum(axis=1))
     assert np.mean(found[~np.eye(60, dtype=bool)] != 0) == pytest.approx(0.05, abs=0.015)

@@ -95,8 +95,8 @@ def test_it_is_exported_with_its_own_horizontal_length(finished, tmp_path):
     result = CliRunner().invoke(app, arguments)
     assert result.exit_code == 0, result.output
     assert "nearest to the ELF" in result.output
-    text = (tmp_path / "n").read_text().replace("d0", "").replace("D0", "")
-    metres = float(text.split("HORI_LOCAL =")[1].split(",")[0].split()[0])
+    text = (tmp_path / "n").read_text()
+    metres = float(text.split("HORI_LOCAL(1) =")[1].split(",")[0].split()[0])
     assert 50e3 < metres < 90e3  # the optimum falls to a half at 95 km
 
 

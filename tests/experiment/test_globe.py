@@ -26,6 +26,7 @@ TOY = {
         "verification": 4,
         "reference": 4,
         "seeds": 1,
+        "training_seeds": 1,
         "climate_interval": 5,
     },
 }

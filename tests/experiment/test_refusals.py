@@ -38,7 +38,7 @@ def with_the_extra(monkeypatch):
         ("members: [2]", "line 1: members"),
         ("members: []", "line 1: members"),
         ("- 1", "must hold keys and values"),
-        ("methods: [ELV]", "there is no method 'ELV'. Did you mean 'ELF'?"),
+        ("methods: [ELFF]", "there is no method 'ELFF'. Did you mean 'ELF'?"),
         ("methods: [ELF-REGION]", "not for a ring"),
         ("preset: sakov", "The presets are: anderson-infrequent"),
         ("inflation: {fixed: [0.9]}", "line 1: inflation.fixed"),

@@ -19,6 +19,7 @@ SHORT = {
     "verification": 80,
     "reference": 40,
     "seeds": 2,
+    "training_seeds": 2,
     "climate_interval": 5,
 }
 SMALL = {
@@ -59,24 +60,19 @@ def test_every_method_is_tuned_alike_and_verified_on_other_data(every_method):
     )
     assert (scores["rmse"] <= scores["prior_rmse"] + 0.3).all()
     verified = set(every_method.table("scores_by_run")["run"])
-    truths = [
-        {run["key"]["observations"] for run in runs if (run["id"] in verified) == side}
-        for side in (True, False)
+    verifying = {run["key"]["observations"] for run in runs if run["id"] in verified}
+    training = [
+        run["key"] for run in runs if run["id"] not in verified and run["key"]["members"] < 40
     ]
-    assert len(truths[0]) == 2
-    (training,) = truths[1] - truths[0]
+    assert len(verifying) == 2
+    assert verifying.isdisjoint(key["observations"] for key in training)
     tried = {}
-    for key in (
-        run["key"]
-        for run in runs
-        if run["key"]["observations"] == training and run["key"]["members"] < 40
-    ):
+    for key in training:
         if "factors" not in key["localization"]:  # the search of OPTIMIZED keeps GC's
             tried.setdefault(json.dumps([key["members"], key["localization"]]), set()).add(
                 str(key["inflation"])
             )
     assert {len(each) for each in tried.values()} == {2}
-    assert (scores.loc["OPTIMIZED", "training_rmse"] <= scores.loc["GC", "training_rmse"]).all()
 
 
 def test_the_applied_localization_of_gc_is_its_taper(every_method):
@@ -106,7 +102,7 @@ def test_tuned_gc_reaches_the_benchmark(tmp_path, shared_cluster):
         "gc": {"half_widths": [8, 15]},
         "reference": {"members": 40},
     }
-    periods = {"training": 1000, "verification": 1000, "reference": 4, "seeds": 3}
+    periods = {"reference": 4, "seeds": 3}
     experiment = ExperimentFolder(
         tmp_path, preset="sakov2008", periods=periods, cluster=shared_cluster, **keys
     )

@@ -26,7 +26,7 @@ def ring_priors(members, count, spread=1.0):
     covariance = rho[layout.state.subsets[:, 0]] + 1e-6 * np.eye(SIZE)
     draws = random.multivariate_normal(np.zeros(SIZE), covariance, (count, members + 1))
     snapshots = [Snapshot(i, spread * own[1:], own[0]) for i, own in enumerate(draws)]
-    return Priors(layout, operator, lambda: iter(snapshots)), rho
+    return Priors(layout, operator, lambda: iter(snapshots), "held-out"), rho
 
 
 def test_the_methods_of_a_study_find_their_optimum_on_a_ring():

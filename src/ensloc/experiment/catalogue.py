@@ -20,7 +20,7 @@ METHODS = {
     FREE: TwinMethod("no observations at all"),
     "NONE": TwinMethod("no localization"),
     BASELINE: TwinMethod("Gaspari–Cohn with a tuned half-width"),
-    "OPTIMIZED": TwinMethod("a factor per separation, searched for the least RMSE", on_globe=False),
+    "OPTIMIZED": TwinMethod("a search for each separation's factor", on_globe=False),
     "GGF": TwinMethod("global group filter", on_globe=False, needs_reference=True),
     "CER": TwinMethod("correlation error reduction, learning as it runs"),
     "ELF": TwinMethod("empirical localization function"),
@@ -31,7 +31,7 @@ METHODS = {
     "MAP-VECTOR": TwinMethod("a map from neighbouring correlations", needs_reference=True),
     "EOL": TwinMethod("empirical optimal localization", needs_reference=True),
     "SEC": TwinMethod("sampling error correction"),
-    "M15": TwinMethod("the optimum estimated from the filter's own ensemble"),
+    "M15": TwinMethod("estimated from the filter's own ensemble"),
     "LEARNED": TwinMethod(
         "learnt from the whole small ensemble", on_globe=False, needs_reference=True
     ),

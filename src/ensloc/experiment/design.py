@@ -17,6 +17,8 @@ from ensloc.twin.grids import Globe, Ring
 from ensloc.twin.interfaces import Localization, Model, Operator
 from ensloc.validation import validated
 
+TRAINING = 0  # the period on which methods are fitted
+
 _RING_HALF_WIDTHS = (2, 3, 4, 6, 8, 11, 15, 22, 35, 60)  # on 40 points
 _GLOBE_HALF_WIDTHS: tuple[float, ...] = (1000.0, 2000.0, 3000.0)
 _FEWEST_CLIMATE_STATES = 40
@@ -60,6 +62,15 @@ class Design:
     @property
     def is_ring(self) -> bool:
         return isinstance(self.grid, Ring)
+
+    @property
+    def training_periods(self) -> range:
+        """Even numbers, so that more seeds on one side leave the other as it is."""
+        return range(TRAINING, 2 * self.experiment.periods.training_seeds, 2)
+
+    @property
+    def verification_periods(self) -> range:
+        return range(1, 2 * self.experiment.periods.seeds, 2)
 
     @property
     def half_widths(self) -> list[float]:

@@ -36,11 +36,12 @@ class Periods(Section):
 
     warm_up: _Whole = 200
     spin_up: _Whole = 100
-    training: _Cycles = 1500
-    verification: _Cycles = 1500
-    reference: _Cycles = 900
+    training: _Cycles = 1000
+    verification: _Cycles = 1000
+    reference: _Cycles = 600
+    training_seeds: Count = 4
     seeds: Count = 5
-    snapshots: Count = 500
+    snapshots: Count = 350
     climate_interval: Count = 40
 
 
@@ -89,7 +90,7 @@ class Experiment(RunFile):
     gc: GcKeys = GcKeys()
     map_radius: Annotated[Count, Field(le=10)] = 2
     elf_iterations: Annotated[Count, Field(le=20)] = 5
-    generations: Count = 10
+    generations: Count = 8
     reference: Reference = Reference()
     periods: Periods = Periods()
     full_periods: Periods | None = None

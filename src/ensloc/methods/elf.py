@@ -43,10 +43,10 @@ class Elf(NamedTuple):
 
 def raw_elf(sums: Floats) -> Floats:
     """α from ``sums[term, ...]``, or 0 where a z test at 95 % cannot tell it from 0."""
-    count, products, squares, errors = sums
-    alpha = ratio(products, squares)
-    variance = ratio(np.maximum(errors - alpha * products, 0), (count - 1) * squares)
-    return np.where(np.isnan(variance), np.nan, np.where(alpha**2 > _Z_95**2 * variance, alpha, 0))
+    a, b, aa, ab, bb = sums
+    alpha = ratio(a, b)
+    variance = ratio(aa - 2 * alpha * ab + alpha**2 * bb, b * b)  # of a ratio of sums
+    return np.where(alpha**2 <= _Z_95**2 * variance, 0, alpha)
 
 
 def elf_dots(sums: ElfSums, region: int, distances: Floats, levels: Floats) -> tuple[Dots, Dots]:
@@ -83,8 +83,9 @@ class _Trials:
             value[np.isfinite(value)].clip(*_PLAUSIBLE),
         )
         self._has_dots, apart = bool(value.size), separation[separation > 0]
+        # An interval with fewer than two separations in it would let the spline swing between them.
         self._intervals = (
-            np.geomspace(apart.min(), 2 * apart.max(), _TRIAL_INTERVALS)
+            2 * np.geomspace(apart.min(), apart.max(), _TRIAL_INTERVALS)
             if apart.size
             else np.ones(1)
         )

@@ -122,7 +122,10 @@ class TwinFindings:
             if mean >= _SOME_AGREEMENT
             else "does not predict"
         )
-        values = "; ".join(f"{value:z.2f} with {self.title(case)}" for case, value in found.items())
+        values = "; ".join(
+            f"{value:z.2f}".replace("-", "−") + f" with {self.title(case)}"
+            for case, value in found.items()
+        )
         return (
             f"The ranking by correlation error {verdict} that by analysis error: "
             f"their rank correlation is {values}."

@@ -1,8 +1,8 @@
 """The sums behind the empirical localization function of Lei and Anderson (2014).
 
-Every point counts as a possible observation of its own true value. With e the error of the prior
-mean at the other point, and δ the increment that the observation would make there, the sums are
-those of ``TERMS``. δ² is its mean over the observation's errors.
+Every point counts as a possible observation of its own true value. Let e be the error of the prior
+mean at another point, and δ the increment that the observation would make there. A pair adds
+a = e δ and b = δ², both averaged over the observation's errors, and for the z test their products.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from ensloc.statistics.anomalies import SMALLEST_SPREAD
 from ensloc.statistics.pairs import Pairs, draw_pairs
 from ensloc.statistics.separation import Classes, Sphere
 
-TERMS = ("count", "error_increment", "increment2", "error2")
+TERMS = ("a", "b", "aa", "ab", "bb")
 
 _VALUES_AT_ONCE = 2**21
 
@@ -65,13 +65,10 @@ def elf_terms(observed: Points, state: Points, error_variance: Floats) -> Floats
     """
     covariance = (observed.anomalies @ state.anomalies.mT).astype(np.float64)
     total = np.where(observed.is_in > 0, observed.variance + error_variance, 1)
-    gain, misfit = covariance / total[..., np.newaxis], observed.error[..., np.newaxis]
-    counts, error = (
-        observed.is_in[..., np.newaxis] * state.is_in[..., np.newaxis, :],
-        state.error[..., np.newaxis, :],
-    )
-    expected = (observed.error**2 + error_variance)[..., np.newaxis]
-    return np.array([counts, error * gain * misfit, gain**2 * expected, counts * error**2])
+    gain = covariance / total[..., np.newaxis]
+    a = gain * observed.error[..., np.newaxis] * state.error[..., np.newaxis, :]
+    b = gain**2 * (observed.error**2 + error_variance)[..., np.newaxis]
+    return np.array([a, b, a * a, a * b, b * b])
 
 
 def draw_elf_pairs(

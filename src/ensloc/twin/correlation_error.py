@@ -12,7 +12,7 @@ _SUBSAMPLES = 2  # per snapshot: further ones would share its reference, and add
 
 
 def correlation_rmsd(priors: Priors, members: int, localization: Parameters) -> float:
-    """Between observations and state, against the members outside each subsample."""
+    """Between observations and state, for subsamples of a large ensemble."""
     layout, errors = priors.layout, []
     localizer = localizer_for(layout, localization, members, np.dtype(np.float32))
     for _, states, _ in priors.read():
@@ -22,9 +22,12 @@ def correlation_rmsd(priors: Priors, members: int, localization: Parameters) -> 
         )
         column = ring_column(layout, states, observed)[np.newaxis]
         batch = Batch(
-            ColumnSample(column, np.zeros(1, int), np.ones(1)), drawn[np.newaxis], "held-out"
+            ColumnSample(column, np.zeros(1, int), np.ones(1)), drawn[np.newaxis], priors.reference
         )
-        found = (ring_sides(layout, each[0])[0] for each in (batch.r, batch.reference))
+        found = (
+            ring_sides(layout, each[0])[0]
+            for each in (batch.r, np.broadcast_to(batch.reference, batch.r.shape))
+        )
         for own, r, reference in zip(drawn, *found, strict=True):
             localizer.look_at(states[own], observed[own])
             better = corrected(in_lanes(r), localizer.rules[0], localizer.curves)

@@ -11,6 +11,8 @@ from ensloc.arrays import Floats, ratio
 from ensloc.methods.intervals import CONFIDENCE
 from ensloc.twin.cycling import BLOCKS, MEASURES
 
+_OVERCONFIDENT = 4  # error over spread
+
 
 @dataclass(frozen=True)
 class RunScores:
@@ -47,9 +49,9 @@ class RunScores:
 
     @property
     def has_diverged(self) -> bool:
-        """Or has, for a whole block, done worse than the climate's mean would."""
-        in_climates = ratio(self.by_block[:, 0, 0], self.climate).mean(axis=-1)
-        return self.has_blown_up or bool((in_climates > 1).any())
+        """Or has for a whole block had an error above the climate's, or far above its spread."""
+        errors, spreads = ratio(self.by_block[:, :2, 0], self.climate).mean(axis=-1).T
+        return self.has_blown_up or bool((errors > np.minimum(1, _OVERCONFIDENT * spreads)).any())
 
 
 def replicates(by_block: Sequence[Floats]) -> Floats:

@@ -5,5 +5,13 @@ members: 20
 methods: [FREE, GC, CER]
 rotation: false
 gc: {half_widths: [1300, 2000, 3000, 4500], vertical_half_widths: [3, 1]}
-periods: {warm_up: 30, spin_up: 10, training: 20, verification: 60, seeds: 1, snapshots: 6, climate_interval: 8}
+periods:
+  warm_up: 30
+  spin_up: 10
+  training: 20
+  verification: 60
+  training_seeds: 1
+  seeds: 1
+  snapshots: 6
+  climate_interval: 8
 full_periods: {spin_up: 40, training: 400, verification: 400, snapshots: 40}

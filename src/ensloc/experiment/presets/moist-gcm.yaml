@@ -8,5 +8,13 @@ gc: {half_widths: [1300, 2000, 3000], vertical_half_widths: [1.5]}
 elf_iterations: 2
 reference: {members: 60}
 periods:
-  {warm_up: 16, spin_up: 6, training: 12, verification: 24, reference: 4, seeds: 1, snapshots: 12, climate_interval: 4}
+  warm_up: 16
+  spin_up: 6
+  training: 12
+  verification: 24
+  reference: 4
+  training_seeds: 1
+  seeds: 1
+  snapshots: 12
+  climate_interval: 4
 full_periods: {warm_up: 62, spin_up: 60, training: 62, verification: 60, reference: 62, snapshots: 62}

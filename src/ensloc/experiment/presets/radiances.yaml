@@ -11,5 +11,13 @@ gc: {half_widths: [700, 1300, 2000], vertical_half_widths: [1.5]}
 map_radius: 1
 reference: {members: 60}
 periods:
-  {warm_up: 24, spin_up: 8, training: 16, verification: 40, reference: 8, seeds: 1, snapshots: 4, climate_interval: 8}
+  warm_up: 24
+  spin_up: 8
+  training: 16
+  verification: 40
+  reference: 8
+  training_seeds: 1
+  seeds: 1
+  snapshots: 4
+  climate_interval: 8
 full_periods: {warm_up: 120, spin_up: 40, training: 360, verification: 1460, reference: 360, snapshots: 90}

@@ -7,19 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensloc.experiment.design import Design
+from ensloc.arrays import spans
+from ensloc.experiment.design import TRAINING, Design
 from ensloc.experiment.settings import USUAL_INFLATION
 from ensloc.methods.sampled.subsamples import Parameters
 from ensloc.stages.experiment.filtering import FilterWork, Start
 from ensloc.stages.experiment.jobs import Job, arrays_of, key_of
 from ensloc.stages.experiment.ledger import Recipe, one
-from ensloc.stages.experiment.nature import TRAINING, World
+from ensloc.stages.experiment.nature import World
+from ensloc.statistics.blocks import Reference
 from ensloc.store.runs import RunRecord, RunStore
 from ensloc.twin.cycling import Filter, InflationChoice
 from ensloc.twin.fits.priors import Priors, Snapshot
 from ensloc.twin.fits.tapers import taper
 from ensloc.twin.localizers import fixed
 from ensloc.twin.scoring import RunScores
+
+_NEAR_TIE = 1.05
 
 
 class Candidate(NamedTuple):
@@ -38,7 +42,7 @@ class Tuned(NamedTuple):
     iterations: Sequence["Tuned"] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     design: Design
     world: World
@@ -63,7 +67,9 @@ class Case:
         periods, start = self.design.experiment.periods, self._climate(period)
         if any(each.candidate.parameters for each in settings):
             start = yield from self._warm_up(period)
-        length = periods.training if period == TRAINING else periods.verification
+        length = (
+            periods.training if period in self.design.training_periods else periods.verification
+        )
         keep = keep or (period == TRAINING and not self.design.is_ring)
         return (
             yield [
@@ -72,8 +78,15 @@ class Case:
         )
 
     def tune(self, candidates: Sequence[Candidate]) -> Recipe[Tuned]:
-        """Try each with every inflation on the training period, and take the best."""
-        return min((yield from self.tune_each(candidates)), key=self.cost)
+        """Give each its inflation, and take the best."""
+        return (yield from self.choose((yield from self.tune_each(candidates))))
+
+    def choose(self, tuned: Sequence[Tuned]) -> Recipe[Tuned]:
+        """On all the training periods, since one alone may let a run that is bound to fail pass."""
+        costs = np.array([self.cost(each) for each in tuned])
+        for period in self.design.training_periods[1:] if len(tuned) > 1 else ():
+            costs += [self.scores(run).rmse for run in (yield from self.runs(tuned, period))]
+        return tuned[int(costs.argmin())]
 
     def settle(self, candidate: Candidate) -> Recipe[Tuned]:
         """Like ``tune``, but without a run if there is no inflation to choose."""
@@ -87,10 +100,7 @@ class Case:
             each._replace(training=run)
             for each, run in zip(tried, (yield from self.runs(tried)), strict=True)
         ]
-        return [
-            min(tried[i : i + len(choices)], key=self.cost)
-            for i in range(0, len(tried), len(choices))
-        ]
+        return [self._safest(tried[span]) for span in spans(len(tried), len(choices))]
 
     def cost(self, tuned: Tuned) -> float:
         assert tuned.training
@@ -121,7 +131,24 @@ class Case:
         return record.id, self.store.arrays(record.id)
 
     def priors(self, run: RunRecord) -> Priors:
-        return Priors(self.world.layout, self.world.operator, partial(_snapshots, self.store, run))
+        """Without localization, a large ensemble's covariance has no sampling error to hold out."""
+        read = partial(_snapshots, self.store, run)
+        reference: Reference = "full" if self.design.is_ring else "held-out"
+        return Priors(self.world.layout, self.world.operator, read, reference)
+
+    def _safest(self, tried: Sequence[Tuned]) -> Tuned:
+        """The least error often lies just short of divergence, where one run may be lucky.
+
+        So the next stronger inflation is taken if it is nearly as good, and better than the next
+        weaker one.
+        """
+        best = min(tried, key=self.cost)
+        alike = [each for each in tried if each.inflation.kind == best.inflation.kind]
+        alike.sort(key=lambda each: each.inflation)
+        place = [each.inflation for each in alike].index(best.inflation)
+        weaker, stronger = alike[max(place - 1, 0)], alike[min(place + 1, len(alike) - 1)]
+        is_safer = self.cost(stronger) < min(self.cost(weaker), _NEAR_TIE * self.cost(best))
+        return stronger if is_safer else best
 
     def _broad(self) -> Tuned:
         half_width = self.design.experiment.reference.half_width

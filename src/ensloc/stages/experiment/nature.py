@@ -16,8 +16,6 @@ from ensloc.twin.grids import Ring
 from ensloc.twin.interfaces import Model, Operator
 from ensloc.twin.layout import Layout, globe_layout, ring_layout
 
-TRAINING = 0  # the periods that follow are for verification, one for each seed
-
 _CLIMATE, _TRUTH, _ERRORS = range(3)  # streams of random numbers
 _VALUES_AT_ONCE = 2**22
 
@@ -27,15 +25,15 @@ class World:
     """What all runs of the filter share. The strings are the keys of jobs."""
 
     climate: str
-    truths: list[str]  # by period
-    observations: list[str]
+    truths: dict[int, str]  # by period
+    observations: dict[int, str]
     operator: Operator
     layout: Layout
     deviations: Floats  # of each variable in the climate
 
 
-def run_nature(design: Design, ledger: Ledger) -> list[str]:
-    """The keys of the climate, and then of each period's truth. Each has a spin-up of its own."""
+def run_nature(design: Design, ledger: Ledger) -> tuple[str, dict[int, str]]:
+    """The keys of the climate, and of each period's truth. Each has a spin-up of its own."""
     (model, identity), periods, seed = (
         design.truth,
         design.experiment.periods,
@@ -49,24 +47,24 @@ def run_nature(design: Design, ledger: Ledger) -> list[str]:
         )
 
     lead = periods.warm_up + periods.spin_up
-    lengths = [periods.training, *[periods.verification] * periods.seeds]
-    if design.uses_reference:
-        lengths = [max(length, periods.reference) for length in lengths]
+    lengths = dict.fromkeys(design.training_periods, periods.training)
+    lengths |= dict.fromkeys(design.verification_periods, periods.verification)
+    least = periods.reference * design.uses_reference
     jobs = [
         free_run(
             "climate", "ensemble", [seed, _CLIMATE], design.climate_states, periods.climate_interval
         )
     ]
     jobs += [
-        free_run("nature", "truth", [seed, _TRUTH, i], lead + length, 1)
-        for i, length in enumerate(lengths)
+        free_run("nature", "truth", [seed, _TRUTH, period], lead + max(length, least), 1)
+        for period, length in lengths.items()
     ]
-    return [record.id for record in ledger.follow("Nature", map(one, jobs))]
+    climate, *truths = (record.id for record in ledger.follow("Nature", map(one, jobs)))
+    return climate, dict(zip(lengths, truths, strict=True))
 
 
-def observe(design: Design, ledger: Ledger, nature: list[str]) -> World:
-    (climate, *truths), grid = nature, design.grid
-    states = ledger.store.arrays(climate)["ensemble"]
+def observe(design: Design, ledger: Ledger, climate: str, truths: dict[int, str]) -> World:
+    grid, states = design.grid, ledger.store.arrays(climate)["ensemble"]
     operator = design.operator(states)
     stations = np.asarray(operator.stations, np.int64)
     if isinstance(grid, Ring):
@@ -90,11 +88,11 @@ def observe(design: Design, ledger: Ledger, nature: list[str]) -> World:
             "observations", settings, partial(arrays_of, _with_errors, operator, read, stream)
         )
 
-    records = ledger.follow("Observations", (one(job(*each)) for each in enumerate(truths)))
+    records = ledger.follow("Observations", (one(job(*each)) for each in truths.items()))
     return World(
         climate,
         truths,
-        [each.id for each in records],
+        {period: each.id for period, each in zip(truths, records, strict=True)},
         operator,
         layout,
         _deviations(layout, states),

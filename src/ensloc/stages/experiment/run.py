@@ -62,7 +62,7 @@ class ExperimentRun:
         self._nature = nature.run_nature(self.design, self._ledger)
 
     def observe(self) -> None:
-        self._world = nature.observe(self.design, self._ledger, self._nature)
+        self._world = nature.observe(self.design, self._ledger, *self._nature)
 
     def train(self) -> None:
         design, ledger = self.design, self._ledger
@@ -76,10 +76,9 @@ class ExperimentRun:
         for case, by_width in zip(
             cases, ledger.follow("Training", map(gc_by_half_width, cases)), strict=True
         ):
-            best = min(by_width, key=case.cost)
-            self._trained += [
-                Trained(case, BASELINE, each, False) for each in by_width if each is not best
-            ]
+            best = tuned[wanted.index((case, BASELINE))].candidate.identity
+            others = [each for each in by_width if each.candidate.identity != best]
+            self._trained += [Trained(case, BASELINE, each, False) for each in others]
 
     def verify(self) -> None:
         self._entries: list[Entry] = verify(self._trained, self._ledger)

@@ -49,7 +49,7 @@ def gc_by_half_width(case: Case) -> Recipe[list[Tuned]]:
 
 
 def _gc(case: Case) -> Recipe[Tuned]:
-    return min((yield from gc_by_half_width(case)), key=case.cost)
+    return (yield from case.choose((yield from gc_by_half_width(case))))
 
 
 def _free(case: Case) -> Recipe[Tuned]:

@@ -12,7 +12,6 @@ from ensloc.report.experiment_findings import Entry, Iteration
 from ensloc.stages.experiment.case import Case, Tuned
 from ensloc.stages.experiment.jobs import Job, Outcome
 from ensloc.stages.experiment.ledger import Ledger, Recipe, one
-from ensloc.stages.experiment.nature import TRAINING
 from ensloc.twin.correlation_error import correlation_rmsd
 from ensloc.twin.fits.priors import Priors
 
@@ -25,8 +24,8 @@ class Trained(NamedTuple):
 
 
 def verify(trained: Sequence[Trained], ledger: Ledger) -> list[Entry]:
-    seeds = trained[0].case.design.experiment.periods.seeds
-    periods = range(TRAINING + 1, TRAINING + 1 + seeds)
+    periods = trained[0].case.design.verification_periods
+    seeds = len(periods)
     found = ledger.follow(
         "Verification",
         (each.case.runs([each.tuned], period) for each in trained for period in periods),
@@ -72,7 +71,7 @@ def _correlation_error(trained: Trained) -> Recipe[float]:
     case, method, tuned, is_chosen = trained
     if not (case.design.is_ring and is_chosen) or method == FREE:
         return np.nan
-    run = yield from case.reference(TRAINING + 1)
+    run = yield from case.reference(case.design.verification_periods[0])
     if not run.prior_files:
         return np.nan
     settings = {"run": run.id, "members": case.members, "localization": tuned.candidate.identity}

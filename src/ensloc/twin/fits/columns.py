@@ -35,7 +35,7 @@ def fit_from_sums(priors: Priors, members: int, fit: Callable[[Sums], Localizati
         return fixed(_by_subset(layout, factor[0, :, 0]))
     (variables, levels), areas = profile_levels(globe), layout.region_weights[0]
     parts = (
-        _sums(profiles(globe, each.states, variables), members, levels, areas)
+        _sums(profiles(globe, each.states, variables), members, priors.reference, levels, areas)
         for each in priors.read()
     )
     return fixed(
@@ -69,15 +69,12 @@ def vertical_factors(
     return np.repeat(by_pair, layout.state.subsets.shape[1], axis=0).ravel()
 
 
-def _reference(total: int, members: int) -> Reference:
-    return "held-out" if total >= 2 * members else "full"
-
-
-def _sums(values: Sequence[Floats], members: int, levels: Floats, weights: Floats) -> Sums:
+def _sums(
+    values: Sequence[Floats], members: int, reference: Reference, levels: Floats, weights: Floats
+) -> Sums:
     total = len(values[0])
-    found = sum_block(
-        values, np.arange(total), members, _reference(total, members), weights[np.newaxis]
-    )
+    reference = reference if total > members else "full"  # M15 needs no more than one subsample
+    found = sum_block(values, np.arange(total), members, reference, weights[np.newaxis])
     return Sums.unpack(found.packed[0], levels, members)
 
 
@@ -89,13 +86,19 @@ def _ring_training(priors: Priors, members: int) -> Training:
         ],
         np.float32,
     )
-    count, total, points = columns.shape
-    sums = _sums([np.moveaxis(columns, 0, -1)], members, 1.0 + np.arange(points), np.ones(count))
+    count, _, points = columns.shape
+    sums = _sums(
+        [np.moveaxis(columns, 0, -1)],
+        members,
+        priors.reference,
+        1.0 + np.arange(points),
+        np.ones(count),
+    )
     folds = [
         ColumnSample(own, np.zeros(len(own), int), np.ones(len(own)))
         for own in np.array_split(columns, min(_FOLDS, count))
     ]
-    return Training(sums, folds, _reference(total, members))
+    return Training(sums, folds, priors.reference)
 
 
 def _around_the_ring(layout: Layout, sums: Sums) -> Sums:

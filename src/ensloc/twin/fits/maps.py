@@ -5,6 +5,7 @@ import numpy as np
 from ensloc.arrays import Floats, Integers, compiled
 from ensloc.methods.sampled import maps
 from ensloc.methods.sampled.subsamples import Parameters, moments_of
+from ensloc.statistics.blocks import Reference
 from ensloc.twin.fits.priors import Priors
 
 _FOLDS = 2
@@ -18,7 +19,7 @@ def fit_map(priors: Priors, members: int, radius: int, reach: float) -> Paramete
     for index, (_, states, _) in enumerate(priors.read()):
         values = states, priors.operator.observe(states)
         sides = [
-            _Units(each.reshape(len(states), side.sites, side.fields), members)
+            _Units(each.reshape(len(states), side.sites, side.fields), members, priors.reference)
             for each, side in zip(values, layout.sides, strict=True)
         ]
         for side, own in zip(layout.sides, sides, strict=True):
@@ -33,17 +34,19 @@ def fit_map(priors: Priors, members: int, radius: int, reach: float) -> Paramete
 
 
 class _Units:
-    """Anomalies of length 1: of each subsample, and of the members outside it."""
+    """Anomalies of length 1: of each subsample, and of its reference."""
 
-    def __init__(self, values: Floats, members: int) -> None:
+    def __init__(self, values: Floats, members: int, reference: Reference) -> None:
         total, *shape = values.shape
         inside = np.arange(total // members * members).reshape(-1, members)
-        outside = np.array([np.delete(np.arange(total), own) for own in inside])
+        others = np.array(
+            [np.delete(np.arange(total), own if reference == "held-out" else []) for own in inside]
+        )
         self._units = [
             moments_of(values.reshape(total, -1)[own])
             .unit.astype(np.float32)
             .reshape(*own.shape, *shape)
-            for own in (inside, outside)
+            for own in (inside, others)
         ]
 
     def correlations(self, station: int, others: "_Units", sites: Integers) -> list[Floats]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ensloc.arrays import Floats
+from ensloc.statistics.blocks import Reference
 from ensloc.twin.interfaces import Operator
 from ensloc.twin.layout import Layout
 
@@ -22,3 +23,4 @@ class Priors:
     layout: Layout
     operator: Operator
     read: Callable[[], Iterator[Snapshot]]
+    reference: Reference  # whether a subsample is part of the ensemble that it is compared with
