@@ -1,7 +1,12 @@
-# Each target sets up what it needs in .venv.
+# Each target sets up what it needs in .venv. WITH_UV=1 does so faster, but uv ignores pip's settings.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+PACKAGES := --constraint constraints.txt --editable '.[dev]'
+
+# Only what is imported gets compiled, and once: without bytecode, every start takes seconds more.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test lint bench pins clean
 
@@ -10,10 +15,11 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ensloc needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile \
-		--constraint constraints.txt --editable '.[dev]'
-	@# On every core, unlike pip. Some packages ship files that are not meant to compile.
-	@$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib src flows tasks || true
+ifdef WITH_UV
+	$(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(PACKAGES) || $(PIP) $(PACKAGES)
+else
+	$(PIP) $(PACKAGES)
+endif
 	touch $@
 
 demo: $(INSTALLED)
@@ -31,12 +37,12 @@ lint: $(INSTALLED)
 	MYPYPATH=build/typed $(BIN)/mypy --strict --package ensloc
 
 bench: $(INSTALLED)
-	$(BIN)/pip install --quiet --constraint constraints.txt dapper==1.7.1
+	$(PIP) --constraint constraints.txt dapper==1.7.1
 	status=0; for name in kernel cycle start m15 learned ring globe; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 pins: $(INSTALLED)
-	$(BIN)/pip install --quiet uv
+	$(PIP) uv
 	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --extra dev \
 		--no-header --no-annotate pyproject.toml --output-file constraints.txt
 

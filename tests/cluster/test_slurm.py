@@ -13,6 +13,7 @@ from support.faults import with_fault
 from support.needs import private_slurm
 from support.servers import ending
 from support.studies import wait_until
+from support.twins import ExperimentFolder
 
 pytestmark = pytest.mark.xdist_group("slurm")  # one at a time, since they share its queue
 
@@ -154,3 +155,16 @@ def test_a_tick_with_nothing_new_asks_slurm_for_nothing(new_study, monkeypatch):
     monkeypatch.delattr("ensloc.cluster.slurm_commands._call")
     study_flow(str(study.file), scheduled=True)
     assert json.dumps(study.provenance()) == before
+
+
+def test_an_experiment_runs_on_slurm_as_it_does_here(tmp_path, shared_cluster):
+    periods = {"warm_up": 20, "training": 40, "verification": 40, "reference": 4, "seeds": 2}
+    keys = {"methods": ["GC"], "gc": {"half_widths": 4}, "reference": {"members": 40}}
+    here, there = (
+        ExperimentFolder(tmp_path / name, **keys, periods=periods, cluster=cluster)
+        for name, cluster in (("here", shared_cluster), ("there", SLURM | {"jobs": 1}))
+    )
+    here.run_stages()
+    there.run_stages()
+    assert there.table()["rmse"].tolist() == pytest.approx(here.table()["rmse"].tolist())
+    assert all(run["workers"][0]["slurm_job_id"] for run in there.records("filter"))

@@ -133,7 +133,7 @@ def test_damaged_stores_are_rebuilt(new_study, clean, how):
     damage(cycles / B / "ensemble.zarr/T/zarr.json", how)
     damage(cycles / C / "diagnosis.zarr/eol_single/c/0/0/0/0", how)
     assert study.status()[A].reason == "statistics.zarr is damaged"
-    ran = study.run()  # the flow is what rebuilds
+    ran = study.run() if how == "deleted" else study.run_stages()
     assert (ran[A][0], ran[B][0], ran[C]) == ("interpolate", "interpolate", ["diagnose"])
     study.assert_same_result(clean)
 

@@ -20,10 +20,11 @@ def run_stages(study_file, with_report=False):
         for cycle in run.plan.work:
             with run.working_on(cycle, 1, 1):
                 run_cycle(run.job(cycle.cycle, None))
-        run.conclude()
-        findings = evaluate(run.plan, run.plan.request(), None, run.workers)
-        if with_report:
+        request = run.plan.request()
+        findings = request and evaluate(run.plan, request, None, run.workers)
+        if findings and with_report:
             report(run.plan.output, findings)
+        run.conclude()
         return findings
 
 

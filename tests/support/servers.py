@@ -10,6 +10,9 @@ import httpx
 
 from support.studies import wait_until
 
+# No test needs them, and they would keep a core busy.
+_IDLE_SERVICES = ["CANCELLATION_CLEANUP", "EVENT_PERSISTER", "FOREMAN", "LATE_RUNS", "PAUSE_EXPIRATIONS", "REPOSSESSOR", "TRIGGERS"]
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
@@ -36,6 +39,8 @@ def prefect_server(home):
     api = f"http://127.0.0.1:{port}/api"
     command = ["-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
     environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_API_URL": api}
+    environment |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in _IDLE_SERVICES}
+    environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
     process = subprocess.Popen(
         [sys.executable, *command, "--no-ui"], env=environment, stdout=subprocess.DEVNULL
     )

@@ -11,7 +11,7 @@ from ensloc.errors import InputError, listed
 
 _TO = "netcdf, csv, saber, bump, dart, gsi or scale-letkf."
 _LEVELS = "The model's levels in hPa and in its own order: with commas, or in a text file."
-_HORIZONTAL = "A Daley length in place of M15's. For bump and gsi, also one per level."
+_HORIZONTAL = "A Daley length in place of the study's. For bump and gsi, also one per level."
 _COORDINATE = "bump: the model's vertical coordinate on each level, if it is not ln p."
 _REPAIR = "netcdf, csv: make the matrix valid, with a unit diagonal or with its own."
 _VARIANCE = "netcdf, saber, gsi: the share that the leading modes keep. By default 0.99."
