@@ -6,6 +6,8 @@ import xarray as xr
 
 from ensloc.errors import InputError
 from ensloc.progress import Advance, listening
+from ensloc.stages.run import open_run
+from ensloc.study.loading import load_study
 from support import twins
 from support.models import run_stages
 from support.needs import atmosphere_model
@@ -73,6 +75,8 @@ def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluste
         }
     )
     experiment.run_stages(model=ToyAtmosphere())
+    with open_run(load_study(study)) as run:
+        assert not run.plan.work
     scores = experiment.table().droplevel("members")["rmse"]
     assert (scores[["GC", "EOL", "M15", "MAP-VECTOR", "MINE", "BOTH"]] < scores["FREE"] / 2).all()
     applied = xr.load_dataset(experiment.output / "localization.nc")["localization"]

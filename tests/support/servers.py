@@ -11,7 +11,15 @@ import httpx
 from support.studies import wait_until
 
 # No test needs them, and they would keep a core busy.
-_IDLE_SERVICES = ["CANCELLATION_CLEANUP", "EVENT_PERSISTER", "FOREMAN", "LATE_RUNS", "PAUSE_EXPIRATIONS", "REPOSSESSOR", "TRIGGERS"]
+_IDLE_SERVICES = [
+    "CANCELLATION_CLEANUP",
+    "EVENT_PERSISTER",
+    "FOREMAN",
+    "LATE_RUNS",
+    "PAUSE_EXPIRATIONS",
+    "REPOSSESSOR",
+    "TRIGGERS",
+]
 
 
 def free_port():

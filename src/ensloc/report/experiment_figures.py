@@ -48,39 +48,46 @@ class Figures:
 
     def _rmse_axis(self, cases: list[tuple[str, int]], also: list[Entry]) -> dict[str, Any]:
         highest = _SHOWN * max(self._findings.baseline(case).rmse for case in cases)
-        shown = [
-            each.rmse
-            for case in cases
-            for each in self._findings.chosen(case) + also
-            if each.rmse <= highest
-        ]
-        room = 0.08 * np.ptp(shown) + 0.01 * max(shown)
-        return {"title": self._rmse, "range": [min(shown) - room, max(shown) + room]}
+        entries = [each for case in cases for each in self._findings.chosen(case)] + also
+        means, margins = _scores([each for each in entries if each.rmse <= highest])
+        margins = np.minimum(margins, 2 * np.median(margins))  # a lost run's may go beyond
+        low, high = np.min(means - margins), np.max(means + margins)
+        return {
+            "title": self._rmse,
+            "range": [max(low - 0.05 * (high - low), 0), high + 0.05 * (high - low)],
+        }
 
     def _by_size(self, scenario: str) -> Panel:
         cases, traces = [case for case in self._findings.cases if case[0] == scenario], []
-        sizes = [members for _, members in cases]
+        sizes, count = [members for _, members in cases], len(self._methods)
         # Side by side, so that the intervals do not hide each other.
-        shifts = np.exp(np.linspace(-0.07, 0.07, len(self._methods)))
-        for method, shift in zip(self._methods, shifts, strict=True):
-            own = [each for each in self._entries(method) if each.scenario == scenario]
+        places = np.outer(np.exp(np.linspace(-0.07, 0.07, count)), sizes)
+        x: dict[str, Any] = {"title": "Members", "type": "log", "tickvals": sizes}
+        if len(sizes) == 1:
+            places, names = np.arange(count).reshape(-1, 1), list(map(as_text, self._methods))
+            x = {
+                "title": f"{sizes[0]} members",
+                "tickvals": list(range(count)),
+                "ticktext": names,
+                "range": [-0.5, count - 0.5],
+                "zeroline": False,
+            }
+        for method, place in zip(self._methods, places, strict=True):
+            means, margins = _scores([e for e in self._entries(method) if e.scenario == scenario])
+            style = self._style(method)
             traces.append(
                 line(
                     method,
-                    shift * np.array(sizes),
-                    *_scores(own)[:1],
-                    self._style(method),
+                    place,
+                    means,
+                    style,
                     mode="lines+markers",
-                    margin=_scores(own)[1],
+                    margin=margins,
+                    showlegend=len(sizes) > 1,
                 )
             )
-        x = {"title": "Members", "type": "log", "tickvals": sizes}
-        return panel(
-            scenario * (len(self._findings.design.scenarios) > 1),
-            traces,
-            x,
-            self._rmse_axis(cases, []),
-        )
+        title = scenario * (len(self._findings.design.scenarios) > 1)
+        return panel(title, traces, x, self._rmse_axis(cases, []))
 
     def _by_half_width(self, case: tuple[str, int]) -> Panel:
         own = self._findings.by_half_width(case)

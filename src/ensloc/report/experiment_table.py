@@ -16,22 +16,20 @@ def score_rows(scores: pd.DataFrame) -> list[dict[str, str]]:
     ]
 
 
-def with_margin(value: float, margin: float, sign: str = "") -> str:
-    digits = int(
-        np.clip(2 - np.floor(np.log10(max(abs(value), margin, 1e-9))), 0, 3 if sign else 6)
-    )
+def with_margin(value: float, margin: float, difference_from: float = 0) -> str:
+    """To three figures: its own, or those of the value that it is a difference from."""
+    size = max(abs(value), margin, difference_from, 1e-9)
+    digits, sign = int(np.clip(2 - np.floor(np.log10(size)), 0, 6)), "+" * bool(difference_from)
     return f"{value:{sign}z.{digits}f} ± {margin:.{digits}f}".replace("-", "−")
 
 
 def _row(row: dict[Any, Any]) -> dict[str, str]:
-    margin = row["difference_high"] - row["difference"]
+    difference, margin = row["difference"], row["difference_high"] - row["difference"]
     return {
         "Members": str(row["members"]),
         "Method": row["method"],
         "RMSE": with_margin(row["rmse"], row["rmse_high"] - row["rmse"]),
-        "Less GC's": with_margin(row["difference"], margin, "+")
-        if margin or row["difference"]
-        else "",
+        "Less GC's": with_margin(difference, margin, row["rmse"]) if margin or difference else "",
         "Prior": f"{row['prior_rmse']:#.3g}",
         "Spread": f"{row['spread']:#.3g}",
         "Diverged": f"{row['diverged']} of {row['runs']}" if row["diverged"] else "",

@@ -110,6 +110,6 @@ def _read(file: Path) -> Parameters:
         raise DamagedStoreError(f"{file} is damaged: {error}. Delete it, and run again.") from None
 
 
-@lru_cache(maxsize=12)
+@lru_cache(maxsize=6)
 def _cached(file: Path, modified: int) -> Parameters:
     return _read(file)

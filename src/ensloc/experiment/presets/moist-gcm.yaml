@@ -4,7 +4,7 @@ observations: {kind: radiosondes, stations: 200, errors: {T: 1, U: 2, V: 2}}
 members: 20
 methods: [FREE, GC, ELF, ELF-REGION, ELF-ITERATED, ELF-INFLATING, EOL, M15]
 rotation: false
-gc: {half_widths: [1300, 2000, 3000], vertical_half_widths: [1.5]}
+gc: {half_widths: [1800, 2800, 4500], vertical_half_widths: [1.5]}
 elf_iterations: 2
 reference: {members: 60}
 periods:

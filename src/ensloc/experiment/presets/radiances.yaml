@@ -7,7 +7,7 @@ observations: {kind: radiances, stations: 500, error_share: 0.1}
 members: 10
 methods: [FREE, GC, MAP, MAP-VECTOR]
 rotation: false
-gc: {half_widths: [700, 1300, 2000], vertical_half_widths: [1.5]}
+gc: {half_widths: [1000, 1800, 3000], vertical_half_widths: [1.5]}
 map_radius: 1
 reference: {members: 60}
 periods:

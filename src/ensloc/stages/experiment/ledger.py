@@ -31,7 +31,7 @@ class Ledger:
 
     def follow(self, label: str, recipes: Iterable[Recipe[_Result]]) -> list[_Result]:
         """In rounds, each of which does all that any recipe is waiting for."""
-        everyone = list(recipes)
+        everyone, before = list(recipes), self.computed
         results: dict[Recipe[_Result], _Result] = {}
         waiting: dict[Recipe[_Result], Sequence[Job] | None] = dict.fromkeys(everyone)
         while waiting:
@@ -43,6 +43,8 @@ class Ledger:
                     del waiting[recipe]
             wanted = {job.key: job for jobs in waiting.values() for job in jobs or ()}
             self._finish(label, [job for key, job in wanted.items() if key not in self.used])
+        if new := self.computed - before:
+            announce(Advance("run", f"{label}, new runs and fits", new, new))
         return [results[recipe] for recipe in everyone]
 
     def _advance(self, recipe: Recipe[Any], jobs: Sequence[Job] | None) -> Sequence[Job]:
@@ -69,7 +71,6 @@ class Ledger:
             self.used |= {
                 record.id: record for record in self._workers.map(label, work, whole, set())
             }
-            announce(Advance("run", f"{label}, job", len(whole), len(whole)))
         if costly:
             self.used |= run_in_lockstep(label, costly, self._workers, self._flow_run_id)
         self.computed += len(jobs)

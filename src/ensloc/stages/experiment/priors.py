@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from io import StringIO
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -29,8 +30,22 @@ _NAMES = {
 def write_priors(case: Case, run: RunRecord, output: ExperimentOutput) -> None:
     globe, folder = case.design.grid, output.folder / PRIORS
     assert isinstance(globe, Globe)
+    if not _is_written(folder / "data", run):  # or the study would find its input changed
+        _write_data(case, globe, run, folder / "data")
+    if not (folder / STUDY).exists():  # the user may have changed it
+        write_text(folder / STUDY, _study_text(case, globe))
+
+
+def _is_written(data: Path, run: RunRecord) -> bool:
+    if (file := next(data.glob("truth_*.nc"), None)) is None:
+        return False
+    with xr.open_dataset(file) as stored:
+        return bool(stored.attrs.get("result_id") == run.id)
+
+
+def _write_data(case: Case, globe: Globe, run: RunRecord, folder: Path) -> None:
     hours = getattr(case.design.experiment.model, "hours", 12)
-    with replacing(folder / "data") as data:
+    with replacing(folder) as data:
         for cycle, states, truth in case.priors(run).read():
             time = _FIRST_TIME + timedelta(hours=hours * cycle)
             for name, dataset in (
@@ -41,8 +56,6 @@ def write_priors(case: Case, run: RunRecord, output: ExperimentOutput) -> None:
                 write_netcdf(
                     dataset, data / f"{name}_{time:%Y%m%d%H}.nc", title, run.started, run.id
                 )
-    if not (folder / STUDY).exists():  # the user may have changed it
-        write_text(folder / STUDY, _study_text(case, globe))
 
 
 def _dataset(globe: Globe, states: Floats, time: datetime) -> xr.Dataset:
