@@ -16,7 +16,7 @@ from prefect.artifacts import (
 
 from ensloc.cycles import readable
 from ensloc.progress import Event, Note
-from ensloc.report.experiment_table import score_rows
+from ensloc.report.experiment.table import score_rows
 from ensloc.report.provenance import provenance_tables
 from ensloc.store.cycle import CycleStore
 from ensloc.store.evaluation import EvaluationRecord, read_evaluation

@@ -160,6 +160,12 @@ def test_a_truth_that_does_not_fit_is_refused_before_any_work(tmp_path, shared_c
         with pytest.raises(InputError, match=words):
             study.run_stages()
         assert not study.output.exists()
+    for name in ("2020010100", "2020010112"):
+        states.isel(time=1, drop=True).to_netcdf(tmp_path / f"truth_{name}.nc")
+    study.set(input={"truth": "truth_{cycle}.nc"})
+    with pytest.raises(InputError, match="fit both the cycle and the time"):
+        study.run_stages()
+    study.set(input={"truth": "nature.nc"})
     states.isel(time=[0]).to_netcdf(tmp_path / "nature.nc")
     study.set(schedule={"quiet": 0})
     with open_run(load_study(study.file), scheduled=True) as run:

@@ -11,7 +11,7 @@ from ensloc.cli.terminal import print_table, say
 from ensloc.experiment.design import Design, OwnParts
 from ensloc.experiment.settings import load_experiment
 from ensloc.progress import Advance, announce
-from ensloc.report.experiment_table import TEXT_COLUMNS, score_rows
+from ensloc.report.experiment.table import TEXT_COLUMNS, score_rows
 from ensloc.stages.checks import check_cluster
 from ensloc.stages.experiment.run import ExperimentRun, request_of
 from ensloc.store.experiment import ExperimentOutput

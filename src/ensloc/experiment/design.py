@@ -11,7 +11,7 @@ from dask.tokenize import tokenize
 from ensloc.arrays import Floats
 from ensloc.errors import InputError, listed
 from ensloc.experiment.catalogue import BASELINE, METHODS
-from ensloc.experiment.own_parts import check_model, check_operator
+from ensloc.experiment.own_parts import check_localizations, check_model, check_operator
 from ensloc.experiment.settings import Experiment
 from ensloc.twin.grids import Globe, Ring
 from ensloc.twin.interfaces import Localization, Model, Operator
@@ -56,6 +56,7 @@ class Design:
                 check_operator(own.operator, self.grid)
             else:
                 experiment.observations.check(self.truth.model)
+            check_localizations(own.localizations)
             self.methods = self._methods()
             self._check_the_rest()
 

@@ -1,11 +1,13 @@
 """Check the parts that users bring, so that a mistake is named before it reaches compiled code."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ensloc.arrays import Floats
 from ensloc.errors import InputError
 from ensloc.twin.grids import Globe, Grid, Ring
-from ensloc.twin.interfaces import Model, Operator
+from ensloc.twin.interfaces import Localization, Model, Operator
 
 
 def check_model(model: Model) -> None:
@@ -46,6 +48,12 @@ def check_operator(operator: Operator, grid: Grid) -> None:
     )
     if variances.shape != (kinds,) or not (variances > 0).all():
         raise InputError(f"the operator's error_variances must be a list of {kinds}, above 0.")
+
+
+def check_localizations(localizations: Mapping[str, Localization]) -> None:
+    for name, localization in localizations.items():
+        if not callable(localization):
+            raise InputError(f"the localization {name!r} must be a function of pairs.")
 
 
 def checked(values: Floats, shapes: list[tuple[int, ...]], source: str) -> Floats:

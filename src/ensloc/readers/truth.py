@@ -88,12 +88,15 @@ class Truth:
         steps = [
             (header, step) for header in headers for own in header.steps.values() for step in own
         ]
-        undated = [(header, step) for header, step in steps if _time_of(step) == UNDATED]
-        found = (
-            [(header, step) for header, step in steps if time in (_time_of(step), UNDATED)]
-            or [(header, step) for header, step in undated if header.match.cycle == time]
-            or [(header, step) for header, step in undated if header.match.cycle == cycle]
-        )
+        found = [(header, step) for header, step in steps if time in (_time_of(step), UNDATED)]
+        if not found:
+            found = [(h, step) for h, step in steps if _time_of(step) == UNDATED and h.match.cycle]
+            if len({header.match.cycle for header, _ in found}) > 1:
+                raise InputError(
+                    f"{listed(header.match.path for header, _ in found)} tell no time, and their "
+                    "names fit both the cycle and the time when its forecasts are valid. Give "
+                    "the files a time coordinate."
+                )
         if not found:
             known = {_time_of(step) for _, step in steps} | {
                 m.cycle for m in matches if m.cycle not in (None, time, cycle)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensloc.arrays import spans
 from ensloc.experiment.design import TRAINING, Design
 from ensloc.experiment.settings import USUAL_INFLATION
 from ensloc.methods.sampled.subsamples import Parameters
@@ -22,8 +21,6 @@ from ensloc.twin.fits.priors import Priors, Snapshot
 from ensloc.twin.fits.tapers import taper
 from ensloc.twin.localizers import fixed
 from ensloc.twin.scoring import RunScores
-
-_NEAR_TIE = 1.05
 
 
 class Candidate(NamedTuple):
@@ -55,9 +52,9 @@ class Case:
         return RunScores(sums, counts, run.values["cycles"], self.world.deviations)
 
     def gc(self, half_width: float | None, vertical: float | None = None) -> Candidate:
-        identity = {"half_width": half_width} | (
-            {"vertical_half_width": vertical} if vertical else {}
-        )
+        identity = {"half_width": half_width}
+        if vertical:
+            identity["vertical_half_width"] = vertical
         return Candidate(identity, fixed(taper(self.world.layout, half_width, vertical)))
 
     def runs(
@@ -67,40 +64,11 @@ class Case:
         periods, start = self.design.experiment.periods, self._climate(period)
         if any(each.candidate.parameters for each in settings):
             start = yield from self._warm_up(period)
-        length = (
-            periods.training if period in self.design.training_periods else periods.verification
-        )
+        is_training = period in self.design.training_periods
+        length = periods.training if is_training else periods.verification
         keep = keep or (period == TRAINING and not self.design.is_ring)
-        return (
-            yield [
-                self._run(each, period, start, periods.spin_up, length, keep) for each in settings
-            ]
-        )
-
-    def tune(self, candidates: Sequence[Candidate]) -> Recipe[Tuned]:
-        """Give each its inflation, and take the best."""
-        return (yield from self.choose((yield from self.tune_each(candidates))))
-
-    def choose(self, tuned: Sequence[Tuned]) -> Recipe[Tuned]:
-        """On all the training periods, since one alone may let a run that is bound to fail pass."""
-        costs = np.array([self.cost(each) for each in tuned])
-        for period in self.design.training_periods[1:] if len(tuned) > 1 else ():
-            costs += [self.scores(run).rmse for run in (yield from self.runs(tuned, period))]
-        return tuned[int(costs.argmin())]
-
-    def settle(self, candidate: Candidate) -> Recipe[Tuned]:
-        """Like ``tune``, but without a run if there is no inflation to choose."""
-        first, *others = self.design.experiment.inflation.choices
-        return (yield from self.tune([candidate])) if others else Tuned(candidate, first)
-
-    def tune_each(self, candidates: Sequence[Candidate]) -> Recipe[list[Tuned]]:
-        choices = self.design.experiment.inflation.choices
-        tried = [Tuned(candidate, choice) for candidate in candidates for choice in choices]
-        tried = [
-            each._replace(training=run)
-            for each, run in zip(tried, (yield from self.runs(tried)), strict=True)
-        ]
-        return [self._safest(tried[span]) for span in spans(len(tried), len(choices))]
+        jobs = [self._run(each, period, start, periods.spin_up, length, keep) for each in settings]
+        return (yield jobs)
 
     def cost(self, tuned: Tuned) -> float:
         assert tuned.training
@@ -114,11 +82,8 @@ class Case:
         experiment = self.design.experiment
         large = replace(self, members=experiment.reference.members)
         start = yield from large._warm_up(period)
-        return (
-            yield from one(
-                large._run(self._broad(), period, start, 0, experiment.periods.reference, True)
-            )
-        )
+        job = large._run(self._broad(), period, start, 0, experiment.periods.reference, True)
+        return (yield from one(job))
 
     def fit(
         self, name: str, run: RunRecord, fit: Callable[..., Parameters], **options: Any
@@ -136,33 +101,16 @@ class Case:
         reference: Reference = "full" if self.design.is_ring else "held-out"
         return Priors(self.world.layout, self.world.operator, read, reference)
 
-    def _safest(self, tried: Sequence[Tuned]) -> Tuned:
-        """The least error often lies just short of divergence, where one run may be lucky.
-
-        So the next stronger inflation is taken if it is nearly as good, and better than the next
-        weaker one.
-        """
-        best = min(tried, key=self.cost)
-        alike = [each for each in tried if each.inflation.kind == best.inflation.kind]
-        alike.sort(key=lambda each: each.inflation)
-        place = [each.inflation for each in alike].index(best.inflation)
-        weaker, stronger = alike[max(place - 1, 0)], alike[min(place + 1, len(alike) - 1)]
-        is_safer = self.cost(stronger) < min(self.cost(weaker), _NEAR_TIE * self.cost(best))
-        return stronger if is_safer else best
-
     def _broad(self) -> Tuned:
-        half_width = self.design.experiment.reference.half_width
+        widest = None if self.design.is_ring else self.design.half_widths[-1]
         return Tuned(
-            self.gc(half_width or (None if self.design.is_ring else self.design.half_widths[-1])),
-            USUAL_INFLATION,
+            self.gc(self.design.experiment.reference.half_width or widest), USUAL_INFLATION
         )
 
     def _climate(self, period: int) -> Start:
         random = np.random.default_rng([self.design.experiment.seed, period])
-        return Start(
-            self.world.climate,
-            random.permutation(self.design.climate_states)[: self.members].tolist(),
-        )
+        order = random.permutation(self.design.climate_states)
+        return Start(self.world.climate, order[: self.members].tolist())
 
     def _warm_up(self, period: int) -> Recipe[Start]:
         """From the climate to the truth's neighbourhood; on a ring with the large ensemble."""
@@ -226,13 +174,9 @@ class Case:
             kept,
         )
         given = world.truths[period], world.observations[period]
-        return Job(
-            kind,
-            settings,
-            FilterWork(
-                key_of(kind, settings), filter, model, start, *given, self.store, kind == "warm-up"
-            ),
-        )
+        key, keeps_ensemble = key_of(kind, settings), kind == "warm-up"
+        work = FilterWork(key, filter, model, start, *given, self.store, keeps_ensemble)
+        return Job(kind, settings, work)
 
 
 def _snapshots(store: RunStore, run: RunRecord) -> Iterator[Snapshot]:

@@ -13,8 +13,9 @@ from ensloc.cluster.workers import Workers
 from ensloc.experiment.catalogue import BASELINE
 from ensloc.experiment.design import Design, OwnParts
 from ensloc.progress import Advance, announce
-from ensloc.report.experiment_findings import Entry, TwinFindings
-from ensloc.report.experiment_page import render_experiment
+from ensloc.report.experiment.answers import answers, warnings
+from ensloc.report.experiment.findings import Entry, TwinFindings
+from ensloc.report.experiment.page import render_experiment
 from ensloc.stages.experiment import nature
 from ensloc.stages.experiment.case import Case
 from ensloc.stages.experiment.jobs import ALGORITHM
@@ -97,7 +98,7 @@ class ExperimentRun:
         findings = TwinFindings(
             self.design, self._world.layout, self._world.deviations, self._entries
         )
-        record.answers, record.warnings = findings.answers(), findings.warnings()
+        record.answers, record.warnings = answers(findings), warnings(findings)
         record.runs, record.computed = sorted(self._ledger.used), self._ledger.computed
         for name, table in findings.tables().items():
             write_table(table.assign(result_id=record.result_id), folder / name)

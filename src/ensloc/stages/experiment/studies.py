@@ -26,8 +26,7 @@ class StudyLocalization:
     vertical: xr.DataArray  # as in localization.nc
     horizontal: xr.DataArray | None  # by distance, and 1 at 0; only an ELF has it
 
-    def on(self, layout: Layout, members: int) -> tuple[dict[str, Any], Parameters, bool]:
-        """Its identity, its parameters, and whether those have a horizontal part."""
+    def on(self, layout: Layout, members: int) -> Parameters:
         own = (
             self.vertical.sel(size=members, method="nearest")
             if "size" in self.vertical.dims
@@ -39,11 +38,7 @@ class StudyLocalization:
         if self.horizontal is not None:
             factors = np.nan_to_num(factors, nan=1) * self._across(layout.distance)
         is_after_sec = SCORED[self.identity["method"]].after_sec
-        return (
-            self.identity,
-            after_sec(factors, members) if is_after_sec else fixed(factors),
-            self.horizontal is not None,
-        )
+        return after_sec(factors, members) if is_after_sec else fixed(factors)
 
     def _across(self, distance: Floats) -> Floats:
         assert self.horizontal is not None

@@ -8,7 +8,7 @@ import numpy as np
 
 from ensloc.experiment.catalogue import FREE
 from ensloc.methods.sampled.subsamples import Parameters
-from ensloc.report.experiment_findings import Entry, Iteration
+from ensloc.report.experiment.findings import Entry, Iteration
 from ensloc.stages.experiment.case import Case, Tuned
 from ensloc.stages.experiment.jobs import Job, Outcome
 from ensloc.stages.experiment.ledger import Ledger, Recipe, one
@@ -36,7 +36,8 @@ def verify(trained: Sequence[Trained], ledger: Ledger) -> list[Entry]:
         zip(trained, errors, strict=True)
     ):
         runs = [own[0] for own in found[index * seeds : (index + 1) * seeds]]
-        applied = np.nan_to_num([case.store.arrays(run.id)["applied"] for run in runs]).mean(axis=0)
+        by_run = np.array([case.store.arrays(run.id)["applied"] for run in runs])
+        applied = np.nansum(by_run, axis=0) / np.maximum(np.isfinite(by_run).sum(axis=0), 1)
         entries.append(
             Entry(
                 method=method,

@@ -4,9 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ensloc.report.experiment_figures import Figures
-from ensloc.report.experiment_findings import TwinFindings
-from ensloc.report.experiment_table import TEXT_COLUMNS, score_rows, with_margin
+from ensloc.report.experiment.answers import prediction
+from ensloc.report.experiment.figures import Figures
+from ensloc.report.experiment.findings import TwinFindings
+from ensloc.report.experiment.table import TEXT_COLUMNS, score_rows, with_margin
 from ensloc.report.template import render
 from ensloc.store.experiment import SCORES, VARIABLE_SCORES, ExperimentRecord
 
@@ -17,36 +18,32 @@ def render_experiment(findings: TwinFindings, record: ExperimentRecord) -> str:
     tables, figures = findings.tables(), Figures(findings).all()
     by_case = [
         (findings.title(case), score_rows(own), list(own["description"]))
-        for case in findings.cases
-        for own in [tables[SCORES].query("scenario == @case[0] and members == @case[1]")]
+        for case, (_, own) in zip(
+            findings.cases, tables[SCORES].groupby(["scenario", "members"], sort=False), strict=True
+        )
     ]
+    by_variable = [] if findings.design.is_ring else _by_variable(findings, tables[VARIABLE_SCORES])
+    panels = {f"{name}-{i}": each for name, own in figures.items() for i, each in enumerate(own)}
     return render(
         "experiment.html",
         ["panels.js"],
-        {
-            "panels": {
-                f"{name}-{i}": each for name, own in figures.items() for i, each in enumerate(own)
-            }
-        },
+        {"panels": panels},
         findings=findings,
         experiment=findings.design.experiment,
         record=record,
+        prediction=prediction(findings),
         figures={name: [f"{name}-{i}" for i in range(len(own))] for name, own in figures.items()},
         scores=by_case,
         text_columns=TEXT_COLUMNS,
-        by_variable=[]
-        if findings.design.is_ring
-        else _by_variable(findings, tables[VARIABLE_SCORES]),
+        by_variable=by_variable,
     )
 
 
 def _by_variable(findings: TwinFindings, table: pd.DataFrame) -> list[dict[str, Any]]:
     """For each variable, a row for each localization with its RMSE in each region."""
-    result = []
+    result, units = [], {} if findings.design.own.model else _UNITS
     for variable, own in table.groupby("variable", sort=False):
-        unit, scale = (
-            _UNITS.get(str(variable), ("", 1)) if not findings.design.own.model else ("", 1)
-        )
+        unit, scale = units.get(str(variable), ("", 1))
         cells = [
             with_margin(scale * mean, scale * (high - mean))
             for mean, high in zip(own["rmse"], own["rmse_high"], strict=True)

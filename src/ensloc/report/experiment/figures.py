@@ -7,7 +7,7 @@ import numpy as np
 
 from ensloc.arrays import Floats, Integers
 from ensloc.experiment.catalogue import BASELINE, FREE
-from ensloc.report.experiment_findings import Entry, TwinFindings
+from ensloc.report.experiment.findings import Entry, TwinFindings
 from ensloc.report.panels import Panel, Trace, as_text, line, panel
 from ensloc.twin.grids import SURFACE_PRESSURE, Globe
 from ensloc.twin.layout import Layout

@@ -1,4 +1,4 @@
-"""What an experiment has found: its tables, and its answers in words."""
+"""What an experiment has found, as tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.stats import spearmanr
 
 from ensloc.arrays import Floats
-from ensloc.errors import counted, listed
+from ensloc.errors import counted
 from ensloc.experiment.catalogue import BASELINE, FREE
 from ensloc.experiment.design import Design
 from ensloc.store.experiment import RUN_SCORES, SCORES, VARIABLE_SCORES, WIDTH_SCORES
@@ -22,7 +22,6 @@ from ensloc.twin.layout import Layout
 from ensloc.twin.scoring import RunScores, mean_and_margin, replicates
 
 _FEWEST_TO_RANK = 4
-_GOOD_AGREEMENT, _SOME_AGREEMENT = 0.8, 0.4  # of ranks
 
 
 class Iteration(NamedTuple):
@@ -106,51 +105,6 @@ class TwinFindings:
         is_ranked = len(pairs) >= _FEWEST_TO_RANK and np.ptp(pairs, axis=0).all()
         return float(spearmanr(pairs).statistic) if is_ranked else np.nan
 
-    def answers(self) -> list[str]:
-        return [*map(self._answer, self.cases), *filter(None, [self.prediction()])]
-
-    def prediction(self) -> str:
-        """Whether the error of the correlations would have told the ranking."""
-        found = {case: value for case in self.cases if np.isfinite(value := self.agreement(case))}
-        if not found:
-            return ""
-        mean = np.mean(list(found.values()))
-        verdict = (
-            "predicts"
-            if mean >= _GOOD_AGREEMENT
-            else "partly predicts"
-            if mean >= _SOME_AGREEMENT
-            else "does not predict"
-        )
-        values = "; ".join(
-            f"{value:z.2f}".replace("-", "−") + f" with {self.title(case)}"
-            for case, value in found.items()
-        )
-        return (
-            f"The ranking by correlation error {verdict} that by analysis error: "
-            f"their rank correlation is {values}."
-        )
-
-    def warnings(self) -> list[str]:
-        warnings = [
-            f"With {self.title(each.case)}, {each.method} does not localize: the run that it was "
-            "to learn from blew up."
-            for each in self.entries
-            if each.is_untrained
-        ]
-        widths = self.design.half_widths
-        ends = (widths[0], widths[-1]) if len(widths) > 1 else ()
-        if where := [
-            f"{width:g} with {self.title(case)}"
-            for case in self.cases
-            if (width := self.baseline(case).half_width) in ends
-        ]:
-            warnings.append(
-                f"GC's best half-width is at an end of gc.half_widths ({'; '.join(where)}), "
-                "so one beyond may be better."
-            )
-        return warnings
-
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
             SCORES: pd.DataFrame(self._row(each) for each in self.entries if each.is_chosen),
@@ -211,19 +165,6 @@ class TwinFindings:
             coords["separation"] = layout.distance[: layout.state.fields]
         return xr.Dataset(
             {"localization": (dims, values, {"long_name": "equivalent localization"})}, coords
-        )
-
-    def _answer(self, case: tuple[str, int]) -> str:
-        gc, start = self.baseline(case), f"With {self.title(case)},"
-        others = [each for each in self.chosen(case) if each.method not in (BASELINE, FREE)]
-        if not (better := [each for each in others if sum(self.difference(each)) < 0]):
-            subject = "no method is clearly better than tuned GC, which" if others else "tuned GC"
-            return f"{start} {subject} has an RMSE of {gc.rmse:#.3g}."
-        best, *rest = better
-        also = f" So {'do' if rest[1:] else 'does'} {listed((each.method for each in rest), 30)}."
-        return (
-            f"{start} {best.method} beats tuned GC by {100 * (1 - best.rmse / gc.rmse):.0f} % "
-            f"({best.rmse:#.3g} against {gc.rmse:#.3g}), beyond the interval.{also * bool(rest)}"
         )
 
     def _row(self, entry: Entry) -> dict[str, Any]:
