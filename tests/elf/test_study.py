@@ -129,6 +129,9 @@ def test_what_a_change_repeats(tmp_path, shared_cluster):
     np.testing.assert_allclose(first["vertical"].isel(log_pressure=0), 1)
     study.set(elf={"inflation": True})
     assert study.run_stages() == {}
+    states.to_netcdf(tmp_path / "day_2019123118.nc")  # named after an earlier time
+    study.set(input={"truth": "day_{cycle}.nc"})
+    assert study.run_stages() == {"20200101T0000": ["diagnose"]}
     # The same state in a file of its own, which is named after the cycle and tells no time.
     states.isel(time=1, drop=True).to_netcdf(tmp_path / "truth_2020010100.nc")
     study.set(input={"truth": "truth_{cycle}.nc"})

@@ -7,6 +7,7 @@ import xarray as xr
 from ensloc.errors import InputError
 from ensloc.progress import Advance, listening
 from ensloc.stages.run import open_run
+from ensloc.store.experiment import ExperimentOutput
 from ensloc.study.loading import load_study
 from support import twins
 from support.models import run_stages
@@ -75,6 +76,7 @@ def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluste
         }
     )
     experiment.run_stages(model=ToyAtmosphere())
+    assert ExperimentOutput(experiment.output).record()
     with open_run(load_study(study)) as run:
         assert not run.plan.work
     scores = experiment.table().droplevel("members")["rmse"]
@@ -90,6 +92,9 @@ def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluste
     regions = experiment.table("scores_by_variable", ["variable", "region"]).index.unique()
     assert len(regions) == 2 * 4
 
+    next(experiment.output.glob("priors/data/truth_*")).unlink()
+    assert ExperimentOutput(experiment.output).record() is None
+
     page.goto((experiment.output / "report.html").as_uri())
     assert page.locator("#between .js-plotly-plot").count() == 2
     assert "Tropics" in page.inner_text(".by-region")
@@ -98,6 +103,15 @@ def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluste
         InputError, match=r"studies\.MINE\.method is LEARNED.*Choose from: .*SINGLE"
     ):
         experiment.run_stages(model=ToyAtmosphere())
+
+
+def test_runs_that_blow_up_are_counted_and_not_fatal(tmp_path, shared_cluster):
+    keys = {"inflation": {"fixed": 1e6}, "methods": ["ELF", "M15"], "write_priors": True}
+    experiment = ExperimentFolder(tmp_path, **TOY, **keys, cluster=shared_cluster)
+    warnings = " ".join(experiment.run_stages(model=ToyAtmosphere()).warnings)
+    assert "ELF does not localize" in warnings
+    assert "No priors are written" in warnings
+    assert experiment.table()["diverged"].tolist() == [1, 1, 1]
 
 
 def test_a_few_cycles_of_the_real_model(tmp_path, shared_cluster):

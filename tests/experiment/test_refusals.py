@@ -50,6 +50,7 @@ def with_the_extra(monkeypatch):
         ("write_priors: true", "a ring has none"),
         ("preset: dry-core\nobservations: {kind: radiances}", "need SPEEDY's humidity"),
         ("preset: dry-core\nobservations: {errors: {Q: 1}}", "Choose from: T, U, V, PS"),
+        ("preset: radiances\nmethods: [EOL]", "none of those is observed"),
         ("preset: dry-core\ngc: {half_widths: 0.2}", "in km on a globe"),
         ("preset: radiances\nmodel: {convection: {trcn: 1}}", "Did you mean 'trcnv'?"),
         ("preset: dry-core\nstudies: {A: {output: nowhere}}", "holds no finished study"),
@@ -103,6 +104,16 @@ def test_mistakes_in_own_parts_are_named(tmp_path, shared_cluster):
     flat = SimpleNamespace(grid=ensloc.Ring(5), start=lambda _: np.ones(5), forecast=lambda x: x)
     for own, words in (
         ({"model": object()}, "the model has no 'grid'"),
+        ({"model": SimpleNamespace(**vars(flat) | {"forecast": lambda x: x[:1]})}, r"not \(3, 5\)"),
+        (
+            {
+                "model": SimpleNamespace(
+                    **vars(flat) | {"grid": ensloc.Globe([0, 1], [0, 1], ["T"])}
+                )
+            },
+            "pairs of a variable",
+        ),
+        ({"localizations": {"A": 0.5}}, "must be a function"),
         ({"model": flat}, "does not vary in its climate"),
         (
             {"model": SimpleNamespace(**vars(flat) | {"forecast": lambda x: x[0]})},

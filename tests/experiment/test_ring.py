@@ -183,3 +183,15 @@ def test_the_command_and_own_parts_from_python_run_the_flow(tmp_path, api, share
     assert dict(zip(scores["method"], scores["rmse"], strict=True)) == pytest.approx(
         dict.fromkeys(["GC", "'=mine"], built_in["rmse"])
     )
+
+
+def test_a_sparse_network_has_maps_of_its_own_and_a_lost_reference_is_told(
+    tmp_path, shared_cluster
+):
+    keys = {"observations": {"every": 4}, "members": 4, "reference": {"members": 8}}
+    experiment = ExperimentFolder(
+        tmp_path, **SMALL | keys, methods=["MAP-VECTOR"], cluster=shared_cluster
+    )
+    assert "A reference run diverged" in experiment.run_stages().warnings[-1]
+    (fit,) = experiment.records("fit")
+    assert np.load(experiment.output / f"runs/{fit['id']}.npz")["factors"].shape == (1, 2 * 40, 5)

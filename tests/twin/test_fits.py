@@ -11,6 +11,7 @@ from ensloc.twin.fits.tapers import taper
 from ensloc.twin.grids import Globe, Ring
 from ensloc.twin.layout import globe_layout, ring_layout
 from ensloc.twin.localizers import fixed
+from ensloc.twin.models.atmosphere import Atmosphere
 from ensloc.twin.observations.radiosondes import Radiosondes
 from ensloc.twin.observations.ring import RingObservations
 from ensloc.twin.scoring import RunScores, mean_and_margin
@@ -86,3 +87,14 @@ def test_a_blow_up_counts_with_the_error_of_a_random_state():
     assert mean_and_margin(np.array([1.0, 2, 3])) == pytest.approx(
         (2, 4.3027 / np.sqrt(3)), rel=1e-4
     )
+
+
+def test_a_limited_area_has_classes_of_its_own_spacing_and_only_its_own_regions():
+    latitude, longitude = (each.ravel() for each in np.mgrid[45:55:0.5, 0:15:0.75])
+    layout = globe_layout(
+        Globe(latitude, longitude, [("T", 500.0)]), np.array([5]), [("T", 500.0)], 600
+    )
+    assert 20 < layout.class_width < 30
+    assert layout.regions == ["globe", "north"]
+    whole = Atmosphere(False, 12, 1).grid
+    assert globe_layout(whole, np.array([5]), [("T", 500.0)], 600).class_width == 200

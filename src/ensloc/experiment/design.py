@@ -1,20 +1,19 @@
 """An experiment's settings, checked against its model and completed with the user's own parts."""
 
-import inspect
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
-
-from dask.tokenize import tokenize
 
 from ensloc.arrays import Floats
 from ensloc.errors import InputError, listed
 from ensloc.experiment.catalogue import BASELINE, METHODS
+from ensloc.experiment.fingerprint import fingerprint
 from ensloc.experiment.own_parts import check_localizations, check_model, check_operator
 from ensloc.experiment.settings import Experiment
-from ensloc.twin.grids import Globe, Ring
+from ensloc.twin.grids import Globe, Ring, profile_levels
 from ensloc.twin.interfaces import Localization, Model, Operator
+from ensloc.twin.observations.radiances import BRIGHTNESS
 from ensloc.validation import validated
 
 TRAINING = 0  # the period on which methods are fitted
@@ -100,10 +99,17 @@ class Design:
     def observations(self) -> dict[str, Any]:
         """Their identity."""
         return (
-            _identity(self.own.operator)
+            fingerprint(self.own.operator)
             if self.own.operator
             else self.experiment.observations.model_dump()
         )
+
+    @property
+    def observed_variables(self) -> list[str]:
+        """On a globe."""
+        if self.own.operator:
+            return list(dict(self.own.operator.kinds))  # type: ignore[attr-defined]
+        return list(getattr(self.experiment.observations, "errors", [BRIGHTNESS]))
 
     def operator(self, climate: Floats) -> Operator:
         return self.own.operator or self.experiment.observations.build(self.grid, climate)
@@ -117,7 +123,7 @@ class Design:
     def _model(self, changes: dict[str, Any], key: str = "") -> Named:
         if self.own.model:
             check_model(self.own.model)
-            return Named(self.own.model, _identity(self.own.model))
+            return Named(self.own.model, fingerprint(self.own.model))
         own = self.experiment.model
         keys = validated(type(own), own.model_dump() | changes, lambda _: f"in {key}, ")
         return Named(keys.build(), keys.model_dump())
@@ -166,8 +172,19 @@ class Design:
                 raise InputError(
                     f"{key} needs a model with pressure levels, and a ring has none. Remove it."
                 )
-        if not self.is_ring and self.half_widths[0] < 100:
-            raise InputError("gc.half_widths are in km on a globe. Give 100 or more.")
+        if isinstance(self.grid, Globe) and (
+            vertical := sorted({"EOL", "M15"} & set(self.methods))
+        ):
+            variables = profile_levels(self.grid)[0]
+            if not set(variables) & set(self.observed_variables):
+                raise InputError(
+                    f"{vertical[0]} localizes between the levels of {listed(variables)}, and none "
+                    "of those is observed. Leave it out of methods; MAP can do that."
+                )
+        if not self.is_ring and self.half_widths[0] < 10:
+            raise InputError(
+                "gc.half_widths are in km on a globe, and not in radians. Give 10 or more."
+            )
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
@@ -175,11 +192,3 @@ class Design:
             yield
         except InputError as error:
             raise InputError(f"{self.experiment.file.name}: {error}") from None
-
-
-def _identity(part: object) -> dict[str, Any]:
-    """Changes with the part's attributes and its class's code, but not with what that calls."""
-    source = ""
-    with suppress(OSError, TypeError):  # as in a notebook, whose classes are pickled whole
-        source = inspect.getsource(type(part))
-    return {"class": type(part).__qualname__, "digest": tokenize(part, source)}

@@ -1,6 +1,7 @@
 """Check the parts that users bring, so that a mistake is named before it reaches compiled code."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,9 @@ def check_model(model: Model) -> None:
             or not np.isfinite(own).all()
         ):
             raise InputError("the globe needs one latitude, longitude and area for each column.")
-        if not grid.fields or not all(pressure > 0 for _, pressure in grid.fields):
-            raise InputError("the globe's fields must be pairs of a variable and a level in hPa.")
+        if grid.areas is not None and not (np.asarray(grid.areas) > 0).all():
+            raise InputError("the globe's areas must be above 0.")
+        _check_fields(grid.fields, "the globe's fields")
 
 
 def check_operator(operator: Operator, grid: Grid) -> None:
@@ -38,14 +40,15 @@ def check_operator(operator: Operator, grid: Grid) -> None:
     )
     if (
         stations.ndim != 1
+        or not stations.size
         or stations.dtype.kind not in "iu"
         or not np.isin(stations, range(places)).all()
     ):
         raise InputError(f"the operator's stations must be whole numbers from 0 to {places - 1}.")
-    variances, kinds = (
-        np.asarray(operator.error_variances, float),
-        len(getattr(operator, "kinds", [0])),
-    )
+    if not is_ring:
+        _check_fields(operator.kinds, "the operator's kinds")  # type: ignore[attr-defined]
+    variances = np.asarray(operator.error_variances, float)
+    kinds = 1 if is_ring else len(operator.kinds)  # type: ignore[attr-defined]
     if variances.shape != (kinds,) or not (variances > 0).all():
         raise InputError(f"the operator's error_variances must be a list of {kinds}, above 0.")
 
@@ -66,6 +69,17 @@ def checked(values: Floats, shapes: list[tuple[int, ...]], source: str) -> Float
             "Check its settings; a shorter time step may help."
         )
     return np.asarray(values)
+
+
+def _check_fields(fields: Sequence[Any], subject: str) -> None:
+    try:
+        are_pairs = len(fields) and all(
+            isinstance(name, str) and level > 0 for name, level in fields
+        )
+    except (TypeError, ValueError):
+        are_pairs = False
+    if not are_pairs:
+        raise InputError(f"{subject} must be pairs of a variable and a level in hPa, above 0.")
 
 
 def _require(part: object, noun: str, *names: str) -> None:

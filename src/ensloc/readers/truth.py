@@ -80,17 +80,20 @@ class Truth:
             raise NoTruthError(
                 f"input.truth matches nothing: {pattern.location}. Check its spelling."
             )
-        headers = [
-            read_header(match, self._options)
-            for match in matches
-            if match.cycle in (None, time, cycle)
-        ]
+        # A file of several times is named after its first.
+        latest = max((m.cycle for m in matches if m.cycle and m.cycle <= time), default=None)
+        names = None, latest, cycle
+        headers = [read_header(match, self._options) for match in matches if match.cycle in names]
         steps = [
             (header, step) for header in headers for own in header.steps.values() for step in own
         ]
         found = [(header, step) for header, step in steps if time in (_time_of(step), UNDATED)]
         if not found:
-            found = [(h, step) for h, step in steps if _time_of(step) == UNDATED and h.match.cycle]
+            found = [
+                (h, step)
+                for h, step in steps
+                if _time_of(step) == UNDATED and h.match.cycle in (time, cycle)
+            ]
             if len({header.match.cycle for header, _ in found}) > 1:
                 raise InputError(
                     f"{listed(header.match.path for header, _ in found)} tell no time, and their "
@@ -99,7 +102,7 @@ class Truth:
                 )
         if not found:
             known = {_time_of(step) for _, step in steps} | {
-                m.cycle for m in matches if m.cycle not in (None, time, cycle)
+                m.cycle for m in matches if m.cycle not in names
             }
             times = listed((readable(str(each)) for each in sorted(known, key=str)), 6)
             raise NoTruthError(

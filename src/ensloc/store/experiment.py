@@ -30,6 +30,7 @@ class ExperimentRecord(BaseModel):
     answers: list[str] = []
     warnings: list[str] = []
     runs: list[str] = []  # the keys of all the work behind them
+    priors: list[str] = []  # the files written for a study
     computed: int = 0  # how many of those were new
     seconds: float = 0
     versions: dict[str, str] = Field(default_factory=versions)
@@ -54,7 +55,7 @@ class ExperimentOutput(Output):
             record = ExperimentRecord.model_validate_json((self.folder / PROVENANCE).read_bytes())
         except (FileNotFoundError, ValueError):
             return None
-        has_priors = not record.request["write_priors"] or (self.folder / PRIORS / STUDY).is_file()
+        has_priors = all((self.folder / name).is_file() for name in record.priors)
         return record if has_priors and record.checksums == checksums(self, RESULTS) else None
 
     def write_record(self, record: ExperimentRecord) -> None:

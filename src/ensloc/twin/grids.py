@@ -11,7 +11,6 @@ from ensloc.statistics.separation import Sphere
 Field = tuple[str, float]  # a variable, and its level in hPa
 
 SURFACE_PRESSURE = "PS"
-REGIONS = ("globe", "north", "tropics", "south")
 
 _TROPICS = 20  # degrees
 
@@ -51,11 +50,17 @@ def sphere_of(globe: Globe) -> Sphere:
     return Sphere.of(globe.latitude, globe.longitude)
 
 
-def region_masks(globe: Globe) -> Booleans:
-    """``[region, column]``, for ``REGIONS``."""
+def region_masks(globe: Globe) -> dict[str, Booleans]:
+    """All columns, and then those of each latitude band that has any."""
     latitude = np.asarray(globe.latitude)
     north, south = latitude > _TROPICS, latitude < -_TROPICS
-    return np.array([np.ones_like(north), north, ~(north | south), south])
+    masks = {
+        "globe": np.ones_like(north),
+        "north": north,
+        "tropics": ~(north | south),
+        "south": south,
+    }
+    return {name: mask for name, mask in masks.items() if mask.any()}
 
 
 def profile_levels(globe: Globe) -> tuple[list[str], Floats]:

@@ -14,9 +14,10 @@ from scipy.spatial import KDTree
 
 from ensloc.arrays import Booleans, Floats, Integers
 from ensloc.statistics.separation import EARTH_RADIUS, arc_of, chord_of
-from ensloc.twin.grids import REGIONS, Field, Globe, Grid, Ring, region_masks, sphere_of
+from ensloc.twin.grids import Field, Globe, Grid, Ring, region_masks, sphere_of
 
 _CLASSES_PER_SPACING = 2.5
+_CROWDING = 1.25  # towards the poles: the mean spacing over that to the nearest column, at most
 
 
 class Side(NamedTuple):
@@ -64,7 +65,7 @@ class Layout:
 
     @property
     def shares_subsets(self) -> bool:
-        """Whether the observations are the state's own values, and are localized like them."""
+        """Whether the observations are the whole state itself, and are localized like it."""
         return bool(self.observed.subsets.min() <= self.state.subsets.max())
 
     def totals(self, by_side: Sequence[Floats]) -> Floats:
@@ -103,8 +104,9 @@ def ring_layout(ring: Ring, stations: Integers, *, is_direct: bool) -> Layout:
 
 def globe_layout(globe: Globe, stations: Integers, kinds: Sequence[Field], reach: float) -> Layout:
     """Nothing beyond ``reach`` km is ever updated."""
-    position = sphere_of(globe).position
-    spacing = EARTH_RADIUS * np.sqrt(4 * np.pi / len(position))
+    sphere = sphere_of(globe)
+    position, if_everywhere = sphere.position, EARTH_RADIUS * np.sqrt(4 * np.pi / len(sphere.area))
+    spacing = min(if_everywhere, _CROWDING * sphere.spacing)
     width = float(f"{spacing / _CLASSES_PER_SPACING:.2g}")
     classes = int(min(reach, np.pi * EARTH_RADIUS) / width) + 1
     targets = [*globe.fields, *kinds]
@@ -121,7 +123,8 @@ def globe_layout(globe: Globe, stations: Integers, kinds: Sequence[Field], reach
 
     height, own_height = (np.log([p for _, p in each]) for each in (targets, kinds))
     apart = np.abs(own_height[:, np.newaxis, np.newaxis] - height)
-    masks = region_masks(globe)
+    regions = region_masks(globe)
+    masks = np.array(list(regions.values()))
     weights = masks * (1.0 if globe.areas is None else globe.areas)
     variables = list(dict.fromkeys(variable for variable, _ in globe.fields))
     return Layout(
@@ -132,8 +135,8 @@ def globe_layout(globe: Globe, stations: Integers, kinds: Sequence[Field], reach
         observed=side(position[stations], kinds, subsets[..., len(globe.fields) :]),
         distance=np.broadcast_to(width * np.arange(classes)[:, np.newaxis], subsets.shape).ravel(),
         log_pressure=np.broadcast_to(apart, subsets.shape).ravel(),
-        regions=REGIONS,
-        region_weights=weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300),
+        regions=list(regions),
+        region_weights=weights / weights.sum(axis=1, keepdims=True),
         station_regions=1 + masks[1:, stations].argmax(axis=0),
         variables=variables,
         variable_of=np.array([variables.index(variable) for variable, _ in globe.fields]),

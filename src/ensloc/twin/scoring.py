@@ -44,6 +44,11 @@ class RunScores:
         return float(self.overall[:, 0].mean())
 
     @property
+    def cost(self) -> float:
+        """For tuning, which must not prefer a blow-up to a filter that is merely lost."""
+        return self.rmse * (2 if self.has_blown_up else 1)
+
+    @property
     def has_blown_up(self) -> bool:
         return bool(self.counts.sum() < self.cycles)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensloc.errors import listed
+from ensloc.errors import counted, listed
 from ensloc.experiment.catalogue import BASELINE, FREE
 from ensloc.report.experiment.findings import TwinFindings
 
@@ -49,6 +49,7 @@ def warnings(findings: TwinFindings) -> list[str]:
         f"{width:g} with {findings.title(case)}"
         for case in findings.cases
         if (width := findings.baseline(case).half_width) in ends
+        and not findings.baseline(case).diverged
     ]:
         warnings.append(
             f"GC's best half-width is at an end of gc.half_widths ({'; '.join(where)}), "
@@ -60,12 +61,14 @@ def warnings(findings: TwinFindings) -> list[str]:
 def _answer(findings: TwinFindings, case: tuple[str, int]) -> str:
     gc, start = findings.baseline(case), f"With {findings.title(case)},"
     others = [each for each in findings.chosen(case) if each.method not in (BASELINE, FREE)]
-    if not (better := [each for each in others if sum(findings.difference(each)) < 0]):
+    lost = f" GC diverged in {gc.diverged} of {counted(len(gc.runs), 'run')}." * bool(gc.diverged)
+    better = [each for each in others if sum(findings.difference(each)) < 0 and not each.diverged]
+    if not better:
         subject = "no method is clearly better than tuned GC, which" if others else "tuned GC"
-        return f"{start} {subject} has an RMSE of {gc.rmse:#.3g}."
+        return f"{start} {subject} has an RMSE of {gc.rmse:#.3g}.{lost}"
     best, *rest = better
     also = f" So {'do' if rest[1:] else 'does'} {listed((each.method for each in rest), 30)}."
     return (
         f"{start} {best.method} beats tuned GC by {100 * (1 - best.rmse / gc.rmse):.0f} % "
-        f"({best.rmse:#.3g} against {gc.rmse:#.3g}), beyond the interval.{also * bool(rest)}"
+        f"({best.rmse:#.3g} against {gc.rmse:#.3g}), beyond the interval.{also * bool(rest)}{lost}"
     )

@@ -9,6 +9,7 @@ from ensloc.arrays import Floats, Integers
 from ensloc.experiment.catalogue import BASELINE, FREE
 from ensloc.report.experiment.findings import Entry, TwinFindings
 from ensloc.report.panels import Panel, Trace, as_text, line, panel
+from ensloc.report.style import pressure_ticks
 from ensloc.twin.grids import SURFACE_PRESSURE, Globe
 from ensloc.twin.layout import Layout
 from ensloc.twin.scoring import mean_and_margin
@@ -218,7 +219,7 @@ def _cuts(layout: Layout, unit: str) -> list[tuple[str, Floats, Integers, dict[s
         "title": f"Level of {variable} (hPa)",
         "type": "log",
         "autorange": "reversed",
-        "tickvals": levels[::-2].tolist(),
+        "tickvals": pressure_ticks(levels.tolist())[::2],
     }
     return [
         (name, layout.distance[across], across, axis),

@@ -61,7 +61,11 @@ class Entry:
     def rmse(self) -> float:
         return float(self.overall[:, 0].mean())
 
-    def diverged(self, run: RunScores) -> bool:
+    @property
+    def diverged(self) -> int:
+        return sum(map(self.has_diverged, self.runs.values()))
+
+    def has_diverged(self, run: RunScores) -> bool:
         """A free run is meant to be no better than the climate."""
         return run.has_blown_up if self.method == FREE else run.has_diverged
 
@@ -86,7 +90,7 @@ class TwinFindings:
         return next(each for each in self.chosen(case) if each.method == BASELINE)
 
     def title(self, case: tuple[str, int]) -> str:
-        return counted(case[1], "member") + f", {case[0]}" * (len(self.design.scenarios) > 1)
+        return counted(case[1], "member") + f" ({case[0]})" * (len(self.design.scenarios) > 1)
 
     def difference(self, entry: Entry) -> tuple[float, float]:
         """From GC's RMSE on the same truths and observations, with its margin."""
@@ -119,7 +123,7 @@ class TwinFindings:
                 | {
                     "seed": seed,
                     "rmse": run.rmse,
-                    "diverged": each.diverged(run),
+                    "diverged": each.has_diverged(run),
                     "blown_up": run.has_blown_up,
                     "run": key,
                 }
@@ -174,7 +178,7 @@ class TwinFindings:
             {name: labels.pop(name) for name in ("method", "members")}
             | _interval("rmse", means[0], margins[0])
             | dict(zip(MEASURES[1:], means[1:], strict=True))
-            | {"diverged": sum(map(entry.diverged, entry.runs.values())), "runs": len(entry.runs)}
+            | {"diverged": entry.diverged, "runs": len(entry.runs)}
             | _interval("difference", *self.difference(entry))
             | labels
             | {

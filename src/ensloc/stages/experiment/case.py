@@ -72,7 +72,7 @@ class Case:
 
     def cost(self, tuned: Tuned) -> float:
         assert tuned.training
-        return self.scores(tuned.training).rmse
+        return self.scores(tuned.training).cost
 
     def own_priors(self, tuned: Tuned) -> Recipe[RunRecord]:
         return (yield from self.runs([tuned], keep=True))[0]

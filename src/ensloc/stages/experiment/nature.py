@@ -68,9 +68,8 @@ def observe(design: Design, ledger: Ledger, climate: str, truths: dict[int, str]
     operator = design.operator(states)
     stations = np.asarray(operator.stations, np.int64)
     if isinstance(grid, Ring):
-        is_direct = np.array_equal(
-            np.reshape(_observed(operator, states), (len(states), -1)), states[:, stations]
-        )
+        is_direct = np.array_equal(_observed(operator, states)[..., 0], states)
+        is_direct &= np.array_equal(stations, np.arange(grid.size))
         layout = ring_layout(grid, stations, is_direct=is_direct)
     else:
         layout = globe_layout(grid, stations, list(operator.kinds), design.reach)  # type: ignore[attr-defined]
@@ -109,6 +108,7 @@ def _free_run(model: Model, name: str, stream: list[int], count: int, interval: 
             for _ in range(interval):
                 state = checked(model.forecast(state.copy()), [(1, size)], "The model's forecast")
             states.append(state[0])
+    checked(model.forecast(np.array(states[:1] * 3)), [(3, size)], "The model's forecast")
     return {name: np.array(states)}
 
 

@@ -27,19 +27,26 @@ _NAMES = {
 }
 
 
-def write_priors(case: Case, run: RunRecord, output: ExperimentOutput) -> None:
-    globe, folder = case.design.grid, output.folder / PRIORS
+def write_priors(case: Case, run: RunRecord, output: ExperimentOutput) -> list[str]:
+    """Returns the files, relative to the output."""
+    globe, study, data = (
+        case.design.grid,
+        output.folder / PRIORS / STUDY,
+        output.folder / PRIORS / "data",
+    )
     assert isinstance(globe, Globe)
-    if not _is_written(folder / "data", run):  # or the study would find its input changed
-        _write_data(case, globe, run, folder / "data")
-    if not (folder / STUDY).exists():  # the user may have changed it
-        write_text(folder / STUDY, _study_text(case, globe))
+    if not _is_written(data, run):  # or the study would find its input changed
+        _write_data(case, globe, run, data)
+    if not study.exists():  # the user may have changed it
+        write_text(study, _study_text(case, globe))
+    return [str(file.relative_to(output.folder)) for file in (study, *sorted(data.iterdir()))]
 
 
 def _is_written(data: Path, run: RunRecord) -> bool:
-    if (file := next(data.glob("truth_*.nc"), None)) is None:
+    files = list(data.glob("*.nc"))
+    if len(files) != 2 * len(run.prior_files):  # on a globe, each file holds one cycle
         return False
-    with xr.open_dataset(file) as stored:
+    with xr.open_dataset(files[0]) as stored:
         return bool(stored.attrs.get("result_id") == run.id)
 
 

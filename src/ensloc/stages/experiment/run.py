@@ -88,17 +88,13 @@ class ExperimentRun:
     def report(self) -> None:
         announce(Advance("step", "Writing the report"))
         record, folder = self.record, self.output.folder
-        if self.design.experiment.write_priors:
-            case, _, gc, _ = max(
-                (each for each in self._trained if each.method == BASELINE and each.is_chosen),
-                key=lambda each: each.case.members,
-            )
-            assert gc.training
-            write_priors(case, gc.training, self.output)
         findings = TwinFindings(
             self.design, self._world.layout, self._world.deviations, self._entries
         )
         record.answers, record.warnings = answers(findings), warnings(findings)
+        record.warnings += self._reference_warnings()
+        if self.design.experiment.write_priors:
+            self._write_priors()
         record.runs, record.computed = sorted(self._ledger.used), self._ledger.computed
         for name, table in findings.tables().items():
             write_table(table.assign(result_id=record.result_id), folder / name)
@@ -109,6 +105,26 @@ class ExperimentRun:
         write_text(folder / REPORT, render_experiment(findings, record))
         record.seconds = round(time.monotonic() - self._began, 1)
         self.output.write_record(record)
+
+    def _reference_warnings(self) -> list[str]:
+        members, case = self.design.experiment.reference.members, self._trained[0].case
+        runs = (run for run in self._ledger.used.values() if run.key["kind"] == "filter")
+        is_lost = any(
+            case.scores(run).has_diverged for run in runs if run.key["members"] == members
+        )
+        warning = (
+            "A reference run diverged, which misleads all that starts or learns from it. "
+            "Raise reference.members, or set a narrower reference.half_width."
+        )
+        return [warning] * (is_lost and self.design.uses_reference)
+
+    def _write_priors(self) -> None:
+        chosen = (each for each in self._trained if each.method == BASELINE and each.is_chosen)
+        case, _, gc, _ = max(chosen, key=lambda each: each.case.members)
+        if gc.training and gc.training.prior_files:
+            self.record.priors = write_priors(case, gc.training, self.output)
+        else:
+            self.record.warnings.append("No priors are written: GC's training run blew up.")
 
 
 @contextmanager

@@ -15,7 +15,6 @@ from ensloc.store.evaluation import read_evaluation
 from ensloc.store.output import ELF_FILE, LOCALIZATION, Output
 from ensloc.twin.fits.columns import vertical_factors
 from ensloc.twin.fits.tapers import after_sec
-from ensloc.twin.grids import Globe
 from ensloc.twin.layout import Layout
 from ensloc.twin.localizers import fixed
 
@@ -61,15 +60,11 @@ def study_localization(design: Design, name: str) -> StudyLocalization:
             f"{key}.method is {method}, of which the study has no fixed factor. "
             f"Choose from: {listed(known, 30)}."
         )
-    assert isinstance(design.grid, Globe)
-    variables, labels = (
-        dict.fromkeys(variable for variable, _ in design.grid.fields),
-        stored["variable"].values.tolist(),
-    )
-    if not set(labels) & set(variables):
+    labels, observed = stored["variable"].values.tolist(), design.observed_variables
+    if not set(labels) & set(observed):
         raise InputError(
-            f"{key} has the variables {listed(labels)}, and the model {listed(variables)}. "
-            "Label them alike."
+            f"{key} has the variables {listed(labels)}, but those observed are {listed(observed)}. "
+            "Label them alike, or observe one of them."
         )
     horizontal = None
     if method == ELF:

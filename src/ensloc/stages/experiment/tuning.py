@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ensloc.arrays import spans
+from ensloc.arrays import Booleans, Floats, spans
 from ensloc.stages.experiment.case import Candidate, Case, Tuned
 from ensloc.stages.experiment.ledger import Recipe
 
@@ -28,16 +28,51 @@ def tune_each(case: Case, candidates: Sequence[Candidate]) -> Recipe[list[Tuned]
     tried = [Tuned(candidate, choice) for candidate in candidates for choice in choices]
     runs = yield from case.runs(tried)
     tried = [each._replace(training=run) for each, run in zip(tried, runs, strict=True)]
-    return [_safest(case, tried[span]) for span in spans(len(tried), len(choices))]
+    queues = [_by_promise(case, tried[span]) for span in spans(len(tried), len(choices))]
+    return (yield from _confirm(case, queues))
 
 
 def choose(case: Case, tuned: Sequence[Tuned]) -> Recipe[Tuned]:
-    """On all the training periods, since one alone may let a run that is bound to fail pass."""
-    costs = np.array([case.cost(each) for each in tuned])
-    for period in case.design.training_periods[1:] if len(tuned) > 1 else ():
-        runs = yield from case.runs(tuned, period)
-        costs += [case.scores(run).rmse for run in runs]
+    if len(tuned) == 1:
+        return tuned[0]
+    costs, _ = yield from _on_all_periods(case, tuned)
     return tuned[int(costs.argmin())]
+
+
+def _on_all_periods(case: Case, tuned: Sequence[Tuned]) -> Recipe[tuple[Floats, Booleans]]:
+    """Each one's total cost in training, and whether it ever diverged."""
+    scores = []
+    for period in case.design.training_periods:
+        scores.append(list(map(case.scores, (yield from case.runs(tuned, period)))))
+    costs = np.sum([[each.cost for each in own] for own in scores], axis=0)
+    return costs, np.any([[each.has_diverged for each in own] for own in scores], axis=0)
+
+
+def _confirm(case: Case, queues: list[list[Tuned]]) -> Recipe[list[Tuned]]:
+    """From each queue the first that holds on all training periods, or else the least bad."""
+    tried: list[list[tuple[bool, float, Tuned]]] = [[] for _ in queues]
+    waiting = [index for index, queue in enumerate(queues) if len(queue) > 1]
+    while waiting:
+        heads = [queues[index].pop(0) for index in waiting]
+        costs, diverged = yield from _on_all_periods(case, heads)
+        for index, result in zip(waiting, zip(diverged, costs, heads, strict=True), strict=True):
+            tried[index].append(result)
+        waiting = [index for index in waiting if tried[index][-1][0] and queues[index]]
+    return [
+        min(own, key=lambda each: each[:2])[2] if own else queue[0]
+        for own, queue in zip(tried, queues, strict=True)
+    ]
+
+
+def _by_promise(case: Case, tried: Sequence[Tuned]) -> list[Tuned]:
+    """The safest, and then the others that did not diverge."""
+    safest = _safest(case, tried)
+    others = [
+        each
+        for each in tried
+        if each is not safest and each.training and not case.scores(each.training).has_diverged
+    ]
+    return [safest, *sorted(others, key=case.cost)]
 
 
 def _safest(case: Case, tried: Sequence[Tuned]) -> Tuned:

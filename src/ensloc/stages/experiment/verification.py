@@ -49,7 +49,7 @@ def verify(trained: Sequence[Trained], ledger: Ledger) -> list[Entry]:
                 half_width=tuned.candidate.identity.get("half_width"),
                 vertical_half_width=tuned.candidate.identity.get("vertical_half_width"),
                 inflation=str(tuned.inflation),
-                training_rmse=case.cost(tuned) if tuned.training else np.nan,
+                training_rmse=_training_rmse(case, tuned),
                 runs={run.id: case.scores(run) for run in runs},
                 applied=applied,
                 correlation_rmsd=error,
@@ -59,11 +59,15 @@ def verify(trained: Sequence[Trained], ledger: Ledger) -> list[Entry]:
     return entries
 
 
+def _training_rmse(case: Case, tuned: Tuned) -> float:
+    return case.scores(tuned.training).rmse if tuned.training else np.nan
+
+
 def _iteration(case: Case, tuned: Tuned) -> Iteration:
     assert tuned.candidate.parameters
     return Iteration(
         tuned.candidate.parameters["factors"][..., 0],
-        case.cost(tuned) if tuned.training else np.nan,
+        _training_rmse(case, tuned),
     )
 
 

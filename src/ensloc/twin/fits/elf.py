@@ -19,7 +19,7 @@ from ensloc.statistics.elf_sums import (
 )
 from ensloc.statistics.separation import choose_classes
 from ensloc.twin.fits.priors import Priors, Snapshot
-from ensloc.twin.grids import Globe, profile_levels, profiles, region_masks, sphere_of
+from ensloc.twin.grids import Globe, profile_levels, profiles, sphere_of
 from ensloc.twin.layout import Layout
 from ensloc.twin.localizers import fixed
 
@@ -75,7 +75,7 @@ def globe_elf_sums(priors: Priors) -> Parameters:
         )
         points = column_points(*both).take(columns)
         own = np.where(np.isnan(known), mean_spread(points), known)
-        return sum_elf(points, pairs, own, region_masks(globe)[:, columns])
+        return sum_elf(points, pairs, own, layout.region_weights[:, columns] > 0)
 
     total = reduce(ElfSums.plus, map(sums_of, priors.read()))
     return total._asdict() | {"distances": classes.centres, "levels": levels}

@@ -64,11 +64,16 @@ def _add(
     r: Floats, reference: Floats, classes: Integers, subsets: Integers, taps: Integers, gram: Floats
 ) -> None:
     groups, kinds, sites, fields = r.shape
-    terms = np.empty(len(taps) + 1)
-    for kind, site, field, group in np.ndindex(kinds, sites, fields, groups):
-        for tap in range(len(taps)):
-            terms[tap] = r[group, kind, site, taps[tap, field]] if taps[tap, field] >= 0 else 0
-        terms[-1], subset = reference[group, kind, site, field], subsets[kind, classes[site], field]
-        for a in range(len(taps)):
-            for b in range(len(terms)):
-                gram[subset, a, b] += terms[a] * terms[b]
+    terms = np.empty((len(taps) + 1, groups, fields), r.dtype)
+    for kind, site in np.ndindex(kinds, sites):
+        for tap, group in np.ndindex(len(taps), groups):
+            for field in range(fields):
+                source = taps[tap, field]
+                terms[tap, group, field] = r[group, kind, site, source] * (source >= 0)
+        terms[-1] = reference[:, kind, site]
+        for a, b in np.ndindex(len(taps), len(terms)):
+            for field in range(fields):
+                total = 0.0
+                for group in range(groups):
+                    total += terms[a, group, field] * terms[b, group, field]
+                gram[subsets[kind, classes[site], field], a, b] += total

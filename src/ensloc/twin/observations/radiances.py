@@ -7,6 +7,7 @@ from ensloc.twin.grids import Globe
 from ensloc.twin.models.atmosphere import SIGMA, SIGMA_EDGES
 from ensloc.twin.observations.radiosondes import even_stations
 
+BRIGHTNESS = "TB"
 PEAKS = np.array([2.0, 4, 6, 8, 10, 12])  # km: where each channel's weighting function is largest
 
 _TROPOSPHERE = 16.0  # km
@@ -44,7 +45,7 @@ class Radiances:
             np.array([v for v, _ in globe.fields]),
         )
         self.kinds = [
-            ("TB", round(1000 * float(np.exp(-z / _TYPICAL_SCALE_HEIGHT)))) for z in PEAKS
+            (BRIGHTNESS, round(1000 * float(np.exp(-z / _TYPICAL_SCALE_HEIGHT)))) for z in PEAKS
         ]
         water = self._water(self._columns(climate))
         self._range = water.min(), water.max()
