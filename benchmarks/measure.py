@@ -31,7 +31,7 @@ def report(
     at_least: float | None = None,
 ) -> None:
     target = f"at most {at_most:g}" if at_most else f"at least {at_least:g}" if at_least else ""
-    is_missed = value > (at_most or value) or value < (at_least or value)
+    is_missed = bool(value > (at_most or value) or value < (at_least or value))
     misses.extend([measure] * is_missed)
     print(f"{measure:<62}{value:7.2f}  {target:<13}{'MISSED' * is_missed:<8}{detail}", flush=True)
 

@@ -188,10 +188,10 @@ def test_the_command_and_own_parts_from_python_run_the_flow(tmp_path, api, share
 def test_a_sparse_network_has_maps_of_its_own_and_a_lost_reference_is_told(
     tmp_path, shared_cluster
 ):
-    keys = {"observations": {"every": 4}, "members": 4, "reference": {"members": 8}}
-    experiment = ExperimentFolder(
-        tmp_path, **SMALL | keys, methods=["MAP-VECTOR"], cluster=shared_cluster
-    )
-    assert "A reference run diverged" in experiment.run_stages().warnings[-1]
+    keys = {"observations": {"every": 2}, "members": 4, "methods": ["MAP-VECTOR"]}
+    experiment = ExperimentFolder(tmp_path, **SMALL | keys, cluster=shared_cluster)
+    assert "A reference run diverged" not in " ".join(experiment.run_stages().warnings)
     (fit,) = experiment.records("fit")
     assert np.load(experiment.output / f"runs/{fit['id']}.npz")["factors"].shape == (1, 2 * 40, 5)
+    experiment.set(reference={"members": 8})
+    assert "A reference run diverged" in experiment.run_stages().warnings[-1]

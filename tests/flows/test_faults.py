@@ -25,8 +25,8 @@ def paused(study, process):
 
 @pytest.mark.parametrize("stage", RESULTS)
 def test_sigkill_in_each_stage(new_study, clean, stage):
-    study = new_study()
-    assert study.command("run", program=with_fault("kill", stage)).returncode == -signal.SIGKILL
+    study, command = new_study(), "run" if stage == "correlate" else "stages"
+    assert study.command(command, program=with_fault("kill", stage)).returncode == -signal.SIGKILL
     assert not list(study.output.rglob(RESULTS[stage]))
     study.run_stages(with_report=stage == "report")
     study.assert_same_result(clean)

@@ -63,7 +63,7 @@ def _print_scores(output: Output) -> None:
     print_table(["Method", "RMSD", reduction, "±", ""], rows, numbers=["RMSD", reduction, "±"])
     say()
     if record.request.m15:
-        _print_lengths(xr.load_dataset(output.folder / LENGTHS))
+        _print_lengths(xr.load_dataset(output.folder / LENGTHS, engine="netcdf4"))
     say(record.answer, "bold")
     for warning in record.warnings:
         say(f"Warning: {warning}", "yellow")

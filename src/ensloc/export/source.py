@@ -42,12 +42,16 @@ class Source:
 
     @cached_property
     def lengths(self) -> xr.Dataset | None:
-        return xr.load_dataset(self.output.folder / LENGTHS) if self.request.m15 else None
+        return (
+            xr.load_dataset(self.output.folder / LENGTHS, engine="netcdf4")
+            if self.request.m15
+            else None
+        )
 
     @cached_property
     def elf(self) -> xr.Dataset | None:
         has_one = ELF in self.request.methods
-        return xr.load_dataset(self.output.folder / ELF_FILE) if has_one else None
+        return xr.load_dataset(self.output.folder / ELF_FILE, engine="netcdf4") if has_one else None
 
     def factor(self, method: str, sums: Sums) -> Floats:
         """Fitted on these sums. A method that needs more than sums stays as the study fitted it."""

@@ -46,7 +46,7 @@ def _is_written(data: Path, run: RunRecord) -> bool:
     files = list(data.glob("*.nc"))
     if len(files) != 2 * len(run.prior_files):  # on a globe, each file holds one cycle
         return False
-    with xr.open_dataset(files[0]) as stored:
+    with xr.open_dataset(files[0], engine="netcdf4") as stored:
         return bool(stored.attrs.get("result_id") == run.id)
 
 

@@ -54,7 +54,7 @@ def study_localization(design: Design, name: str) -> StudyLocalization:
             f"{key}.output, {output.folder}, holds no finished study. "
             "Run that with `ensloc run` first."
         )
-    stored = xr.load_dataset(output.folder / LOCALIZATION)["localization"]
+    stored = xr.load_dataset(output.folder / LOCALIZATION, engine="netcdf4")["localization"]
     if method not in (known := stored["method_name"].values.tolist()):
         raise InputError(
             f"{key}.method is {method}, of which the study has no fixed factor. "
@@ -68,7 +68,7 @@ def study_localization(design: Design, name: str) -> StudyLocalization:
         )
     horizontal = None
     if method == ELF:
-        by_pair = xr.load_dataset(output.folder / ELF_FILE)["horizontal"]
+        by_pair = xr.load_dataset(output.folder / ELF_FILE, engine="netcdf4")["horizontal"]
         own = by_pair.sel(observed=by_pair["variable"])
         horizontal = (own / own.isel(distance=0)).mean("variable")
     identity = {"study": record.result_id, "method": method}
