@@ -37,6 +37,7 @@ def with_the_extra(monkeypatch):
         ("model:\n  step: fast", "line 2: model.step is 'fast'"),
         ("members: [2]", "line 1: members"),
         ("members: []", "line 1: members"),
+        ("", "the file is empty"),
         ("- 1", "must hold keys and values"),
         ("methods: [ELFF]", "there is no method 'ELFF'. Did you mean 'ELF'?"),
         ("methods: [ELF-REGION]", "not for a ring"),

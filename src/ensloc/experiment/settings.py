@@ -108,6 +108,10 @@ class Experiment(RunFile):
     def _with_preset_and_kinds(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
+        if not value:
+            raise ValueError(
+                "the file is empty. Give at least one key, such as `preset: sakov2008`"
+            )
         name = value.get("preset")
         base = (
             YAML(typ="safe").load(PRESETS[name])
