@@ -127,6 +127,7 @@ def test_what_a_change_repeats(tmp_path, shared_cluster):
     study.run_stages()
     first = xr.load_dataset(study.output / "elf.nc")
     np.testing.assert_allclose(first["vertical"].isel(log_pressure=0), 1)
+    assert first["horizontal_raw"].max() > 1 >= first["horizontal"].max()
     study.set(elf={"inflation": True})
     assert study.run_stages() == {}
     states.to_netcdf(tmp_path / "day_2019123118.nc")  # named after an earlier time

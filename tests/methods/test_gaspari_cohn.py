@@ -1,9 +1,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from ensloc import column_statistics
-from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform, gaspari_cohn
+from ensloc.methods.gaspari_cohn import (
+    fit_dwd,
+    fit_per_level,
+    fit_uniform,
+    gaspari_cohn,
+    nearest_half_width,
+)
 from ensloc.statistics.sums import Sums
 from support.ensembles import columns
 
@@ -36,3 +43,9 @@ def test_dwds_lengths_follow_the_reference_level():
     lengths = np.array([0.075, 0.075, 0.2875, 0.5, 0.5])
     np.testing.assert_allclose(fitted.half_width, np.sqrt(10 / 3) * lengths)
     assert fitted.factor[0, 1, 0, 2] == 0 < fitted.factor[0, 2, 0, 1]
+
+
+def test_the_nearest_half_width_is_found_only_where_there_is_decay():
+    distance = np.linspace(0, 900, 50)
+    assert nearest_half_width(distance, 1.4 * gaspari_cohn(distance, 300)) == pytest.approx(300)
+    assert np.isnan(nearest_half_width(distance, np.ones(50)))

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from ensloc.arrays import Floats, ratio
-from ensloc.export.levels import interpolation, matrix_onto, within
+from ensloc.export.levels import within
+from ensloc.methods.regridding import interpolation, matrix_onto
 from ensloc.statistics.sums import Sums
 from ensloc.store.evaluation import Request
 from ensloc.store.output import Output

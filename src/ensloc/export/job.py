@@ -7,12 +7,12 @@ import numpy as np
 
 from ensloc.arrays import Floats, ratio
 from ensloc.export.horizontal import Horizontal
-from ensloc.export.levels import interpolation, matrix_onto
 from ensloc.export.options import Options
 from ensloc.export.source import Source
 from ensloc.methods.eol import pool
 from ensloc.methods.psd import nearest_psd
 from ensloc.methods.registry import SCORED
+from ensloc.methods.regridding import interpolation, matrix_onto
 from ensloc.statistics.sums import Sums
 
 

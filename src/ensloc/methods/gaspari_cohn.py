@@ -14,6 +14,7 @@ HALF_WIDTH_PER_DALEY_LENGTH = np.sqrt(10 / 3)
 
 # In ln p: from below any model's level spacing to no localization at all.
 _TRIAL_HALF_WIDTHS = np.geomspace(1e-4, 1e4, 241)
+_WIDEST_SEEN = 2  # times the longest distance, where such a taper is still about 0.7
 
 
 def gaspari_cohn(distance: Floats, half_width: Floats | float) -> Floats:
@@ -57,12 +58,11 @@ def best_length(cost: Callable[[float], float], trials: Floats) -> float:
 
 
 def nearest_half_width(distance: Floats, factor: Floats) -> float:
-    """Of the taper that has the shape of ``factor``, which starts at distance 0."""
+    """Of the taper with the shape of ``factor``, which starts at 0. NaN if that hardly decays."""
     if not factor[0] > 0:
         return np.nan
-    return float(
-        distance[-1] * _tune(distance / distance[-1], np.ones_like(factor), factor / factor[0])
-    )
+    share = _tune(distance / distance[-1], np.ones_like(factor), factor / factor[0])
+    return float(distance[-1] * share) if share < _WIDEST_SEEN else np.nan
 
 
 def _by_level_pair(sums: Sums) -> tuple[Floats, Floats, Floats]:

@@ -50,7 +50,7 @@ def _horizontal(title: str, own: xr.Dataset, m15: xr.Dataset | None) -> Panel:
     if np.isfinite(half_width):
         traces.append(
             line(
-                f"Nearest GC, c = {half_width:.4g} km",
+                f"Nearest GC, c = {half_width:,.{0 if half_width > 100 else 1}f} km",
                 distance,
                 gaspari_cohn(distance, half_width),
                 _GC,

@@ -31,6 +31,8 @@ class StudyElf:
         results = plan.results()
         basis = next(iter(results.values())).basis
         self._plan, self._cycles = plan, list(results)
+        # Levels with too little spread give values far above 1, which only inflation may follow.
+        self._ceiling = np.inf if plan.study.elf.inflation else 1
         self._variables, self._levels = basis.correlated, np.array(basis.levels.pressures)
 
     def pooled(self) -> xr.Dataset:
@@ -52,7 +54,7 @@ class StudyElf:
         sums, classes = self._total(cycles)
         fitted = self._fit(*elf_dots(sums, 0, classes.centres, self._levels))
         factor = [[each.vertical(separation(self._levels)) for each in row] for row in fitted]
-        return Localization(np.swapaxes(factor, 1, 2))
+        return Localization(np.minimum(np.swapaxes(factor, 1, 2), self._ceiling))
 
     def _total(self, cycles: Sequence[str]) -> tuple[ElfSums, Classes]:
         total, classes = self._read(cycles[0])
@@ -73,7 +75,10 @@ class StudyElf:
 
     def _fit(self, across: Dots, upwards: Dots) -> list[list[Elf]]:
         def of_pair(*pair: int) -> Elf:
-            own = (Dots(each.separation, each.value[pair]) for each in (across, upwards))
+            own = (
+                Dots(each.separation, np.minimum(each.value[pair], self._ceiling))
+                for each in (across, upwards)
+            )
             return Elf(*fit_splines(*own, inflating=self._plan.study.elf.inflation))
 
         indices = range(len(self._variables))
@@ -88,6 +93,7 @@ class StudyElf:
         distance, height = (np.unique(np.linspace(0, end, _STEPS + 1)) for end in ends)
         horizontal = np.array([[each.horizontal(distance) for each in row] for row in fitted])
         vertical = np.array([[each.vertical(height) for each in row] for row in fitted])
+        horizontal, vertical = (np.minimum(each, self._ceiling) for each in (horizontal, vertical))
         lengths = np.empty(horizontal.shape[:2])
         for pair in product(range(len(fitted)), repeat=2):
             lengths[pair] = (

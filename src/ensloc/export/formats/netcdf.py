@@ -7,9 +7,10 @@ import xarray as xr
 
 from ensloc.arrays import Floats
 from ensloc.export.formats.matrix import WholeMatrix
-from ensloc.export.levels import interpolation, profile_onto
+from ensloc.export.levels import profile_onto
 from ensloc.export.stamp import Content, Stamp
 from ensloc.methods.modes import Modes
+from ensloc.methods.regridding import interpolation
 from ensloc.methods.tapers import TAPERS, taper_by_point
 from ensloc.statistics.sums import PAIR_DIMS, pair_coordinates
 

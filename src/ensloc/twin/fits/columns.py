@@ -11,8 +11,8 @@ from operator import add
 import numpy as np
 
 from ensloc.arrays import Floats, ratio
-from ensloc.export.levels import interpolation, matrix_onto
 from ensloc.methods.method import Localization
+from ensloc.methods.regridding import interpolation, matrix_onto
 from ensloc.methods.sampled import ggf, learned
 from ensloc.methods.sampled.subsamples import ColumnSample, Parameters, Training
 from ensloc.statistics.blocks import Reference, sum_block
