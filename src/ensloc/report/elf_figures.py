@@ -19,7 +19,7 @@ _ELF, _GC, _EOL, _M15 = range(4)
 
 
 def elf_figures(elf: xr.Dataset, sums: Sums, lengths: xr.Dataset | None) -> dict[str, Any]:
-    """``panels[domain][observed][variable]`` holds the horizontal and the vertical panel."""
+    """``panels["domain,observed,variable"]`` holds the horizontal and the vertical panel."""
     labels = elf["variable"].values.tolist()
     half_width = np.asarray(FROM_SUMS["GC"].fit(sums).half_width)[0]
     factors = {name: np.asarray(FROM_SUMS[name].fit(sums).factor) for name in ("SINGLE", "M15")}

@@ -11,7 +11,7 @@ from ensloc.cycles import readable
 from ensloc.errors import InputError
 from ensloc.methods.elf import Dots, Elf, elf_dots, fit_splines
 from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, nearest_half_width, separation
-from ensloc.methods.lengths.labelled import BY_REGION
+from ensloc.methods.lengths.labelled import with_regions
 from ensloc.methods.method import Localization
 from ensloc.planning.study import Plan
 from ensloc.stage_names import Stage
@@ -37,16 +37,10 @@ class StudyElf:
 
     def pooled(self) -> xr.Dataset:
         """What ``elf.nc`` holds, from all cycles."""
-        (sums, classes), regions = (
-            self._total(self._cycles),
-            list(self._plan.study.resolved_regions),
-        )
-        result, *regional = (
-            self._dataset(sums, classes, region) for region in range(1 + len(regions))
-        )
-        if regions:
-            joined = xr.concat(regional, "region", data_vars="all").assign_coords(region=regions)
-            result = result.assign({f"{name}{BY_REGION}": joined[name] for name in joined})
+        sums, classes = self._total(self._cycles)
+        names = enumerate(self._plan.study.resolved_regions, 1)
+        regions = {name: self._dataset(sums, classes, number) for number, name in names}
+        result = with_regions(self._dataset(sums, classes, 0), regions)
         return result.assign_attrs(empirical_inflation=int(self._plan.study.elf.inflation))
 
     def trained(self, cycles: Sequence[str]) -> Localization:

@@ -128,8 +128,9 @@ class Analyst:
 
     def finish(self) -> Progress:
         layout = self._filter.layout
-        for row in range(2 if self._localizer else 0):
-            assert self._localizer
+        if not self._localizer:
+            return self._progress
+        for row in range(2):
             by_side = [
                 rule.applied[row].reshape(*side.subsets.shape[:2], -1)[..., : side.fields]
                 for rule, side in zip(self._localizer.rules, layout.sides, strict=True)

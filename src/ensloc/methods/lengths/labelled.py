@@ -63,11 +63,7 @@ def combine_parts(
     def of_region(region: str | None) -> xr.Dataset:
         return xr.concat([parts[each, region] for each in variables], "variable", data_vars="all")
 
-    result = of_region(None)
-    if regions:
-        regional = xr.concat(list(map(of_region, regions)), "region", data_vars="all")
-        result = result.assign({f"{name}{BY_REGION}": regional[name] for name in regional})
-        result = result.assign_coords(region=regions)
+    result = with_regions(of_region(None), {region: of_region(region) for region in regions})
     return result.assign_coords(
         variable=variables,
         cycle=list(cycles),
@@ -77,6 +73,15 @@ def combine_parts(
         threshold=("threshold", TRIAL_THRESHOLDS, {"long_name": "spread, in the variable's units"}),
         reason=[status.name.lower() for status in ClassStatus if status],
     ).assign_attrs(min_pairs=diagnosis.min_pairs)
+
+
+def with_regions(whole: xr.Dataset, regions: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Add each array's counterpart by region, if there are any."""
+    if not regions:
+        return whole
+    joined = xr.concat(list(regions.values()), "region", data_vars="all")
+    regional = {f"{name}{BY_REGION}": joined[name] for name in joined}
+    return whole.assign(regional).assign_coords(region=list(regions))
 
 
 def _profiles(lengths: Lengths, alone: Sequence[Profiles]) -> dict[str, xr.Variable]:

@@ -59,12 +59,8 @@ class Ledger:
             jobs = recipe.send([self.used[job.key] for job in jobs])
 
     def _finish(self, label: str, jobs: list[Job]) -> None:
-        costly = [
-            job
-            for job in jobs
-            if isinstance(job.work, FilterWork) and isinstance(job.work.model.grid, Globe)
-        ]
-        if whole := [job for job in jobs if job.key not in {each.key for each in costly}]:
+        costly = [job for job in jobs if _is_costly(job)]
+        if whole := [job for job in jobs if not _is_costly(job)]:
             # Fits take the longest, so they start first.
             whole.sort(key=lambda job: isinstance(job.work, FilterWork))
             work = partial(perform, store=self.store, flow_run_id=self._flow_run_id)
@@ -74,3 +70,7 @@ class Ledger:
         if costly:
             self.used |= run_in_lockstep(label, costly, self._workers, self._flow_run_id)
         self.computed += len(jobs)
+
+
+def _is_costly(job: Job) -> bool:
+    return isinstance(job.work, FilterWork) and isinstance(job.work.model.grid, Globe)
