@@ -1,0 +1,145 @@
+"""A study that version 0.1.0 finished keeps working, although its input is gone.
+
+These tests use released interfaces alone. ``stored/make.py`` says how the study was made.
+"""
+
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+import ensloc
+from ensloc.cli import app
+
+CYCLES = ["20200101T0000", "20200101T1200", "20200102T0000"]
+STAGES = ["ingest", "interpolate", "subsample", "correlate", "diagnose"]
+PARTS = ("study.yaml", "study", "expected")
+NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory, unpack):
+    """Tests only read it."""
+    return unpack(tmp_path_factory.mktemp("stored"), *PARTS)
+
+
+def command(name, folder, *options):
+    arguments = [name, folder / "study.yaml", *options]
+    result = CliRunner().invoke(app, list(map(str, arguments)), env={"COLUMNS": "200"})
+    assert result.exit_code == 0, (result.output, result.exception)
+    return result.stdout
+
+
+def assert_holds(record, released):
+    """All that was released is there unchanged, though keys may have been added."""
+    if isinstance(released, dict):
+        for key, value in released.items():
+            assert_holds(record[key], value)
+    elif isinstance(released, list):
+        for item, released_item in zip(record, released, strict=True):
+            assert_holds(item, released_item)
+    else:
+        assert record == released
+
+
+def assert_same_variables(file, released_file):
+    dataset = xr.load_dataset(file, engine="netcdf4")
+    released = xr.load_dataset(released_file, engine="netcdf4")
+    for name in released.data_vars:
+        xr.testing.assert_allclose(dataset[name], released[name], rtol=1e-5, atol=1e-6)
+
+
+def settings_in(file):
+    """The words and the numbers that a DA system reads, which leaves out the comments."""
+    text = re.sub(r"[#!].*", "", file.read_text())
+    text = re.sub(r'"/.*/export"', "FILE", text)  # SABER's block has the whole path of its matrix
+    numbers = [float(number) for number in NUMBER.findall(text)]
+    return NUMBER.sub(" ", text).split(), numbers
+
+
+def test_status_finds_everything_done(stored):
+    output = command("status", stored)
+    for cycle in CYCLES:
+        row = next(line for line in output.splitlines() if cycle in line)
+        assert row.split().count("done") >= len(STAGES)
+    assert "out of date" not in output
+    assert "Scores and report: done" in output
+
+
+def test_a_run_changes_nothing(stored, contents):
+    before = contents(stored)
+    output = command("run", stored)
+    assert "Nothing is out of date" in output
+    assert contents(stored) == before
+    scores = pd.read_csv(stored / "study" / "scores.csv").query("size == 10")
+    for method, rmsd in zip(scores["method"], scores["rmsd"], strict=True):
+        assert re.search(rf"{re.escape(method)}\s+{rmsd:.4f}", output)
+
+
+def test_provenance_gives_the_stored_record(stored):
+    released = json.loads((stored / "expected" / "provenance.json").read_text())
+    record = json.loads(command("provenance", stored, "--cycle", "2020010100", "--json"))
+    assert_holds(record, released)
+    table = command("provenance", stored, "--cycle", "2020010100")
+    for text in (released["result_id"], *STAGES):
+        assert text in table
+
+
+@pytest.mark.parametrize("to", ["netcdf", "csv", "saber", "bump", "dart", "gsi", "scale-letkf"])
+def test_an_export_has_the_released_numbers(stored, tmp_path, to):
+    command("export", stored, "--to", to, "--output", tmp_path / "export")
+    expected = stored / "expected" / "exports" / to
+    released_files = [file for file in expected.rglob("*") if file.is_file()]
+    assert released_files
+    for released in released_files:
+        file = tmp_path / released.relative_to(expected)
+        if released.read_bytes().startswith((b"CDF", b"\x89HDF")):
+            assert_same_variables(file, released)
+            continue
+        words, numbers = settings_in(file)
+        released_words, released_numbers = settings_in(released)
+        assert words == released_words
+        np.testing.assert_allclose(numbers, released_numbers, rtol=2e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [6, 10])
+@pytest.mark.parametrize("name", ["LEARNED", "CER", "MAP", "NICE", "GGF", "SINGLE", "SEC+GC"])
+def test_a_loaded_method_gives_the_released_correlations(stored, name, size):
+    method = ensloc.load_method(stored / "study", name, size=size)
+    assert method.name == name
+    assert method.size == size
+    assert method.variables == {"T": "K", "U": "m/s"}
+    assert method.levels == (850, 700, 500, 400, 300)
+
+    ensemble = xr.load_dataset(stored / "expected" / "ensemble.nc").isel(member=slice(size))
+    released = xr.load_dataset(stored / "expected" / f"applied-{size}.nc")[name]
+    xr.testing.assert_allclose(method.apply(ensemble=ensemble), released, rtol=0, atol=1e-5)
+
+
+def test_a_new_split_repeats_no_cycle(tmp_path, unpack, contents, api, shared_cluster):
+    unpack(tmp_path, *PARTS)
+    file = tmp_path / "study.yaml"
+    keys = file.read_text().replace("verify: 1", "verify: [2020010100]")
+    file.write_text(f"{keys}cluster: {json.dumps(shared_cluster)}\n")
+    before = contents(tmp_path / "study" / "cycles")
+
+    assert "Nothing is out of date" not in command("run", tmp_path)
+
+    assert contents(tmp_path / "study" / "cycles") == before
+    for name in ("", "_by_cycle", "_by_level", "_by_pair", "_by_region"):
+        released = pd.read_csv(tmp_path / "expected" / "new-split" / f"scores{name}.csv")
+        scores = pd.read_csv(tmp_path / "study" / f"scores{name}.csv")
+        assert_same_scores(scores, released)
+
+
+def assert_same_scores(scores, released):
+    labels = ["method", "size", "region", "cycle", "ref_level", "ref_variable", "variable"]
+    labels = [label for label in labels if label in released]
+    released = released.drop(columns=["result_id", "description"], errors="ignore")
+    released = released.set_index(labels).sort_index()
+    scores = scores.set_index(labels).sort_index()[released.columns]
+    pd.testing.assert_frame_equal(scores, released, rtol=1e-5, atol=1e-4)
