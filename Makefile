@@ -8,7 +8,7 @@ PACKAGES := --constraint constraints.txt --editable '.[dev]'
 # Only what is imported gets compiled, and once: without bytecode, every start takes seconds more.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint bench pins clean
+.PHONY: install demo test test-slow lint types linked bench pins clean
 
 install: $(INSTALLED)
 
@@ -26,15 +26,23 @@ demo: $(INSTALLED)
 	$(BIN)/ensloc demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
 
-# mypy does not follow the mapping of flows/ and tasks/ into the package, so it gets a tree of links.
-lint: $(INSTALLED)
+test-slow: $(INSTALLED)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
+
+lint: $(INSTALLED) linked types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed/ensloc
-	cd build/typed/ensloc && ln -s ../../../src/ensloc/* ../../../flows ../../../tasks .
-	MYPYPATH=build/typed $(BIN)/mypy --strict --package ensloc
+	PYTHONPATH=build/linked $(BIN)/lint-imports --no-cache --no-logo
+
+types: $(INSTALLED) linked
+	MYPYPATH=build/linked $(BIN)/mypy --strict --package ensloc
+
+# The checkers do not follow the mapping of flows/ and tasks/ into the package, so they get links.
+linked:
+	rm -rf build/linked && mkdir -p build/linked/ensloc
+	cd build/linked/ensloc && ln -s ../../../src/ensloc/* ../../../flows ../../../tasks .
 
 bench: $(INSTALLED)
 	$(PIP) --constraint constraints.txt dapper==1.7.1

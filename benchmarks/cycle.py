@@ -21,10 +21,10 @@ from measure import misses, peak_memory, report, seconds
 from studies import run_cycles, workers, write_study
 from workload import CYCLE, FULL_GRID, write_forecast
 
-from ensloc.stages.evaluate import evaluate
-from ensloc.stages.report import report as write_report
-from ensloc.stages.run import open_run
-from ensloc.study.loading import load_study
+from ensloc.study.evaluation.evaluate import evaluate
+from ensloc.study.report.write import report as write_report
+from ensloc.study.run import open_run
+from ensloc.study.settings import load_study
 
 BYTES_PER_ROW = 260e6  # input and interpolated, and a tenth more of the input
 

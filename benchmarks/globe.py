@@ -7,13 +7,13 @@ import numpy as np
 from measure import best_of, misses, report
 from threadpoolctl import threadpool_limits
 
-from ensloc.experiment.settings import USUAL_INFLATION
-from ensloc.twin.cycling import Analyst, Filter, Progress
+from ensloc.twin.filter.cycling import Analyst, Filter, Progress
+from ensloc.twin.filter.geometry import globe_layout
+from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits.tapers import taper
-from ensloc.twin.layout import globe_layout
-from ensloc.twin.localizers import fixed
 from ensloc.twin.models.atmosphere import Atmosphere
 from ensloc.twin.observations.radiosondes import Radiosondes
+from ensloc.twin.settings.experiment import USUAL_INFLATION
 
 MEMBERS, HALF_WIDTH = 20, 3000
 ERRORS = {"PS": 2.0, "T": 3.0, "U": 3.0, "V": 3.0}

@@ -7,11 +7,11 @@ from measure import best_of, misses, report, seconds
 from threadpoolctl import threadpool_limits
 from workload import SIZE
 
-from ensloc.demo.atmosphere import synthetic_cycle
-from ensloc.methods.sampled import learned
-from ensloc.methods.sampled.subsamples import ColumnSample, Subsamples, Training
-from ensloc.statistics.blocks import sum_block
-from ensloc.statistics.sums import Sums
+from ensloc.cli.demo.atmosphere import synthetic_cycle
+from ensloc.core.statistics.slabs import sum_block
+from ensloc.core.statistics.sums import Sums
+from ensloc.methods import learned
+from ensloc.methods.column_samples import ColumnSample, Subsamples, Training
 
 CYCLES, COLUMNS, AT_ONCE = 4, 1600, 160
 

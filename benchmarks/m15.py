@@ -10,11 +10,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from threadpoolctl import threadpool_limits
 
-from ensloc.arrays import spans
-from ensloc.methods.lengths.raw import with_true_moments
-from ensloc.methods.lengths.repeats import Diagnosis
-from ensloc.statistics.class_sums import ClassSums, Field, Sampler, sum_classes
-from ensloc.statistics.separation import Classes, Sphere
+from ensloc.core.arrays import spans
+from ensloc.core.separation import Classes, Sphere
+from ensloc.methods.m15.class_sums import ClassSums, Field, Sampler, sum_classes
+from ensloc.methods.m15.raw import with_true_moments
+from ensloc.methods.m15.repeats import Diagnosis
 
 MEMBERS, LEVELS, ROWS, COLUMNS, SPACING = 50, 90, 250, 230, 3.2
 CLASSES, PAIRS = Classes(width=5.0, size=60), 10_000

@@ -9,13 +9,13 @@ import numpy as np
 from measure import best_of, misses, report
 from threadpoolctl import threadpool_limits
 
-from ensloc.twin.cycling import Analyst, Filter, InflationChoice, Progress
+from ensloc.twin.filter.cycling import Analyst, Filter, InflationChoice, Progress
+from ensloc.twin.filter.geometry import ring_layout
+from ensloc.twin.filter.localizers import fixed
+from ensloc.twin.filter.scoring import mean_and_margin
 from ensloc.twin.fits.tapers import taper
-from ensloc.twin.layout import ring_layout
-from ensloc.twin.localizers import fixed
 from ensloc.twin.models.lorenz96 import Lorenz96
 from ensloc.twin.observations.ring import RingObservations
-from ensloc.twin.scoring import mean_and_margin
 
 MEMBERS, INFLATION, RADIUS = 7, 1.07, 6  # DAPPER's own: of the anomalies, and of its taper
 HALF_WIDTH = 1.82 * RADIUS

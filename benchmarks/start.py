@@ -11,7 +11,7 @@ from measure import best_of, misses, report, seconds
 from studies import write_study
 from workload import CYCLE, write_forecast
 
-from ensloc.telemetry import switch_telemetry_off
+from ensloc.runtime.telemetry import switch_telemetry_off
 
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef empty():\n    pass\n\nempty()"
 

@@ -9,9 +9,9 @@ from typing import Any
 from distributed import LocalCluster
 from workload import LEVELS, SIZE
 
-from ensloc.stages.order import run_cycle
-from ensloc.stages.run import open_run
-from ensloc.study.loading import load_study
+from ensloc.study.run import open_run
+from ensloc.study.settings import load_study
+from ensloc.study.stages.order import run_cycle
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def workers(count: int) -> Iterator[dict[str, str]]:
         n_workers=count, threads_per_worker=1, memory_limit="2GB", **options
     ) as cluster:
         with cluster.get_client() as client:
-            client.run(exec, "import ensloc.stages.order")
+            client.run(exec, "import ensloc.study.stages.order")
         yield {"kind": "scheduler", "address": cluster.scheduler_address}
 
 

@@ -1,5 +1,5 @@
 """The Prefect flows, and the server and deployments that they run on."""
 
-from ensloc.telemetry import switch_telemetry_off
+from ensloc.runtime.telemetry import switch_telemetry_off
 
 switch_telemetry_off()

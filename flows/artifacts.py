@@ -14,17 +14,18 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
-from ensloc.cycles import readable
-from ensloc.progress import Event, Note
-from ensloc.report.experiment.table import score_rows
-from ensloc.report.provenance import provenance_tables
-from ensloc.store.cycle import CycleStore
-from ensloc.store.evaluation import EvaluationRecord, read_evaluation
-from ensloc.store.experiment import ExperimentOutput, ExperimentRecord
-from ensloc.store.output import FIGURE, REPORT, Output
-from ensloc.store.provenance import provenance_of
-from ensloc.store.scores import read_ranking
-from ensloc.study.run_file import RunFile
+from ensloc.core.cycles import readable
+from ensloc.runtime.output import REPORT
+from ensloc.runtime.progress import Event, Note
+from ensloc.runtime.settings.run_file import RunFile
+from ensloc.study.report.provenance import provenance_tables
+from ensloc.study.store.cycle import CycleStore
+from ensloc.study.store.evaluation import EvaluationRecord, read_evaluation
+from ensloc.study.store.output import FIGURE, StudyOutput
+from ensloc.study.store.provenance import provenance_of
+from ensloc.study.store.scores import read_ranking
+from ensloc.twin.report.table import score_rows
+from ensloc.twin.store.output import ExperimentOutput, ExperimentRecord
 
 _SECONDS_BETWEEN_MOVES = 2  # each is a request, which can take longer than a small stage
 
@@ -65,7 +66,7 @@ def publish_provenance(store: CycleStore) -> None:
     )
 
 
-def publish_results(output: Output, *, with_figure: bool) -> None:
+def publish_results(output: StudyOutput, *, with_figure: bool) -> None:
     """An idle run leaves the figure out, or a schedule would fill Prefect's database with it."""
     if (record := read_evaluation(output)) is None:
         return

@@ -3,10 +3,10 @@
 from prefect import flow
 from prefect.runtime import flow_run
 
-from ensloc.cycles import readable
+from ensloc.core.cycles import readable
 from ensloc.flows import artifacts
-from ensloc.stage_names import Stage
-from ensloc.stages.run import Run
+from ensloc.study.run import Run
+from ensloc.study.stage_names import Stage
 from ensloc.tasks.cycle import TASKS
 
 

@@ -15,7 +15,7 @@ from prefect.schedules import Cron, Interval, Schedule
 from prefect.types.entrypoint import EntrypointType
 from xxhash import xxh3_64_hexdigest
 
-from ensloc.errors import InputError, RunError
+from ensloc.core.errors import InputError, RunError
 from ensloc.flows.artifacts import prefect_name
 from ensloc.flows.server import Api
 from ensloc.flows.study import rerun_flow, study_flow

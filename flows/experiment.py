@@ -5,14 +5,14 @@ from pathlib import Path
 from prefect import flow
 from prefect.runtime import flow_run
 
-from ensloc.errors import InputError
-from ensloc.experiment.design import Design, OwnParts
-from ensloc.experiment.settings import load_experiment
+from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
-from ensloc.progress import listening
-from ensloc.stages.experiment.run import ExperimentRun, open_experiment
-from ensloc.store.experiment import ExperimentOutput
+from ensloc.runtime.progress import listening
 from ensloc.tasks.experiment import TASKS
+from ensloc.twin.settings.design import Design, OwnParts
+from ensloc.twin.settings.experiment import load_experiment
+from ensloc.twin.stages.run import ExperimentRun, open_experiment
+from ensloc.twin.store.output import ExperimentOutput
 
 
 def _run_name() -> str:

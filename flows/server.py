@@ -16,7 +16,7 @@ import httpx
 from filelock import FileLock
 from prefect.settings import get_current_settings, temporary_settings
 
-from ensloc.errors import InputError, RunError
+from ensloc.core.errors import InputError, RunError
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 4200

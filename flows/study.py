@@ -6,16 +6,16 @@ from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 from pydantic import BeforeValidator
 
-from ensloc.cycles import parse_cycle
-from ensloc.errors import InputError
+from ensloc.core.cycles import parse_cycle
+from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
 from ensloc.flows.cycle import cycle_flow
-from ensloc.planning.study import Rerun
-from ensloc.progress import listening
-from ensloc.stage_names import Stage
-from ensloc.stages.run import open_run
-from ensloc.store.output import BusyError
-from ensloc.study.loading import load_study
+from ensloc.runtime.output import BusyError
+from ensloc.runtime.progress import listening
+from ensloc.study.planning.study import Rerun
+from ensloc.study.run import open_run
+from ensloc.study.settings import load_study
+from ensloc.study.stage_names import Stage
 from ensloc.tasks.study import evaluate, report
 
 

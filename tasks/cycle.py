@@ -1,8 +1,8 @@
 """The stages of one cycle."""
 
-from ensloc.stage_names import Stage
-from ensloc.stages.job import CycleJob
-from ensloc.stages.order import WORK
+from ensloc.study.stage_names import Stage
+from ensloc.study.stages.job import CycleJob
+from ensloc.study.stages.order import WORK
 from ensloc.tasks.stage_task import stage_task
 
 

@@ -1,7 +1,7 @@
 """The stages of a twin experiment."""
 
-from ensloc.stages.experiment.run import ExperimentRun
 from ensloc.tasks.stage_task import stage_task
+from ensloc.twin.stages.run import ExperimentRun
 
 
 @stage_task

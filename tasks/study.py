@@ -2,11 +2,11 @@
 
 from prefect.runtime import flow_run
 
-from ensloc.report.findings import Findings
-from ensloc.stages.evaluate import evaluate as evaluate_study
-from ensloc.stages.report import report as report_study
-from ensloc.stages.run import Run
-from ensloc.store.evaluation import Request
+from ensloc.study.evaluation.evaluate import evaluate as evaluate_study
+from ensloc.study.report.findings import Findings
+from ensloc.study.report.write import report as report_study
+from ensloc.study.run import Run
+from ensloc.study.store.evaluation import Request
 from ensloc.tasks.stage_task import stage_task
 
 

@@ -6,7 +6,7 @@ import tempfile
 import pytest
 from hypothesis import settings
 
-from ensloc.telemetry import switch_telemetry_off
+from ensloc.runtime.telemetry import switch_telemetry_off
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -47,8 +47,8 @@ def api(shared_server, monkeypatch):
 @pytest.fixture(scope="session")
 def shared_cluster():
     """The `cluster` key for one running worker, which saves each test from starting its own."""
-    from ensloc.cluster.local import local_cluster
-    from ensloc.study.clusters import Local
+    from ensloc.runtime.cluster.local import local_cluster
+    from ensloc.runtime.cluster.settings import Local
 
     with local_cluster(Local(workers=1)) as connection:
         yield {"kind": "scheduler", "address": connection.client.scheduler.address}

@@ -6,15 +6,15 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ensloc.errors import InputError
+from ensloc.core.errors import InputError
 
 if TYPE_CHECKING:
-    from ensloc.cli.conduct import run_experiment
-    from ensloc.columns import column_statistics
-    from ensloc.fitted import load_method
-    from ensloc.lengths import localization_lengths
-    from ensloc.methods.labelled import eol, m15
-    from ensloc.readers.ensemble import open_ensemble
+    from ensloc.api.ensemble import open_ensemble
+    from ensloc.api.experiment import run_experiment
+    from ensloc.api.factors import eol, m15
+    from ensloc.api.fitted import load_method
+    from ensloc.api.lengths import localization_lengths
+    from ensloc.api.statistics import column_statistics
     from ensloc.twin.grids import Globe, Ring
 
 __all__ = [
@@ -34,13 +34,13 @@ __all__ = [
 _HOMES = {
     "Globe": "ensloc.twin.grids",
     "Ring": "ensloc.twin.grids",
-    "column_statistics": "ensloc.columns",
-    "eol": "ensloc.methods.labelled",
-    "load_method": "ensloc.fitted",
-    "localization_lengths": "ensloc.lengths",
-    "m15": "ensloc.methods.labelled",
-    "open_ensemble": "ensloc.readers.ensemble",
-    "run_experiment": "ensloc.cli.conduct",
+    "column_statistics": "ensloc.api.statistics",
+    "eol": "ensloc.api.factors",
+    "load_method": "ensloc.api.fitted",
+    "localization_lengths": "ensloc.api.lengths",
+    "m15": "ensloc.api.factors",
+    "open_ensemble": "ensloc.api.ensemble",
+    "run_experiment": "ensloc.api.experiment",
 }
 
 

@@ -7,7 +7,7 @@ import subprocess
 import psutil
 import pytest
 
-from ensloc.errors import RunError
+from ensloc.core.errors import RunError
 from support.ensembles import CYCLES, forecast
 from support.faults import RESULTS, with_fault
 from support.needs import require

@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from ensloc import InputError
-from ensloc.planning import keys
-from ensloc.stage_names import Stage
+from ensloc.study.planning import keys
+from ensloc.study.stage_names import Stage
 from support.ensembles import CYCLES, forecast, write
 
 A, B, C, D = CYCLES

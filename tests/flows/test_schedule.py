@@ -7,9 +7,9 @@ import time
 import pytest
 
 from ensloc import InputError
-from ensloc.cluster.workers import Workers
 from ensloc.flows.study import study_flow
-from ensloc.store.output import Output
+from ensloc.runtime.cluster.workers import Workers
+from ensloc.study.store.output import StudyOutput
 from support.ensembles import CYCLES, forecast, write, write_members
 
 A, B, C, D = CYCLES
@@ -173,6 +173,6 @@ def test_the_window_moves_on(new_study):
 
 def test_a_tick_gives_way_to_a_run_under_way(new_study):
     study = new_study(cycles=1, schedule={"quiet": 0})
-    with Output(study.output).locked():
+    with StudyOutput(study.output).locked():
         assert tick(study) == []
     assert tick(study) == [A]

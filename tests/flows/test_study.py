@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import ensloc
-from ensloc.stages import blocking
-from ensloc.statistics import blocks
+from ensloc.core.statistics import slabs
+from ensloc.study.stages import blocking
 from support.ensembles import CYCLES, LEVELS, forecast, write
 from support.needs import real_file
 from support.oracle import assert_sums_match
@@ -128,7 +128,7 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
         for index, members in enumerate(np.array_split(order, 5)):
             write(forecast(cycle).isel(member=members), study.folder / f"data/{cycle}/{index}.nc")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(blocks, "BLOCK_BYTES", block)
+        patch.setattr(slabs, "BLOCK_BYTES", block)
         patch.setattr(blocking, "TILE_BYTES", tile)
         patch.setattr(blocking, "COLUMNS_PER_READ", 8)
         study.run_stages()
@@ -138,7 +138,7 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
 
 
 def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 2000)
+    monkeypatch.setattr(slabs, "BLOCK_BYTES", 2000)
     study = new_study(per_member=True, cluster={"kind": "local", "workers": 2})
     study.run_stages()
     study.assert_same_result(clean)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ensloc import column_statistics
+from ensloc.core.statistics.sums import Sums
 from ensloc.methods.gaspari_cohn import (
     fit_dwd,
     fit_per_level,
@@ -11,7 +12,6 @@ from ensloc.methods.gaspari_cohn import (
     gaspari_cohn,
     nearest_half_width,
 )
-from ensloc.statistics.sums import Sums
 from support.ensembles import columns
 
 

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import ensloc
+from ensloc.core.regridding import interpolation, matrix_onto
+from ensloc.core.statistics.sums import Sums
 from ensloc.methods.eol import optimal_factor
 from ensloc.methods.modes import modes_of
 from ensloc.methods.psd import nearest_psd, repaired
 from ensloc.methods.registry import FROM_SUMS
-from ensloc.methods.regridding import interpolation, matrix_onto
-from ensloc.statistics.sums import Sums
 from support.needs import real_file
 
 

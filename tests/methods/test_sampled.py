@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
+from ensloc.core.statistics.slabs import sum_block
+from ensloc.core.statistics.sums import Sums
+from ensloc.methods import cer, ggf, learned, maps, nice
+from ensloc.methods.column_samples import ColumnSample, Subsamples, Training, batches_of
 from ensloc.methods.eol import optimal_factor
-from ensloc.methods.sampled import cer, ggf, learned, maps, nice
-from ensloc.methods.sampled.subsamples import ColumnSample, Subsamples, Training, batches_of
-from ensloc.statistics.blocks import sum_block
-from ensloc.statistics.sums import Sums
 from support import oracle
 from support.ensembles import columns
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ensloc import column_statistics, eol, open_ensemble
-from ensloc.readers import ensemble as ensemble_module
+from ensloc.api import ensemble as ensemble_module
 from ensloc.readers import tiles
 from support.ensembles import forecast, write
 

@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter
 from typer.testing import CliRunner
 
 from ensloc.cli import app
-from ensloc.stages.report import report
-from ensloc.store.output import Output
+from ensloc.study.report.write import report
+from ensloc.study.store.output import StudyOutput
 from support.ensembles import CYCLES
 from support.models import run_stages
 from support.studies import StudyFolder
@@ -44,7 +44,7 @@ class FinishedStudy(StudyFolder):
         super().__init__(folder, cycles=0, **keys)
         for seed, cycle in enumerate(CYCLES[:3]):
             self.deliver(cycle, synthetic_forecast(seed))
-        report(Output(self.output), run_stages(self.file))
+        report(StudyOutput(self.output), run_stages(self.file))
         for cycle in CYCLES[:3]:
             self.data(cycle).unlink()
 

@@ -6,11 +6,11 @@ from contextlib import closing
 import netCDF4
 import numpy as np
 
-from ensloc.stages.evaluate import evaluate
-from ensloc.stages.order import run_cycle
-from ensloc.stages.report import report
-from ensloc.stages.run import open_run
-from ensloc.study.loading import load_study
+from ensloc.study.evaluation.evaluate import evaluate
+from ensloc.study.report.write import report
+from ensloc.study.run import open_run
+from ensloc.study.settings import load_study
+from ensloc.study.stages.order import run_cycle
 from support.needs import grib_library, real_file
 
 

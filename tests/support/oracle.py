@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ensloc.statistics.sec_table import sec_corrected
+from ensloc.core.statistics.sec_table import sec_corrected
 
 
 def correlate(values):

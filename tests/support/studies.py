@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from ensloc.cli.execute import execute
-from ensloc.planning.study import Rerun
-from ensloc.stage_names import Stage
-from ensloc.stages.status import status_of
-from ensloc.study.loading import load_study
+from ensloc.study.planning.study import Rerun
+from ensloc.study.settings import load_study
+from ensloc.study.stage_names import Stage
+from ensloc.study.status import status_of
 from support.ensembles import CYCLES, forecast, write, write_members
 from support.models import run_stages
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 import ensloc
-from ensloc.experiment.design import Design, OwnParts
-from ensloc.experiment.settings import load_experiment
-from ensloc.stages.experiment.run import open_experiment
-from ensloc.store.experiment import ExperimentOutput
 from ensloc.twin.models.lorenz96 import Lorenz96
+from ensloc.twin.settings.design import Design, OwnParts
+from ensloc.twin.settings.experiment import load_experiment
+from ensloc.twin.stages.run import open_experiment
+from ensloc.twin.store.output import ExperimentOutput
 
 LEVELS = [300.0, 500.0, 700.0, 900.0]
 

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from ensloc.methods.registry import FROM_SUMS
-from ensloc.twin.correlation_error import correlation_rmsd
+from ensloc.twin.filter.geometry import globe_layout, ring_layout
+from ensloc.twin.filter.localizers import fixed
+from ensloc.twin.filter.scoring import RunScores, mean_and_margin
 from ensloc.twin.fits import columns, elf, maps
+from ensloc.twin.fits.correlation_error import correlation_rmsd
 from ensloc.twin.fits.priors import Priors, Snapshot
 from ensloc.twin.fits.tapers import taper
 from ensloc.twin.grids import Globe, Ring
-from ensloc.twin.layout import globe_layout, ring_layout
-from ensloc.twin.localizers import fixed
 from ensloc.twin.models.atmosphere import Atmosphere
 from ensloc.twin.observations.radiosondes import Radiosondes
 from ensloc.twin.observations.ring import RingObservations
-from ensloc.twin.scoring import RunScores, mean_and_margin
 
 SIZE, MEMBERS = 24, 12
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import ensloc
-from ensloc.cli.demo import demo
+from ensloc.cli.demo.command import demo
 from ensloc.cli.experiment import experiment
 from ensloc.cli.export import export
 from ensloc.cli.init import init

@@ -7,15 +7,16 @@ from pathlib import Path
 import xarray as xr
 
 from ensloc.cli.terminal import print_table, say, showing_progress
-from ensloc.planning.study import Rerun
-from ensloc.progress import Advance, announce
-from ensloc.report.lengths import length_rows
-from ensloc.stages.head_start import head_start
-from ensloc.stages.run import open_run
-from ensloc.store.evaluation import read_evaluation
-from ensloc.store.output import LENGTHS, REPORT, Output, output_of
-from ensloc.store.scores import read_ranking
-from ensloc.study.loading import load_study
+from ensloc.runtime.output import REPORT
+from ensloc.runtime.progress import Advance, announce
+from ensloc.study.diagnoses.m15.wording import length_rows
+from ensloc.study.head_start import head_start
+from ensloc.study.planning.study import Rerun
+from ensloc.study.run import open_run
+from ensloc.study.settings import load_study
+from ensloc.study.store.evaluation import read_evaluation
+from ensloc.study.store.output import LENGTHS, StudyOutput, output_of
+from ensloc.study.store.scores import read_ranking
 
 
 def execute(file: Path, *, verbose: bool, rerun: Rerun | None = None) -> None:
@@ -45,7 +46,7 @@ def _run_flow(file: Path, rerun: Rerun | None) -> bool:
         return rerun_flow(str(file), rerun.cycle, rerun.stage) if rerun else study_flow(str(file))
 
 
-def _print_scores(output: Output) -> None:
+def _print_scores(output: StudyOutput) -> None:
     if (record := read_evaluation(output)) is None:
         return  # another run is already replacing them
     rows = [

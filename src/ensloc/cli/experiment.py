@@ -7,7 +7,7 @@ import typer
 
 from ensloc.cli.arguments import Verbose
 from ensloc.cli.session import session
-from ensloc.experiment.catalogue import PRESETS
+from ensloc.twin.settings.catalogue import PRESETS
 
 _SOURCE = f"An experiment file, or one of: {', '.join(PRESETS)}."
 
@@ -20,7 +20,8 @@ def experiment(
 ) -> None:
     """Compare localizations in a cycling filter with a known truth, and print the scores."""
     with session(verbose=verbose):
-        from ensloc.cli.conduct import conduct, print_experiment
+        from ensloc.api.experiment import conduct
+        from ensloc.cli.experiment_summary import print_experiment
         from ensloc.cli.terminal import showing_progress
 
         with showing_progress(bars=not verbose):

@@ -7,7 +7,7 @@ import typer
 
 from ensloc.cli.arguments import StudyFile, Verbose
 from ensloc.cli.session import session
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
 
 _TO = "netcdf, csv, saber, bump, dart, gsi or scale-letkf."
 _LEVELS = "The model's levels in hPa and in its own order: with commas, or in a text file."
@@ -49,9 +49,9 @@ def export(
         from ensloc.export.exports import make_exports
         from ensloc.export.formats import FORMATS
         from ensloc.export.options import Options, names, numbers
-        from ensloc.export.source import changed_keys, open_source
         from ensloc.export.writing import check_output, write_files
-        from ensloc.study.loading import load_study
+        from ensloc.study.result import changed_keys, open_source
+        from ensloc.study.settings import load_study
 
         options = Options(
             levels=numbers(levels, "--levels"),

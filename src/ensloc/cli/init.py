@@ -17,8 +17,8 @@ def init(files: Files, verbose: Verbose = False) -> None:
     """Say what the files hold, and print a study file for them."""
     with session(verbose=verbose):
         from ensloc.cli.terminal import say
-        from ensloc.drafting.inspection import inspect_files
-        from ensloc.drafting.text import study_file, summary
+        from ensloc.study.drafting.inspection import inspect_files
+        from ensloc.study.drafting.text import study_file, summary
 
         found = inspect_files(files)
         for name, text in summary(found).items():

@@ -7,8 +7,8 @@ import typer
 
 from ensloc.cli.arguments import Cycle, StudyFile
 from ensloc.cli.session import session
-from ensloc.cycles import parse_cycle
-from ensloc.errors import InputError, unknown_cycle
+from ensloc.core.cycles import parse_cycle
+from ensloc.core.errors import InputError, unknown_cycle
 
 
 def provenance(
@@ -19,10 +19,10 @@ def provenance(
     """Say what made a cycle's result, and list the attempts at it."""
     with session():
         from ensloc.cli.terminal import print_table, say
-        from ensloc.report.provenance import provenance_tables
-        from ensloc.store.output import output_of
-        from ensloc.store.provenance import provenance_of
-        from ensloc.study.loading import load_study
+        from ensloc.study.report.provenance import provenance_tables
+        from ensloc.study.settings import load_study
+        from ensloc.study.store.output import output_of
+        from ensloc.study.store.provenance import provenance_of
 
         output, name = output_of(load_study(study)), parse_cycle(cycle)
         if name not in output.cycles():

@@ -6,8 +6,8 @@ import typer
 
 from ensloc.cli.arguments import Cycle, StudyFile, Verbose
 from ensloc.cli.session import session
-from ensloc.cycles import parse_cycle
-from ensloc.stage_names import Stage
+from ensloc.core.cycles import parse_cycle
+from ensloc.study.stage_names import Stage
 
 
 def rerun(
@@ -21,6 +21,6 @@ def rerun(
     """Compute one cycle again, then refresh the scores."""
     with session(verbose=verbose):
         from ensloc.cli.execute import execute
-        from ensloc.planning.study import Rerun
+        from ensloc.study.planning.study import Rerun
 
         execute(study, verbose=verbose, rerun=Rerun(parse_cycle(cycle), stage))

@@ -24,8 +24,8 @@ def serve(
     """Run the study on a schedule, with the Prefect UI, until it is stopped."""
     with session(verbose=verbose):
         from ensloc.cli.terminal import say
-        from ensloc.stages.checks import check_before_serving
-        from ensloc.study.loading import load_study
+        from ensloc.study.planning.checks import check_before_serving
+        from ensloc.study.settings import load_study
 
         settings = load_study(study)
         check_before_serving(settings)

@@ -11,7 +11,7 @@ from io import TextIOWrapper
 
 import typer
 
-from ensloc.errors import InputError, RunError
+from ensloc.core.errors import InputError, RunError
 
 # Through the environment, so that the server and the workers are quiet too.
 _QUIET = {

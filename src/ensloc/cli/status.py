@@ -2,7 +2,7 @@
 
 from ensloc.cli.arguments import StudyFile
 from ensloc.cli.session import session
-from ensloc.stage_names import Stage
+from ensloc.study.stage_names import Stage
 
 _STYLES = {"done": "green", "out of date": "yellow", "failed": "red", "running": "cyan"}
 
@@ -13,8 +13,8 @@ def status(study: StudyFile) -> None:
         from rich.text import Text
 
         from ensloc.cli.terminal import print_table, say
-        from ensloc.stages.status import status_of
-        from ensloc.study.loading import load_study
+        from ensloc.study.settings import load_study
+        from ensloc.study.status import status_of
 
         found = status_of(load_study(study))
         rows: list[list[str | Text]] = [

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ensloc.cli.session import printable
-from ensloc.progress import Event, Note, listening
+from ensloc.runtime.progress import Event, Note, listening
 
 _stdout = Console(highlight=False)
 _stderr = Console(highlight=False, stderr=True)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ensloc.errors import InputError, listed, suggestion
+from ensloc.core.errors import InputError, listed, suggestion
 from ensloc.export.formats import FORMATS, SYSTEMS
 from ensloc.export.horizontal import diagnosed_lengths, elf_lengths, given_lengths
 from ensloc.export.job import Job
 from ensloc.export.levels import check_model_levels
 from ensloc.export.options import Options
-from ensloc.export.source import Source
 from ensloc.methods.registry import BASELINE, ELF, FROM_SUMS, M15_FIT, SCORED
+from ensloc.study.result import Source
 
 _FALLBACK = "SINGLE"  # for a study that scored nothing that the format can hold
 

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ensloc.errors import counted
+from ensloc.core.errors import counted
+from ensloc.core.statistics.sums import Sums
 from ensloc.export.choices import choose_method
 from ensloc.export.folds import Applied
 from ensloc.export.formats import FORMATS
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted
 from ensloc.export.levels import in_words, within
-from ensloc.export.source import Source
 from ensloc.export.stamp import Content, Stamp
-from ensloc.statistics.sums import Sums
+from ensloc.study.result import Source
 
 IN_FULL = "in full"
 

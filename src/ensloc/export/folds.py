@@ -6,12 +6,12 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ensloc.arrays import Floats, ratio
+from ensloc.core.arrays import Floats, ratio
+from ensloc.core.regridding import interpolation, matrix_onto
+from ensloc.core.statistics.sums import Sums
 from ensloc.export.levels import within
-from ensloc.methods.regridding import interpolation, matrix_onto
-from ensloc.statistics.sums import Sums
-from ensloc.store.evaluation import Request
-from ensloc.store.output import Output
+from ensloc.study.store.evaluation import Request
+from ensloc.study.store.output import StudyOutput
 
 _Key = TypeVar("_Key")
 
@@ -44,12 +44,12 @@ class Applied(NamedTuple):
 class Folds:
     """Only totals are kept, so leaving one cycle out reads each cycle again."""
 
-    def __init__(self, output: Output, request: Request, size: int) -> None:
+    def __init__(self, output: StudyOutput, request: Request, size: int) -> None:
         self.size, self._output, self._request = size, output, request
         self._totals: dict[str, Sums] = {}
 
     @classmethod
-    def read(cls, output: Output, request: Request, size: int, levels: Floats) -> Self:
+    def read(cls, output: StudyOutput, request: Request, size: int, levels: Floats) -> Self:
         folds = cls(output, request, size)
         for cycle in request.cycle_results:
             folds.add(cycle, folds._read(cycle, levels))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ensloc.arrays import Floats
-from ensloc.errors import InputError, counted
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError, counted
 from ensloc.export.levels import in_words, profile_onto
-from ensloc.export.source import Source
+from ensloc.study.result import Source
 
 _OPTION = "--horizontal-length KM, a Daley length"
 _LONGEST = 1e5  # km: far more than the Earth holds, so the units are wrong

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ensloc.arrays import Floats, ratio
+from ensloc.core.arrays import Floats, ratio
+from ensloc.core.regridding import interpolation, matrix_onto
+from ensloc.core.statistics.sums import Sums
 from ensloc.export.horizontal import Horizontal
 from ensloc.export.options import Options
-from ensloc.export.source import Source
 from ensloc.methods.eol import pool
 from ensloc.methods.psd import nearest_psd
 from ensloc.methods.registry import SCORED
-from ensloc.methods.regridding import interpolation, matrix_onto
-from ensloc.statistics.sums import Sums
+from ensloc.study.result import Source
 
 
 class Wanted:

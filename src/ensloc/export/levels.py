@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ensloc.arrays import Booleans, Floats
-from ensloc.errors import InputError, listed
-from ensloc.methods.regridding import interpolation
+from ensloc.core.arrays import Booleans, Floats
+from ensloc.core.errors import InputError, listed
+from ensloc.core.regridding import interpolation
 
 _SAME = 1e-4  # in ln p: a level that was rounded is still in range
 

@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from ensloc.arrays import Floats
-from ensloc.errors import InputError
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
 
 _USUAL_VARIANCE = 0.99
 _LONGEST_LIST = 2**20  # bytes

@@ -9,9 +9,10 @@ from textwrap import wrap
 import numpy as np
 import xarray as xr
 
-from ensloc.arrays import Floats
-from ensloc.export.source import Source
-from ensloc.store.netcdf import Flavour, write_result
+from ensloc.core.arrays import Floats
+from ensloc.runtime.netcdf import Flavour
+from ensloc.study.result import Source
+from ensloc.study.store.evaluation import write_result
 
 Content = str | Callable[[Path], None]  # a file's text, or what writes it
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
 from ensloc.export.stamp import Content
-from ensloc.store.atomic import replacing, write_text
-from ensloc.store.output import output_of
+from ensloc.runtime.atomic import replacing, write_text
 from ensloc.study.settings import Study
+from ensloc.study.store.output import output_of
 
 
 def check_output(output: Path, usual: str) -> None:

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from ensloc.arrays import Floats, ratio
+from ensloc.core.arrays import Floats, ratio
+from ensloc.core.statistics.sums import Sums
 from ensloc.methods.method import Localization
-from ensloc.statistics.sums import Sums
 
 Grouping = Literal["single", "self", "all"]
 

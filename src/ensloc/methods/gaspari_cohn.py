@@ -6,9 +6,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.optimize import minimize_scalar
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
+from ensloc.core.statistics.sums import Sums
 from ensloc.methods.method import Localization
-from ensloc.statistics.sums import Sums
 
 HALF_WIDTH_PER_DALEY_LENGTH = np.sqrt(10 / 3)
 

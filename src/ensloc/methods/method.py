@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
-from ensloc.arrays import Floats
-from ensloc.methods.sampled.subsamples import Parameters, Subsamples, Training
-from ensloc.statistics.sums import Sums
+from ensloc.core.arrays import Floats
+from ensloc.core.statistics.sums import Sums
+from ensloc.methods.column_samples import Parameters, Subsamples, Training
 
 
 @dataclass(frozen=True)

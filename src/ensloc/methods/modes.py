@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ensloc.arrays import Floats, ratio
+from ensloc.core.arrays import Floats, ratio
 
 ROUNDING = 1e-10  # an eigenvalue within this of zero counts as zero
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ensloc.arrays import Floats, ratio
+from ensloc.core.arrays import Floats, ratio
+from ensloc.core.statistics.sums import Sums
 from ensloc.methods.eol import Grouping, optimal_factor, pool
 from ensloc.methods.method import Localization
 from ensloc.methods.modes import modes_of, with_diagonal
-from ensloc.statistics.sums import Sums
 
 _TOLERANCE = 1e-6  # for the step of any element
 _MOST_STEPS = 1000

@@ -2,12 +2,12 @@
 
 from functools import partial
 
+from ensloc.methods import cer, ggf, learned, maps, nice
 from ensloc.methods.eol import Grouping, fit_eol
 from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform
-from ensloc.methods.m15 import fit_m15
+from ensloc.methods.m15.vertical import fit_m15
 from ensloc.methods.method import Correction, Method, SampledMethod, unlocalized
 from ensloc.methods.psd import fit_repaired_eol
-from ensloc.methods.sampled import cer, ggf, learned, maps, nice
 from ensloc.methods.tapers import TAPERS, fit_taper
 
 BASELINE = "RAW"

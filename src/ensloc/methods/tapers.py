@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from ensloc.arrays import Booleans, Floats, ratio
+from ensloc.core.arrays import Booleans, Floats, ratio
+from ensloc.core.statistics.sums import Sums
 from ensloc.methods.gaspari_cohn import best_length, gaspari_cohn, separation
 from ensloc.methods.method import Localization
-from ensloc.statistics.sums import Sums
 
 _TRIALS_PER_DECADE = 4
 _REFINEMENTS = (0.4, 0.1)  # of the step between trials

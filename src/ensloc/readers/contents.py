@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
 from ensloc.readers.units import units_per_hectopascal
 
 LAYOUT = "ensloc_layout"  # the attribute in which a translated Dataset names its model

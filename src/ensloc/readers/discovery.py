@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ensloc.cycles import UNDATED
-from ensloc.errors import InputError
+from ensloc.core.cycles import UNDATED
+from ensloc.core.errors import InputError
 from ensloc.readers.header import read_header
 from ensloc.readers.options import Reading
 from ensloc.readers.patterns import Match, Pattern, member_label

@@ -14,7 +14,7 @@ import xarray as xr
 from netCDF4 import default_fillvals
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
 
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.netcdf3 import is_truncated
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")

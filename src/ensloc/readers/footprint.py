@@ -5,16 +5,16 @@ from math import prod
 
 import numpy as np
 
-from ensloc.arrays import Booleans, Floats, Integers
-from ensloc.errors import InputError
-from ensloc.geography import band_areas
+from ensloc.core.arrays import Booleans, Floats, Integers
+from ensloc.core.errors import InputError
+from ensloc.core.geography import band_areas
+from ensloc.core.statistics.sums import WEIGHT
 from ensloc.readers.contents import Grid
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.mask import read_mask
 from ensloc.readers.options import Domain, Reading
 from ensloc.readers.sources import open_source
-from ensloc.statistics.sums import WEIGHT
 
 
 @dataclass(frozen=True)

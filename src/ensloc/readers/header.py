@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ensloc.cycles import UNDATED, cycle_name, readable
-from ensloc.errors import InputError, listed
+from ensloc.core.cycles import UNDATED, cycle_name, readable
+from ensloc.core.errors import InputError, listed
 from ensloc.readers import cf, layouts
 from ensloc.readers.contents import Contents, Grid, Step
 from ensloc.readers.files import Stamp, UnreadableError, opened, retry_passing_errors, stamp_of

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from ensloc.cycles import UNDATED, cycle_name, readable
-from ensloc.errors import InputError, listed
+from ensloc.core.cycles import UNDATED, cycle_name, readable
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Grid
 from ensloc.readers.header import Variable
 from ensloc.readers.options import duration_text

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError
+from ensloc.core.errors import InputError
 from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.cf.variables import KNOWN_AS, is_wanted
 from ensloc.readers.options import Reading

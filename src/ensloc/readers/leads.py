@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from ensloc.cycles import cycle_fields
-from ensloc.errors import InputError, listed
+from ensloc.core.cycles import cycle_fields
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Step
 from ensloc.readers.header import Header
 from ensloc.readers.options import duration_text

@@ -6,14 +6,14 @@ from contextlib import closing
 import numpy as np
 from pydantic import BaseModel
 
-from ensloc.arrays import Allocator, Floats, Integers, ratio
-from ensloc.errors import InputError
-from ensloc.interpolation import SAME_PRESSURE, interpolate_into
+from ensloc.core.arrays import Allocator, Floats, Integers, ratio
+from ensloc.core.errors import InputError
+from ensloc.core.interpolation import SAME_PRESSURE, interpolate_into
+from ensloc.core.statistics.slabs import check_points
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.options import LevelChoice, Reading
 from ensloc.readers.tiles import Batch, Tile, cut_tiles
-from ensloc.statistics.blocks import check_points
 
 NECKER_LEVELS = (975, 950, 925, *range(900, 99, -50))
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ensloc.arrays import Booleans, Floats, Integers
-from ensloc.errors import InputError, listed
+from ensloc.core.arrays import Booleans, Floats, Integers
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.grid import is_coordinate
 from ensloc.readers.contents import Grid
 from ensloc.readers.files import Stamp, opened, stamp_of

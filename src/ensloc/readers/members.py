@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from ensloc.arrays import Booleans
-from ensloc.errors import InputError
+from ensloc.core.arrays import Booleans
+from ensloc.core.errors import InputError
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.sources import Label
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
-from ensloc.geography import Box
+from ensloc.core.geography import Box
+from ensloc.core.statistics.sums import WEIGHT
+from ensloc.core.validation import Count, Section, Text
 from ensloc.readers.units import units_per_hectopascal
-from ensloc.statistics.sums import WEIGHT
-from ensloc.validation import Count, Section, Text
 
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}

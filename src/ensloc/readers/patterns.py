@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from ensloc.cycles import TIME_PATTERN, parse_cycle
-from ensloc.errors import InputError
+from ensloc.core.cycles import TIME_PATTERN, parse_cycle
+from ensloc.core.errors import InputError
 
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?|\[[^\]/{}]+\]|\[[{}]\])")
 _DIGITS = {"Y": 4, "y": 2, "m": 2, "d": 2, "j": 3, "H": 2, "M": 2, "S": 2}

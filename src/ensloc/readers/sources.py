@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from ensloc.cycles import readable
-from ensloc.errors import InputError, listed
+from ensloc.core.cycles import readable
+from ensloc.core.errors import InputError, listed
 from ensloc.readers import cf, layouts
 from ensloc.readers.contents import Contents, Step
 from ensloc.readers.files import opened, retry_passing_errors

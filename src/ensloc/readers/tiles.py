@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh3_128
 
-from ensloc.arrays import Floats, Integers, spans
+from ensloc.core.arrays import Floats, Integers, spans
 from ensloc.readers.contents import Contents, Field, Selection
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.options import Reading

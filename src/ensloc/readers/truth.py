@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ensloc.arrays import Floats, Integers
-from ensloc.cycles import UNDATED, cycle_fields, cycle_name, readable
-from ensloc.errors import InputError, listed
+from ensloc.core.arrays import Floats, Integers
+from ensloc.core.cycles import UNDATED, cycle_fields, cycle_name, readable
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Step
 from ensloc.readers.header import Header, read_header
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ensloc.arrays import Floats, Integers
+from ensloc.core.arrays import Floats, Integers
 
 _MOST_PIECES = 8  # per dimension, since each read has its price
 _SMALLEST_GAP = 8  # times the usual spacing

@@ -1,1 +1,1 @@
-"""The study file: its keys, and how it is read."""
+"""A study: from the files of an ensemble to a verified localization."""

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ensloc.geography import Box
+from ensloc.core.geography import Box
+from ensloc.core.validation import Number, Positive, Text
 from ensloc.readers.options import MaskFile
-from ensloc.validation import Number, Positive, Text
 
 
 class Region(Box):

@@ -2,21 +2,23 @@
 
 import re
 from datetime import timedelta
+from os import PathLike
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
-from ensloc.cycles import parse_cycle
-from ensloc.errors import InputError
+from ensloc.core.cycles import parse_cycle
+from ensloc.core.errors import InputError
+from ensloc.core.statistics.slabs import Reference
+from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
+from ensloc.core.validation import Count, Section, Text
 from ensloc.methods.registry import ELF, M15_FIT, METHODS, SAMPLED, SCORED
 from ensloc.readers.options import Domain, Duration, Input, LevelChoice, Reading, duration_text
-from ensloc.statistics.blocks import Reference
-from ensloc.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
-from ensloc.study.elf import ElfKeys
-from ensloc.study.m15 import M15
+from ensloc.runtime.settings.loading import load
+from ensloc.runtime.settings.run_file import RunFile, method_names
+from ensloc.study.diagnoses.elf.settings import ElfKeys
+from ensloc.study.diagnoses.m15.settings import M15
 from ensloc.study.regions import Region, Regions
-from ensloc.study.run_file import RunFile, method_names
-from ensloc.validation import Count, Section, Text
 
 LEAVE_ONE_OUT = "leave-one-out"
 Verify = int | tuple[str, ...] | Literal["leave-one-out"] | None
@@ -185,3 +187,7 @@ class Study(RunFile):
     @classmethod
     def _known_methods(cls, value: Any) -> tuple[str, ...]:
         return method_names(value, list(SCORED), "[SINGLE, GC, SEC]")
+
+
+def load_study(path: str | PathLike[str]) -> Study:
+    return load(Study, path)

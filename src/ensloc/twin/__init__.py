@@ -1,1 +1,1 @@
-"""The mathematics of twin experiments. Like ``methods``, it knows no files and no Dask."""
+"""Twin experiments: localizations compared in a cycling filter with a known truth."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensloc.arrays import Booleans, Floats
-from ensloc.statistics.separation import Sphere
+from ensloc.core.arrays import Booleans, Floats
+from ensloc.core.separation import Sphere
 
 Field = tuple[str, float]  # a variable, and its level in hPa
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ensloc.arrays import Floats, Integers
+from ensloc.core.arrays import Floats, Integers
 from ensloc.twin.grids import Field, Grid
 
 

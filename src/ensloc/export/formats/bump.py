@@ -5,8 +5,8 @@ from textwrap import fill
 
 import numpy as np
 
-from ensloc.arrays import Floats
-from ensloc.errors import InputError
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
 from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted, as_block

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from ensloc.core.statistics.sums import PAIR_DIMS
 from ensloc.export.formats.matrix import WholeMatrix
 from ensloc.export.stamp import Content, Stamp
-from ensloc.statistics.sums import PAIR_DIMS
-from ensloc.store.scores import cell
+from ensloc.runtime.tables import cell
 
 
 class Csv(WholeMatrix):

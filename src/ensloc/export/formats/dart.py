@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
+from ensloc.core.separation import EARTH_RADIUS
+from ensloc.core.statistics.sec_table import sec_table
+from ensloc.core.statistics.subsamples import SMALLEST_SIZE
 from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted
 from ensloc.export.stamp import Content, Stamp, number
 from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.methods.tapers import GASPARI_COHN, uniform_taper
-from ensloc.statistics.sec_table import sec_table
-from ensloc.statistics.separation import EARTH_RADIUS
-from ensloc.statistics.subsamples import SMALLEST_SIZE
 
 _IMPACT_TABLE = "obs_impact_table.txt"
 _SEC_TABLE = "sampling_error_correction_table.nc"  # DART looks for this name

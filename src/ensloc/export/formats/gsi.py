@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
 from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.formats.matrix import truncation_note

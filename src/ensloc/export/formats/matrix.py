@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ensloc.errors import counted
+from ensloc.core.errors import counted
 from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
+from ensloc.core.regridding import interpolation
+from ensloc.core.statistics.sums import PAIR_DIMS, pair_coordinates
 from ensloc.export.formats.matrix import WholeMatrix
 from ensloc.export.levels import profile_onto
 from ensloc.export.stamp import Content, Stamp
 from ensloc.methods.modes import Modes
-from ensloc.methods.regridding import interpolation
 from ensloc.methods.tapers import TAPERS, taper_by_point
-from ensloc.statistics.sums import PAIR_DIMS, pair_coordinates
 
 _Arrays = dict[str, tuple[tuple[str, ...], Floats, str]]  # dimensions, values and long name
 

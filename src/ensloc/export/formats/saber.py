@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ensloc.core.statistics.sums import pair_coordinates
 from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.formats.matrix import truncation_note
 from ensloc.export.job import Job, Wanted, as_block
 from ensloc.export.stamp import Content, Stamp, quoted
 from ensloc.methods.modes import modes_of
-from ensloc.statistics.sums import pair_coordinates
 
 _BLOCK = """\
 saber outer blocks:

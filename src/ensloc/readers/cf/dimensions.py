@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.options import Input
 from ensloc.readers.patterns import member_label

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.contents import Field, Selection
 from ensloc.readers.options import HIGHEST_PRESSURE, Input

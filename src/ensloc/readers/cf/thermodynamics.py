@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError
+from ensloc.core.errors import InputError
 from ensloc.readers.contents import Field, Selection
 from ensloc.readers.units import plain_units
 

@@ -8,7 +8,7 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError
+from ensloc.core.errors import InputError
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.cf.roles import Role, is_date, role_of
 from ensloc.readers.contents import Step

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf import thermodynamics
 from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.contents import Field

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError, listed
+from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.times import HAS_STEP
 from ensloc.readers.cf.variables import KNOWN_AS
 from ensloc.readers.grib.messages import ISOBARIC, SURFACE, Index, Message, decoding, index_of

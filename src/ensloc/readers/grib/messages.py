@@ -12,8 +12,8 @@ import eccodes
 import numpy as np
 import xarray as xr
 
-from ensloc.arrays import Floats
-from ensloc.errors import InputError
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
 
 ISOBARIC, SURFACE = "isobaricInhPa", "surface"
 

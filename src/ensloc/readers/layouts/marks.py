@@ -7,7 +7,7 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError
+from ensloc.core.errors import InputError
 from ensloc.readers.cf.pressure import LACKS
 
 _MINUTES = "minutes since 0001-01-01"

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from ensloc.errors import InputError
+from ensloc.core.errors import InputError
 from ensloc.readers.layouts.marks import count_from_start, mark, mark_model_levels
 from ensloc.readers.lazy import mosaic
 

@@ -10,17 +10,17 @@ from operator import add
 
 import numpy as np
 
-from ensloc.arrays import Floats, ratio
+from ensloc.core.arrays import Floats, ratio
+from ensloc.core.regridding import interpolation, matrix_onto
+from ensloc.core.statistics.slabs import Reference, sum_block
+from ensloc.core.statistics.sums import Sums
+from ensloc.methods import ggf, learned
+from ensloc.methods.column_samples import ColumnSample, Parameters, Training
 from ensloc.methods.method import Localization
-from ensloc.methods.regridding import interpolation, matrix_onto
-from ensloc.methods.sampled import ggf, learned
-from ensloc.methods.sampled.subsamples import ColumnSample, Parameters, Training
-from ensloc.statistics.blocks import Reference, sum_block
-from ensloc.statistics.sums import Sums
+from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.localizers import LEARNED_PREFIX, fixed, ring_column, ring_sides
 from ensloc.twin.fits.priors import Priors
 from ensloc.twin.grids import Globe, profile_levels, profiles
-from ensloc.twin.layout import Layout
-from ensloc.twin.localizers import LEARNED_PREFIX, fixed, ring_column, ring_sides
 
 _FOLDS = 4
 

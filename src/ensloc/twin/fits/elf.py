@@ -4,10 +4,11 @@ from functools import reduce
 
 import numpy as np
 
-from ensloc.arrays import Floats
-from ensloc.methods.elf import Dots, Elf, elf_dots, fit_splines, raw_elf
-from ensloc.methods.sampled.subsamples import Parameters
-from ensloc.statistics.elf_sums import (
+from ensloc.core.arrays import Floats
+from ensloc.core.separation import choose_classes
+from ensloc.methods.column_samples import Parameters
+from ensloc.methods.elf.function import Dots, Elf, elf_dots, fit_splines, raw_elf
+from ensloc.methods.elf.sums import (
     TERMS,
     ElfSums,
     Points,
@@ -17,11 +18,10 @@ from ensloc.statistics.elf_sums import (
     mean_spread,
     sum_elf,
 )
-from ensloc.statistics.separation import choose_classes
+from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits.priors import Priors, Snapshot
 from ensloc.twin.grids import Globe, profile_levels, profiles, sphere_of
-from ensloc.twin.layout import Layout
-from ensloc.twin.localizers import fixed
 
 _PAIRS = 5000  # per class and snapshot
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ensloc.arrays import Floats, Integers, compiled
-from ensloc.methods.sampled import maps
-from ensloc.methods.sampled.subsamples import Parameters, moments_of
-from ensloc.statistics.blocks import Reference
+from ensloc.core.arrays import Floats, Integers, compiled
+from ensloc.core.statistics.slabs import Reference
+from ensloc.methods import maps
+from ensloc.methods.column_samples import Parameters, moments_of
 from ensloc.twin.fits.priors import Priors
 
 _FOLDS = 2

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ensloc.arrays import Floats
-from ensloc.statistics.blocks import Reference
+from ensloc.core.arrays import Floats
+from ensloc.core.statistics.slabs import Reference
+from ensloc.twin.filter.geometry import Layout
 from ensloc.twin.interfaces import Operator
-from ensloc.twin.layout import Layout
 
 
 class Snapshot(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ensloc.arrays import Floats
-from ensloc.twin.layout import Layout
+from ensloc.core.arrays import Floats
+from ensloc.twin.filter.geometry import Layout
 
 _PAIRS = 8  # of opposite changes in each generation
 _FIRST_STEP, _LAST_STEP = 0.15, 0.05

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ensloc.arrays import Floats
-from ensloc.errors import InputError
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
+from ensloc.core.statistics.sec_table import sec_corrected
+from ensloc.methods import cer
+from ensloc.methods.column_samples import Parameters
 from ensloc.methods.gaspari_cohn import gaspari_cohn
-from ensloc.methods.sampled import cer
-from ensloc.methods.sampled.subsamples import Parameters
-from ensloc.statistics.sec_table import sec_corrected
+from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.localizers import KNOTS, fixed
 from ensloc.twin.interfaces import Localization, Pairs
-from ensloc.twin.layout import Layout
-from ensloc.twin.localizers import KNOTS, fixed
 
 _CLASSES_PER_PRIOR = 3  # of distance: about one grid spacing of a globe
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
 from ensloc.twin.grids import SURFACE_PRESSURE, Globe
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from jcm.physics.speedy.speedy_terms import speedy_physics
 from jcm.physics_interface import PhysicsState
 from jcm.terrain import TerrainData
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
 from ensloc.twin.models.atmosphere import LATITUDES, LONGITUDES, SIGMA, Atmosphere
 
 # Every cycle starts on this day, so that training and verification have the same climate. At a

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensloc.arrays import Floats, compiled, inlined
+from ensloc.core.arrays import Floats, compiled, inlined
 from ensloc.twin.grids import Ring
 
 _TIME_TO_SPIN_UP = 50

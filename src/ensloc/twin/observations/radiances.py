@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
 from ensloc.twin.grids import Globe
 from ensloc.twin.models.atmosphere import SIGMA, SIGMA_EDGES
 from ensloc.twin.observations.radiosondes import even_stations

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial import KDTree
 
-from ensloc.arrays import Floats, Integers
-from ensloc.statistics.separation import Sphere
+from ensloc.core.arrays import Floats, Integers
+from ensloc.core.separation import Sphere
 from ensloc.twin.grids import Globe, sphere_of
 
 _GOLDEN_ANGLE = 180 * (3 - np.sqrt(5))  # degrees

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensloc.arrays import Floats
+from ensloc.core.arrays import Floats
 from ensloc.twin.grids import Ring
 
 _E_FOLDING = 5  # of the exponential response: its slope varies tenfold over Lorenz-96's range

@@ -1,0 +1,1 @@
+"""What all the rest builds on: coordinates, cycles, errors and the compiled kernels."""

@@ -1,0 +1,48 @@
+"""Boxes on the globe, and the areas of grid cells."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from ensloc.core.arrays import Booleans, Floats
+from ensloc.core.validation import Section
+
+_Latitude = Annotated[float, Field(ge=-90, le=90)]
+_Longitude = Annotated[float, Field(ge=-360, le=360)]
+
+_MARGIN = 1e-4  # degrees: an edge stays inside although single precision has moved it
+
+
+class Box(Section):
+    """Latitudes in either order; longitudes from west to east, in either convention."""
+
+    latitude: tuple[_Latitude, _Latitude] | None = None
+    longitude: tuple[_Longitude, _Longitude] | None = None
+
+    @field_validator("latitude", "longitude", mode="before")
+    @classmethod
+    def _two_edges(cls, value: object) -> object:
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise ValueError("give the two edges in degrees, such as [45, 55]")
+        return value
+
+    def contains(self, latitude: Floats, longitude: Floats) -> Booleans:
+        """Which of the points lie in the box or on its edge."""
+        inside = np.ones(np.shape(latitude), dtype=bool)
+        if self.latitude:
+            south, north = sorted(self.latitude)
+            inside &= (south - _MARGIN <= latitude) & (latitude <= north + _MARGIN)
+        if self.longitude and self.longitude[1] - self.longitude[0] < 360:
+            west, east = self.longitude
+            inside &= (longitude - west + _MARGIN) % 360 <= (east - west) % 360 + 2 * _MARGIN
+        return inside
+
+
+def band_areas(latitude: Floats) -> Floats:
+    """Relative areas of cells that reach halfway to the next latitude, or to the pole."""
+    rows, row_of = np.unique(latitude, return_inverse=True)
+    padded = np.pad(rows, 1, mode="reflect", reflect_type="odd")
+    edges = np.clip((padded[1:] + padded[:-1]) / 2, -90, 90)
+    areas = np.diff(np.sin(np.radians(edges))) if len(rows) > 1 else np.ones(1)
+    return np.asarray(areas[row_of])

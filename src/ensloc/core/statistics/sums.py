@@ -1,0 +1,125 @@
+"""The sums that a cycle is reduced to, as plain arrays and as a labelled Dataset."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
+
+PAIR_DIMS = ("ref_variable", "ref_level", "variable", "level")
+WEIGHT = "column_weight"  # the coordinate of an ensemble that weights its columns
+
+_SUMS = {
+    "count": "number of subsample correlations",
+    "sum_r2": "sum of squared subsample correlations",
+    "sum_r_ref": "sum of subsample times reference correlations",
+    "sum_ref2": "sum of squared reference correlations",
+    "sum_abs_r": "sum of absolute subsample correlations",
+    "sum_abs_ref": "sum of absolute reference correlations",
+    "sum_sec2": "sum of squared SEC-corrected correlations",
+    "sum_sec_ref": "sum of SEC-corrected times reference correlations",
+    "sum_abs_sec": "sum of absolute SEC-corrected correlations",
+    "sum_cov2": "sum of squared subsample covariances",
+    "sum_var_var": "sum of products of subsample variances",
+    "sum_fourth": "sum of subsample fourth moments",
+}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How estimates x of the reference correlation R compare with it: n, Σx², ΣxR and ΣR²."""
+
+    count: Floats
+    squares: Floats
+    products: Floats
+    reference_squares: Floats
+
+    def squared_error(self, factor: Floats | float = 1.0) -> Floats:
+        """Σ(αx − R)² per pair, for the factor α. A NaN factor counts as 1."""
+        alpha = np.nan_to_num(factor, nan=1.0)
+        error = alpha**2 * self.squares - 2 * alpha * self.products + self.reference_squares
+        return np.maximum(error, 0)
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums over columns and subsamples, each ``[ref_variable, ref_level, variable, level]``."""
+
+    count: Floats
+    sum_r2: Floats
+    sum_r_ref: Floats
+    sum_ref2: Floats
+    sum_abs_r: Floats
+    sum_abs_ref: Floats
+    sum_sec2: Floats
+    sum_sec_ref: Floats
+    sum_abs_sec: Floats
+    sum_cov2: Floats
+    sum_var_var: Floats
+    sum_fourth: Floats
+    levels: Floats  # hPa
+    size: int  # members per subsample
+
+    @classmethod
+    def unpack(cls, packed: Floats, levels: Floats, size: int) -> Self:
+        """Spread the kernel's lower triangles into full, symmetric arrays."""
+        points = int(np.sqrt(2 * packed.shape[1]))
+        rows, columns = np.tril_indices(points)
+        square = np.empty((len(packed), points, points))
+        square[:, rows, columns] = square[:, columns, rows] = packed
+        shape = (points // len(levels), len(levels))
+        arrays = dict(zip(_SUMS, square.reshape(-1, *shape, *shape), strict=True))
+        return cls(**arrays, levels=levels, size=size)
+
+    @classmethod
+    def from_dataset(cls, statistics: xr.Dataset) -> Self:
+        """Read labelled sums. Further dimensions, such as ``cycle``, are pooled."""
+        if missing := [name for name in (*_SUMS, "subsample_size") if name not in statistics]:
+            raise InputError(
+                f"The statistics lack {missing[0]!r}. "
+                "Pass what column_statistics returns, or an opened statistics.zarr."
+            )
+        sizes = np.unique(statistics["subsample_size"])
+        if len(sizes) > 1:
+            raise InputError("Statistics of different subsample sizes cannot be pooled.")
+        further = [dim for dim in statistics["count"].dims if dim not in PAIR_DIMS]
+        pooled = statistics[list(_SUMS)].sum(further).transpose(*PAIR_DIMS)
+        arrays = {name: pooled[name].to_numpy().astype(np.float64) for name in _SUMS}
+        return cls(**arrays, levels=statistics["level"].to_numpy(), size=int(sizes[0]))
+
+    def to_dataset(self, variables: Sequence[str]) -> xr.Dataset:
+        """Label the sums."""
+        arrays = {
+            name: (PAIR_DIMS, getattr(self, name), {"long_name": text})
+            for name, text in _SUMS.items()
+        }
+        coords = pair_coordinates(variables, self.levels) | {"subsample_size": self.size}
+        dataset = xr.Dataset(arrays, coords)
+        is_whole = (self.count % 1 == 0).all()  # unless the columns are weighted
+        return dataset.assign(count=dataset["count"].astype(np.int64)) if is_whole else dataset
+
+    def __add__(self, other: Self) -> Self:
+        added = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
+        return type(self)(**added, levels=self.levels, size=self.size)
+
+    def fit(self, *, after_sec: bool = False) -> Fit:
+        """The sums that score the subsample correlations, raw or SEC-corrected."""
+        if after_sec:
+            return Fit(self.count, self.sum_sec2, self.sum_sec_ref, self.sum_ref2)
+        return Fit(self.count, self.sum_r2, self.sum_r_ref, self.sum_ref2)
+
+
+def pair_coordinates(variables: Sequence[str], levels: Floats) -> dict[str, Any]:
+    """Coordinates for ``PAIR_DIMS``."""
+    labels = np.array(variables, dtype=object)
+    pressure = {"units": "hPa", "standard_name": "air_pressure", "positive": "down"}
+    return {
+        "ref_variable": labels,
+        "ref_level": ("ref_level", levels, pressure),
+        "variable": labels,
+        "level": ("level", levels, pressure),
+    }

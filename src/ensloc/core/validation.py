@@ -1,0 +1,99 @@
+"""Check settings with pydantic, and word its complaints for the person who wrote them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from types import UnionType
+from typing import Annotated, Any, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from ensloc.core.errors import InputError, suggestion
+
+Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+
+KeyPath = Sequence[str | int]
+
+
+class Section(BaseModel):
+    """A group of keys that refuses the ones it does not know."""
+
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return list(cls.model_fields)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        for key in value:
+            if key not in cls.known_keys():
+                advice = {"key": str(key), "advice": _advice(cls, str(key))}
+                raise PydanticCustomError("unknown_key", "{advice}", advice)
+        # A key with nothing after it means the default.
+        return {key: entry for key, entry in value.items() if entry is not None}
+
+
+_Section = TypeVar("_Section", bound=Section)
+
+
+def validated(
+    section: type[_Section], values: Any, place: Callable[[KeyPath], str] = lambda _: ""
+) -> _Section:
+    """Build a section, or raise an InputError that starts with the ``place`` of the bad key."""
+    try:
+        return section.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        keys = _keys(problem, values)
+        raise InputError(place(keys) + _complaint(problem, ".".join(map(str, keys)))) from None
+
+
+def _advice(section: type[Section], key: str) -> str:
+    for name, field in section.model_fields.items():
+        if any(key in inner.model_fields for inner in _sections_in(field.annotation)):
+            return f"It belongs under {name!r}."
+    return suggestion(key, section.known_keys())
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    for option in get_args(annotation) if get_origin(annotation) is UnionType else [annotation]:
+        if isinstance(option, type) and issubclass(option, Section):
+            yield option
+
+
+def _keys(problem: ErrorDetails, values: Any) -> KeyPath:
+    """The problem's place in what the user wrote, without pydantic's names for union members."""
+    keys: list[str | int] = []
+    for key in problem["loc"]:
+        if isinstance(values, dict) and key in values:
+            keys.append(key)
+            values = values[key]
+    if problem["type"] == "unknown_key":
+        return [*keys, problem["ctx"]["key"]]
+    if problem["type"] == "missing" and problem["loc"][-1] not in keys[-1:]:
+        return [*keys, problem["loc"][-1]]
+    return keys
+
+
+def _complaint(problem: ErrorDetails, key: str) -> str:
+    match problem["type"]:
+        case "unknown_key":
+            return f"unknown key {key!r}. {problem['msg']}"
+        case "missing":
+            return f"the key {key!r} is required. Add it."
+        case "union_tag_invalid":
+            kinds = problem["ctx"]["expected_tags"]
+            return f"{key}.kind is {problem['ctx']['tag']!r}. Choose from: {kinds}."
+        case "model_type" | "model_attributes_type":
+            return f"{key or 'the file'} must hold keys and values, such as 'key: value'."
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must", 1)
+    value = repr(problem["input"])
+    shown = f" is {value}" if len(value) <= 60 else ""
+    subject = f"{key}{shown}: " if key else ""
+    return f"{subject}{reason}{'' if reason.endswith(('.', '?')) else '.'}"

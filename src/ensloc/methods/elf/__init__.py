@@ -1,0 +1,1 @@
+"""The empirical localization function (ELF) of Lei and Anderson (2014)."""

@@ -1,0 +1,1 @@
+"""What studies and experiments both run on: clusters, output folders, files and pages."""

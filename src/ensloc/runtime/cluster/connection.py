@@ -1,0 +1,34 @@
+"""What each kind of cluster gives to a run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import NamedTuple
+
+from distributed import Client
+
+from ensloc.core.errors import RunError
+
+# A task outlives so many lost workers, which on a batch system are seldom its own fault.
+ALLOWED_FAILURES = 10
+ON_LOOPBACK = "127.0.0.1:0"  # for the status pages that Dask always serves
+
+
+class ClusterError(RunError):
+    """There are no workers to be had, so no cycle can go on."""
+
+
+class Capacity(NamedTuple):
+    threads: int
+    bytes_per_thread: int
+
+
+@dataclass(frozen=True)
+class Connection:
+    client: Client
+    patience: timedelta  # how long to wait while there is no worker at all
+    # Called now and then while work is under way. It keeps the workers coming, and says why
+    # there are none.
+    tend: Callable[[], str] = lambda: "no worker is connected"
+    expected_workers: int = 0  # counting those that are yet to come
+    bytes_per_worker: int | None = None  # for workers that know no limit of their own

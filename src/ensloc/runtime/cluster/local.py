@@ -1,0 +1,42 @@
+"""Workers on this machine."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
+
+from ensloc.runtime.cluster.connection import ON_LOOPBACK, Connection
+from ensloc.runtime.cluster.settings import Local
+
+_MOST_BY_DEFAULT = 8  # a login node is shared
+_BYTES_PER_WORKER = 2 * 2**30
+
+
+@contextmanager
+def local_cluster(settings: Local) -> Iterator[Connection]:
+    """Processes rather than threads, because the NetCDF library reads one file at a time."""
+    fitting = max(1, min(CPU_COUNT, MEMORY_LIMIT // _BYTES_PER_WORKER, _MOST_BY_DEFAULT))
+    workers = settings.workers or fitting
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=0,  # the blocks bound it; Dask would only pause or kill the worker
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": ON_LOOPBACK, "dashboard": False},
+            silence_logs=logging.getLogger("distributed").getEffectiveLevel(),
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield Connection(
+            client,
+            timedelta(minutes=5),
+            expected_workers=workers,
+            bytes_per_worker=MEMORY_LIMIT // workers,
+        )

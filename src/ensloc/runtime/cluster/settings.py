@@ -1,0 +1,66 @@
+"""The ``cluster`` key of a study file."""
+
+from datetime import timedelta
+from inspect import Parameter, signature
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from ensloc.core.validation import Count, Section, Text
+from ensloc.readers.options import Duration
+
+# Arguments of dask-jobqueue that are about Python objects, or that `jobs` replaces.
+_NOT_PASSED_ON = {"self", "scheduler", "job_cls", "loop", "asynchronous", "scheduler_cls"}
+_NOT_PASSED_ON |= {"n_workers", "host", "dashboard_address", "silence_logs"}
+
+
+class Local(Section):
+    kind: Literal["local"] = "local"
+    workers: Count | None = None
+
+
+class Scheduler(Section):
+    kind: Literal["scheduler"]
+    address: Text | None = None
+    scheduler_file: Text | None = None
+    queue_timeout: Duration = timedelta(hours=2)
+
+    @model_validator(mode="after")
+    def _one_way_to_connect(self) -> Self:
+        if (self.address is None) == (self.scheduler_file is None):
+            raise ValueError("give either the scheduler's address or its scheduler_file")
+        return self
+
+
+class Slurm(Section):
+    """Keys beyond these are dask-jobqueue's own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: Literal["slurm"]
+    jobs: Count = 1
+    queue_timeout: Duration = timedelta(hours=2)
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        from ensloc.runtime.cluster.jobqueue import (
+            Job,  # slow, and seldom needed
+            JobQueueCluster,  # slow, and seldom needed
+            SLURMJob,  # slow, and seldom needed
+        )
+
+        keys = [
+            name
+            for owner in (SLURMJob, Job, JobQueueCluster)
+            for name, parameter in signature(owner.__init__).parameters.items()
+            if name not in _NOT_PASSED_ON and parameter.kind is not Parameter.VAR_KEYWORD
+        ]
+        # jobqueue.yaml spells them with hyphens.
+        return [*cls.model_fields, *keys, *(key.replace("_", "-") for key in keys)]
+
+    @property
+    def jobqueue_options(self) -> dict[str, Any]:
+        return {key.replace("-", "_"): value for key, value in (self.model_extra or {}).items()}
+
+
+Cluster = Annotated[Local | Slurm | Scheduler, Field(discriminator="kind")]

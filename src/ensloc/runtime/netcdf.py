@@ -1,0 +1,38 @@
+"""Write NetCDF files that follow the CF conventions, each with a record of where it came from."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from ensloc.runtime.atomic import replacing
+from ensloc.runtime.provenance import FORMAT_VERSION, versions
+
+Flavour = Literal["NETCDF4", "NETCDF3_CLASSIC"]
+
+
+def write_netcdf(
+    dataset: xr.Dataset,
+    file: Path,
+    title: str,
+    made: datetime,
+    result_id: str,
+    flavour: Flavour = "NETCDF4",
+) -> None:
+    described = dataset.drop_encoding().assign_attrs(
+        Conventions="CF-1.11",
+        title=title,
+        source=f"ensloc {versions()['ensloc']}",
+        history=f"{made:%Y-%m-%dT%H:%M:%SZ} evaluated by ensloc",
+        format_version=FORMAT_VERSION,
+        result_id=result_id,
+    )
+    for name, coordinate in described.coords.items():
+        coordinate.attrs.setdefault("long_name", str(name).replace("_", " "))
+        # CF allows an axis neither strings nor gaps. xarray reads characters back as labels.
+        is_text = coordinate.dtype.kind in "OUT"
+        coordinate.encoding = {"dtype": "S1"} if is_text else {"_FillValue": None}
+    with replacing(file) as path:
+        unlimited = dataset.encoding.get("unlimited_dims")
+        described.to_netcdf(path, engine="netcdf4", format=flavour, unlimited_dims=unlimited)

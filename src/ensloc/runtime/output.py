@@ -1,0 +1,118 @@
+"""An output folder: whose it is, and who may write to it now."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from filelock import FileLock, Timeout
+from xxhash import xxh3_128_hexdigest
+
+from ensloc.core.errors import InputError, RunError, listed, with_article
+from ensloc.runtime.atomic import tidy, write_text
+from ensloc.runtime.progress import Note, announce
+from ensloc.runtime.provenance import FORMAT_VERSION, check_format
+
+REPORT = "report.html"
+LOCALIZATION = "localization.nc"
+PROVENANCE = "provenance.json"
+SLURM_LOGS = "slurm-logs"
+MARKER = "ensloc.json"
+_LOCK = ".ensloc.lock"
+
+
+class BusyError(RunError):
+    """Another run holds the output."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A study and an experiment each have a subclass, which names what it writes."""
+
+    NOUN: ClassVar[str]
+    NAMES: ClassVar[tuple[str, ...]]
+
+    folder: Path
+
+    def holds(self, path: Path) -> bool:
+        """Whether the path is one of ensloc's own, which must never be taken for input."""
+        parts = path.relative_to(self.folder).parts if path.is_relative_to(self.folder) else ()
+        return bool(parts) and parts[0] in self.NAMES
+
+    def is_claimed(self) -> bool:
+        """Whether ensloc has written here. Refuses a folder where it would overwrite others."""
+        marker = self.folder / MARKER
+        if os.path.lexists(self.folder) and not self.folder.is_dir():
+            raise InputError(f"output is {self.folder}, which is not a folder. Choose another.")
+        taken = [name for name in self.NAMES if os.path.lexists(self.folder / name)]
+        try:
+            marks = json.loads(marker.read_bytes())
+            version, noun = int(marks["format_version"]), str(marks.get("holds") or "study")
+        except (OSError, ValueError, KeyError, TypeError):
+            if taken:
+                raise InputError(
+                    f"The output folder {self.folder} holds {listed(taken)}, which ensloc did not "
+                    "make. Move that away, or choose another output."
+                ) from None
+            return False
+        check_format(version, marker)
+        if noun != self.NOUN:
+            raise InputError(
+                f"The output folder {self.folder} holds {with_article(noun)}, whose results "
+                f"{with_article(self.NOUN)} would overwrite. Choose another output."
+            )
+        return True
+
+    def is_busy(self) -> bool:
+        try:
+            if (self.folder / _LOCK).exists():
+                with self._lock().acquire(blocking=False):
+                    pass
+        except Timeout:
+            return True
+        except OSError:  # someone who may only read the folder cannot tell
+            return False
+        return False
+
+    @contextmanager
+    def locked(self, *, wait: bool = True) -> Iterator[None]:
+        """Hold the folder for one run. The system releases the lock if its owner dies."""
+        self.is_claimed()
+        lock = self._lock()
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except Timeout:
+            if not wait:
+                raise BusyError(f"Another run is working in {self.folder}.") from None
+            announce(Note(f"Waiting for another run that is working in {self.folder}."))
+            lock.acquire(poll_interval=0.5)
+        except (PermissionError, NotADirectoryError, FileNotFoundError) as error:
+            raise InputError(
+                f"Cannot write to the output folder {self.folder}: {error.strerror}. "
+                "Choose another output."
+            ) from None
+        try:
+            if not self.is_claimed():
+                marks = {"format_version": FORMAT_VERSION, "holds": self.NOUN}
+                write_text(self.folder / MARKER, json.dumps(marks))
+            for folder in self._written_folders():
+                tidy(folder)
+            yield
+        finally:
+            lock.release()
+
+    def _written_folders(self) -> list[Path]:
+        """Where a killed run may have left half-written files."""
+        return [self.folder]
+
+    def _lock(self) -> FileLock:
+        return FileLock(self.folder / _LOCK)
+
+
+def checksums(output: Output, names: Iterable[str]) -> dict[str, str | None]:
+    files = (output.folder / name for name in names)
+    return {f.name: xxh3_128_hexdigest(f.read_bytes()) if f.is_file() else None for f in files}

@@ -1,0 +1,1 @@
+"""The shell of a report: one HTML page that needs no network."""

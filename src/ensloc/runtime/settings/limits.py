@@ -1,0 +1,42 @@
+"""Refuse a study file that is far beyond any real one, before it takes time or memory."""
+
+from ruamel.yaml import YAML, events
+
+from ensloc.core.errors import InputError, with_article
+
+MOST_BYTES = 128 * 2**10
+_MOST_DEPTH = 20
+_MOST_VALUES = 20_000  # with aliases written out
+
+
+def check_limits(content: bytes, file: object, noun: str) -> None:
+    if len(content) > MOST_BYTES:
+        advice = " If it is the ensemble, `ensloc init` drafts a study file for it."
+        raise InputError(
+            f"{file} is larger than {MOST_BYTES // 2**10} kB, the limit for {with_article(noun)} "
+            f"file.{advice * (noun == 'study')}"
+        )
+    values = 0
+    anchored: dict[str | None, int] = {}  # how many values an alias stands for
+    opened: list[tuple[str | None, int]] = []
+    for event in YAML(typ="safe", pure=True).parse(content):
+        if isinstance(event, events.AliasEvent):
+            values += anchored.get(event.anchor, 1)
+        elif isinstance(event, events.CollectionStartEvent):
+            opened.append((event.anchor, values))
+            anchored[event.anchor] = _MOST_VALUES  # an alias within would never end
+            values += 1
+        elif isinstance(event, events.CollectionEndEvent):
+            anchor, before = opened.pop()
+            anchored[anchor] = values - before
+        elif isinstance(event, events.ScalarEvent):
+            values += 1
+            anchored[event.anchor] = 1
+        place = f"{file}, line {event.start_mark.line + 1}"
+        if len(opened) > _MOST_DEPTH:
+            raise InputError(f"{place}: it nests deeper than the limit of {_MOST_DEPTH}.")
+        if values > _MOST_VALUES:
+            raise InputError(
+                f"{place}: with its aliases written out, it holds more than the limit of "
+                f"{_MOST_VALUES:,} values."
+            )

@@ -1,0 +1,53 @@
+"""What study files and experiment files have in common."""
+
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from pydantic import PrivateAttr, field_validator
+
+from ensloc.core.errors import suggestion
+from ensloc.core.validation import Section, Text
+from ensloc.readers.patterns import with_home
+from ensloc.runtime.cluster.settings import Cluster, Local
+
+
+class RunFile(Section):
+    NOUN: ClassVar[str] = "study"
+
+    name: Text = "study"
+    cluster: Cluster = Local()
+
+    _file: Path = PrivateAttr(Path("study.yaml"))
+
+    @property
+    def file(self) -> Path:
+        return self._file
+
+    def resolve(self, path: str) -> Path:
+        """A path of the file, which is relative to that file."""
+        return self._file.parent / with_home(path)
+
+    def read_from(self, file: Path) -> Self:
+        """These settings, knowing their file, and named after it unless they have a name."""
+        named = self.model_copy(
+            update={} if "name" in self.model_fields_set else {"name": file.stem}
+        )
+        named._file = file
+        return named
+
+    @field_validator("cluster", mode="before")
+    @classmethod
+    def _local_by_default(cls, value: Any) -> Any:
+        return {"kind": "local"} | value if isinstance(value, dict) else value
+
+
+def method_names(value: Any, known: list[str], example: str) -> tuple[str, ...]:
+    """The key ``methods``, in upper case and each once."""
+    given = value.split(",") if isinstance(value, str) else value
+    if not given or not isinstance(given, list | tuple):
+        raise ValueError(f"give a list of methods, such as {example}")
+    names = [str(name).upper().replace(" ", "") for name in given]
+    for name in names:
+        if name not in known:
+            raise ValueError(f"there is no method {name!r}. {suggestion(name, known)}")
+    return tuple(dict.fromkeys(names))

@@ -1,0 +1,64 @@
+"""The shard files of ``ensemble.zarr``, in Zarr 3's format, without a copy on the way.
+
+zarr-python reads them as any others. It is not used here because it takes several times as long.
+A shard holds some members and a row of chunks. Each chunk is its values and their CRC-32C, and
+an index of the chunks comes last.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import google_crc32c
+import numpy as np
+from numpy.typing import NDArray
+
+from ensloc.core.arrays import Floats, spans
+
+_ABSENT = 2**64 - 1
+_CHECKSUM_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Sharding:
+    members: int  # per chunk, and per shard
+    columns: int  # per chunk
+    chunks: int  # per shard
+
+    @property
+    def width(self) -> int:
+        """Columns per shard."""
+        return self.chunks * self.columns
+
+    def write(self, array: Path, member: int, column: int, values: Floats) -> None:
+        """Write the shard that starts at this member and column."""
+        chunk = np.full(
+            (self.members, values.shape[1], self.columns), np.nan, values.dtype.newbyteorder("<")
+        )
+        index = np.full((self.chunks, 2), _ABSENT, dtype="<u8")
+        path = self._path(array, member, column)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb") as file:
+            for number, span in enumerate(spans(values.shape[2], self.columns)):
+                chunk[: len(values), :, : span.stop - span.start] = values[..., span]
+                index[number] = file.tell(), chunk.nbytes + _CHECKSUM_BYTES
+                file.writelines([chunk.data, _checksum(chunk)])
+            file.writelines([index.data, _checksum(index)])
+
+    def read(self, array: Path, column: int, values: Floats) -> None:
+        """Fill ``values``, in whole chunks, with all members of the chunk at this column."""
+        for member in range(0, len(values), self.members):
+            chunk, path = values[member : member + self.members], self._path(array, member, column)
+            with path.open("rb") as file:
+                file.seek(column % self.width // self.columns * (chunk.nbytes + _CHECKSUM_BYTES))
+                file.readinto(chunk.data)
+                if file.read(_CHECKSUM_BYTES) != _checksum(chunk):
+                    raise ValueError(f"{path.relative_to(array.parent)} fails its checksum")
+
+    def _path(self, array: Path, member: int, column: int) -> Path:
+        return array / f"c/{member // self.members}/0/{column // self.width}"
+
+
+def _checksum(values: NDArray[np.generic]) -> bytes:
+    return int(google_crc32c.value(values.reshape(-1).view(np.uint8))).to_bytes(
+        _CHECKSUM_BYTES, "little"
+    )

@@ -1,0 +1,131 @@
+"""Zarr stores in which a lost or damaged chunk is an error, and never zeros or NaN."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import google_crc32c
+import numpy as np
+import xarray as xr
+import zarr
+from pydantic import BaseModel
+from zarr.codecs import Crc32cCodec
+from zarr.core.buffer import Buffer
+from zarr.errors import ZarrUserWarning
+from zarr.storage import LocalStore
+
+from ensloc.core.errors import RunError
+from ensloc.runtime.provenance import FORMAT_VERSION
+
+_CHECKED_UP_TO = 8 * 2**20  # bytes; larger chunks are checked as they are read
+
+
+class DamagedStoreError(RunError):
+    """A stored result no longer reads back as it was written."""
+
+
+class _StrictStore(LocalStore):
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
+        content = await super().get(key, prototype, byte_range)
+        if content is None and not key.rpartition("/")[2].startswith((".z", "zarr.json")):
+            raise FileNotFoundError(f"the chunk {key} is missing")
+        return content
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[LocalStore]:
+    """The store, strict about missing chunks. What fails within the block is called damage."""
+    try:
+        yield _StrictStore(path, read_only=True)
+    except (FileNotFoundError, KeyError, TypeError, ValueError, IndexError) as error:
+        raise DamagedStoreError(f"{path} is damaged: {error}") from error
+
+
+def read_dataset(
+    path: Path,
+    group: str | None = None,
+    select: Callable[[xr.Dataset], xr.Dataset] = lambda whole: whole,
+) -> xr.Dataset:
+    # Through the consolidated metadata, so that an array that has vanished is noticed too.
+    with reading(path) as store:
+        return select(xr.open_zarr(store, group=group, consolidated=True, chunks=None)).load()
+
+
+def is_whole(path: Path) -> bool:
+    """Whether every chunk is there, and the small ones are as written. Every plan asks this."""
+    try:
+        nodes = json.loads((path / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]
+        for name, node in nodes.items():
+            json.loads((path / name / "zarr.json").read_bytes())
+            if node["node_type"] == "array":
+                chunks = node["chunk_grid"]["configuration"]["chunk_shape"]
+                counts = [-(-n // chunk) for n, chunk in zip(node["shape"], chunks, strict=True)]
+                if not all(
+                    _is_sound(path.joinpath(name, "c", *map(str, at))) for at in np.ndindex(*counts)
+                ):
+                    return False
+    except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
+        return False
+    return True
+
+
+def _is_sound(chunk: Path) -> bool:
+    if chunk.stat().st_size > _CHECKED_UP_TO:
+        return True
+    content = chunk.read_bytes()
+    return len(content) > 4 and google_crc32c.value(content[:-4]) == int.from_bytes(
+        content[-4:], "little"
+    )
+
+
+def write_dataset(
+    dataset: xr.Dataset, path: Path, group: str | None = None, chunks: Mapping[str, int] = {}
+) -> None:
+    """Write a small Dataset with checksums, cut only along the dimensions in ``chunks``."""
+    dataset = dataset.drop_encoding()
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind in "UT":  # Zarr 3 specifies strings of variable length only
+            dataset[name] = variable.astype(object)
+    encoding = {
+        name: {
+            "compressors": [Crc32cCodec()],
+            "chunks": tuple(chunks.get(str(dim), n) for dim, n in variable.sizes.items()),
+        }
+        for name, variable in dataset.variables.items()
+    }
+    dataset.to_zarr(
+        path,
+        mode="a",
+        group=group,
+        encoding=encoding,
+        zarr_format=3,
+        consolidated=False,
+        write_empty_chunks=True,  # so that one that is missing has been lost
+    )
+
+
+def create_array(path: Path, name: str, dims: Mapping[str, int], **options: Any) -> None:
+    """Add an array that workers fill in later."""
+    zarr.open_group(path, mode="r+").create_array(
+        name,
+        shape=tuple(dims.values()),
+        dimension_names=list(dims),
+        compressors=[Crc32cCodec()],
+        **options,
+    )
+
+
+def open_array(store: LocalStore, name: str) -> "zarr.Array[Any]":
+    return zarr.open_array(store, path=name, mode="r", zarr_format=3)
+
+
+def seal(path: Path, lineage: BaseModel) -> None:
+    """Add the lineage, and gather the metadata in one file, where xarray looks first."""
+    attributes: Any = {"format_version": FORMAT_VERSION, "lineage": lineage.model_dump_json()}
+    zarr.open_group(path, mode="r+").update_attributes(attributes)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ZarrUserWarning)  # that this is an extension of Zarr 3
+        zarr.consolidate_metadata(path)

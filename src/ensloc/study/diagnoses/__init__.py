@@ -1,0 +1,1 @@
+"""What a study can diagnose besides the correlation scores. Each has one folder."""

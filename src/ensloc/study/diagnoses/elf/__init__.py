@@ -1,0 +1,1 @@
+"""The empirical localization functions of a study that has a truth."""

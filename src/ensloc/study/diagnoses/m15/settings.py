@@ -1,0 +1,59 @@
+"""The ``m15`` section of a study file, most of which ``localization_lengths`` takes too."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError, counted
+from ensloc.core.separation import Classes, Sphere, choose_classes
+from ensloc.core.validation import Count, Number, Positive, Section
+from ensloc.methods.m15.class_sums import Sampler
+from ensloc.methods.m15.repeats import Diagnosis
+from ensloc.study.regions import Regions
+
+FIT_KEYS = {"min_pairs", "target_size"}  # the stored moments do not depend on these
+
+_FEWEST_MEMBERS = 5
+_USUAL_MIN_PAIRS = 1000
+
+
+class LengthOptions(Section):
+    class_width: Positive | None = None  # km
+    max_separation: Positive | None = None  # km
+    pairs: Count = 10_000
+    repeats: Count = 10
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    threshold: Annotated[Number, Field(ge=0)] = 1e-12
+    min_pairs: Count | None = None
+    target_size: Annotated[int, Field(strict=True, ge=2)] | None = None
+
+    def sampler(self, latitude: Floats, longitude: Floats) -> Sampler:
+        sphere = Sphere.of(latitude, longitude)
+        classes = choose_classes(sphere, self.class_width, self.max_separation)
+        return Sampler(sphere, classes, self.pairs, self.threshold, self.seed)
+
+    def diagnosis(self, classes: Classes, levels: Floats) -> Diagnosis:
+        min_pairs = self.min_pairs or min(_USUAL_MIN_PAIRS, max(self.pairs // 4, 1))
+        return Diagnosis(classes.centres, np.log(levels), min_pairs, self.target_size)
+
+    def attributes(self, classes: Classes, members: int) -> dict[str, Any]:
+        """For the result, with the defaults resolved."""
+        return self.model_dump(include={"pairs", "repeats", "seed", "threshold"}) | {
+            "class_width": classes.width,
+            "members": members,
+            "target_size": self.target_size or members,
+        }
+
+
+class M15(LengthOptions):
+    regions: Regions
+
+
+def check_members(members: int) -> None:
+    if members < _FEWEST_MEMBERS:
+        raise InputError(
+            f"The ensemble has {counted(members, 'member')}, but m15 needs at least "
+            f"{_FEWEST_MEMBERS} to estimate its fourth moments. Supply more."
+        )

@@ -1,0 +1,108 @@
+"""What each stage's result depends on, beyond the results of the stages before it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ensloc.readers.mask import mask_stamp
+from ensloc.study.diagnoses.m15.settings import FIT_KEYS
+from ensloc.study.settings import Study
+from ensloc.study.stage_names import Stage
+from ensloc.study.store.records import READING_KEYS, Basis, Lineage
+
+Keys = dict[Stage, dict[str, Any]]
+
+# Raise a stage's number when a change to the code changes its result.
+ALGORITHMS = dict.fromkeys(Stage, 1)
+
+# Bounds on a cycle's sample of whole columns.
+_SAMPLE_BYTES, _SAMPLE_CORRELATIONS, _SAMPLE_COLUMNS = 128 * 2**20, 10**8, 10_000
+
+
+def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
+    """The keys hold plain JSON values, so they compare equal to stored ones."""
+    reading = {name: basis.request[name] for name in READING_KEYS}
+    sampling, (size, *further) = study.sampling, study.sizes_for(basis.members)
+    keys: Keys = {
+        Stage.INGEST: {
+            "files": files,
+            "input.variables": [[label, v.name] for label, v in basis.variables.items()],
+            **{f"input.{name}": value for name, value in reading.items()},
+            "domain": basis.request["domain"],
+        },
+        Stage.INTERPOLATE: {"levels": list(basis.levels.pressures), "native": basis.levels.native},
+        Stage.SUBSAMPLE: {
+            "sampling.size": size,
+            "sampling.seed": sampling.seed,
+        },
+        Stage.CORRELATE: {
+            "sampling.reference": sampling.reference,
+            # These are there only if wanted, so a result that has more is still up to date.
+            **{f"sampling.size.{each}": True for each in further},
+            **({"sampling.columns": _sampled_columns(study, basis)} if study.needs_columns else {}),
+            **({"regions": _region_keys(study)} if study.resolved_regions else {}),
+        },
+        Stage.DIAGNOSE: _moment_keys(study) | _elf_keys(study),
+    }
+    return {stage: key | {"algorithm": ALGORITHMS[stage]} for stage, key in keys.items()}
+
+
+def reads_ensemble(key: Mapping[str, Any]) -> bool:
+    """Whether the diagnosis with this key goes back to the ensemble, for M15 or the ELF."""
+    return "m15.pairs" in key or "elf.pairs" in key
+
+
+def _sampled_columns(study: Study, basis: Basis) -> int:
+    points = len(basis.correlated) * len(basis.levels.pressures)
+    itemsize = max(np.dtype(basis.variables[label].dtype).itemsize for label in basis.correlated)
+    fitting = (
+        _SAMPLE_BYTES // (basis.members * points * itemsize),
+        _SAMPLE_CORRELATIONS // points**2,
+    )
+    return study.sampling.columns or max(min(*fitting, _SAMPLE_COLUMNS), 1)
+
+
+def _region_keys(study: Study) -> list[dict[str, Any]]:
+    """A list, because the regions' results are stored in this order."""
+    keys: list[dict[str, Any]] = []
+    for name, region in study.resolved_regions.items():
+        keys.append({"name": name} | region.model_dump(mode="json", exclude_none=True))
+        if region.mask:  # by its name, since the study's folder may move
+            stamp = mask_stamp(region.mask, f"{study.region_key(name)}.mask")
+            keys[-1]["mask"] |= {"path": Path(region.mask.path).name, "stamp": list(stamp)}
+    return keys
+
+
+def _moment_keys(study: Study) -> dict[str, Any]:
+    if not study.m15:
+        return {}
+    keys = study.m15.model_dump(mode="json", exclude=FIT_KEYS) | {"regions": _region_keys(study)}
+    return {f"m15.{name}": value for name, value in keys.items()}
+
+
+def _elf_keys(study: Study) -> dict[str, Any]:
+    if not study.input.truth:
+        return {}
+    keys = study.elf.model_dump(mode="json", exclude={"inflation"}) | {
+        "regions": _region_keys(study)
+    }
+    return {"input.truth": study.input.truth} | {
+        f"elf.{name}": value for name, value in keys.items()
+    }
+
+
+def changed_keys(lineage: Lineage, wanted: Keys) -> list[str]:
+    """The names of what has changed since this result was made, earliest stage first."""
+    return [
+        name
+        for stage, record in lineage.stages.items()
+        for name, value in wanted[stage].items()
+        if record.key.get(name) != value
+    ]
+
+
+def changed_settings(lineage: Lineage, wanted: Keys) -> list[str]:
+    """The changes that keep a result from being pooled with others."""
+    return [name for name in changed_keys(lineage, wanted) if name not in ("files", "algorithm")]

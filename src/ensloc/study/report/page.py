@@ -1,0 +1,104 @@
+"""Fill the report's template."""
+
+from typing import Any
+
+import numpy as np
+
+from ensloc.core.cycles import readable
+from ensloc.methods.registry import SCORED
+from ensloc.runtime.page.packing import packed
+from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
+from ensloc.runtime.page.template import render
+from ensloc.study.diagnoses.elf.figures import elf_figures
+from ensloc.study.diagnoses.m15.figures import length_figures, length_tables
+from ensloc.study.report.comparison import comparison_figures, size_rows
+from ensloc.study.report.curves import Curves
+from ensloc.study.report.findings import Findings
+from ensloc.study.report.use_it import FittedTapers, export_rows
+from ensloc.study.result import Source
+
+
+def render_page(findings: Findings, curves: Curves, source: Source) -> str:
+    first = next(iter(findings.results.values()))
+    data, scripts, lengths = _data(findings, curves), ["plots.js", "figures.js"], findings.lengths
+    if lengths:
+        data["m15"] = length_figures(lengths)
+        scripts.append("m15.js")
+    if findings.elf:
+        data["elf"] = elf_figures(findings.elf, source.folds.training, lengths)
+        scripts += ["panels.js", "elf.js"]
+    if figures := comparison_figures(findings):
+        data |= figures
+        scripts.append("comparison.js")
+    tapers = FittedTapers(source)
+    data["tapers"] = tapers.figure()
+    scripts.append("tapers.js")
+    return render(
+        "report.html",
+        ["ensloc.study.report", "ensloc.study.diagnoses.m15", "ensloc.study.diagnoses.elf"],
+        scripts,
+        data,
+        findings=findings,
+        size_rows=size_rows(findings),
+        record=findings.record,
+        request=findings.record.request,
+        results=findings.results,
+        first=first,
+        settings=first.settings,
+        ranking=_ranking(findings),
+        lengths=lengths,
+        length_tables=length_tables(lengths) if lengths else [],
+        tapers=tapers,
+        exports=export_rows(source),
+    )
+
+
+def _ranking(findings: Findings) -> list[dict[str, Any]]:
+    scores, half_widths = findings.scores, findings.localization["half_width"]
+    longest = max(float(scores["reduction_percent"].max()), 1)
+    rows = []
+    for name in scores["method_name"].to_numpy().tolist():
+        own = scores.sel(method_name=name)
+        widths = half_widths.reindex(method_name=[name])
+        span = [f"{float(end):.3g}" for end in (widths.min(), widths.max()) if end.notnull()]
+        reduction = float(own["reduction_percent"])
+        rows.append(
+            {
+                "name": name,
+                "description": SCORED[name].description,
+                "half_width": " to ".join(dict.fromkeys(span)),
+                "rmsd": float(own["rmsd"]),
+                "reduction_percent": reduction,
+                "margin": float(own["reduction_margin"]),
+                "difference": reduction - float(scores["reduction_percent"][0]),
+                "difference_margin": float(own["difference_margin"]),
+                "needs_reference": SCORED[name].needs_reference,
+                "noise": float(own.get("reference_noise_percent", np.nan)),
+                "bar": 100 * min(np.nan_to_num(abs(reduction) / longest), 1),
+            }
+        )
+    return rows
+
+
+def _data(findings: Findings, curves: Curves) -> dict[str, Any]:
+    """Everything that the figures draw."""
+    localization, scores = findings.localization, findings.scores
+    levels = localization["level"].to_numpy().tolist()
+    first = next(iter(findings.results.values()))
+    fixed = [m for m in scores["method_name"].values if m in localization["method_name"].values]
+    arrays = curves | {name: scores[name].to_numpy() for name in map(str, scores.data_vars)}
+    factors = localization["localization"]
+    return {
+        "variables": localization["variable"].to_numpy().tolist(),
+        "levels": levels,
+        "ticks": pressure_ticks(levels),
+        "startLevels": [nearest_level(levels, pressure) for pressure in (500, 300, 900)],
+        "methods": scores["method_name"].to_numpy().tolist(),
+        "factors": {name: packed(factors.sel(method_name=name).to_numpy()) for name in fixed},
+        "fixedMethods": fixed,
+        "verification": [readable(cycle) for cycle in findings.record.request.verification],
+        "members": len(first.members),
+        "size": first.settings["sampling.size"],
+        "colours": {"series": COLOURS, "gain": GAIN, "loss": LOSS},
+        "arrays": {name: packed(values) for name, values in arrays.items()},
+    }

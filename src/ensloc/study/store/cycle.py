@@ -1,0 +1,113 @@
+"""One cycle's folder: each stage's result, with its lineage inside, and the attempts made."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray as xr
+
+from ensloc.core.errors import InputError
+from ensloc.readers.inventory import Inventory
+from ensloc.runtime.atomic import write_text
+from ensloc.runtime.provenance import check_format
+from ensloc.runtime.zarr_io import is_whole, read_dataset
+from ensloc.study.diagnoses.m15.store import MomentStore
+from ensloc.study.stage_names import Stage
+from ensloc.study.store.parts import PartStore
+from ensloc.study.store.records import Attempt, Lineage
+
+RESULT_NAMES = {
+    Stage.INGEST: "inventory.json",
+    Stage.INTERPOLATE: "ensemble.zarr",
+    Stage.SUBSAMPLE: "subsamples.json",
+    Stage.CORRELATE: "statistics.zarr",
+    Stage.DIAGNOSE: "diagnosis.zarr",
+}
+SAMPLE_GROUP = "sample"  # of statistics.zarr: the column that the report shows
+
+
+@dataclass(frozen=True)
+class CycleStore:
+    folder: Path
+
+    @property
+    def cycle(self) -> str:
+        return self.folder.name
+
+    @property
+    def provenance_file(self) -> Path:
+        return self.folder / "provenance.json"
+
+    @property
+    def moments(self) -> MomentStore:
+        return MomentStore(self.path(Stage.DIAGNOSE))
+
+    @property
+    def parts(self) -> PartStore:
+        return PartStore(self.path(Stage.CORRELATE))
+
+    def path(self, stage: Stage) -> Path:
+        return self.folder / RESULT_NAMES[stage]
+
+    def lineage(self, stage: Stage) -> Lineage | None:
+        """The lineage of the stage's result, if there is one that can be read."""
+        path = self.path(stage)
+        try:
+            if path.suffix == ".zarr":
+                attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
+                content = json.loads(attributes["lineage"])
+            else:
+                content = json.loads(path.read_bytes())["lineage"]
+            check_format(content["format_version"], path)
+            return Lineage.model_validate(content)
+        except InputError:
+            raise
+        except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
+            return None
+
+    def is_intact(self, stage: Stage) -> bool:
+        """The ensemble is checked as it is used, instead."""
+        return stage not in (Stage.CORRELATE, Stage.DIAGNOSE) or is_whole(self.path(stage))
+
+    def write_json(
+        self, stage: Stage, lineage: Lineage, inventory: Inventory | None = None
+    ) -> None:
+        content = {"lineage": lineage.model_dump(mode="json")}
+        if inventory:
+            content["inventory"] = inventory.model_dump(mode="json")
+        write_text(self.path(stage), json.dumps(content))
+
+    def inventory(self) -> Inventory:
+        return Inventory.model_validate(
+            json.loads(self.path(Stage.INGEST).read_bytes())["inventory"]
+        )
+
+    def statistics(self) -> xr.Dataset:
+        return read_dataset(self.path(Stage.CORRELATE))
+
+    def sample(self) -> xr.Dataset:
+        return read_dataset(self.path(Stage.CORRELATE), SAMPLE_GROUP)
+
+    def diagnosis(self) -> xr.Dataset:
+        return read_dataset(self.path(Stage.DIAGNOSE))
+
+    def attempts(self) -> list[Attempt]:
+        """Oldest first."""
+        return [attempt for file in self._attempt_files() if (attempt := _read_attempt(file))]
+
+    def last_attempt(self) -> Attempt | None:
+        return next(map(_read_attempt, reversed(self._attempt_files())), None)
+
+    def save_attempt(self, attempt: Attempt) -> None:
+        name = f"{attempt.started:%Y%m%dT%H%M%S.%f}-{attempt.id}.json"
+        write_text(self.folder / "attempts" / name, attempt.model_dump_json())
+
+    def _attempt_files(self) -> list[Path]:
+        return sorted(self.folder.glob("attempts/[0-9]*.json"))
+
+
+def _read_attempt(file: Path) -> Attempt | None:
+    try:
+        return Attempt.model_validate_json(file.read_bytes())
+    except ValueError:
+        return None

@@ -1,0 +1,46 @@
+"""A study's output folder, and the names of its results."""
+
+import re
+from pathlib import Path
+from typing import ClassVar
+
+from ensloc.core.cycles import UNDATED
+from ensloc.runtime.output import LOCALIZATION, MARKER, PROVENANCE, REPORT, SLURM_LOGS, Output
+from ensloc.study.settings import Study
+from ensloc.study.store.cycle import CycleStore
+
+FIGURE = "summary.png"
+LENGTHS = "m15.nc"  # only of a study with `m15`
+ELF_FILE = "elf.nc"  # only of a study with `input.truth`
+ADAPTIVE = "adaptive.nc"  # only with methods that learn more than a factor
+REGION_SCORES = "scores_by_region.csv"
+SCORES = ("scores.csv", "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
+RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
+OPTIONAL_RESULTS = (LENGTHS, ELF_FILE, ADAPTIVE, REGION_SCORES)
+
+
+class StudyOutput(Output):
+    NOUN: ClassVar[str] = "study"
+    NAMES: ClassVar[tuple[str, ...]] = (
+        *RESULTS,
+        *OPTIONAL_RESULTS,
+        PROVENANCE,
+        SLURM_LOGS,
+        "cycles",
+        MARKER,
+    )
+
+    def cycle(self, cycle: str) -> CycleStore:
+        return CycleStore(self.folder / "cycles" / cycle)
+
+    def cycles(self) -> list[str]:
+        names = (path.name for path in self.folder.glob("cycles/*/"))
+        return sorted(name for name in names if re.fullmatch(rf"\d{{8}}T\d{{4}}|{UNDATED}", name))
+
+    def _written_folders(self) -> list[Path]:
+        cycles = [self.cycle(cycle).folder for cycle in self.cycles()]
+        return [self.folder, *cycles, *(cycle / "attempts" for cycle in cycles)]
+
+
+def output_of(study: Study) -> StudyOutput:
+    return StudyOutput(study.resolve(study.output).resolve())

@@ -1,0 +1,66 @@
+"""Two groups of ``statistics.zarr``, which hold all that the evaluation needs of a cycle.
+
+``parts`` has the sums for each subsample size: by region, and by spatial block. ``columns`` has a
+sample of whole columns, if a method needs one.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ensloc.core.arrays import Booleans, Floats
+from ensloc.core.statistics import kernel
+from ensloc.methods.column_samples import ColumnSample
+from ensloc.runtime.zarr_io import read_dataset, write_dataset
+from ensloc.study.stage_names import Stage
+from ensloc.study.store.damage import naming_the_remedy
+
+_PARTS, _COLUMNS = "parts", "columns"
+_OF_BLOCKS = [kernel.REF2, kernel.R2, kernel.R_REF, kernel.SEC2, kernel.SEC_REF]
+_BYTES_PER_CHUNK = 16 * 2**20
+
+
+@dataclass(frozen=True)
+class PartStore:
+    """Region 0 is the whole domain. Pairs are those of the lower triangle, row by row."""
+
+    path: Path  # of statistics.zarr
+
+    def write_sums(self, sizes: Sequence[int], regions: Floats, blocks: Floats) -> None:
+        """Both arrays are ``[size, part, sum, pair]``."""
+        arrays = {
+            "by_region": (("size", "region", "sum", "pair"), regions),
+            "by_block": (
+                ("size", "block", "term", "pair"),
+                blocks[:, :, _OF_BLOCKS].astype(np.float32),
+            ),
+        }
+        write_dataset(xr.Dataset(arrays, {"size": list(sizes)}), self.path, _PARTS, {"size": 1})
+
+    def sums(self, size: int) -> tuple[Floats, Floats]:
+        """All sums by region; and ΣR², Σr², ΣrR and the last two after SEC, by block."""
+        own = self._read(_PARTS, lambda parts: parts.sel(size=size))
+        return own["by_region"].to_numpy(), own["by_block"].to_numpy()
+
+    def write_columns(self, sample: ColumnSample, regions: Booleans) -> None:
+        arrays = {
+            "values": (("column", "slot", "point"), sample.values),
+            "block": ("column", sample.blocks),
+            "weight": ("column", sample.weights),
+            "in_region": (("region", "column"), regions),
+        }
+        chunks = {"column": max(_BYTES_PER_CHUNK // sample.values[0].nbytes, 1)}
+        write_dataset(xr.Dataset(arrays), self.path, _COLUMNS, chunks)
+
+    def columns(self, most: int) -> tuple[ColumnSample, Booleans]:
+        """The first so many, and which regions each is in."""
+        own = self._read(_COLUMNS, lambda sample: sample.isel(column=slice(most)))
+        sample = ColumnSample(*(own[name].to_numpy() for name in ("values", "block", "weight")))
+        return sample, own["in_region"].to_numpy()
+
+    def _read(self, group: str, select: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
+        with naming_the_remedy(self.path.parent.name, Stage.CORRELATE):
+            return read_dataset(self.path, group, select)

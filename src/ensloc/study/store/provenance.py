@@ -1,0 +1,82 @@
+"""A cycle's ``provenance.json``: what made its result, and every attempt at it."""
+
+import json
+from typing import Any
+
+from ensloc.runtime.atomic import write_text
+from ensloc.runtime.provenance import FORMAT_VERSION
+from ensloc.study.stage_names import Stage
+from ensloc.study.store.cycle import CycleStore
+from ensloc.study.store.records import READING_KEYS, Attempt, Lineage
+
+_OPTIONAL = ("regions", "sampling.columns", "sampling.size.", "input.truth", "elf.")
+
+
+def provenance_of(store: CycleStore) -> dict[str, Any]:
+    """Put together from the records inside the results, so it cannot disagree with them."""
+    lineage = store.lineage(Stage.DIAGNOSE)
+    return {
+        "format_version": FORMAT_VERSION,
+        "cycle": store.cycle,
+        **(_result(lineage) if lineage else {"result_id": None}),
+        "attempts": [_attempt(attempt) for attempt in store.attempts()],
+    }
+
+
+def write_provenance(store: CycleStore) -> None:
+    """Write the file, unless it already says the same."""
+    text = json.dumps(provenance_of(store), indent=2, ensure_ascii=False) + "\n"
+    file = store.provenance_file
+    if not file.is_file() or file.read_bytes() != text.encode():
+        write_text(file, text)
+
+
+def _result(lineage: Lineage) -> dict[str, Any]:
+    last = lineage.stages[Stage.DIAGNOSE]
+    keys = lineage.settings
+    stages = {
+        stage: record.model_dump(mode="json", exclude={"key"})
+        | {"algorithm": record.key["algorithm"]}
+        for stage, record in lineage.stages.items()
+    }
+    m15 = {name.removeprefix("m15."): keys[name] for name in keys if name.startswith("m15.")}
+    return {
+        "result_id": lineage.result_id,
+        "flow_run_id": last.flow_run_id,
+        "versions": last.versions,
+        "settings": {
+            "variables": {label: v.name for label, v in lineage.basis.variables.items()},
+            "levels": keys["levels"],
+            "native_levels": keys["native"],
+            "sampling": {name: keys[f"sampling.{name}"] for name in ("size", "seed", "reference")},
+            "input": {name: keys[f"input.{name}"] for name in READING_KEYS},
+            "domain": keys["domain"],
+            **{name: keys[name] for name in keys if name.startswith(_OPTIONAL)},
+            **({"m15": m15} if m15 else {}),
+        },
+        "layout": lineage.layout,
+        "derived": {
+            label: v.derivation for label, v in lineage.basis.variables.items() if v.derivation
+        },
+        "grid": lineage.grid,
+        "columns": lineage.columns,
+        "stages": stages,
+        "inputs": [file.model_dump(mode="json", exclude={"name"}) for file in lineage.inputs],
+        **(
+            {"truth": [file.model_dump(mode="json", exclude={"name"}) for file in lineage.truth]}
+            if lineage.truth
+            else {}
+        ),
+        "members": lineage.members,
+        "empty_members": lineage.empty_members,
+        "identical_members": lineage.identical_members,
+        "subsample_members": lineage.subsample_members,
+    }
+
+
+def _attempt(attempt: Attempt) -> dict[str, Any]:
+    summary = attempt.model_dump(
+        mode="json", exclude={"keys", "basis", "lineage", "hopeless", "min_members"}
+    )
+    made = attempt.lineage if attempt.outcome == "done" else None
+    return summary | {"result_id": made and made.result_id}

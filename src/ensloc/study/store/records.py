@@ -1,0 +1,98 @@
+"""The records that say what made a result."""
+
+import platform
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from ensloc.readers.cf.variables import HYDROMETEORS
+from ensloc.readers.header import Variable, column_bytes
+from ensloc.readers.levels import Levels
+from ensloc.readers.sources import Label
+from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord, new_id, now
+from ensloc.study.stage_names import Stage
+
+READING_KEYS = ("lead", "dimensions", "pressure", "pressure_units")  # of input; they shape a result
+
+
+class InputFile(BaseModel):
+    path: str
+    name: str  # as input.path spells it
+    size: int
+    modified: datetime
+    checksum: str | None = None  # of the values read for this cycle
+
+
+class Basis(BaseModel):
+    """What is settled on a study's first cycle, so that the sums of all cycles add."""
+
+    request: dict[str, Any]  # the study keys that it answers
+    cycle: str
+    files: str  # a digest of that cycle's file names, sizes and times
+    variables: dict[str, Variable]
+    levels: Levels
+    members: int
+    columns: int
+    lead: timedelta | None
+
+    @property
+    def column_bytes(self) -> int:
+        """Of one member."""
+        return column_bytes(self.variables, len(self.levels.pressures))
+
+    @property
+    def correlated(self) -> list[str]:
+        """The labels in the statistics: all but the hydrometeors that were merely detected."""
+        named = self.request["variables"] or ()
+        return [
+            label for label in self.variables if label in named or label not in HYDROMETEORS
+        ] or list(self.variables)
+
+
+class Lineage(BaseModel):
+    """Stored inside each stage's result: the record of that stage and of all before it."""
+
+    format_version: int = FORMAT_VERSION
+    cycle: str
+    basis: Basis
+    inputs: list[InputFile] = []
+    truth: list[InputFile] = []
+    layout: str = ""
+    grid: str = ""
+    columns: int = 0
+    members: list[Label] = []
+    identical_members: list[list[Label]] = []
+    empty_members: list[Label] = []  # in the files, but without values
+    subsample_members: list[list[Label]] = []
+    stages: dict[Stage, StageRecord] = {}
+
+    @property
+    def result_id(self) -> str:
+        return list(self.stages.values())[-1].id
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The resolved settings, by their names in the stages' keys."""
+        return {name: value for stage in self.stages.values() for name, value in stage.key.items()}
+
+    @property
+    def made(self) -> datetime:
+        return list(self.stages.values())[-1].started
+
+
+class Attempt(BaseModel):
+    """One try at a cycle, however it ended."""
+
+    id: str = Field(default_factory=new_id)
+    started: datetime = Field(default_factory=now)
+    flow_run_id: str | None = None
+    host: str = Field(default_factory=platform.node)
+    outcome: Literal["unfinished", "done", "failed"] = "unfinished"
+    stage: Stage  # the last that it began
+    error: str | None = None
+    hopeless: bool = False  # the input is wrong, so there is no use in trying the same again
+    keys: dict[Stage, dict[str, Any]]
+    basis: Basis
+    min_members: int | None = None  # no key, since it cannot outdate a result
+    lineage: Lineage | None = None  # as far as it came

@@ -1,0 +1,1 @@
+"""The cycling ensemble filter. It knows no files and no Dask."""

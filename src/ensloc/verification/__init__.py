@@ -1,0 +1,1 @@
+"""How good a localization is, and how sure we can be of that."""

@@ -1,0 +1,119 @@
+"""The errors that fitted methods leave on verification cycles, and the scores made of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ensloc.core.arrays import Floats, ratio
+from ensloc.core.statistics.sums import PAIR_DIMS, Sums, pair_coordinates
+from ensloc.methods.method import Localization
+from ensloc.methods.registry import SCORED
+from ensloc.verification.intervals import margins
+
+# Each breakdown of the score, and the dimensions that it keeps.
+BREAKDOWNS = {
+    "": (),
+    "_by_cycle": ("cycle",),
+    "_by_pair": ("ref_variable", "variable"),
+    "_by_level": ("ref_level",),
+}
+
+
+class Errors(NamedTuple):
+    """Sums of squared errors on one cycle."""
+
+    by_point: Floats  # [ref_variable, ref_level, variable]
+    by_block: Floats  # over all pairs, for each spatial block
+
+    def in_proportion(self, own: "Errors", raw: "Errors") -> "Errors":
+        """These errors of RAW, as a method changes them on a sample of the columns."""
+        overall = np.nan_to_num(ratio(own.by_point.sum(), raw.by_point.sum()), nan=1)
+        shares = (np.where(b > 0, ratio(a, b), overall) for a, b in zip(own, raw, strict=True))
+        return Errors(*(whole * share for whole, share in zip(self, shares, strict=True)))
+
+
+class Check(NamedTuple):
+    """One verification cycle."""
+
+    sums: Sums
+    blocks: Floats  # [block, term, pair]: ΣR², Σr², ΣrR, and the last two after SEC
+
+    def errors(self, factor: Floats | float = 1.0, *, after_sec: bool = False) -> Errors:
+        by_point = self.sums.fit(after_sec=after_sec).squared_error(factor).sum(axis=-1)
+        points = by_point.shape[0] * by_point.shape[1]
+        alpha = np.broadcast_to(np.nan_to_num(factor, nan=1), self.sums.count.shape).reshape(
+            points, -1
+        )
+        terms = np.array([np.ones_like(alpha), alpha**2, -2 * alpha])
+        # A stored pair stands for both of its orders.
+        weights = (terms + np.tril(terms.mT, -1))[:, *np.tril_indices(points)]
+        by_block = np.tensordot(self.blocks[:, [0, 3, 4] if after_sec else [0, 1, 2]], weights, 2)
+        return Errors(by_point, np.maximum(by_block, 0))
+
+
+def label_localizations(
+    fitted: Mapping[str, Localization], variables: Sequence[str], levels: Floats
+) -> xr.Dataset:
+    """The fixed factor of each method that has one, and its half-widths if it is a taper."""
+    fixed = {name: fit for name, fit in fitted.items() if not SCORED[name].purely_adaptive}
+    factors = np.empty((len(fixed), *(len(variables), len(levels)) * 2))
+    half_widths = np.full((len(fixed), len(levels)), np.nan)
+    for index, fit in enumerate(fixed.values()):
+        factors[index] = fit.factor
+        if fit.half_width is not None:
+            half_widths[index] = fit.half_width
+    factor_attrs = {"long_name": "factor on the sample correlation", "units": "1"}
+    width_attrs = {"long_name": "Gaspari-Cohn half-width in ln p; zero at twice this", "units": "1"}
+    return xr.Dataset(
+        {
+            "localization": (("method_name", *PAIR_DIMS), factors, factor_attrs),
+            "half_width": (("method_name", "ref_level"), half_widths, width_attrs),
+        },
+        {"method_name": np.array(list(fixed), dtype=str)} | pair_coordinates(variables, levels),
+    )
+
+
+class Scoreboard:
+    """Collects the verification cycles one at a time, and keeps only their errors."""
+
+    def __init__(self, variables: Sequence[str], levels: Floats) -> None:
+        self._coords = pair_coordinates(variables, levels)
+        self._errors: dict[str, Mapping[str, Errors]] = {}
+        self._raw: list[Errors] = []
+        self._counts: list[Floats] = []
+
+    def add(self, cycle: str, check: Check, errors: Mapping[str, Errors]) -> None:
+        self._errors[cycle] = errors
+        self._raw.append(check.errors())
+        self._counts.append(check.sums.count.sum(axis=-1))
+
+    def scores(self) -> xr.Dataset:
+        """Best method first: ``rmsd``, ``raw_rmsd`` and ``reduction_percent`` with each suffix of
+        ``BREAKDOWNS``, and the ``reduction_margin`` and ``difference_margin`` of the intervals."""
+        dims, names = (
+            ("cycle", "ref_variable", "ref_level", "variable"),
+            list(next(iter(self._errors.values()))),
+        )
+        by_point, by_block = (
+            np.array([[own[name][part] for own in self._errors.values()] for name in names])
+            for part in range(2)
+        )
+        raw_by_point, raw_by_block = map(np.array, zip(*self._raw, strict=True))
+        coords = self._coords | {"method_name": names, "cycle": list(self._errors)}
+        scores = xr.Dataset(coords=coords).drop_vars("level")
+        for suffix, kept in BREAKDOWNS.items():
+            axes = tuple(axis - len(dims) for axis, dim in enumerate(dims) if dim not in kept)
+            counts = np.sum(self._counts, axis=axes)
+            rmsd, raw = (np.sqrt(ratio(e.sum(axes), counts)) for e in (by_point, raw_by_point))
+            scores[f"rmsd{suffix}"] = (("method_name", *kept), rmsd)
+            scores[f"raw_rmsd{suffix}"] = (kept, raw)
+            scores[f"reduction_percent{suffix}"] = (
+                ("method_name", *kept),
+                100 * (1 - ratio(rmsd, raw)),
+            )
+        order = np.argsort(scores["rmsd"].to_numpy(), kind="stable")
+        for name, values in margins(by_block, raw_by_block, int(order[0]))._asdict().items():
+            scores[f"{name}_margin"] = ("method_name", values)
+        return scores.isel(method_name=order)

@@ -1,0 +1,156 @@
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from ensloc.core.errors import InputError
+from ensloc.runtime.progress import Advance, listening
+from ensloc.study.run import open_run
+from ensloc.study.settings import load_study
+from ensloc.twin.store.output import ExperimentOutput
+from support import twins
+from support.models import run_stages
+from support.needs import atmosphere_model
+from support.twins import ExperimentFolder, ToyAtmosphere
+
+cloudpickle.register_pickle_by_value(twins)  # the workers cannot import the tests
+
+TOY = {
+    "observations": {"kind": "radiosondes", "stations": 90, "errors": {"T": 1, "U": 1}},
+    "members": 12,
+    "gc": {"half_widths": 3000, "vertical_half_widths": 0.5},
+    "reference": {"members": 24},
+    "elf_iterations": 2,
+    "periods": {
+        "warm_up": 12,
+        "spin_up": 0,
+        "training": 4,
+        "verification": 4,
+        "reference": 4,
+        "seeds": 1,
+        "training_seeds": 1,
+        "climate_interval": 5,
+    },
+}
+
+
+def test_a_stopped_run_goes_on_from_its_last_cycle(tmp_path, shared_cluster):
+    whole, stopped = (
+        ExperimentFolder(tmp_path / name, **TOY, methods=["CER"], cluster=shared_cluster)
+        for name in "ab"
+    )
+    whole.run_stages(model=ToyAtmosphere())
+
+    def stop(event):
+        if event == Advance("run", "Training, cycle", 2, 4):
+            raise KeyboardInterrupt
+
+    with listening(stop), pytest.raises(KeyboardInterrupt):
+        stopped.run_stages(model=ToyAtmosphere())
+    stopped.run_stages(model=ToyAtmosphere())
+    assert sorted(run["resumed_at"] for run in stopped.records("filter")) == [[], [], [14], [14]]
+    pd.testing.assert_frame_equal(
+        *(each.table().drop(columns="result_id") for each in (whole, stopped))
+    )
+    assert not list(stopped.output.glob("runs/*checkpoint*"))
+
+
+def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluster, page):
+    methods = ["FREE", "ELF-INFLATING", "EOL", "M15", "MAP-VECTOR", "SEC", "CER"]
+    experiment = ExperimentFolder(
+        tmp_path, **TOY, methods=methods, write_priors=True, cluster=shared_cluster
+    )
+    experiment.run_stages(model=ToyAtmosphere())
+    study = experiment.output / "priors" / "study.yaml"
+    study.write_text(f"{study.read_text()}cluster: {shared_cluster}\nmethods: [SINGLE, SEC+GC]\n")
+    findings = run_stages(study, with_report=True)
+    assert len(findings.results) == 4
+
+    results = {"output": "out/priors/results"}
+    experiment.set(
+        studies={
+            "MINE": results,
+            "THEIR-ELF": results | {"method": "elf"},
+            "BOTH": results | {"method": "SEC+GC"},
+        }
+    )
+    experiment.run_stages(model=ToyAtmosphere())
+    assert ExperimentOutput(experiment.output).record()
+    with open_run(load_study(study)) as run:
+        assert not run.plan.work
+    scores = experiment.table().droplevel("members")["rmse"]
+    assert (scores[["GC", "EOL", "M15", "MAP-VECTOR", "MINE", "BOTH"]] < scores["FREE"] / 2).all()
+    applied = xr.load_dataset(experiment.output / "localization.nc")["localization"]
+    own = applied.sel(method_name="MINE", distance=0).squeeze().to_numpy()
+    fitted = (
+        findings.localization["localization"]
+        .sel(method_name="SINGLE")
+        .sortby(["ref_level", "level"])
+    )
+    np.testing.assert_allclose(own, fitted.to_numpy().reshape(8, 8), atol=1e-4)
+    regions = experiment.table("scores_by_variable", ["variable", "region"]).index.unique()
+    assert len(regions) == 2 * 4
+
+    next(experiment.output.glob("priors/data/truth_*")).unlink()
+    assert ExperimentOutput(experiment.output).record() is None
+
+    page.goto((experiment.output / "report.html").as_uri())
+    assert page.locator("#between .js-plotly-plot").count() == 2
+    assert "Tropics" in page.inner_text(".by-region")
+    experiment.set(studies={"MINE": results | {"method": "LEARNED"}})
+    with pytest.raises(
+        InputError, match=r"studies\.MINE\.method is LEARNED.*Choose from: .*SINGLE"
+    ):
+        experiment.run_stages(model=ToyAtmosphere())
+
+
+def test_runs_that_blow_up_are_counted_and_not_fatal(tmp_path, shared_cluster):
+    keys = {"inflation": {"fixed": 1e6}, "methods": ["ELF", "M15"], "write_priors": True}
+    experiment = ExperimentFolder(tmp_path, **TOY, **keys, cluster=shared_cluster)
+    warnings = " ".join(experiment.run_stages(model=ToyAtmosphere()).warnings)
+    assert "ELF does not localize" in warnings
+    assert "No priors are written" in warnings
+    assert experiment.table()["diverged"].tolist() == [1, 1, 1]
+
+
+def test_a_few_cycles_of_the_real_model(tmp_path, shared_cluster):
+    atmosphere_model()
+    periods = {
+        "warm_up": 0,
+        "spin_up": 0,
+        "training": 4,
+        "verification": 4,
+        "climate_interval": 1,
+        "snapshots": 1,
+    }
+    keys = {
+        "members": 6,
+        "methods": ["FREE"],
+        "scenarios": {},
+        "gc": {"half_widths": 1500},
+        "write_priors": True,
+    }
+    experiment = ExperimentFolder(
+        tmp_path,
+        preset="radiances",
+        model={"spin_up_days": 2},
+        periods=periods,
+        cluster=shared_cluster,
+        **keys,
+    )
+    experiment.run_stages()
+    errors = experiment.table("scores_by_variable", ["variable", "region", "method"])["rmse"]
+    assert errors["T", "globe", "GC"] < 0.7 * errors["T", "globe", "FREE"]
+    assert experiment.records("filter")[0]["versions"]["jcm"].startswith("3.")
+
+    truth = xr.load_dataset(next(experiment.output.glob("priors/data/truth_*.nc")))
+    tibet, pacific = (
+        truth["PS"].sel(latitude=33, longitude=east, method="nearest") for east in (88, 200)
+    )
+    assert tibet < 700 < 980 < pacific
+    lowest = truth["Q"].isel(level=-1).mean("longitude")
+    assert lowest.sel(latitude=0, method="nearest") > 3 * lowest.isel(latitude=0) >= 0
+    study = experiment.output / "priors" / "study.yaml"
+    study.write_text(f"{study.read_text()}cluster: {shared_cluster}\nmethods: [SINGLE]\n")
+    assert run_stages(study).elf["horizontal"].sel(observed="T", variable="T").notnull().all()
