@@ -1,0 +1,117 @@
+"""The vertical coordinate: its units, its direction, its distance, and how to interpolate in it.
+
+Nothing outside this module may assume that levels are pressures.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ensloc.core.arrays import Booleans, Floats, Integers
+from ensloc.core.errors import listed
+
+_ROUNDING = 1e-4  # as a distance: a level that was rounded is still the same level
+
+
+class VerticalCoordinate(ABC):
+    """A kind of level. Vertical distances are differences of ``position``."""
+
+    name: ClassVar[str]  # of a level's value, for people
+    standard_name: ClassVar[str]  # CF's
+    units: ClassVar[str]  # of a level's value
+    positive: ClassVar[Literal["up", "down"]]  # the direction in which the values grow
+    distance_name: ClassVar[str]  # completes "a half-width of 0.5 in ..."
+    distance_units: ClassVar[str]  # CF's
+
+    @abstractmethod
+    def position(self, values: ArrayLike) -> Floats:
+        """Where levels lie on the axis along which distance is measured. It grows with them."""
+
+    def distance(self, one: ArrayLike, other: ArrayLike) -> Floats:
+        """Between levels, in arrays that broadcast together."""
+        return np.asarray(np.abs(self.position(one) - self.position(other)))
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """Those of a CF coordinate variable."""
+        return {"units": self.units, "standard_name": self.standard_name, "positive": self.positive}
+
+    def levels(self, values: ArrayLike) -> "Levels":
+        return Levels(np.asarray(values, dtype=np.float64), self)
+
+
+@dataclass(frozen=True)
+class Pressure(VerticalCoordinate):
+    """Levels in hPa, and distances in ln p, which are scale heights."""
+
+    name = "pressure"
+    standard_name = "air_pressure"
+    units = "hPa"
+    positive = "down"
+    distance_name = "ln p"
+    distance_units = "1"
+
+    def position(self, values: ArrayLike) -> Floats:
+        return np.asarray(np.log(np.asarray(values, dtype=np.float64)))
+
+
+PRESSURE = Pressure()
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Some levels of one coordinate, in any order."""
+
+    values: Floats  # in the coordinate's units
+    coordinate: VerticalCoordinate
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def positions(self) -> Floats:
+        return self.coordinate.position(self.values)
+
+    @property
+    def distances(self) -> Floats:
+        """Between each two of them, as ``[level, level]``."""
+        return self.coordinate.distance(self.values[:, np.newaxis], self.values)
+
+    @property
+    def bottom_up(self) -> Integers:
+        """Their indices, from the lowest level to the highest."""
+        rising = np.argsort(self.values)
+        return rising if self.coordinate.positive == "up" else rising[::-1]
+
+    def take(self, which: Integers | Booleans | slice) -> "Levels":
+        return Levels(self.values[which], self.coordinate)
+
+    def nearest(self, value: float) -> int:
+        """The index of the level that is nearest to this one."""
+        return int(self.coordinate.distance(self.values, value).argmin())
+
+    def within(self, known: "Levels") -> Booleans:
+        """Which of them lie in the range of the ``known`` levels."""
+        first = known.positions.min(initial=np.inf) - _ROUNDING
+        last = known.positions.max(initial=-np.inf) + _ROUNDING
+        return np.asarray((first <= self.positions) & (self.positions <= last))
+
+    def weights_onto(self, target: "Levels", is_known: Booleans | None = None) -> Floats:
+        """The weights ``[target, level]`` of an interpolation that is linear in position.
+
+        Beyond the ends, the nearest level counts alone. A level that is not known gets no weight.
+        """
+        order = np.argsort(self.values)
+        if is_known is not None:
+            order = order[is_known[order]]
+        known = self.positions[order]
+        by_level = [np.interp(target.positions, known, unit[order]) for unit in np.eye(len(self))]
+        return np.transpose(by_level)
+
+    def in_words(self, most: int = 12) -> str:
+        """Such as ``850, 500 hPa``."""
+        numbers = (f"{value:g}" for value in self.values)
+        return f"{listed(numbers, most)} {self.coordinate.units}"
