@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import ensloc
 from ensloc.cli import app
-from ensloc.experiment.settings import load_experiment  # private: no command only checks the file
+from ensloc.twin.settings.experiment import load_experiment  # no command only checks the file
 
 REQUIRED = inspect.Parameter.empty
 
