@@ -17,12 +17,12 @@ def _run_name() -> str:
 @flow(name="ensloc-cycle", flow_run_name=_run_name, persist_result=False)
 def cycle_flow(cycle: str) -> None:
     """Reduce one forecast to its statistics, from the first stage that is out of date."""
-    job = Run.current.get().job(cycle, flow_run.id)
+    work = Run.current.get().work(cycle, flow_run.id)
     show_progress = artifacts.progress_bar("Stages")
 
     def run_stage(stage: Stage) -> None:
-        TASKS[stage](job)
+        TASKS[stage](work)
         show_progress(len(stage.before) + 1, len(Stage))
 
-    job.run_stages(run_stage)
-    artifacts.publish_provenance(job.store)
+    work.run_stages(run_stage)
+    artifacts.publish_provenance(work.store)

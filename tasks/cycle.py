@@ -1,39 +1,39 @@
 """The stages of one cycle."""
 
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.job import CycleJob
 from ensloc.study.stages.order import WORK
+from ensloc.study.stages.work import CycleWork
 from ensloc.tasks.stage_task import stage_task
 
 
 @stage_task
-def ingest(job: CycleJob) -> None:
+def ingest(work: CycleWork) -> None:
     """Find the members, and check that they make one ensemble."""
-    job.run(Stage.INGEST, WORK[Stage.INGEST])
+    work.run(Stage.INGEST, WORK[Stage.INGEST])
 
 
 @stage_task
-def interpolate(job: CycleJob) -> None:
+def interpolate(work: CycleWork) -> None:
     """Read each file once, and write the members on the study's levels."""
-    job.run(Stage.INTERPOLATE, WORK[Stage.INTERPOLATE])
+    work.run(Stage.INTERPOLATE, WORK[Stage.INTERPOLATE])
 
 
 @stage_task
-def subsample(job: CycleJob) -> None:
+def subsample(work: CycleWork) -> None:
     """Draw the subsamples."""
-    job.run(Stage.SUBSAMPLE, WORK[Stage.SUBSAMPLE])
+    work.run(Stage.SUBSAMPLE, WORK[Stage.SUBSAMPLE])
 
 
 @stage_task
-def correlate(job: CycleJob) -> None:
+def correlate(work: CycleWork) -> None:
     """Reduce the columns to sums."""
-    job.run(Stage.CORRELATE, WORK[Stage.CORRELATE])
+    work.run(Stage.CORRELATE, WORK[Stage.CORRELATE])
 
 
 @stage_task
-def diagnose(job: CycleJob) -> None:
+def diagnose(work: CycleWork) -> None:
     """Diagnose the cycle's own optimal localization."""
-    job.run(Stage.DIAGNOSE, WORK[Stage.DIAGNOSE])
+    work.run(Stage.DIAGNOSE, WORK[Stage.DIAGNOSE])
 
 
 TASKS = dict(zip(Stage, (ingest, interpolate, subsample, correlate, diagnose), strict=True))

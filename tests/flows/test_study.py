@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import ensloc
 from ensloc.core.statistics import slabs
-from ensloc.study.stages import blocking
+from ensloc.study.stages import sharding
 from support.ensembles import CYCLES, LEVELS, forecast, write
 from support.needs import real_file
 from support.oracle import assert_sums_match
@@ -129,8 +129,8 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
             write(forecast(cycle).isel(member=members), study.folder / f"data/{cycle}/{index}.nc")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(slabs, "BLOCK_BYTES", block)
-        patch.setattr(blocking, "TILE_BYTES", tile)
-        patch.setattr(blocking, "COLUMNS_PER_READ", 8)
+        patch.setattr(sharding, "TILE_BYTES", tile)
+        patch.setattr(sharding, "COLUMNS_PER_READ", 8)
         study.run_stages()
     chunks = xr.open_zarr(study.output / "cycles" / CYCLES[0] / "ensemble.zarr").chunks
     assert len(chunks["column"]) > 1

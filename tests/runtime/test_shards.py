@@ -10,7 +10,7 @@ from ensloc.core.arrays import spans
 from ensloc.runtime.cluster.connection import Capacity
 from ensloc.runtime.shards import Sharding
 from ensloc.runtime.zarr_io import create_array
-from ensloc.study.stages.blocking import COLUMNS_PER_READ, choose_sharding
+from ensloc.study.stages.sharding import COLUMNS_PER_READ, choose_sharding
 from ensloc.study.store.ensemble import EnsembleStore
 
 
@@ -31,7 +31,7 @@ def test_zarr_reads_what_is_written(tmp_path_factory, shape, sharding, dtype, st
         for columns in spans(shape[2], sharding.width):
             store.write(sharding, members, columns, [values[members, :, columns]])
     np.testing.assert_array_equal(zarr.open_array(path / "T")[:], values)
-    for columns in (*store.column_blocks(), slice(start % shape[2], None)):
+    for columns in (*store.slabs(), slice(start % shape[2], None)):
         np.testing.assert_array_equal(store.read(columns)[0], values[..., columns])
 
 

@@ -44,7 +44,7 @@ def test_a_bad_first_cycle(tmp_path, spoil):
     check_headers(plan)
     assert [each.cycle for each in plan.work] == [B, C]
     assert len(plan.errors) == 1
-    assert (list(plan.basis.variables), plan.basis.members) == (["T", "Q"], 12)
+    assert (list(plan.state.variables), plan.state.members) == (["T", "Q"], 12)
 
 
 @pytest.mark.parametrize(

@@ -85,5 +85,5 @@ class Folds:
             yield replace(own, **others), own
 
     def _read(self, cycle: str, levels: Floats) -> Sums:
-        by_region, _ = self._output.cycle(cycle).parts.sums(self.size)
+        by_region, _ = self._output.cycle(cycle).statistics_store.sums(self.size)
         return Sums.unpack(by_region[0], levels, self.size)

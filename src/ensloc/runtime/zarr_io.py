@@ -124,7 +124,10 @@ def open_array(store: LocalStore, name: str) -> "zarr.Array[Any]":
 
 def seal(path: Path, lineage: BaseModel) -> None:
     """Add the lineage, and gather the metadata in one file, where xarray looks first."""
-    attributes: Any = {"format_version": FORMAT_VERSION, "lineage": lineage.model_dump_json()}
+    attributes: Any = {
+        "format_version": FORMAT_VERSION,
+        "lineage": lineage.model_dump_json(by_alias=True),
+    }
     zarr.open_group(path, mode="r+").update_attributes(attributes)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ZarrUserWarning)  # that this is an extension of Zarr 3

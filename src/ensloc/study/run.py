@@ -18,7 +18,7 @@ from ensloc.study.planning.cycle import CyclePlan
 from ensloc.study.planning.disk import check_space, release_ensemble
 from ensloc.study.planning.study import Plan, Rerun, plan_study
 from ensloc.study.settings import Study
-from ensloc.study.stages.job import CycleJob, StageError, StillWrittenError
+from ensloc.study.stages.work import CycleWork, StageError, StillWrittenError
 from ensloc.study.store.output import output_of
 from ensloc.study.store.provenance import write_provenance
 
@@ -31,10 +31,10 @@ class Run:
         self.plan, self.workers = plan, workers
         self._failures: list[Exception] = []
 
-    def job(self, cycle: str, flow_run_id: str | None) -> CycleJob:
-        assert self.plan.basis, "a cycle has work to do only once the basis is settled"
+    def work(self, cycle: str, flow_run_id: str | None) -> CycleWork:
+        assert self.plan.state, "a cycle has work to do only once the state is settled"
         plan = next(each for each in self.plan.cycles if each.cycle == cycle)
-        return CycleJob(self.plan.study, self.plan.basis, plan, self.workers, flow_run_id)
+        return CycleWork(self.plan.study, self.plan.state, plan, self.workers, flow_run_id)
 
     @contextmanager
     def working_on(self, cycle: CyclePlan, number: int, total: int) -> Iterator[None]:

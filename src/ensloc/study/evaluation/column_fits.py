@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from ensloc.core.arrays import Floats
 from ensloc.methods.column_samples import ColumnSample, Parameters, Training, batches_of
 from ensloc.methods.registry import SAMPLED
-from ensloc.study.store.parts import PartStore
+from ensloc.study.store.statistics import StatisticsStore
 from ensloc.verification.correlation_error import Errors
 from ensloc.verification.spatial_blocks import block_count
 
@@ -26,8 +26,8 @@ class Trial:
     settings: Training  # without its samples
     columns: int  # in each cycle's sample, at most
     region: int  # to fit on; 0 is the whole domain, which is then tried in every region
-    training: Sequence[PartStore]
-    verification: Mapping[str, PartStore]
+    training: Sequence[StatisticsStore]
+    verification: Mapping[str, StatisticsStore]
 
 
 @dataclass(frozen=True)

@@ -43,11 +43,13 @@ class Comparison:
 
     def __init__(self, plan: Plan, request: Request, size: int) -> None:
         self._request, self._size, self._study = request, size, plan.study
-        self._stores = {cycle: plan.output.cycle(cycle).parts for cycle in request.cycle_results}
+        self._stores = {
+            cycle: plan.output.cycle(cycle).statistics_store for cycle in request.cycle_results
+        }
         first = plan.results()[request.training[0]]
         self._variables, self._levels = (
-            first.basis.correlated,
-            np.array(first.basis.levels.pressures),
+            first.state.correlated,
+            np.array(first.state.levels.pressures),
         )
         self._columns = plan.cycles[0].keys[Stage.CORRELATE].get("sampling.columns", 0)
         self._regions = range(1 + len(request.regions) * (size == request.sizes[0]))

@@ -36,9 +36,9 @@ _FITTING = "Fitting and scoring"
 def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Workers) -> Findings:
     announce(Advance("step", _FITTING))
     began, output, study, results = time.monotonic(), plan.output, plan.study, plan.results()
-    basis, size = results[request.training[0]].basis, request.sizes[0]
+    state, size = results[request.training[0]].state, request.sizes[0]
     levels, members = (
-        np.array(basis.levels.pressures),
+        np.array(state.levels.pressures),
         min(len(r.members) for r in results.values()),
     )
     record = EvaluationRecord(
@@ -76,7 +76,7 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
     scores = {each: own[0] for each, (own, _) in verified.items()}
     add_reference_measures(scores, members, study.sampling.reference)
     factors = {
-        each: [label_localizations(f.factors, basis.correlated, levels) for f in comparison.final]
+        each: [label_localizations(f.factors, state.correlated, levels) for f in comparison.final]
         for each, comparison in comparisons.items()
     }
     record.answer, record.workers = answer_sentence(scores[size], request), sorted(used, key=str)
@@ -141,13 +141,13 @@ def _stored_localization(by_size: dict[int, xr.Dataset], findings: Findings) -> 
         stored["localization_by_region"] = findings.regions["localization"].sel(
             method_name=stored["method_name"]
         )
-    basis = next(iter(findings.results.values())).basis
-    units = [basis.variables[label].units for label in basis.correlated]
+    state = next(iter(findings.results.values())).state
+    units = [state.variables[label].units for label in state.correlated]
     return stored.assign_coords(
         variable_units=("variable", np.array(units, dtype=object))
     ).assign_attrs(
         subsample_size=request.sizes[0],
-        native_levels=int(basis.levels.native),
+        native_levels=int(state.levels.native),
         reference=findings.record.study["sampling"]["reference"],
         training_cycles=" ".join(request.training),
     )

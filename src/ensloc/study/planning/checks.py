@@ -19,12 +19,12 @@ def check_headers(plan: Plan) -> None:
     """Take the cycles whose headers are wrong out of the work."""
     files_left = _MOST_FILES
     for cycle in plan.work:
-        if cycle.start is Stage.INGEST and plan.basis:
+        if cycle.start is Stage.INGEST and plan.state:
             matches = whole_members(cycle.arrival.matches, max(files_left, 1))[0]
             files_left -= len(matches)
             try:
                 found = describe_sources(matches, cycle.cycle, plan.study.reading)
-                checked_inventory(cycle.cycle, found, plan.basis)
+                checked_inventory(cycle.cycle, found, plan.state)
             except PassingReadError:
                 continue
             except InputError as error:
@@ -33,12 +33,12 @@ def check_headers(plan: Plan) -> None:
 
 def check_truth(plan: Plan, *, patient: bool) -> None:
     """Take the cycles without a fitting truth out of the work. A ``patient`` plan waits for one."""
-    study, basis = plan.study, plan.basis
-    if not (study.input.truth and basis):
+    study, state = plan.study, plan.state
+    if not (study.input.truth and state):
         return
     for label in study.elf.errors:
-        if label not in basis.correlated:
-            advice = suggestion(label, basis.correlated)
+        if label not in state.correlated:
+            advice = suggestion(label, state.correlated)
             raise InputError(f"{study.file}: elf.errors has {label!r}, which is not read. {advice}")
     for cycle in plan.work:
         try:
@@ -46,10 +46,10 @@ def check_truth(plan: Plan, *, patient: bool) -> None:
                 found = describe_sources(
                     whole_members(cycle.arrival.matches, 1)[0], cycle.cycle, study.reading
                 )
-                inventory = checked_inventory(cycle.cycle, found, basis)
+                inventory = checked_inventory(cycle.cycle, found, state)
             else:
                 inventory = cycle.arrival.store.inventory()
-            Truth(inventory, study.reading, study.file.parent, native=basis.levels.native)
+            Truth(inventory, study.reading, study.file.parent, native=state.levels.native)
         except TruthError as error:
             cycle.start = None
             if patient and isinstance(error, NoTruthError):

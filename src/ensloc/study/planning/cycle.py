@@ -16,7 +16,7 @@ from ensloc.study.planning.keys import (
 )
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
-from ensloc.study.store.records import Basis, InputFile, Lineage
+from ensloc.study.store.records import InputFile, Lineage, StateDefinition
 
 # The stored results that each stage reads.
 _NEEDS = {
@@ -72,13 +72,13 @@ class CyclePlan:
 
 
 def plan_cycle(
-    arrival: Arrival, study: Study, basis: Basis | None, forced: Stage | None
+    arrival: Arrival, study: Study, state: StateDefinition | None, forced: Stage | None
 ) -> CyclePlan:
     """``forced`` is a stage to run even if it is done."""
-    if basis is None:
+    if state is None:
         why = "levels or input changed" if arrival.stored else "it has not been computed"
         return CyclePlan(arrival, outdated=dict.fromkeys(Stage, why))
-    plan = CyclePlan(arrival, stage_keys(study, basis, _files(arrival)))
+    plan = CyclePlan(arrival, stage_keys(study, state, _files(arrival)))
     for stage in Stage:
         if stage in arrival.stored and not arrival.store.is_intact(stage):
             del arrival.stored[stage]
@@ -88,7 +88,7 @@ def plan_cycle(
     if Stage.DIAGNOSE not in plan.outdated and (reason := _changed_truth(arrival, study)):
         plan.outdated[Stage.DIAGNOSE] = reason
     plan.start = plan.start_for(forced)
-    if plan.start and (error := _foreseen_error(plan, study, basis, forced)):
+    if plan.start and (error := _foreseen_error(plan, study, state, forced)):
         arrival.error, plan.start = error, None
     return plan
 
@@ -147,20 +147,20 @@ def _changed_files(lineage: Lineage, arrival: Arrival) -> str:
 
 
 def _foreseen_error(
-    plan: CyclePlan, study: Study, basis: Basis, forced: Stage | None
+    plan: CyclePlan, study: Study, state: StateDefinition, forced: Stage | None
 ) -> InputError | None:
     attempt = plan.arrival.store.last_attempt()
     if (
         attempt
         and attempt.hopeless
-        and (attempt.keys, attempt.basis, attempt.min_members)
-        == (plan.keys, basis, study.input.min_members)
+        and (attempt.keys, attempt.state, attempt.min_members)
+        == (plan.keys, state, study.input.min_members)
         and not forced
     ):
         return InputError(attempt.error)
     try:
         if plan.arrival.is_ready:
-            plan.arrival.check_members(study, basis.members)
+            plan.arrival.check_members(study, state.members)
     except InputError as error:
         return error
     return None

@@ -12,7 +12,7 @@ from ensloc.study.planning.keys import Keys
 from ensloc.study.planning.study import Plan
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
-from ensloc.study.store.records import Basis
+from ensloc.study.store.records import StateDefinition
 from ensloc.verification.spatial_blocks import block_count
 
 _PADDING = 1.05  # chunks at the edges are written whole
@@ -21,10 +21,10 @@ _USUAL_CLASSES = 60  # of M15
 
 def check_space(plan: Plan) -> None:
     """Every cycle is taken to have as many columns as the first."""
-    if not (basis := plan.basis) or not plan.work:
+    if not (state := plan.state) or not plan.work:
         return
-    member_bytes = basis.columns * basis.column_bytes
-    small = _result_bytes(plan.study, basis, plan.work[0].keys)
+    member_bytes = state.columns * state.column_bytes
+    small = _result_bytes(plan.study, state, plan.work[0].keys)
     used = needed = largest = 0.0
     for cycle in plan.work:
         is_written = cycle.start in (Stage.INGEST, Stage.INTERPOLATE)
@@ -55,16 +55,16 @@ def release_ensemble(study: Study, cycle: CyclePlan) -> None:
         discard(cycle.arrival.store.path(Stage.INTERPOLATE))
 
 
-def _result_bytes(study: Study, basis: Basis, keys: Keys) -> float:
+def _result_bytes(study: Study, state: StateDefinition, keys: Keys) -> float:
     """Of one cycle's statistics and diagnosis."""
-    levels, regions = len(basis.levels.pressures), 1 + len(study.resolved_regions)
-    points, sizes = len(basis.correlated) * levels, len(study.sizes_for(basis.members))
+    levels, regions = len(state.levels.pressures), 1 + len(study.resolved_regions)
+    points, sizes = len(state.correlated) * levels, len(study.sizes_for(state.members))
     total = points**2 * (128 + sizes * (48 * regions + 10 * block_count(points)))
-    kept = min(keys[Stage.CORRELATE].get("sampling.columns", 0), basis.columns)
-    total += (1 + kept) * basis.members * basis.column_bytes
+    kept = min(keys[Stage.CORRELATE].get("sampling.columns", 0), state.columns)
+    total += (1 + kept) * state.members * state.column_bytes
     if study.m15:
-        classes = min(_USUAL_CLASSES, basis.columns**0.5)
-        total += len(basis.variables) * regions * study.m15.repeats * classes * 24 * levels**2
+        classes = min(_USUAL_CLASSES, state.columns**0.5)
+        total += len(state.variables) * regions * study.m15.repeats * classes * 24 * levels**2
     return float(total)
 
 

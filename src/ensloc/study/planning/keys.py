@@ -10,7 +10,7 @@ from ensloc.readers.mask import mask_stamp
 from ensloc.study.diagnoses.m15.settings import FIT_KEYS
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
-from ensloc.study.store.records import READING_KEYS, Basis, Lineage
+from ensloc.study.store.records import READING_KEYS, Lineage, StateDefinition
 
 Keys = dict[Stage, dict[str, Any]]
 
@@ -21,18 +21,18 @@ ALGORITHMS = dict.fromkeys(Stage, 1)
 _SAMPLE_BYTES, _SAMPLE_CORRELATIONS, _SAMPLE_COLUMNS = 128 * 2**20, 10**8, 10_000
 
 
-def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
+def stage_keys(study: Study, state: StateDefinition, files: str) -> Keys:
     """The keys hold plain JSON values, so they compare equal to stored ones."""
-    reading = {name: basis.request[name] for name in READING_KEYS}
-    sampling, (size, *further) = study.sampling, study.sizes_for(basis.members)
+    reading = {name: state.request[name] for name in READING_KEYS}
+    sampling, (size, *further) = study.sampling, study.sizes_for(state.members)
     keys: Keys = {
         Stage.INGEST: {
             "files": files,
-            "input.variables": [[label, v.name] for label, v in basis.variables.items()],
+            "input.variables": [[label, v.name] for label, v in state.variables.items()],
             **{f"input.{name}": value for name, value in reading.items()},
-            "domain": basis.request["domain"],
+            "domain": state.request["domain"],
         },
-        Stage.INTERPOLATE: {"levels": list(basis.levels.pressures), "native": basis.levels.native},
+        Stage.INTERPOLATE: {"levels": list(state.levels.pressures), "native": state.levels.native},
         Stage.SUBSAMPLE: {
             "sampling.size": size,
             "sampling.seed": sampling.seed,
@@ -41,7 +41,7 @@ def stage_keys(study: Study, basis: Basis, files: str) -> Keys:
             "sampling.reference": sampling.reference,
             # These are there only if wanted, so a result that has more is still up to date.
             **{f"sampling.size.{each}": True for each in further},
-            **({"sampling.columns": _sampled_columns(study, basis)} if study.needs_columns else {}),
+            **({"sampling.columns": _sampled_columns(study, state)} if study.needs_columns else {}),
             **({"regions": _region_keys(study)} if study.resolved_regions else {}),
         },
         Stage.DIAGNOSE: _moment_keys(study) | _elf_keys(study),
@@ -54,11 +54,11 @@ def reads_ensemble(key: Mapping[str, Any]) -> bool:
     return "m15.pairs" in key or "elf.pairs" in key
 
 
-def _sampled_columns(study: Study, basis: Basis) -> int:
-    points = len(basis.correlated) * len(basis.levels.pressures)
-    itemsize = max(np.dtype(basis.variables[label].dtype).itemsize for label in basis.correlated)
+def _sampled_columns(study: Study, state: StateDefinition) -> int:
+    points = len(state.correlated) * len(state.levels.pressures)
+    itemsize = max(np.dtype(state.variables[label].dtype).itemsize for label in state.correlated)
     fitting = (
-        _SAMPLE_BYTES // (basis.members * points * itemsize),
+        _SAMPLE_BYTES // (state.members * points * itemsize),
         _SAMPLE_CORRELATIONS // points**2,
     )
     return study.sampling.columns or max(min(*fitting, _SAMPLE_COLUMNS), 1)

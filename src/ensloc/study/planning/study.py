@@ -9,13 +9,13 @@ from ensloc.core.errors import InputError, counted, listed, unknown_cycle
 from ensloc.readers.discovery import nothing_matches
 from ensloc.study.diagnoses.m15.settings import FIT_KEYS
 from ensloc.study.planning.arrivals import Arrival, Survey, survey_input
-from ensloc.study.planning.basis import find_basis
 from ensloc.study.planning.cycle import CyclePlan, plan_cycle
+from ensloc.study.planning.state import find_state
 from ensloc.study.settings import LEAVE_ONE_OUT, Study, Verify
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.evaluation import Request, read_evaluation
 from ensloc.study.store.output import StudyOutput, output_of
-from ensloc.study.store.records import Basis, Lineage
+from ensloc.study.store.records import Lineage, StateDefinition
 
 
 class Rerun(NamedTuple):
@@ -28,7 +28,7 @@ class Plan:
     study: Study
     output: StudyOutput
     survey: Survey
-    basis: Basis | None
+    state: StateDefinition | None
     cycles: list[CyclePlan]  # within the window
 
     @property
@@ -90,14 +90,14 @@ class Plan:
         """What to evaluate, given the results that there are. None if they are too few."""
         results = {cycle: result.result_id for cycle, result in self.results().items()}
         split = split_cycles(list(results), self.study.verify)
-        if split is None or self.basis is None:
+        if split is None or self.state is None:
             return None
         return Request(
             name=self.study.name,
             methods=self.study.scored_methods,
             m15=self.study.m15.model_dump(include=FIT_KEYS) if self.study.m15 else None,
             elf_inflation=self.study.elf.inflation if self.study.input.truth else None,
-            sizes=self.study.sizes_for(self.basis.members),
+            sizes=self.study.sizes_for(self.state.members),
             regions=list(self.study.resolved_regions),
             map_radius=self.study.map.radius if "MAP" in self.study.methods else None,
             leave_one_out=self.study.verify == LEAVE_ONE_OUT and len(results) > 1,
@@ -130,11 +130,11 @@ def plan_study(
     survey = survey_input(study, output, quiet)
     if not (patient or survey.arrivals or survey.errors):
         raise nothing_matches(survey.pattern)
-    basis = find_basis(study, survey)
+    state = find_state(study, survey)
     arrivals = _within_window(survey.arrivals, study.window, rerun)
     forced = dict([rerun] if rerun else [])
-    cycles = [plan_cycle(each, study, basis, forced.get(each.cycle)) for each in arrivals]
-    plan = Plan(study, output, survey, basis, cycles)
+    cycles = [plan_cycle(each, study, state, forced.get(each.cycle)) for each in arrivals]
+    plan = Plan(study, output, survey, state, cycles)
     if rerun:
         _narrow_to(plan, rerun)
     if not (patient or plan.errors):

@@ -16,13 +16,13 @@ from ensloc.methods.column_samples import ColumnSample
 from ensloc.runtime.atomic import replacing
 from ensloc.runtime.zarr_io import seal, write_dataset
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.job import CycleJob
 from ensloc.study.stages.regions import region_masks
 from ensloc.study.stages.subsample import draw_of
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.cycle import SAMPLE_GROUP
 from ensloc.study.store.ensemble import EnsembleStore
-from ensloc.study.store.parts import PartStore
 from ensloc.study.store.records import Lineage
+from ensloc.study.store.statistics import StatisticsStore
 from ensloc.verification.spatial_blocks import block_count, spatial_blocks
 
 
@@ -47,59 +47,59 @@ class _Result(NamedTuple):
     kept: Floats  # [column, member as drawn, point]
 
 
-def correlate(job: CycleJob) -> Lineage:
-    labels, levels = job.basis.correlated, np.array(job.basis.levels.pressures)
-    ensemble, draw = EnsembleStore(job.store.path(Stage.INTERPOLATE), labels), draw_of(job)
-    points, sizes = len(labels) * len(levels), job.study.sizes_for(job.basis.members)
-    regions, blocks = np.array(region_masks(job, ensemble)), _blocks(job, ensemble, points)
-    weights, kept = ensemble.weights(), _sampled_columns(job, draw, len(blocks))
+def correlate(work: CycleWork) -> Lineage:
+    labels, levels = work.state.correlated, np.array(work.state.levels.pressures)
+    ensemble, draw = EnsembleStore(work.store.path(Stage.INTERPOLATE), labels), draw_of(work)
+    points, sizes = len(labels) * len(levels), work.study.sizes_for(work.state.members)
+    regions, blocks = np.array(region_masks(work, ensemble)), _blocks(work, ensemble, points)
+    weights, kept = ensemble.weights(), _sampled_columns(work, draw, len(blocks))
     membership = np.vstack([regions, blocks == np.arange(block_count(points))[:, np.newaxis]])
-    tasks = [_task(span, membership, weights, np.sort(kept)) for span in ensemble.column_blocks()]
+    tasks = [_task(span, membership, weights, np.sort(kept)) for span in ensemble.slabs()]
 
     packed = np.zeros((len(sizes), len(membership), TERMS, points * (points + 1) // 2))
     examples: list[_Example] = []
     values = []
-    results = job.map(partial(_sum_columns, ensemble=ensemble, draw=draw, sizes=sizes), tasks)
+    results = work.map(partial(_sum_columns, ensemble=ensemble, draw=draw, sizes=sizes), tasks)
     for task, result in zip(tasks, results, strict=True):
         packed[:, task.parts] += result.packed
         examples = [max([*examples, result.example], key=lambda column: column.merit)]
         values.append(result.kept)
     if not packed.any():
         raise InputError(
-            f"{job.lineage.inputs[0].path}: no point has a value in every member and a spread "
+            f"{work.lineage.inputs[0].path}: no point has a value in every member and a spread "
             "between them, so there is nothing to correlate. Check that the members differ."
         )
 
     coords = {"variable": labels, "member": list(draw.labels), "level": levels}
     coords["column"] = ensemble.positions()[[examples[0].number]]
     example = xr.DataArray(examples[0].values[..., np.newaxis], coords)
-    with replacing(job.store.path(Stage.CORRELATE)) as path:
+    with replacing(work.store.path(Stage.CORRELATE)) as path:
         write_dataset(label_sums(packed[0, 0], draw, labels, levels), path)
         write_dataset(example.to_dataset(name="columns"), path, SAMPLE_GROUP)
-        PartStore(path).write_sums(sizes, *np.split(packed, [len(regions)], axis=1))
+        StatisticsStore(path).write_sums(sizes, *np.split(packed, [len(regions)], axis=1))
         if len(kept):
             shuffled = np.concatenate(values)[np.argsort(np.argsort(kept))]
-            PartStore(path).write_columns(
+            StatisticsStore(path).write_columns(
                 ColumnSample(shuffled, blocks[kept], weights[kept]), regions[:, kept]
             )
-        lineage = job.finish()
+        lineage = work.finish()
         seal(path, lineage)
     return lineage
 
 
-def _blocks(job: CycleJob, ensemble: EnsembleStore, points: int) -> Integers:
+def _blocks(work: CycleWork, ensemble: EnsembleStore, points: int) -> Integers:
     """By the rows and columns of the grid, or if it has none by latitude and longitude."""
-    shape, location = list(job.store.inventory().grid.horizontal.values()), ensemble.location()
+    shape, location = list(work.store.inventory().grid.horizontal.values()), ensemble.location()
     north, east = np.divmod(ensemble.positions(), shape[-1] if len(shape) > 1 else 1)
     if len(shape) < 2 and len(location) == 2:
         north, east = location["latitude"], location["longitude"]
     return spatial_blocks(north, east, block_count(points))
 
 
-def _sampled_columns(job: CycleJob, draw: Draw, columns: int) -> Integers:
+def _sampled_columns(work: CycleWork, draw: Draw, columns: int) -> Integers:
     """In random order, so that the first few are a sample too."""
-    wanted = job.plan.keys[Stage.CORRELATE].get("sampling.columns", 0)
-    random = np.random.default_rng(xxh3_64_intdigest(f"{draw.seed}/{job.cycle}".encode()))
+    wanted = work.plan.keys[Stage.CORRELATE].get("sampling.columns", 0)
+    random = np.random.default_rng(xxh3_64_intdigest(f"{draw.seed}/{work.cycle}".encode()))
     return random.choice(columns, min(wanted, columns), replace=False)
 
 

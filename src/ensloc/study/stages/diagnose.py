@@ -12,15 +12,15 @@ from ensloc.runtime.zarr_io import seal, write_dataset
 from ensloc.study.diagnoses.elf.collect import store_elf_sums
 from ensloc.study.diagnoses.m15.collect import store_moments
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.job import CycleJob
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.records import Lineage
 
 _EXAMPLE_SUBSAMPLES = 25  # as many as a figure can show
 
 
-def diagnose(job: CycleJob) -> Lineage:
-    statistics = job.store.statistics()
-    column = job.store.sample()["columns"].isel(column=0)
+def diagnose(work: CycleWork) -> Lineage:
+    statistics = work.store.statistics()
+    column = work.store.sample()["columns"].isel(column=0)
     drawn = statistics["subsample_members"][:_EXAMPLE_SUBSAMPLES]
     subsamples = column.sel(member=drawn).transpose("subsample", "variable", "slot", "level")
     dims = ("variable", "ref_level", "level")
@@ -33,10 +33,10 @@ def diagnose(job: CycleJob) -> Lineage:
         },
         attrs={"example_column": int(column["column"])},
     )
-    with replacing(job.store.path(Stage.DIAGNOSE)) as path:
+    with replacing(work.store.path(Stage.DIAGNOSE)) as path:
         write_dataset(diagnosis, path)
-        if job.study.m15:
-            store_moments(job, job.study.m15, path)
-        lineage = job.finish(truth=store_elf_sums(job, path) if job.study.input.truth else [])
+        if work.study.m15:
+            store_moments(work, work.study.m15, path)
+        lineage = work.finish(truth=store_elf_sums(work, path) if work.study.input.truth else [])
         seal(path, lineage)
     return lineage

@@ -21,8 +21,8 @@ from ensloc.runtime.atomic import replacing
 from ensloc.runtime.shards import Sharding
 from ensloc.runtime.zarr_io import seal
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.blocking import choose_sharding
-from ensloc.study.stages.job import CycleJob
+from ensloc.study.stages.sharding import choose_sharding
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.ensemble import EnsembleStore
 from ensloc.study.store.records import Lineage
 
@@ -32,29 +32,29 @@ class _TileSummary(NamedTuple):
     has_values: np.ndarray  # [member, variable]
 
 
-def interpolate(job: CycleJob) -> Lineage:
-    inventory = job.store.inventory()
-    paths = {match.name: match.path for match in job.plan.arrival.matches}
+def interpolate(work: CycleWork) -> Lineage:
+    inventory = work.store.inventory()
+    paths = {match.name: match.path for match in work.plan.arrival.matches}
     for part in (part for source in inventory.sources for part in source.parts):
         part.path = paths[part.name]  # the study's folder may have moved since
-    footprint = footprint_of(inventory, job.study.reading)
-    if job.basis.levels.native:
-        own = settle_levels("native", inventory, footprint.positions, job.study.reading)
-        if not job.basis.levels.are_like(own.pressures):
+    footprint = footprint_of(inventory, work.study.reading)
+    if work.state.levels.native:
+        own = settle_levels("native", inventory, footprint.positions, work.study.reading)
+        if not work.state.levels.are_like(own.pressures):
             raise InputError(
                 f"{inventory.sources[0].path} does not fit the study's first cycle: its model "
                 "levels lie at other pressures. Replace it, or set levels to a list of pressures."
             )
 
-    with replacing(job.store.path(Stage.INTERPOLATE)) as path:
+    with replacing(work.store.path(Stage.INTERPOLATE)) as path:
         store = EnsembleStore(path, list(inventory.variables))
-        checksums, has_values = _write_ensemble(job, inventory, footprint, store)
-        job.check_input_unchanged()
-        if empty := empty_members(inventory, has_values, job.study.input.min_members):
+        checksums, has_values = _write_ensemble(work, inventory, footprint, store)
+        work.check_input_unchanged()
+        if empty := empty_members(inventory, has_values, work.study.input.min_members):
             inventory.left_out = empty
             shutil.rmtree(path)
-            checksums, _ = _write_ensemble(job, inventory, footprint, store)
-            job.check_input_unchanged()
+            checksums, _ = _write_ensemble(work, inventory, footprint, store)
+            work.check_input_unchanged()
         by_name = {
             part.name: _joined(checksums, source.members)
             for source in inventory.sources
@@ -62,9 +62,9 @@ def interpolate(job: CycleJob) -> Lineage:
         }
         inputs = [
             file.model_copy(update={"checksum": by_name.get(file.name, "not read")})
-            for file in job.lineage.inputs
+            for file in work.lineage.inputs
         ]
-        lineage = job.finish(
+        lineage = work.finish(
             inputs=inputs,
             columns=len(footprint),
             members=inventory.members,
@@ -76,24 +76,24 @@ def interpolate(job: CycleJob) -> Lineage:
 
 
 def _write_ensemble(
-    job: CycleJob, inventory: Inventory, footprint: Footprint, store: EnsembleStore
+    work: CycleWork, inventory: Inventory, footprint: Footprint, store: EnsembleStore
 ) -> tuple[dict[Label, bytes], Booleans]:
     """Returns each member's checksum, and where ``[member, variable]`` has any value."""
-    levels, labels = job.basis.levels, inventory.members
+    levels, labels = work.state.levels, inventory.members
     size, capacity = (
         column_bytes(inventory.variables, len(levels.pressures)),
-        job.capacity(),
+        work.capacity(),
     )
     sharding = choose_sharding(
         len(labels), len(footprint), size, len(inventory.variables), capacity
     )
     tiles = cut_tiles(
-        inventory, footprint.positions, job.study.reading, sharding.members, sharding.width
+        inventory, footprint.positions, work.study.reading, sharding.members, sharding.width
     )
     store.create(inventory, levels.pressures, footprint, sharding)
     checksums: dict[Label, bytes] = defaultdict(bytes)
     has_values = np.zeros((len(labels), len(inventory.variables)), dtype=bool)
-    summaries = job.map(partial(_write_tile, levels=levels, store=store, sharding=sharding), tiles)
+    summaries = work.map(partial(_write_tile, levels=levels, store=store, sharding=sharding), tiles)
     for tile, summary in zip(tiles, summaries, strict=True):
         has_values[tile.members] |= summary.has_values
         for label, checksum in zip(labels[tile.members], summary.checksums, strict=True):

@@ -7,11 +7,11 @@ from ensloc.study.stages.correlate import correlate
 from ensloc.study.stages.diagnose import diagnose
 from ensloc.study.stages.ingest import ingest
 from ensloc.study.stages.interpolate import interpolate
-from ensloc.study.stages.job import CycleJob
 from ensloc.study.stages.subsample import subsample
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.records import Lineage
 
-WORK: dict[Stage, Callable[[CycleJob], Lineage]] = {
+WORK: dict[Stage, Callable[[CycleWork], Lineage]] = {
     Stage.INGEST: ingest,
     Stage.INTERPOLATE: interpolate,
     Stage.SUBSAMPLE: subsample,
@@ -20,6 +20,6 @@ WORK: dict[Stage, Callable[[CycleJob], Lineage]] = {
 }
 
 
-def run_cycle(job: CycleJob) -> None:
+def run_cycle(work: CycleWork) -> None:
     """Without Prefect's tasks around the stages."""
-    job.run_stages(lambda stage: job.run(stage, WORK[stage]))
+    work.run_stages(lambda stage: work.run(stage, WORK[stage]))

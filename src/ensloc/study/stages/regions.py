@@ -9,49 +9,49 @@ from ensloc.core.errors import InputError, listed, suggestion
 from ensloc.readers.footprint import extent_in_words
 from ensloc.readers.mask import read_mask
 from ensloc.study.regions import Region
-from ensloc.study.stages.job import CycleJob
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.ensemble import EnsembleStore
 
 _LEVEL_TOLERANCE = 0.01  # in ln p, since native levels are labelled by their mean pressure
 
 
-def region_masks(job: CycleJob, ensemble: EnsembleStore) -> list[Booleans]:
+def region_masks(work: CycleWork, ensemble: EnsembleStore) -> list[Booleans]:
     """The whole domain, and then each region. A threshold may leave one empty in a cycle."""
     location = ensemble.location()
 
     @cache
     def mean_of(label: str, level: int | None) -> Floats:
         store = EnsembleStore(ensemble.path, [label])
-        work = partial(_ensemble_mean, store=store, level=level)
-        return np.concatenate(list(job.map(work, store.column_blocks())))
+        function = partial(_ensemble_mean, store=store, level=level)
+        return np.concatenate(list(work.map(function, store.slabs())))
 
-    masks = [np.ones(job.lineage.columns, dtype=bool)]
-    for name, region in job.study.resolved_regions.items():
-        key, inside = job.study.region_key(name), masks[0].copy()
+    masks = [np.ones(work.lineage.columns, dtype=bool)]
+    for name, region in work.study.resolved_regions.items():
+        key, inside = work.study.region_key(name), masks[0].copy()
         if region.latitude or region.longitude:
             if len(location) < 2:
                 raise InputError(
-                    f"{job.lineage.inputs[0].path}: it has no horizontal coordinates. "
+                    f"{work.lineage.inputs[0].path}: it has no horizontal coordinates. "
                     f"Give {key} a mask instead of a box."
                 )
             inside = region.contains(location["latitude"], location["longitude"])
         if region.mask:
-            grid = job.store.inventory().grid
+            grid = work.store.inventory().grid
             inside &= read_mask(region.mask, grid, ensemble.positions(), location, f"{key}.mask")
         if not inside.any():
             raise InputError(
                 f"{key} holds none of the domain's columns{extent_in_words(location)}. Widen it."
             )
         if region.variable:
-            mean = mean_of(region.variable, _level_of(region, job, key))
+            mean = mean_of(region.variable, _level_of(region, work, key))
             inside &= mean > (-np.inf if region.above is None else region.above)
             inside &= mean <= (np.inf if region.below is None else region.below)
         masks.append(inside)
     return masks
 
 
-def _level_of(region: Region, job: CycleJob, key: str) -> int | None:
-    labels, levels = job.basis.variables, job.basis.levels.pressures
+def _level_of(region: Region, work: CycleWork, key: str) -> int | None:
+    labels, levels = work.state.variables, work.state.levels.pressures
     if region.variable not in labels:
         advice = suggestion(str(region.variable), labels)
         raise InputError(f"{key}.variable is {region.variable!r}, which is not read. {advice}")

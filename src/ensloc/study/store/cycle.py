@@ -13,8 +13,8 @@ from ensloc.runtime.provenance import check_format
 from ensloc.runtime.zarr_io import is_whole, read_dataset
 from ensloc.study.diagnoses.m15.store import MomentStore
 from ensloc.study.stage_names import Stage
-from ensloc.study.store.parts import PartStore
 from ensloc.study.store.records import Attempt, Lineage
+from ensloc.study.store.statistics import StatisticsStore
 
 RESULT_NAMES = {
     Stage.INGEST: "inventory.json",
@@ -43,8 +43,8 @@ class CycleStore:
         return MomentStore(self.path(Stage.DIAGNOSE))
 
     @property
-    def parts(self) -> PartStore:
-        return PartStore(self.path(Stage.CORRELATE))
+    def statistics_store(self) -> StatisticsStore:
+        return StatisticsStore(self.path(Stage.CORRELATE))
 
     def path(self, stage: Stage) -> Path:
         return self.folder / RESULT_NAMES[stage]
@@ -72,7 +72,7 @@ class CycleStore:
     def write_json(
         self, stage: Stage, lineage: Lineage, inventory: Inventory | None = None
     ) -> None:
-        content = {"lineage": lineage.model_dump(mode="json")}
+        content = {"lineage": lineage.model_dump(mode="json", by_alias=True)}
         if inventory:
             content["inventory"] = inventory.model_dump(mode="json")
         write_text(self.path(stage), json.dumps(content))
@@ -100,7 +100,7 @@ class CycleStore:
 
     def save_attempt(self, attempt: Attempt) -> None:
         name = f"{attempt.started:%Y%m%dT%H%M%S.%f}-{attempt.id}.json"
-        write_text(self.folder / "attempts" / name, attempt.model_dump_json())
+        write_text(self.folder / "attempts" / name, attempt.model_dump_json(by_alias=True))
 
     def _attempt_files(self) -> list[Path]:
         return sorted(self.folder.glob("attempts/[0-9]*.json"))

@@ -66,7 +66,7 @@ class EnsembleStore:
         for label, field in zip(self.labels, fields, strict=True):
             sharding.write(self.path / _array_name(label), members.start, columns.start, field)
 
-    def column_blocks(self) -> list[slice]:
+    def slabs(self) -> list[slice]:
         with reading(self.path) as store:
             array = open_array(store, _array_name(self.labels[0]))
             return spans(array.shape[2], array.chunks[2])
@@ -89,7 +89,7 @@ class EnsembleStore:
             return {n: np.asarray(open_array(store, n)[:]) for n in names if n in group}
 
     def read(self, columns: slice, allocate: Allocator = np.empty) -> list[Floats]:
-        """Each variable's ``[member, level, column]``. One of ``column_blocks`` is the cheapest."""
+        """Each variable's ``[member, level, column]``. One of ``slabs`` is the cheapest."""
         with reading(self.path) as store:
             return [
                 self._read(open_array(store, _array_name(label)), columns, allocate)

@@ -45,7 +45,7 @@ def _result(lineage: Lineage) -> dict[str, Any]:
         "flow_run_id": last.flow_run_id,
         "versions": last.versions,
         "settings": {
-            "variables": {label: v.name for label, v in lineage.basis.variables.items()},
+            "variables": {label: v.name for label, v in lineage.state.variables.items()},
             "levels": keys["levels"],
             "native_levels": keys["native"],
             "sampling": {name: keys[f"sampling.{name}"] for name in ("size", "seed", "reference")},
@@ -56,7 +56,7 @@ def _result(lineage: Lineage) -> dict[str, Any]:
         },
         "layout": lineage.layout,
         "derived": {
-            label: v.derivation for label, v in lineage.basis.variables.items() if v.derivation
+            label: v.derivation for label, v in lineage.state.variables.items() if v.derivation
         },
         "grid": lineage.grid,
         "columns": lineage.columns,
@@ -76,7 +76,7 @@ def _result(lineage: Lineage) -> dict[str, Any]:
 
 def _attempt(attempt: Attempt) -> dict[str, Any]:
     summary = attempt.model_dump(
-        mode="json", exclude={"keys", "basis", "lineage", "hopeless", "min_members"}
+        mode="json", exclude={"keys", "state", "lineage", "hopeless", "min_members"}
     )
     made = attempt.lineage if attempt.outcome == "done" else None
     return summary | {"result_id": made and made.result_id}

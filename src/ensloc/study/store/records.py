@@ -24,7 +24,7 @@ class InputFile(BaseModel):
     checksum: str | None = None  # of the values read for this cycle
 
 
-class Basis(BaseModel):
+class StateDefinition(BaseModel):
     """What is settled on a study's first cycle, so that the sums of all cycles add."""
 
     request: dict[str, Any]  # the study keys that it answers
@@ -50,12 +50,12 @@ class Basis(BaseModel):
         ] or list(self.variables)
 
 
-class Lineage(BaseModel):
+class Lineage(BaseModel, populate_by_name=True):
     """Stored inside each stage's result: the record of that stage and of all before it."""
 
     format_version: int = FORMAT_VERSION
     cycle: str
-    basis: Basis
+    state: StateDefinition = Field(validation_alias="basis", serialization_alias="basis")
     inputs: list[InputFile] = []
     truth: list[InputFile] = []
     layout: str = ""
@@ -81,7 +81,7 @@ class Lineage(BaseModel):
         return list(self.stages.values())[-1].started
 
 
-class Attempt(BaseModel):
+class Attempt(BaseModel, populate_by_name=True):
     """One try at a cycle, however it ended."""
 
     id: str = Field(default_factory=new_id)
@@ -93,6 +93,6 @@ class Attempt(BaseModel):
     error: str | None = None
     hopeless: bool = False  # the input is wrong, so there is no use in trying the same again
     keys: dict[Stage, dict[str, Any]]
-    basis: Basis
+    state: StateDefinition = Field(validation_alias="basis", serialization_alias="basis")
     min_members: int | None = None  # no key, since it cannot outdate a result
     lineage: Lineage | None = None  # as far as it came

@@ -24,8 +24,8 @@ from ensloc.readers.truth import Truth, TruthError
 from ensloc.study.diagnoses.elf.store import write_elf_sums
 from ensloc.study.planning.cycle import input_file
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.job import CycleJob
 from ensloc.study.stages.regions import region_masks
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.ensemble import EnsembleStore
 from ensloc.study.store.records import InputFile
 
@@ -43,27 +43,27 @@ class _Task(NamedTuple):
     regions: Booleans
 
 
-def store_elf_sums(job: CycleJob, path: Path) -> list[InputFile]:
+def store_elf_sums(work: CycleWork, path: Path) -> list[InputFile]:
     """Add them to the ``diagnosis.zarr`` at ``path``, and return the truth's files."""
-    study, basis, labels = job.study, job.basis, job.basis.correlated
+    study, state, labels = work.study, work.state, work.state.correlated
     ensemble, inventory = (
-        EnsembleStore(job.store.path(Stage.INTERPOLATE), labels),
-        job.store.inventory(),
+        EnsembleStore(work.store.path(Stage.INTERPOLATE), labels),
+        work.store.inventory(),
     )
-    truth = Truth(inventory, study.reading, study.file.parent, native=basis.levels.native)
+    truth = Truth(inventory, study.reading, study.file.parent, native=state.levels.native)
     files = [input_file(match, stamp_of(match.path)) for match in truth.matches]
-    columns, pairs, classes = _draw(job, ensemble)
+    columns, pairs, classes = _draw(work, ensemble)
     task = _Task(
         ensemble,
         truth,
         [list(inventory.variables).index(label) for label in labels],
-        basis.levels,
+        state.levels,
         columns,
         pairs,
         np.array([study.elf.errors.get(label, np.nan) for label in labels]),
-        np.array(region_masks(job, ensemble))[:, columns],
+        np.array(region_masks(work, ensemble))[:, columns],
     )
-    ((sums, checksum),) = job.map(_sum, [task])
+    ((sums, checksum),) = work.map(_sum, [task])
     if not sums.vertical.any():
         raise TruthError(
             f"The truth {files[0].path} has no value where the ensemble has spread. "
@@ -73,17 +73,17 @@ def store_elf_sums(job: CycleJob, path: Path) -> list[InputFile]:
     return [file.model_copy(update={"checksum": checksum}) for file in files]
 
 
-def _draw(job: CycleJob, ensemble: EnsembleStore) -> tuple[Integers, list[Pairs], Classes]:
-    options, location = job.study.elf, ensemble.location()
+def _draw(work: CycleWork, ensemble: EnsembleStore) -> tuple[Integers, list[Pairs], Classes]:
+    options, location = work.study.elf, ensemble.location()
     if len(location) < 2:
         raise InputError(
-            f"{job.lineage.inputs[0].path}: it has no horizontal coordinates, and the ELF needs "
+            f"{work.lineage.inputs[0].path}: it has no horizontal coordinates, and the ELF needs "
             "the latitude and longitude of each column. Add them, or remove input.truth."
         )
     sphere = Sphere.of(location["latitude"], location["longitude"], "input.truth")
     classes = choose_classes(sphere, options.class_width, options.max_separation, "elf")
-    room = max(_HELD_BYTES // (len(job.lineage.members) * job.basis.column_bytes), 2)
-    random = np.random.default_rng(list(job.cycle.encode()))
+    room = max(_HELD_BYTES // (len(work.lineage.members) * work.state.column_bytes), 2)
+    random = np.random.default_rng(list(work.cycle.encode()))
     return *draw_elf_pairs(sphere, classes, options.pairs, room, random), classes
 
 
@@ -91,7 +91,7 @@ def _sum(task: _Task) -> tuple[ElfSums, str]:
     fields = task.truth.read(task.ensemble.positions(), task.levels)
     checksum = "xxh3-128:" + xxh3_128_hexdigest(b"".join(field.tobytes() for field in fields))
     truth, parts = [fields[index] for index in task.truth_index], []
-    for block in task.ensemble.column_blocks():
+    for block in task.ensemble.slabs():
         own = task.columns[slice(*np.searchsorted(task.columns, (block.start, block.stop)))]
         if len(own):
             members = [field[..., own - block.start] for field in task.ensemble.read(block)]

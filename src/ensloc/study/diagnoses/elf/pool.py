@@ -29,11 +29,11 @@ class StudyElf:
 
     def __init__(self, plan: Plan) -> None:
         results = plan.results()
-        basis = next(iter(results.values())).basis
+        state = next(iter(results.values())).state
         self._plan, self._cycles = plan, list(results)
         # Levels with too little spread give values far above 1, which only inflation may follow.
         self._ceiling = np.inf if plan.study.elf.inflation else 1
-        self._variables, self._levels = basis.correlated, np.array(basis.levels.pressures)
+        self._variables, self._levels = state.correlated, np.array(state.levels.pressures)
 
     def pooled(self) -> xr.Dataset:
         """What ``elf.nc`` holds, from all cycles."""

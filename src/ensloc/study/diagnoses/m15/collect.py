@@ -13,8 +13,8 @@ from ensloc.methods.m15.class_sums import ClassSums, Field, Sampler, sum_classes
 from ensloc.study.diagnoses.m15.settings import M15, check_members
 from ensloc.study.diagnoses.m15.store import MomentStore
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.job import CycleJob
 from ensloc.study.stages.regions import region_masks
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.ensemble import EnsembleStore
 
 # About a second's worth. Smaller repeats share a task, and with it one reading of the variable.
@@ -27,18 +27,18 @@ class _Task(NamedTuple):
     repeats: range
 
 
-def store_moments(job: CycleJob, options: M15, path: Path) -> None:
+def store_moments(work: CycleWork, options: M15, path: Path) -> None:
     """Add them to the ``diagnosis.zarr`` that is being written at ``path``."""
-    labels, levels = list(job.basis.variables), job.basis.levels.pressures
-    ensemble = EnsembleStore(job.store.path(Stage.INTERPOLATE), labels)
-    check_members(members := len(job.lineage.members))
+    labels, levels = list(work.state.variables), work.state.levels.pressures
+    ensemble = EnsembleStore(work.store.path(Stage.INTERPOLATE), labels)
+    check_members(members := len(work.lineage.members))
     if len(location := ensemble.location()) < 2:
         raise InputError(
-            f"{job.lineage.inputs[0].path}: it has no horizontal coordinates, and m15 needs the "
+            f"{work.lineage.inputs[0].path}: it has no horizontal coordinates, and m15 needs the "
             "latitude and longitude of each column. Add them, or remove the key m15."
         )
     sampler = options.sampler(location["latitude"], location["longitude"])
-    regions = region_masks(job, ensemble)
+    regions = region_masks(work, ensemble)
 
     products = options.pairs * sampler.classes.size * len(levels) ** 2 * members
     batches = spans(options.repeats, max(int(_PRODUCTS_PER_TASK / products), 1))
@@ -46,7 +46,7 @@ def store_moments(job: CycleJob, options: M15, path: Path) -> None:
         _Task(EnsembleStore(ensemble.path, [label]), region, range(options.repeats)[batch])
         for label, region, batch in product(labels, regions, batches)
     ]
-    results = job.map(partial(_sum_classes, sampler=sampler, members=members), tasks)
+    results = work.map(partial(_sum_classes, sampler=sampler, members=members), tasks)
     store = MomentStore(path)
     store.create((len(labels), len(regions)), options.repeats, sampler.classes, levels, members)
     for part in product(range(len(labels)), range(len(regions))):
@@ -55,7 +55,5 @@ def store_moments(job: CycleJob, options: M15, path: Path) -> None:
 
 
 def _sum_classes(task: _Task, sampler: Sampler, members: int) -> ClassSums:
-    field = Field(
-        lambda block: task.variable.read(block)[0], task.variable.column_blocks(), members
-    )
+    field = Field(lambda block: task.variable.read(block)[0], task.variable.slabs(), members)
     return sum_classes(field, task.region, sampler, task.repeats)

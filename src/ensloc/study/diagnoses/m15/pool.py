@@ -35,7 +35,7 @@ class StudyLengths:
 
     def __init__(self, plan: Plan, options: M15) -> None:
         results = plan.results()
-        self._options, self._basis = options, next(iter(results.values())).basis
+        self._options, self._basis = options, next(iter(results.values())).state
         self._regions = list(plan.study.resolved_regions)
         self._members = min(len(result.members) for result in results.values())
         self._stores = {cycle: plan.output.cycle(cycle).moments for cycle in results}

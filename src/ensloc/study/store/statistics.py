@@ -24,7 +24,7 @@ _BYTES_PER_CHUNK = 16 * 2**20
 
 
 @dataclass(frozen=True)
-class PartStore:
+class StatisticsStore:
     """Region 0 is the whole domain. Pairs are those of the lower triangle, row by row."""
 
     path: Path  # of statistics.zarr

@@ -19,7 +19,7 @@ from ensloc.study.planning.disk import release_ensemble
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.provenance import write_provenance
-from ensloc.study.store.records import Attempt, Basis, Lineage
+from ensloc.study.store.records import Attempt, Lineage, StateDefinition
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -33,18 +33,23 @@ class StillWrittenError(RunError):
     """The cycle's input changed while it was being read, so the cycle has to wait."""
 
 
-class CycleJob:
+class CycleWork:
     def __init__(
-        self, study: Study, basis: Basis, plan: CyclePlan, workers: Workers, flow_run_id: str | None
+        self,
+        study: Study,
+        state: StateDefinition,
+        plan: CyclePlan,
+        workers: Workers,
+        flow_run_id: str | None,
     ) -> None:
-        self.study, self.basis, self.plan = study, basis, plan
+        self.study, self.state, self.plan = study, state, plan
         self.cycle, self.store = plan.cycle, plan.arrival.store
         self._workers = workers
         self._attempt = Attempt(
             flow_run_id=flow_run_id,
             stage=Stage.INGEST,
             keys=plan.keys,
-            basis=basis,
+            state=state,
             min_members=study.input.min_members,
         )
         self._used: set[Worker] = set()
@@ -55,7 +60,7 @@ class CycleJob:
         """Of the stage before the one at hand."""
         before = self._attempt.stage.before
         if not before:
-            return Lineage(cycle=self.cycle, basis=self.basis)
+            return Lineage(cycle=self.cycle, state=self.state)
         return self.plan.arrival.stored[before[-1]]
 
     def run_stages(self, run_stage: Callable[[Stage], None]) -> None:
@@ -91,7 +96,7 @@ class CycleJob:
             workers=sorted(self._used or [this_worker()], key=str),
         )
         stages = self.lineage.stages | {stage: record}
-        return self.lineage.model_copy(update={"stages": stages, "basis": self.basis, **facts})
+        return self.lineage.model_copy(update={"stages": stages, "state": self.state, **facts})
 
     def check_input_unchanged(self) -> None:
         arrival = self.plan.arrival
@@ -99,14 +104,14 @@ class CycleJob:
             if not match.path.exists() or stamp_of(match.path) != stamp:
                 raise StillWrittenError(f"{match.name} changed while it was being read")
 
-    def run(self, stage: Stage, work: Callable[["CycleJob"], Lineage]) -> None:
+    def run(self, stage: Stage, compute: Callable[["CycleWork"], Lineage]) -> None:
         """Do one stage, and keep the record of the attempt whatever becomes of it."""
         self._used, self._began = set(), (now(), time.monotonic())
         self._attempt.stage = stage
         announce(Advance("step", self._label))
         with self._recording_failure():
             self._save(outcome="unfinished", error=None)
-            self._attempt.lineage = self.plan.arrival.stored[stage] = work(self)
+            self._attempt.lineage = self.plan.arrival.stored[stage] = compute(self)
             self.plan.outdated.pop(stage, None)
             if stage is Stage.DIAGNOSE:
                 self._save(outcome="done")

@@ -10,16 +10,16 @@ from ensloc.readers.mask import mask_stamp
 from ensloc.readers.sources import WITNESSES, describe_sources, whole_members
 from ensloc.study.planning.arrivals import Arrival, Survey
 from ensloc.study.settings import Study
-from ensloc.study.store.records import Basis
+from ensloc.study.store.records import StateDefinition
 
 
-def find_basis(study: Study, survey: Survey) -> Basis | None:
-    """The stored basis while it holds, or else a new one; None while no cycle can give one.
+def find_state(study: Study, survey: Survey) -> StateDefinition | None:
+    """The stored state while it holds, or else a new one; None while no cycle can give one.
 
     Cycles that fail to give one get their ``error`` set.
     """
     request = _request(study)
-    stored = _stored_basis(survey, request)
+    stored = _stored_state(survey, request)
     ready = [arrival for arrival in survey.arrivals if arrival.is_ready]
     if stored:
         # Only new input for the cycle that it was settled on can unsettle it.
@@ -42,18 +42,18 @@ def _request(study: Study) -> dict[str, Any]:
     return request
 
 
-def _stored_basis(survey: Survey, request: dict[str, Any]) -> Basis | None:
+def _stored_state(survey: Survey, request: dict[str, Any]) -> StateDefinition | None:
     for arrival in survey.arrivals:
         # The latest result first: a cycle's stages may have been run with different settings.
         for lineage in sorted(arrival.stored.values(), key=lambda each: each.made, reverse=True):
-            if lineage.basis.request == request:
-                return lineage.basis
+            if lineage.state.request == request:
+                return lineage.state
     return None
 
 
 def _settle(
-    study: Study, arrival: Arrival, request: dict[str, Any], earlier: Basis | None
-) -> Basis:
+    study: Study, arrival: Arrival, request: dict[str, Any], earlier: StateDefinition | None
+) -> StateDefinition:
     witnesses, reading = whole_members(arrival.matches, WITNESSES)[0], study.reading
     first = take_inventory(arrival.cycle, describe_sources(witnesses, arrival.cycle, reading))
     arrival.check_members(study, arrival.members)
@@ -61,7 +61,7 @@ def _settle(
     levels = settle_levels(study.levels, first, positions, reading)
     if earlier and levels.native and levels.are_like(earlier.levels.pressures):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle
-    return Basis(
+    return StateDefinition(
         request=request,
         cycle=arrival.cycle,
         files=arrival.files,
