@@ -8,8 +8,9 @@ from threadpoolctl import threadpool_limits
 from workload import SIZE
 
 from ensloc.cli.demo.atmosphere import synthetic_cycle
-from ensloc.core.statistics.slabs import sum_block
+from ensloc.core.statistics.slabs import sum_slab
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods import learned
 from ensloc.methods.column_samples import ColumnSample, Subsamples, Training
 
@@ -24,12 +25,15 @@ def main() -> None:
     fields = [own.reshape(*own.shape[:3], -1) for own in fields]
     _, members, levels, width = fields[0].shape
     packed = sum(
-        sum_block(own, np.arange(members), SIZE, "full", np.ones((1, width))).packed[0]
+        sum_slab(own, np.arange(members), SIZE, "full", np.ones((1, width))).packed[0]
         for own in fields
     )
     cycles = [own.transpose(3, 1, 0, 2).reshape(width, members, -1) for own in fields]
     samples = [ColumnSample(own, np.zeros(width, dtype=int), np.ones(width)) for own in cycles]
-    training, fitted = Training(Sums.unpack(packed, np.ones(levels), SIZE), samples, "full"), {}
+    training, fitted = (
+        Training(Sums.unpack(packed, PRESSURE.levels(np.ones(levels)), SIZE), samples, "full"),
+        {},
+    )
     taken = seconds(lambda: fitted.update(learned.fit(training)))
     batches = cycles[0].reshape(-1, AT_ONCE, SIZE, training.points)[: COLUMNS // AT_ONCE]
     best = best_of(

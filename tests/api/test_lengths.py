@@ -39,7 +39,7 @@ def test_the_defaults_come_from_the_grid_and_the_three_lengths_differ(ensemble):
 
 def test_chunks_blocks_and_the_order_of_dimensions_do_not_matter(ensemble, monkeypatch):
     expected = localization_lengths(ensemble, **QUICK)
-    monkeypatch.setattr(slabs, "BLOCK_BYTES", 100_000)
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 100_000)
     other = ensemble.transpose("latitude", "level", "longitude", "member").chunk(member=7)
     xr.testing.assert_identical(localization_lengths(other, **QUICK), expected)
 

@@ -73,7 +73,7 @@ def test_blocks_chunks_and_order_change_nothing(chunks, dims, order, block_bytes
         grid = grid.chunk(dict(zip(("member", "level", "y", "x"), chunks, strict=True)))
     expected = column_statistics(flat, size=5)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(slabs, "BLOCK_BYTES", block_bytes)
+        patch.setattr(slabs, "SLAB_BYTES", block_bytes)
         xr.testing.assert_allclose(column_statistics(grid, size=5), expected, rtol=1e-12)
 
 

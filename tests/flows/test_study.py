@@ -128,7 +128,7 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
         for index, members in enumerate(np.array_split(order, 5)):
             write(forecast(cycle).isel(member=members), study.folder / f"data/{cycle}/{index}.nc")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(slabs, "BLOCK_BYTES", block)
+        patch.setattr(slabs, "SLAB_BYTES", block)
         patch.setattr(sharding, "TILE_BYTES", tile)
         patch.setattr(sharding, "COLUMNS_PER_READ", 8)
         study.run_stages()
@@ -138,7 +138,7 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
 
 
 def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
-    monkeypatch.setattr(slabs, "BLOCK_BYTES", 2000)
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 2000)
     study = new_study(per_member=True, cluster={"kind": "local", "workers": 2})
     study.run_stages()
     study.assert_same_result(clean)

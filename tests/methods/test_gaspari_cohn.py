@@ -5,6 +5,7 @@ import pytest
 
 from ensloc import column_statistics
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods.gaspari_cohn import (
     fit_dwd,
     fit_per_level,
@@ -25,7 +26,7 @@ def test_the_function_is_equation_4_10():
 
 def sums_whose_optimum_is(half_widths):
     sums = Sums.from_dataset(column_statistics(columns(levels=5), size=5))
-    distance = np.log(sums.levels[:, None] / sums.levels)
+    distance = np.log(sums.levels.values[:, None] / sums.levels.values)
     taper = gaspari_cohn(distance, np.reshape(half_widths, (-1, 1)))
     return replace(sums, sum_r_ref=sums.sum_r2 * taper[None, :, None, :])
 
@@ -39,7 +40,7 @@ def test_tuning_finds_known_half_widths():
 
 def test_dwds_lengths_follow_the_reference_level():
     levels = np.array([1050, 1000, np.sqrt(300 * 1000), 300, 100])
-    fitted = fit_dwd(replace(sums_whose_optimum_is(1), levels=levels))
+    fitted = fit_dwd(replace(sums_whose_optimum_is(1), levels=PRESSURE.levels(levels)))
     lengths = np.array([0.075, 0.075, 0.2875, 0.5, 0.5])
     np.testing.assert_allclose(fitted.half_width, np.sqrt(10 / 3) * lengths)
     assert fitted.factor[0, 1, 0, 2] == 0 < fitted.factor[0, 2, 0, 1]

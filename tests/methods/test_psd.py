@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import ensloc
-from ensloc.core.regridding import interpolation, matrix_onto
+from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods.eol import optimal_factor
 from ensloc.methods.modes import modes_of
 from ensloc.methods.psd import nearest_psd, repaired
@@ -50,7 +51,9 @@ def test_minimises_the_scored_error_and_keeps_the_groups(grouping):
         (each + each.T).reshape(2, 3, 2, 3)
         for each in (random.uniform(0.1, 1, (6, 6)), random.uniform(0, 1, (6, 6)) ** 2)
     )
-    sums = Sums(squares, squares, products, *[squares] * 9, levels=np.ones(3), size=10)
+    sums = Sums(
+        squares, squares, products, *[squares] * 9, levels=PRESSURE.levels(np.ones(3)), size=10
+    )
     factor = optimal_factor(sums, grouping)
     found = FROM_SUMS[f"{grouping.upper()}-PSD"].fit(sums).factor
     assert_allclose(np.einsum("vlvl->vl", found), np.einsum("vlvl->vl", factor))
@@ -80,8 +83,9 @@ def test_any_repair_is_valid_and_stays_so_on_other_levels(factor, squares, unit_
     found = repaired(factor, squares, unit_diagonal=unit_diagonal)
     diagonal = 1 if unit_diagonal else np.einsum("vlvl->vl", np.nan_to_num(factor, nan=1))
     assert_allclose(np.einsum("vlvl->vl", found), diagonal, atol=1e-11)
-    levels = np.geomspace(900, 200, factor.shape[1])
-    for each in (found, matrix_onto(found, interpolation(levels, np.linspace(200, 900, 7)))):
+    levels = PRESSURE.levels(np.geomspace(900, 200, factor.shape[1]))
+    weights = levels.weights_onto(PRESSURE.levels(np.linspace(200, 900, 7)))
+    for each in (found, matrix_onto(found, weights)):
         matrix = each.reshape(each.shape[0] * each.shape[1], -1)
         assert_allclose(matrix, matrix.T, atol=1e-14)
         assert np.linalg.eigvalsh(matrix)[0] > -1e-10
@@ -109,7 +113,7 @@ def test_validity_keeps_most_of_the_gain_on_speedy():
     )
     sums = sum(training[1:], training[0])
     factors = [FROM_SUMS[name].fit(sums).factor for name in ("RAW", "SINGLE", "SINGLE-PSD")]
-    raw, eol, valid = (np.sqrt(verification.fit().squared_error(f).sum()) for f in factors)
+    raw, eol, valid = (np.sqrt(verification.error_sums().squared_error(f).sum()) for f in factors)
     lowest = [np.linalg.eigvalsh(f.reshape(np.prod(f.shape[:2]), -1))[0] for f in factors[1:]]
     assert lowest[0] < -0.1 < -1e-10 < lowest[1]
     assert raw - valid >= 0.9 * (raw - eol) > 0

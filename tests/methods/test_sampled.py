@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
-from ensloc.core.statistics.slabs import sum_block
+from ensloc.core.statistics.slabs import sum_slab
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods import cer, ggf, learned, maps, nice
 from ensloc.methods.column_samples import ColumnSample, Subsamples, Training, batches_of
 from ensloc.methods.eol import optimal_factor
@@ -27,10 +28,10 @@ def training_on(cycles, size, variables=1, reference="full", **settings):
     """Each cycle is `[column, member, point]`."""
     values = np.concatenate(cycles)
     fields = values.reshape(*values.shape[:2], variables, -1).transpose(2, 1, 3, 0)
-    packed = sum_block(
+    packed = sum_slab(
         fields, np.arange(values.shape[1]), size, reference, np.ones((1, len(values)))
     ).packed[0]
-    sums = Sums.unpack(packed, np.geomspace(900, 200, fields.shape[2]), size)
+    sums = Sums.unpack(packed, PRESSURE.levels(np.geomspace(900, 200, fields.shape[2])), size)
     return Training(sums, [sample_of(each) for each in cycles], reference, **settings)
 
 

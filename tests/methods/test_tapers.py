@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods.tapers import BUMP, TAPERS, symmetric_profile, taper_by_point, uniform_taper
 from support.exports import bump_kernel, gaspari_cohn, separation
 
-LEVELS = np.geomspace(1000, 100, 20)
-DISTANCE = separation(LEVELS)
+LEVELS = PRESSURE.levels(np.geomspace(1000, 100, 20))
+DISTANCE = separation(LEVELS.values)
 CURVES = {
     "TAPER-GC": gaspari_cohn,
     "TAPER-GAUSS": lambda z: np.exp(-(z**2) / 2),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods.registry import FROM_SUMS
 from ensloc.twin.filter.geometry import globe_layout, ring_layout
 from ensloc.twin.filter.localizers import fixed
@@ -70,7 +71,7 @@ def test_a_study_s_matrix_reaches_the_right_pairs_of_a_globe():
     operator = Radiosondes(grid, 2, {"U": 1.0})
     layout = globe_layout(grid, operator.stations, operator.kinds, 9000)
     factor = np.random.default_rng(0).uniform(0.1, 1, (2, 2, 2, 2))
-    found = columns.vertical_factors(layout, ["U", "T"], np.array([800.0, 400]), factor)[
+    found = columns.vertical_factors(layout, ["U", "T"], PRESSURE.levels([800, 400]), factor)[
         layout.state.subsets[:, 1]
     ]
     np.testing.assert_allclose(found[:, :4], factor[0, ::-1, ::-1, ::-1].reshape(2, 4))

@@ -25,7 +25,7 @@ from ensloc.readers.inventory import (
     take_inventory,
     variables_difference,
 )
-from ensloc.readers.levels import Levels, read_tile, settle_levels
+from ensloc.readers.levels import StudyLevels, read_tile, settle_levels
 from ensloc.readers.options import LevelChoice, Reading
 from ensloc.readers.patterns import Pattern
 from ensloc.readers.sources import describe_sources
@@ -133,7 +133,7 @@ def _difference(this: Inventory, first: Inventory, expected: int | None) -> str 
 
 
 def _lazy_fields(
-    inventory: Inventory, positions: Integers, options: Reading, levels: Levels
+    inventory: Inventory, positions: Integers, options: Reading, levels: StudyLevels
 ) -> dict[str, Any]:
     members, depth = len(inventory.members), len(levels.pressures)
     size = column_bytes(inventory.variables, depth)

@@ -14,9 +14,10 @@ from ensloc.core.arrays import Floats, Integers, spans
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.core.statistics.sums import PAIR_DIMS, pair_coordinates
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods.column_samples import Subsamples
 from ensloc.methods.registry import SAMPLED, SCORED
-from ensloc.readers.levels import Levels
+from ensloc.readers.levels import StudyLevels
 from ensloc.readers.units import plain_units
 from ensloc.runtime.output import LOCALIZATION
 from ensloc.study.store.evaluation import read_evaluation
@@ -56,7 +57,7 @@ class FittedMethod:
         coords = {n: c for n, c in own.coords.items() if set(c.dims) <= set(column_dims)}
         return xr.DataArray(
             result.reshape(*values.shape[:-3], *values.shape[-2:] * 2),
-            coords | pair_coordinates(list(self.variables), np.array(self.levels)),
+            coords | pair_coordinates(list(self.variables), PRESSURE.levels(self.levels)),
             (*column_dims, *PAIR_DIMS),
             "correlation",
             {"long_name": f"correlation corrected by {self.name}"},
@@ -86,7 +87,7 @@ class FittedMethod:
         )
 
     def _level_order(self, given: Floats) -> Integers:
-        own = Levels(pressures=tuple(sorted(self.levels)))
+        own = StudyLevels(pressures=tuple(sorted(self.levels)))
         fits = own.are_like(sorted(given))
         if not (fits and (self._native or np.allclose(own.pressures, sorted(given), rtol=1e-6))):
             wanted, found = (listed((f"{p:g}" for p in each), 30) for each in (self.levels, given))

@@ -12,6 +12,7 @@ from ensloc.core.cycles import UNDATED
 from ensloc.core.errors import InputError, listed
 from ensloc.core.statistics import slabs
 from ensloc.core.validation import validated
+from ensloc.core.vertical import Levels
 from ensloc.methods.m15.class_sums import Field, sum_classes
 from ensloc.methods.m15.labelled import combine_parts, diagnose_cycles
 from ensloc.study.diagnoses.m15.settings import LengthOptions, check_members
@@ -90,7 +91,7 @@ def localization_lengths(
     return result.assign_attrs(options.attributes(sampler.classes, members))
 
 
-def _levels(ensemble: xr.Dataset) -> Floats:
+def _levels(ensemble: xr.Dataset) -> Levels:
     levels = ensemble["level"].to_numpy()
     is_usable = "level" in ensemble.coords and levels.dtype.kind in "fiu" and (levels > 0).all()
     if not is_usable or len(set(levels)) < len(levels):
@@ -98,7 +99,7 @@ def _levels(ensemble: xr.Dataset) -> Floats:
             "Vertical lengths are in ln p, so the coordinate 'level' must give each level its own "
             "pressure in hPa. Assign it, or read the files with open_ensemble."
         )
-    return levels.astype(np.float64)
+    return Levels.from_labels(ensemble["level"]).coordinate.levels(levels)
 
 
 def _location(ensemble: xr.Dataset, columns: dict[Hashable, int]) -> Sequence[Floats]:
@@ -134,7 +135,7 @@ def _field(array: xr.Variable) -> Field:
     """Blocks are whole rows of the first horizontal dimension, which need no reshaping of all."""
     members, levels, rows, *others = array.shape
     row = prod(others)
-    step = max(slabs.BLOCK_BYTES // (members * levels * row * array.dtype.itemsize), 1)
+    step = max(slabs.SLAB_BYTES // (members * levels * row * array.dtype.itemsize), 1)
 
     def read(block: slice) -> Floats:
         values = array[:, :, block.start // row : block.stop // row].to_numpy()

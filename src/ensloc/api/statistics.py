@@ -15,9 +15,10 @@ from ensloc.core.cycles import UNDATED, cycle_name, parse_cycle
 from ensloc.core.errors import InputError, suggestion
 from ensloc.core.statistics import slabs
 from ensloc.core.statistics.draw import Draw, label_sums
-from ensloc.core.statistics.slabs import Reference, check_points, sum_block
+from ensloc.core.statistics.slabs import Reference, check_points, sum_slab
 from ensloc.core.statistics.subsamples import subsample_size
 from ensloc.core.statistics.sums import WEIGHT
+from ensloc.core.vertical import Levels
 
 
 def column_statistics(
@@ -62,7 +63,8 @@ def column_statistics(
     weights = _weights(ensemble, fields[0])
     is_lazy = any(field.chunks for field in fields)
     packed = (_sum_chunks if is_lazy else _sum_in_memory)(fields, weights, draw)
-    return label_sums(packed, draw, [str(name) for name in names], ensemble["level"].to_numpy())
+    levels = Levels.from_labels(ensemble["level"])
+    return label_sums(packed, draw, [str(name) for name in names], levels)
 
 
 def _weights(ensemble: xr.Dataset, field: xr.Variable) -> Floats:
@@ -88,7 +90,7 @@ def _cycle_of(ensemble: xr.Dataset) -> str:
 
 def _sum_columns(fields: Sequence[Floats], weights: Floats, draw: Draw) -> Floats:
     flat = [np.asarray(field).reshape(*field.shape[:2], -1) for field in fields]
-    found = sum_block(flat, draw.order, draw.size, draw.reference, np.reshape(weights, (1, -1)))
+    found = sum_slab(flat, draw.order, draw.size, draw.reference, np.reshape(weights, (1, -1)))
     return np.asarray(found.packed[0])
 
 
@@ -107,7 +109,7 @@ def _sum_in_memory(fields: Sequence[xr.Variable], weights: Floats, draw: Draw) -
 def _blocks(fields: Sequence[xr.Variable]) -> Iterator[tuple[slice, ...]]:
     """Cut the column dimensions into blocks of bounded size, since flattening may copy."""
     members, levels, *shape = fields[0].shape
-    room = slabs.BLOCK_BYTES // (members * levels * sum(field.dtype.itemsize for field in fields))
+    room = slabs.SLAB_BYTES // (members * levels * sum(field.dtype.itemsize for field in fields))
     cuts = []
     for length in reversed(shape):
         cuts.append(spans(length, max(room, 1)))
@@ -118,7 +120,7 @@ def _blocks(fields: Sequence[xr.Variable]) -> Iterator[tuple[slice, ...]]:
 def _sum_chunks(fields: Sequence[xr.Variable], weights: Floats, draw: Draw) -> Floats:
     whole_columns = dict.fromkeys(range(fields[0].ndim + 1), "auto") | {0: -1, 1: -1, 2: -1}
     stacked = dask.array.stack([dask.array.asarray(field.data) for field in fields])
-    stacked = stacked.rechunk(whole_columns, block_size_limit=slabs.BLOCK_BYTES)
+    stacked = stacked.rechunk(whole_columns, block_size_limit=slabs.SLAB_BYTES)
     own_weights = dask.array.from_array(weights, chunks=stacked.chunks[3:]).to_delayed()
     pairs = zip(stacked.to_delayed().ravel(), own_weights.ravel(), strict=True)
     shared = delayed(draw, traverse=False)

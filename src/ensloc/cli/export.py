@@ -72,7 +72,7 @@ def export(
         files = result.files(output)
         write_files(files, settings, force=force)
 
-        first, last = job.levels[[0, -1]]
+        first, last = job.levels.values[[0, -1]]
         say(f"Wrote {listed(files)}\n")
         say(f"Method:      {method}, for {source.size} members")
         say(f"Levels:      {len(job.levels)}, from {first:g} to {last:g} hPa")

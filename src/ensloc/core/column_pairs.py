@@ -22,18 +22,18 @@ _LONGEST_LIST = 2**21  # of candidates, at which a class that stays short is giv
 _LARGEST_SHARE = 1.5
 
 
-class Pairs(NamedTuple):
+class ColumnPairs(NamedTuple):
     first: Integers  # columns
     second: Integers
     distance: Floats  # km
 
-    def take(self, which: Integers | slice) -> "Pairs":
-        return Pairs(self.first[which], self.second[which], self.distance[which])
+    def take(self, which: Integers | slice) -> "ColumnPairs":
+        return ColumnPairs(self.first[which], self.second[which], self.distance[which])
 
 
 def draw_pairs(
     sphere: Sphere, firsts: Integers, seconds: Integers, classes: Classes, most: int, rng: Generator
-) -> Iterator[tuple[int, Pairs]]:
+) -> Iterator[tuple[int, ColumnPairs]]:
     """Yield each class with up to ``most`` different pairs of one of ``firsts`` and ``seconds``.
 
     Both list columns in the sphere's order.
@@ -66,12 +66,12 @@ def draw_pairs(
         share = min(2 * share, _LARGEST_SHARE)
 
 
-def _draw_columns(sphere: Sphere, columns: Integers, most: int, rng: Generator) -> Pairs:
+def _draw_columns(sphere: Sphere, columns: Integers, most: int, rng: Generator) -> ColumnPairs:
     area = sphere.area[columns] / np.median(sphere.area[columns])
     share = min(_CANDIDATES_PER_PAIR * most / area.sum(), _LARGEST_SHARE)
     kept = _thin(np.arange(len(columns)), share * area, rng)
     chosen = columns[kept[_choose(np.maximum(area[kept], 1 / share), most, rng)]]
-    return Pairs(chosen, chosen, np.zeros(len(chosen)))
+    return ColumnPairs(chosen, chosen, np.zeros(len(chosen)))
 
 
 def _thin(items: Integers, chance: Floats, rng: Generator) -> Integers:
@@ -89,7 +89,7 @@ def _choose(weight: Floats, most: int, rng: Generator) -> Integers:
     return np.sort(np.argpartition(rng.random(len(weight)) / weight, most)[:most])
 
 
-def _pairs_within(sphere: Sphere, firsts: Integers, seconds: Integers, reach: float) -> Pairs:
+def _pairs_within(sphere: Sphere, firsts: Integers, seconds: Integers, reach: float) -> ColumnPairs:
     one, other = (KDTree(sphere.position[columns]) for columns in (firsts, seconds))
     found = one.sparse_distance_matrix(other, chord_of(reach) * (1 + 1e-12), output_type="ndarray")
-    return Pairs(firsts[found["i"]], seconds[found["j"]], arc_of(found["v"]))
+    return ColumnPairs(firsts[found["i"]], seconds[found["j"]], arc_of(found["v"]))

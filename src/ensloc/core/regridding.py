@@ -1,16 +1,8 @@
-"""Carry a localization from one set of levels to another, linearly in ln p."""
+"""Carry a localization from one set of levels to another."""
 
 import numpy as np
 
-from ensloc.core.arrays import Booleans, Floats, ratio
-
-
-def interpolation(source: Floats, target: Floats, is_known: Booleans | None = None) -> Floats:
-    """The weights ``[target, source]``. A source level that is not known gets none."""
-    order = np.argsort(source)
-    order = order if is_known is None else order[is_known[order]]
-    height, wanted = np.log(source[order]), np.log(target)
-    return np.transpose([np.interp(wanted, height, unit[order]) for unit in np.eye(len(source))])
+from ensloc.core.arrays import Floats, ratio
 
 
 def matrix_onto(factor: Floats, weights: Floats) -> Floats:

@@ -1,10 +1,11 @@
 """Check settings with pydantic, and word its complaints for the person who wrote them."""
 
 from collections.abc import Callable, Iterator, Sequence
+from os import PathLike, fspath
 from types import UnionType
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from ensloc.core.errors import InputError, suggestion
@@ -13,6 +14,7 @@ Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
+PathText = Annotated[Text, BeforeValidator(lambda v: fspath(v) if isinstance(v, PathLike) else v)]
 
 KeyPath = Sequence[str | int]
 

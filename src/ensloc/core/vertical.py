@@ -5,13 +5,16 @@ Nothing outside this module may assume that levels are pressures.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ensloc.core.arrays import Booleans, Floats, Integers
 from ensloc.core.errors import listed
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _ROUNDING = 1e-4  # as a distance: a level that was rounded is still the same level
 
@@ -60,6 +63,8 @@ class Pressure(VerticalCoordinate):
 
 PRESSURE = Pressure()
 
+COORDINATES: dict[str, VerticalCoordinate] = {PRESSURE.standard_name: PRESSURE}
+
 
 @dataclass(frozen=True, eq=False)
 class Levels:
@@ -67,6 +72,19 @@ class Levels:
 
     values: Floats  # in the coordinate's units
     coordinate: VerticalCoordinate
+
+    @classmethod
+    def from_labels(cls, labels: "xr.DataArray") -> "Levels":
+        """Read a labelled coordinate, such as ``dataset["level"]``.
+
+        Its CF ``standard_name`` says which coordinate it is. Any other level is a pressure.
+        """
+        coordinate = COORDINATES.get(labels.attrs.get("standard_name", ""), PRESSURE)
+        return cls(labels.to_numpy(), coordinate)
+
+    def to_labels(self, dimension: str = "level") -> tuple[str, Floats, dict[str, str]]:
+        """A coordinate for xarray, which ``from_labels`` reads back."""
+        return dimension, self.values, self.coordinate.attributes
 
     def __len__(self) -> int:
         return len(self.values)
@@ -85,6 +103,10 @@ class Levels:
         """Their indices, from the lowest level to the highest."""
         rising = np.argsort(self.values)
         return rising if self.coordinate.positive == "up" else rising[::-1]
+
+    def equals(self, other: "Levels") -> bool:
+        """Whether they are the same levels in the same order."""
+        return self.coordinate == other.coordinate and np.array_equal(self.values, other.values)
 
     def take(self, which: Integers | Booleans | slice) -> "Levels":
         return Levels(self.values[which], self.coordinate)

@@ -1,7 +1,5 @@
 """Settle the method and the model of an export, or say why it cannot be made."""
 
-import numpy as np
-
 from ensloc.core.errors import InputError, listed, suggestion
 from ensloc.export.formats import FORMATS, SYSTEMS
 from ensloc.export.horizontal import diagnosed_lengths, elf_lengths, given_lengths
@@ -49,12 +47,16 @@ def choose_method(source: Source, to: str, given: str | None) -> str:
 
 
 def choose_job(source: Source, to: str, options: Options, method: str | None = None) -> Job:
-    kind, diagnosed = FORMATS[to], source.levels[source.has_data]
+    kind, diagnosed = FORMATS[to], source.levels.take(source.has_data)
     for label in options.name or ():
         if label not in source.variables:
             raise InputError(f"--name has {label!r}. {suggestion(label, source.variables)}")
-    if (levels := options.levels) is None:
-        levels = np.sort(diagnosed)[:: -1 if kind.order == "surface first" else 1]
+    if options.levels is not None:
+        levels = diagnosed.coordinate.levels(options.levels)
+    elif kind.order == "surface first":
+        levels = diagnosed.take(diagnosed.bottom_up)
+    else:
+        levels = diagnosed.take(diagnosed.bottom_up[::-1])
     check_model_levels(levels, diagnosed)
     if len(levels) < 2 and to in SYSTEMS:
         raise InputError(
@@ -72,9 +74,9 @@ def choose_job(source: Source, to: str, options: Options, method: str | None = N
         horizontal = elf_lengths(source.elf, levels)
     elif kind.horizontal:
         horizontal = diagnosed_lengths(source, levels, per_level=per_level)
-    if not kind.follows_model_order and levels[0] < levels[-1]:
+    if not kind.follows_model_order and levels.bottom_up[0] != 0:
         levels, horizontal = (
-            levels[::-1],
+            levels.take(levels.bottom_up),
             horizontal and horizontal._replace(km=horizontal.km[::-1]),
         )
     return Job(source, options, levels, horizontal)

@@ -13,7 +13,6 @@ from ensloc.export.folds import Applied
 from ensloc.export.formats import FORMATS
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted
-from ensloc.export.levels import in_words, within
 from ensloc.export.stamp import Content, Stamp
 from ensloc.study.result import Source
 
@@ -36,7 +35,7 @@ class Export:
         if np.isnan(in_full):
             return "There is no score: no verification data lie within these levels."
         uses = ", ".join(f"{value:z.1f} % {use}" for use, value in exported.items())
-        is_scored = within(source.levels[source.has_data], job.levels)
+        is_scored = source.levels.take(source.has_data).within(job.levels)
         part = "" if is_scored.all() else f", over {counted(sum(is_scored), 'level')} of the study"
         return (
             f"The vertical correlations' error falls by {uses}, against {in_full:z.1f} % for "
@@ -47,8 +46,8 @@ class Export:
     def notes(self) -> list[str]:
         job = self.format.job
         notes = [*self.format.notes, *([job.horizontal.note] if job.horizontal else [])]
-        if (empty := job.source.levels[~job.source.has_data]).size:
-            notes.append(f"The study has no data at {in_words(empty)}.")
+        if empty := job.source.levels.take(~job.source.has_data):
+            notes.append(f"The study has no data at {empty.in_words()}.")
         return notes
 
     def files(self, output: Path) -> dict[Path, Content]:

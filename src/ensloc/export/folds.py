@@ -1,15 +1,14 @@
 """The sums to fit on and the sums to score on, split as the study split them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, replace
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.regridding import interpolation, matrix_onto
+from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.sums import Sums
-from ensloc.export.levels import within
+from ensloc.core.vertical import Levels
 from ensloc.study.store.evaluation import Request
 from ensloc.study.store.output import StudyOutput
 
@@ -20,22 +19,22 @@ class Applied(NamedTuple):
     """What a system multiplies the correlations by."""
 
     factor: Floats  # [ref_variable, ref_level, variable, level], or one such block for all
-    levels: Floats
+    levels: Levels
     after_sec: bool = False
-    scored_within: Floats | None = None  # the range of these levels, if not that of its own
+    scored_within: Levels | None = None  # the range of these levels, if not that of its own
 
     def errors(self, sums: Sums) -> Floats:
         """The sums of squared errors with it and without, on the study's levels that it spans."""
         factor = self.factor
-        if not np.array_equal(self.levels, sums.levels):
-            factor = matrix_onto(factor, interpolation(self.levels, sums.levels))
+        if not self.levels.equals(sums.levels):
+            factor = matrix_onto(factor, self.levels.weights_onto(sums.levels))
         span = self.levels if self.scored_within is None else self.scored_within
-        counts = 1.0 * within(sums.levels, span)
+        counts = 1.0 * sums.levels.within(span)
 
         def total(values: Floats) -> float:
             return float(np.sum(counts @ (values @ counts)))
 
-        fit, alpha = sums.fit(after_sec=self.after_sec), np.nan_to_num(factor, nan=1)
+        fit, alpha = sums.error_sums(after_sec=self.after_sec), np.nan_to_num(factor, nan=1)
         own = total(alpha * (alpha * fit.squares - 2 * fit.products))
         raw = total(sums.sum_r2) - 2 * total(sums.sum_r_ref)
         return np.add([own, raw], total(sums.sum_ref2))
@@ -49,7 +48,7 @@ class Folds:
         self._totals: dict[str, Sums] = {}
 
     @classmethod
-    def read(cls, output: StudyOutput, request: Request, size: int, levels: Floats) -> Self:
+    def read(cls, output: StudyOutput, request: Request, size: int, levels: Levels) -> Self:
         folds = cls(output, request, size)
         for cycle in request.cycle_results:
             folds.add(cycle, folds._read(cycle, levels))
@@ -80,10 +79,8 @@ class Folds:
             return
         for cycle in self._request.verification:
             own = self._read(cycle, self.training.levels)
-            names = {field.name for field in fields(Sums)} - {"levels", "size"}
-            others = {name: getattr(self.training, name) - getattr(own, name) for name in names}
-            yield replace(own, **others), own
+            yield self.training - own, own
 
-    def _read(self, cycle: str, levels: Floats) -> Sums:
+    def _read(self, cycle: str, levels: Levels) -> Sums:
         by_region, _ = self._output.cycle(cycle).statistics_store.sums(self.size)
         return Sums.unpack(by_region[0], levels, self.size)

@@ -7,7 +7,8 @@ import xarray as xr
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, counted
-from ensloc.export.levels import in_words, profile_onto
+from ensloc.core.vertical import Levels
+from ensloc.export.levels import profile_onto
 from ensloc.study.result import Source
 
 _OPTION = "--horizontal-length KM, a Daley length"
@@ -23,24 +24,24 @@ class Horizontal(NamedTuple):
         return bool(np.isfinite(self.km).all())
 
 
-def given_lengths(km: Floats, levels: Floats, *, per_level: bool) -> Horizontal:
+def given_lengths(km: Floats, levels: Levels, *, per_level: bool) -> Horizontal:
     if not ((km >= 0.1) & (km < _LONGEST)).all():
         raise InputError(f"--horizontal-length is in km, from 0.1 to below {_LONGEST:,.0f}.")
     if len(km) > 1 and not (per_level and len(km) == len(levels)):
         wanted = f", or one for each of the {counted(len(levels), 'level')}" * per_level
         raise InputError(f"--horizontal-length has {len(km)} values. Give one{wanted}.")
     note = "The horizontal length is that of --horizontal-length."
-    return Horizontal(np.broadcast_to(km, levels.shape), note)
+    return Horizontal(np.broadcast_to(km, len(levels)), note)
 
 
-def elf_lengths(elf: xr.Dataset, levels: Floats) -> Horizontal:
+def elf_lengths(elf: xr.Dataset, levels: Levels) -> Horizontal:
     km = elf["horizontal_length"].sel(observed=elf["variable"]).median()
     note = "The horizontal length is that of the taper nearest to the ELF: the variables' median."
     missing = f"The ELF gave no horizontal length. Give {_OPTION}."
     return Horizontal(np.full(len(levels), float(km)), note if km.notnull() else missing)
 
 
-def diagnosed_lengths(source: Source, levels: Floats, *, per_level: bool) -> Horizontal:
+def diagnosed_lengths(source: Source, levels: Levels, *, per_level: bool) -> Horizontal:
     """The median over the variables that were scored, and unless ``per_level`` over the levels."""
     nothing = np.full(len(levels), np.nan)
     if (lengths := source.lengths) is None:
@@ -54,11 +55,11 @@ def diagnosed_lengths(source: Source, levels: Floats, *, per_level: bool) -> Hor
     km = profile_onto(profile, source.levels, levels)
     if not per_level and np.isfinite(km).any():
         km = np.full(len(levels), np.nanmedian(km))
-    if (missing := levels[np.isnan(km)]).size:
+    if missing := levels.take(np.isnan(km)):
         choice = ": one, or one per level" * per_level
         return Horizontal(
             km,
-            f"M15 diagnosed no horizontal length at {in_words(missing)}; the report says why. "
+            f"M15 diagnosed no horizontal length at {missing.in_words()}; the report says why. "
             f"Give {_OPTION}{choice}.",
         )
     pooled = "variables" if per_level else "variables and levels"

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.regridding import interpolation, matrix_onto
+from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import Levels
 from ensloc.export.horizontal import Horizontal
 from ensloc.export.options import Options
 from ensloc.methods.eol import pool
@@ -26,7 +27,7 @@ class Wanted:
     def __init__(self, source: Source, method: str, sums: Sums) -> None:
         self.method, self.sums, self.after_sec = method, sums, SCORED[method].after_sec
         self.factor = source.factor(method, sums)
-        self.squares = sums.fit(after_sec=self.after_sec).squares
+        self.squares = sums.error_sums(after_sec=self.after_sec).squares
         self.products = np.nan_to_num(self.factor, nan=1) * self.squares
 
     @cached_property
@@ -46,7 +47,7 @@ class Wanted:
 class Job:
     source: Source
     options: Options
-    levels: Floats  # the model's, in the order of the files
+    levels: Levels  # the model's, in the order of the files
     horizontal: Horizontal | None
 
     @property
@@ -56,7 +57,7 @@ class Job:
 
     def onto_model(self, factor: Floats) -> Floats:
         source = self.source
-        return matrix_onto(factor, interpolation(source.levels, self.levels, source.has_data))
+        return matrix_onto(factor, source.levels.weights_onto(self.levels, source.has_data))
 
 
 def as_block(matrix: Floats) -> Floats:

@@ -24,7 +24,7 @@ def pool(sums: Floats, grouping: Grouping) -> Floats:
 
 def optimal_factor(sums: Sums, grouping: Grouping, *, after_sec: bool = False) -> Floats:
     """α = ΣrR / Σr², but not below 0. NaN where the group has no correlation to localize."""
-    fit = sums.fit(after_sec=after_sec)
+    fit = sums.error_sums(after_sec=after_sec)
     return np.maximum(ratio(pool(fit.products, grouping), pool(fit.squares, grouping)), 0)
 
 

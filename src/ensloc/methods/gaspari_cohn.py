@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from ensloc.core.arrays import Floats
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import PRESSURE, Levels
 from ensloc.methods.method import Localization
 
 HALF_WIDTH_PER_DALEY_LENGTH = np.sqrt(10 / 3)
@@ -40,13 +41,8 @@ def fit_per_level(sums: Sums) -> Localization:
 
 def fit_dwd(sums: Sums) -> Localization:
     """The fixed setting that Necker et al. (2023) give for Deutscher Wetterdienst."""
-    length = np.interp(np.log(sums.levels), np.log([300, 1000]), [0.5, 0.075])
+    length = np.interp(sums.levels.positions, PRESSURE.position([300, 1000]), [0.5, 0.075])
     return _taper(sums.levels, HALF_WIDTH_PER_DALEY_LENGTH * length)
-
-
-def separation(levels: Floats) -> Floats:
-    """The distance in ln p between each two levels."""
-    return np.abs(np.log(levels[:, np.newaxis] / levels))
 
 
 def best_length(cost: Callable[[float], float], trials: Floats) -> float:
@@ -66,11 +62,11 @@ def nearest_half_width(distance: Floats, factor: Floats) -> float:
 
 
 def _by_level_pair(sums: Sums) -> tuple[Floats, Floats, Floats]:
-    return separation(sums.levels), sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
+    return sums.levels.distances, sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
 
 
-def _taper(levels: Floats, half_width: Floats) -> Localization:
-    factor = gaspari_cohn(separation(levels), half_width[:, np.newaxis])
+def _taper(levels: Levels, half_width: Floats) -> Localization:
+    factor = gaspari_cohn(levels.distances, half_width[:, np.newaxis])
     return Localization(factor[np.newaxis, :, np.newaxis, :], half_width)
 
 

@@ -11,7 +11,8 @@ from scipy.optimize import Bounds, minimize
 
 from ensloc.core.arrays import Booleans, Floats, ratio
 from ensloc.core.statistics.sums import Sums
-from ensloc.methods.gaspari_cohn import best_length, gaspari_cohn, separation
+from ensloc.core.vertical import Levels
+from ensloc.methods.gaspari_cohn import best_length, gaspari_cohn
 from ensloc.methods.method import Localization
 
 _TRIALS_PER_DECADE = 4
@@ -51,8 +52,8 @@ class Taper(NamedTuple):
     length: Floats  # broadcasts to [ref_variable, ref_level]
     amplitude: Floats  # broadcasts to [ref_variable, ref_level, variable]; 1 within a variable
 
-    def factor(self, levels: Floats) -> Floats:
-        curves = self.shape.function(separation(levels) / self.length[..., np.newaxis])
+    def factor(self, levels: Levels) -> Floats:
+        curves = self.shape.function(levels.distances / self.length[..., np.newaxis])
         return self.amplitude[..., np.newaxis] * curves[:, :, np.newaxis]
 
 
@@ -61,9 +62,9 @@ def fit_taper(sums: Sums, shape: Shape) -> Localization:
     return Localization(taper.factor(sums.levels))
 
 
-def taper_by_point(shape: Shape, levels: Floats, squares: Floats, products: Floats) -> Taper:
+def taper_by_point(shape: Shape, levels: Levels, squares: Floats, products: Floats) -> Taper:
     """A length for each variable and level, with an amplitude towards each other variable."""
-    distance, trials = separation(levels), _trial_lengths(levels)
+    distance, trials = levels.distances, _trial_lengths(levels)
     is_self = np.eye(len(squares), dtype=bool)[:, np.newaxis, :, np.newaxis]
 
     def fitted(lengths: Floats) -> tuple[Floats, Floats]:
@@ -81,10 +82,10 @@ def taper_by_point(shape: Shape, levels: Floats, squares: Floats, products: Floa
 
 
 def uniform_taper(
-    shape: Shape, levels: Floats, squares: Floats, products: Floats, is_fixed: Booleans
+    shape: Shape, levels: Levels, squares: Floats, products: Floats, is_fixed: Booleans
 ) -> Taper:
     """One length, and an amplitude for each variable pair. It is 1 where ``is_fixed``."""
-    distance = separation(levels).ravel()
+    distance = levels.distances.ravel()
     by_pair = [each.swapaxes(1, 2).reshape(*is_fixed.shape, -1) for each in (squares, products)]
 
     def fitted(length: float) -> tuple[Floats, Floats]:
@@ -100,10 +101,10 @@ def symmetric_taper(shape: Shape, distance: Floats, profile: Floats) -> Floats:
     return shape.function(distance / np.sqrt(np.add.outer(profile**2, profile**2) / 2))
 
 
-def symmetric_profile(shape: Shape, levels: Floats, squares: Floats, products: Floats) -> Floats:
+def symmetric_profile(shape: Shape, levels: Levels, squares: Floats, products: Floats) -> Floats:
     """The length on each level for ``symmetric_taper``, to sums that hold one variable."""
     start = uniform_taper(shape, levels, squares, products, np.ones((1, 1), dtype=bool)).length
-    distance, order = separation(levels), np.argsort(levels)
+    distance, order = levels.distances, np.argsort(levels.values)
     scale = 2 * squares.sum() / len(levels)
     weight, pull = ((each[0, :, 0] + each[0, :, 0].T) / scale for each in (squares, products))
 
@@ -125,9 +126,9 @@ def symmetric_profile(shape: Shape, levels: Floats, squares: Floats, products: F
     return np.exp(found.x)
 
 
-def _trial_lengths(levels: Floats) -> Floats:
+def _trial_lengths(levels: Levels) -> Floats:
     """From one that parts all levels to one that localizes nothing."""
-    steps = np.diff(np.unique(np.log(levels))) if len(levels) > 1 else np.ones(1)
+    steps = np.diff(np.unique(levels.positions)) if len(levels) > 1 else np.ones(1)
     shortest, longest = steps.min() / 8, 100 * steps.sum()
     return np.geomspace(shortest, longest, round(_TRIALS_PER_DECADE * np.log10(longest / shortest)))
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from ensloc.core.cycles import UNDATED, cycle_name, readable
+from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Grid
 from ensloc.readers.header import Variable
-from ensloc.readers.options import duration_text
 from ensloc.readers.patterns import member_label, names_a_statistic
 from ensloc.readers.sources import Described, Label, Source, twice
 from ensloc.readers.units import plain_units

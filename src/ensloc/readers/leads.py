@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from ensloc.core.cycles import cycle_fields
+from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Step
 from ensloc.readers.header import Header
-from ensloc.readers.options import duration_text
 
 
 def lead_of(step: Step, in_path: str | None) -> timedelta | None:

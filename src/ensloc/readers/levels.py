@@ -10,6 +10,7 @@ from ensloc.core.arrays import Allocator, Floats, Integers, ratio
 from ensloc.core.errors import InputError
 from ensloc.core.interpolation import SAME_PRESSURE, interpolate_into
 from ensloc.core.statistics.slabs import check_points
+from ensloc.core.vertical import PRESSURE, Levels
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.options import LevelChoice, Reading
@@ -21,11 +22,16 @@ _SURVEY_COLUMNS = 2**16
 _NATIVE_TOLERANCE = 0.15
 
 
-class Levels(BaseModel):
+class StudyLevels(BaseModel):
     """Pressures in hPa: targets of interpolation, or labels for the model's own levels."""
 
     pressures: tuple[float, ...]
     native: bool = False
+
+    @property
+    def vertical(self) -> Levels:
+        """The levels with their coordinate."""
+        return PRESSURE.levels(self.pressures)
 
     def are_like(self, pressures: Sequence[float]) -> bool:
         """Whether these could be the labels of the same model levels on another day."""
@@ -45,7 +51,7 @@ class Levels(BaseModel):
 
 @retry_passing_errors
 def read_tile(
-    tile: Tile, levels: Levels, allocate: Allocator = np.empty
+    tile: Tile, levels: StudyLevels, allocate: Allocator = np.empty
 ) -> tuple[list[Floats], list[bytes]]:
     """The tile's fields on the levels, and a checksum per member of the values read."""
     members, columns = tile.shape
@@ -60,14 +66,14 @@ def read_tile(
 
 def settle_levels(
     choice: LevelChoice, inventory: Inventory, positions: Integers, options: Reading
-) -> Levels:
+) -> StudyLevels:
     """Resolve the ``levels`` key on some columns of one cycle, from its first member's pressure."""
     own = inventory.grid.pressures
     keeps_own = choice == "native" or (own and choice is None)
     count = inventory.grid.levels if keeps_own else len(choice or NECKER_LEVELS)
     check_points(len(inventory.variables), count, "Choose fewer in input.variables or levels.")
     if own and (choice is None or choice == "native"):
-        return Levels(pressures=own)
+        return StudyLevels(pressures=own)
     if choice == "native":
         return _native_levels(inventory, positions, options)
     targets = np.array(choice or NECKER_LEVELS, dtype=float)
@@ -79,7 +85,7 @@ def settle_levels(
             f"{inventory.sources[0].path}: its columns do not reach the levels from {span} hPa. "
             "Set levels to pressures within its range, or to native."
         )
-    return Levels(pressures=choice or tuple(targets[share >= 0.5].tolist()))
+    return StudyLevels(pressures=choice or tuple(targets[share >= 0.5].tolist()))
 
 
 def _survey(inventory: Inventory, positions: Integers, options: Reading) -> Iterator[Floats]:
@@ -103,7 +109,7 @@ def _mean_profile(pressure: Floats) -> Floats:
     return ratio(np.nansum(pressure, axis=(0, 2)), np.isfinite(pressure).sum(axis=(0, 2)))
 
 
-def _native_levels(inventory: Inventory, positions: Integers, options: Reading) -> Levels:
+def _native_levels(inventory: Inventory, positions: Integers, options: Reading) -> StudyLevels:
     sums = sum(
         np.array([np.nansum(pressure, axis=1), np.isfinite(pressure).sum(axis=1)])
         for pressure in _survey(inventory, positions, options)
@@ -114,4 +120,4 @@ def _native_levels(inventory: Inventory, positions: Integers, options: Reading) 
             f"{inventory.sources[0].path}: its levels do not each have a mean pressure of their "
             "own to be labelled by. Set levels to a list of pressures."
         )
-    return Levels(pressures=tuple(sorted(labels, reverse=True)), native=True)
+    return StudyLevels(pressures=tuple(sorted(labels, reverse=True)), native=True)

@@ -1,47 +1,18 @@
 """The ``input``, ``levels`` and ``domain`` keys, of study files and ``open_ensemble``."""
 
 import re
-from datetime import timedelta
-from os import PathLike, fspath
+from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from ensloc.core.durations import Duration
 from ensloc.core.geography import Box
 from ensloc.core.statistics.sums import WEIGHT
-from ensloc.core.validation import Count, Section, Text
+from ensloc.core.validation import Count, PathText, Section, Text
 from ensloc.readers.units import units_per_hectopascal
 
-_SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
-_SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
 HIGHEST_PRESSURE = 1200  # hPa
-
-
-def seconds_in(unit: str) -> int | None:
-    """The length of a unit of time, or None if it is not one."""
-    unit = unit.strip().lower()
-    return _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s"))
-
-
-def _parse_duration(value: Any) -> timedelta:
-    if isinstance(value, timedelta):
-        return value
-    if value == 0:
-        return timedelta()
-    match = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)\s*([A-Za-z]+)\s*", str(value))
-    if not match or not (seconds := seconds_in(match[2])):
-        raise ValueError("give a duration with its unit, such as 3h, 90min or 2d")
-    return timedelta(seconds=float(match[1]) * seconds)
-
-
-def duration_text(duration: timedelta) -> str:
-    """Write a duration the way a study file does, such as ``3h``."""
-    seconds = duration.total_seconds()
-    unit = next((unit for unit in ("h", "min") if seconds % _SECONDS[unit] == 0), "s")
-    return f"{seconds / _SECONDS[unit]:.10g}{unit}"
-
-
-Duration = Annotated[timedelta, BeforeValidator(_parse_duration), PlainSerializer(duration_text)]
 
 
 def _in_hectopascals(level: Any) -> float:
@@ -70,9 +41,6 @@ def _parse_levels(value: Any) -> Any:
 LevelChoice = Annotated[
     tuple[float, ...] | Literal["native"] | None, BeforeValidator(_parse_levels)
 ]
-
-
-PathText = Annotated[Text, BeforeValidator(lambda v: fspath(v) if isinstance(v, PathLike) else v)]
 
 
 class MaskFile(Section):

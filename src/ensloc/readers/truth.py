@@ -14,7 +14,7 @@ from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Step
 from ensloc.readers.header import Header, read_header
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
-from ensloc.readers.levels import Levels, read_tile
+from ensloc.readers.levels import StudyLevels, read_tile
 from ensloc.readers.options import Reading
 from ensloc.readers.patterns import Pattern
 from ensloc.readers.sources import describe_source
@@ -67,7 +67,7 @@ class Truth:
         own.grid = ensemble.grid
         self.matches = [header.match for header in headers]
 
-    def read(self, positions: Integers, levels: Levels) -> list[Floats]:
+    def read(self, positions: Integers, levels: StudyLevels) -> list[Floats]:
         """Each variable's ``[1, level, column]``."""
         with _about_the_truth():
             tiles = cut_tiles(self._inventory, positions, self._options, 1, _COLUMNS_AT_ONCE)

@@ -8,7 +8,7 @@ from importlib import import_module
 import numpy as np
 
 from ensloc.core.interpolation import to_pressure_levels
-from ensloc.core.statistics.slabs import sum_block
+from ensloc.core.statistics.slabs import sum_slab
 from ensloc.runtime.cluster.settings import Local
 from ensloc.runtime.cluster.workers import Workers
 from ensloc.study.settings import Study
@@ -42,7 +42,7 @@ def workers_for(study: Study) -> Workers:
 
 def _load_kernel() -> None:
     import_module("ensloc.study.stages.order")
-    sum_block([np.zeros((41, 1, 1), np.float32)], np.arange(41), 40, "full", np.ones((1, 1)))
+    sum_slab([np.zeros((41, 1, 1), np.float32)], np.arange(41), 40, "full", np.ones((1, 1)))
 
 
 def _load_interpolation() -> None:

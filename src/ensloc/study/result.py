@@ -9,6 +9,7 @@ from ensloc.core.arrays import Booleans, Floats
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import Levels
 from ensloc.export.folds import Folds
 from ensloc.methods.registry import ELF, FROM_SUMS
 from ensloc.runtime.output import LOCALIZATION
@@ -91,7 +92,7 @@ def open_source(study: Study, size: int | None) -> Source:
             f"{listed(sorted(request.sizes))}, or add {size} to sampling.size and run it again."
         )
     with xr.open_dataset(output.folder / LOCALIZATION, engine="netcdf4") as stored:
-        levels = stored["level"].to_numpy()
+        levels = Levels.from_labels(stored["level"])
     return Source(output, record, Folds.read(output, request, size, levels))
 
 

@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Field, field_validator, model_validator
 
 from ensloc.core.cycles import parse_cycle
+from ensloc.core.durations import Duration, duration_text
 from ensloc.core.errors import InputError
 from ensloc.core.statistics.slabs import Reference
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
 from ensloc.core.validation import Count, Section, Text
 from ensloc.methods.registry import ELF, M15_FIT, METHODS, SAMPLED, SCORED
-from ensloc.readers.options import Domain, Duration, Input, LevelChoice, Reading, duration_text
+from ensloc.readers.options import Domain, Input, LevelChoice, Reading
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
 from ensloc.study.diagnoses.elf.settings import ElfKeys

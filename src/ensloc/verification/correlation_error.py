@@ -8,6 +8,7 @@ import xarray as xr
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.core.statistics.sums import PAIR_DIMS, Sums, pair_coordinates
+from ensloc.core.vertical import Levels
 from ensloc.methods.method import Localization
 from ensloc.methods.registry import SCORED
 from ensloc.verification.intervals import margins
@@ -41,7 +42,7 @@ class Check(NamedTuple):
     blocks: Floats  # [block, term, pair]: ΣR², Σr², ΣrR, and the last two after SEC
 
     def errors(self, factor: Floats | float = 1.0, *, after_sec: bool = False) -> Errors:
-        by_point = self.sums.fit(after_sec=after_sec).squared_error(factor).sum(axis=-1)
+        by_point = self.sums.error_sums(after_sec=after_sec).squared_error(factor).sum(axis=-1)
         points = by_point.shape[0] * by_point.shape[1]
         alpha = np.broadcast_to(np.nan_to_num(factor, nan=1), self.sums.count.shape).reshape(
             points, -1
@@ -54,7 +55,7 @@ class Check(NamedTuple):
 
 
 def label_localizations(
-    fitted: Mapping[str, Localization], variables: Sequence[str], levels: Floats
+    fitted: Mapping[str, Localization], variables: Sequence[str], levels: Levels
 ) -> xr.Dataset:
     """The fixed factor of each method that has one, and its half-widths if it is a taper."""
     fixed = {name: fit for name, fit in fitted.items() if not SCORED[name].purely_adaptive}
@@ -78,7 +79,7 @@ def label_localizations(
 class Scoreboard:
     """Collects the verification cycles one at a time, and keeps only their errors."""
 
-    def __init__(self, variables: Sequence[str], levels: Floats) -> None:
+    def __init__(self, variables: Sequence[str], levels: Levels) -> None:
         self._coords = pair_coordinates(variables, levels)
         self._errors: dict[str, Mapping[str, Errors]] = {}
         self._raw: list[Errors] = []

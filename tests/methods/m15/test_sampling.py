@@ -5,7 +5,7 @@ import pytest
 
 from ensloc import localization_lengths
 from ensloc.core.arrays import spans
-from ensloc.core.column_pairs import Pairs, draw_pairs
+from ensloc.core.column_pairs import ColumnPairs, draw_pairs
 from ensloc.core.separation import Classes, Sphere, choose_classes
 from ensloc.methods.m15 import class_sums
 from ensloc.methods.m15.class_sums import ClassSums, Field, Sampler, sum_classes
@@ -115,7 +115,7 @@ def raw_of(values, first, second, threshold=1e-12):
     members, levels, columns = values.shape
     anomalies = Anomalies.empty(columns, members, np.full(levels, values.max()))
     anomalies.fill(slice(None), values, np.arange(levels), np.arange(columns), threshold)
-    pairs, every = Pairs(first, second, np.zeros(len(first))), slice(0, levels)
+    pairs, every = ColumnPairs(first, second, np.zeros(len(first))), slice(0, levels)
     sums = ClassSums(anomalies.moments(pairs, every, every)[None, :, None], None, None, members)
     return raw_localization(with_true_moments(sums)[0], np.zeros(1)).localization[0]
 

@@ -11,6 +11,7 @@ from ensloc.core.arrays import Floats, Integers
 from ensloc.core.statistics.slabs import Reference
 from ensloc.core.statistics.subsamples import shuffle_members, split_subsamples
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import Levels
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Draw:
         return drawn.astype(object) if labels.dtype.kind == "U" else drawn
 
 
-def label_sums(packed: Floats, draw: Draw, variables: Sequence[str], levels: Floats) -> xr.Dataset:
+def label_sums(packed: Floats, draw: Draw, variables: Sequence[str], levels: Levels) -> xr.Dataset:
     """Make the Dataset that ``statistics.zarr`` holds."""
     statistics = Sums.unpack(packed, levels, draw.size).to_dataset(variables)
     statistics["subsample_members"] = (("subsample", "slot"), draw.subsamples)

@@ -16,7 +16,7 @@ from ensloc.core.statistics.sec_table import BINS, sec_corrected
 
 Reference = Literal["full", "held-out"]
 
-BLOCK_BYTES = 256 * 2**20  # all members and points of the columns that are held at once
+SLAB_BYTES = 256 * 2**20  # all members and points of the columns that are held at once
 MOST_POINTS = 2000
 
 _MOST_SETS = 16  # of columns that are standardised at once: wider reads from memory are cheaper
@@ -25,7 +25,7 @@ _ROOMS_KEPT = 4
 _SEC_TOLERANCE = 2e-6
 
 
-class BlockSums(NamedTuple):
+class SlabSums(NamedTuple):
     """``packed[part, sum, pair]``, which adds across blocks, and each column's points in."""
 
     packed: Floats
@@ -41,13 +41,13 @@ def check_points(variables: int, levels: int, remedy: str) -> None:
         )
 
 
-def sum_block(
+def sum_slab(
     fields: Sequence[Floats],
     order: Integers,
     size: int,
     reference: Reference,
     weights: Floats,
-) -> BlockSums:
+) -> SlabSums:
     """Sum over ``fields[variable][member, level, column]``, with members drawn in ``order``.
 
     Each row of ``weights[part, column]`` gives sums of its own, at little further cost.
@@ -72,7 +72,7 @@ def sum_block(
                 found, each, points, size, np.flatnonzero(own.any(axis=1)), own, sec, products, sums
             )
             points_in[lanes] = np.count_nonzero(found.scatter[each], axis=0)
-    return BlockSums(sums.mT, points_in[:columns])
+    return SlabSums(sums.mT, points_in[:columns])
 
 
 @lru_cache(maxsize=_ROOMS_KEPT)

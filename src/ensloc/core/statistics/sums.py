@@ -1,6 +1,6 @@
 """The sums that a cycle is reduced to, as plain arrays and as a labelled Dataset."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,6 +9,7 @@ import xarray as xr
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
+from ensloc.core.vertical import Levels
 
 PAIR_DIMS = ("ref_variable", "ref_level", "variable", "level")
 WEIGHT = "column_weight"  # the coordinate of an ensemble that weights its columns
@@ -30,7 +31,7 @@ _SUMS = {
 
 
 @dataclass(frozen=True)
-class Fit:
+class ErrorSums:
     """How estimates x of the reference correlation R compare with it: n, Σx², ΣxR and ΣR²."""
 
     count: Floats
@@ -61,11 +62,11 @@ class Sums:
     sum_cov2: Floats
     sum_var_var: Floats
     sum_fourth: Floats
-    levels: Floats  # hPa
+    levels: Levels
     size: int  # members per subsample
 
     @classmethod
-    def unpack(cls, packed: Floats, levels: Floats, size: int) -> Self:
+    def unpack(cls, packed: Floats, levels: Levels, size: int) -> Self:
         """Spread the kernel's lower triangles into full, symmetric arrays."""
         points = int(np.sqrt(2 * packed.shape[1]))
         rows, columns = np.tril_indices(points)
@@ -89,7 +90,7 @@ class Sums:
         further = [dim for dim in statistics["count"].dims if dim not in PAIR_DIMS]
         pooled = statistics[list(_SUMS)].sum(further).transpose(*PAIR_DIMS)
         arrays = {name: pooled[name].to_numpy().astype(np.float64) for name in _SUMS}
-        return cls(**arrays, levels=statistics["level"].to_numpy(), size=int(sizes[0]))
+        return cls(**arrays, levels=Levels.from_labels(statistics["level"]), size=int(sizes[0]))
 
     def to_dataset(self, variables: Sequence[str]) -> xr.Dataset:
         """Label the sums."""
@@ -102,24 +103,31 @@ class Sums:
         is_whole = (self.count % 1 == 0).all()  # unless the columns are weighted
         return dataset.assign(count=dataset["count"].astype(np.int64)) if is_whole else dataset
 
-    def __add__(self, other: Self) -> Self:
-        added = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
-        return type(self)(**added, levels=self.levels, size=self.size)
+    def map(self, function: Callable[..., Floats], *others: Self) -> Self:
+        """Apply a function to each sum, together with the same sum of the ``others``."""
+        operands = (self, *others)
+        arrays = {name: function(*(getattr(sums, name) for sums in operands)) for name in _SUMS}
+        return type(self)(**arrays, levels=self.levels, size=self.size)
 
-    def fit(self, *, after_sec: bool = False) -> Fit:
+    def __add__(self, other: Self) -> Self:
+        return self.map(np.add, other)
+
+    def __sub__(self, other: Self) -> Self:
+        return self.map(np.subtract, other)
+
+    def error_sums(self, *, after_sec: bool = False) -> ErrorSums:
         """The sums that score the subsample correlations, raw or SEC-corrected."""
         if after_sec:
-            return Fit(self.count, self.sum_sec2, self.sum_sec_ref, self.sum_ref2)
-        return Fit(self.count, self.sum_r2, self.sum_r_ref, self.sum_ref2)
+            return ErrorSums(self.count, self.sum_sec2, self.sum_sec_ref, self.sum_ref2)
+        return ErrorSums(self.count, self.sum_r2, self.sum_r_ref, self.sum_ref2)
 
 
-def pair_coordinates(variables: Sequence[str], levels: Floats) -> dict[str, Any]:
+def pair_coordinates(variables: Sequence[str], levels: Levels) -> dict[str, Any]:
     """Coordinates for ``PAIR_DIMS``."""
     labels = np.array(variables, dtype=object)
-    pressure = {"units": "hPa", "standard_name": "air_pressure", "positive": "down"}
     return {
         "ref_variable": labels,
-        "ref_level": ("ref_level", levels, pressure),
+        "ref_level": levels.to_labels("ref_level"),
         "variable": labels,
-        "level": ("level", levels, pressure),
+        "level": levels.to_labels("level"),
     }

@@ -42,11 +42,11 @@ class Bump(Format):
 
     def __init__(self, wanted: Wanted, job: Job) -> None:
         super().__init__(wanted, job)
-        study_levels, height = wanted.sums.levels, np.log(job.levels)
+        study_levels, height = wanted.sums.levels, job.levels.positions
         fitted = symmetric_profile(BUMP, study_levels, *wanted.pooled)
         coordinate, given = height, job.options.vertical_coordinate
         if given is not None:
-            coordinate = _checked(given, job.levels)
+            coordinate = _checked(given, job.levels.values)
         per_ln_p = np.abs(np.gradient(coordinate, height))
         self._support = profile_onto(fitted, study_levels, job.levels) * per_ln_p
         taper = symmetric_taper(BUMP, np.abs(np.subtract.outer(*[coordinate] * 2)), self._support)
@@ -60,7 +60,7 @@ class Bump(Format):
 
     def files(self, output: Path, stamp: Stamp) -> dict[Path, Content]:
         metres = 2000 * HALF_WIDTH_PER_DALEY_LENGTH * self.job.horizontal_km
-        first, last = self.job.levels[[0, -1]]
+        first, last = self.job.levels.values[[0, -1]]
         levels = f"# The profiles run from {first:g} to {last:g} hPa. {self.notes[0]}"
         block = _BLOCK.format(horizontal=_profile(metres), vertical=_profile(self._support))
         return {output: f"{stamp.comment('#')}{fill(levels, 90, subsequent_indent='# ')}\n{block}"}

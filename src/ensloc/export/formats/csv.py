@@ -17,7 +17,7 @@ class Csv(WholeMatrix):
 
     def files(self, output: Path, stamp: Stamp) -> dict[Path, Content]:
         source = self.job.source
-        point = [list(map(cell, source.variables)), self.job.levels.tolist()]
+        point = [list(map(cell, source.variables)), self.job.levels.values.tolist()]
         pairs = pd.MultiIndex.from_product(point * 2, names=PAIR_DIMS)
         table = pd.DataFrame({"localization": self.factor.ravel()}, pairs).assign(
             study=cell(source.request.name), method=stamp.method, ensemble_size=source.size

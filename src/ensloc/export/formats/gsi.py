@@ -15,7 +15,7 @@ from ensloc.export.formats.matrix import truncation_note
 from ensloc.export.job import Job, Wanted, as_block
 from ensloc.export.levels import profile_onto
 from ensloc.export.stamp import Content, Stamp, number
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn, separation
+from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.methods.modes import modes_of
 from ensloc.methods.tapers import (
     GASPARI_COHN,
@@ -41,7 +41,7 @@ class Gsi(Format):
 
     def __init__(self, wanted: Wanted, job: Job) -> None:
         super().__init__(wanted, job)
-        study_levels, distance = wanted.sums.levels, separation(job.levels)
+        study_levels, distance = wanted.sums.levels, job.levels.distances
 
         def as_read(profile: Floats) -> Floats:
             # A level that only the left-out cycle has data on stays unlocalized.

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats
-from ensloc.core.regridding import interpolation
 from ensloc.core.statistics.sums import PAIR_DIMS, pair_coordinates
 from ensloc.export.formats.matrix import WholeMatrix
 from ensloc.export.levels import profile_onto
@@ -60,7 +59,7 @@ class NetCdf(WholeMatrix):
         sums, source, levels = self.wanted.sums, self.job.source, self.job.levels
         taper = taper_by_point(TAPERS[self.wanted.method], sums.levels, sums.sum_r2, sums.sum_r_ref)
         length = np.array([profile_onto(own, sums.levels, levels) for own in taper.length])
-        amplitude = interpolation(sums.levels, levels, source.has_data) @ taper.amplitude
+        amplitude = sums.levels.weights_onto(levels, source.has_data) @ taper.amplitude
         return {
             "taper_length": (PAIR_DIMS[:2], length, f"{taper.shape.length} in ln p"),
             "taper_amplitude": (PAIR_DIMS[:3], amplitude, "the taper at zero separation"),

@@ -8,7 +8,7 @@ from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted, as_block
 from ensloc.export.stamp import Content, Stamp, number
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, separation
+from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.methods.tapers import GAUSSIAN, uniform_taper
 
 _NAMELIST = """\
@@ -33,7 +33,7 @@ class ScaleLetkf(Format):
         super().__init__(wanted, job)
         levels, is_fixed = wanted.sums.levels, np.ones((1, 1), dtype=bool)
         self._length = uniform_taper(GAUSSIAN, levels, *wanted.pooled, is_fixed).length.item()
-        distance = separation(levels) / self._length
+        distance = levels.distances / self._length
         taper = GAUSSIAN.function(distance) * (distance <= 2 * HALF_WIDTH_PER_DALEY_LENGTH)
         self.applied = {"as exported": Applied(as_block(taper), levels, scored_within=job.levels)}
         self.notes = [

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
+from ensloc.core.vertical import Levels
 from ensloc.methods.elf.sums import ElfSums
 
 _Z_95 = 1.959964
@@ -49,11 +50,11 @@ def raw_elf(sums: Floats) -> Floats:
     return np.where(alpha**2 <= _Z_95**2 * variance, 0, alpha)
 
 
-def elf_dots(sums: ElfSums, region: int, distances: Floats, levels: Floats) -> tuple[Dots, Dots]:
+def elf_dots(sums: ElfSums, region: int, distances: Floats, levels: Levels) -> tuple[Dots, Dots]:
     """Horizontal and vertical ones, with values as ``[observed, variable, level, separation]``."""
     across = raw_elf(sums.horizontal[region]).transpose(2, 3, 1, 0)
     upwards = raw_elf(sums.vertical[region]).swapaxes(1, 2)
-    return Dots(distances, across), Dots(np.abs(np.log(levels[:, np.newaxis] / levels)), upwards)
+    return Dots(distances, across), Dots(levels.distances, upwards)
 
 
 def fit_splines(one: Dots, other: Dots, *, inflating: bool) -> tuple[Spline, Spline]:

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ensloc.core.arrays import Booleans, Floats, Integers, spans
-from ensloc.core.column_pairs import Pairs, draw_pairs
+from ensloc.core.column_pairs import ColumnPairs, draw_pairs
 from ensloc.core.separation import Classes, Sphere
 from ensloc.core.statistics.anomalies import SMALLEST_SPREAD
 
@@ -73,7 +73,7 @@ def elf_terms(observed: Points, state: Points, error_variance: Floats) -> Floats
 
 def draw_elf_pairs(
     sphere: Sphere, classes: Classes, most: int, most_columns: int, random: np.random.Generator
-) -> tuple[Integers, list[Pairs]]:
+) -> tuple[Integers, list[ColumnPairs]]:
     """The columns needed, and each class's pairs among them: fewer if the columns are many."""
     while True:
         drawn = dict(draw_pairs(sphere, sphere.order, sphere.order, classes, most, random))
@@ -83,7 +83,7 @@ def draw_elf_pairs(
         most //= 2
     places = [np.searchsorted(columns, drawn[number][:2]) for number in range(classes.size)]
     return columns, [
-        Pairs(ends[0], ends[1], drawn[number].distance) for number, ends in enumerate(places)
+        ColumnPairs(ends[0], ends[1], drawn[number].distance) for number, ends in enumerate(places)
     ]
 
 
@@ -100,7 +100,9 @@ def mean_spread(points: Points) -> Floats:
     )
 
 
-def sum_elf(points: Points, pairs: Sequence[Pairs], errors: Floats, regions: Booleans) -> ElfSums:
+def sum_elf(
+    points: Points, pairs: Sequence[ColumnPairs], errors: Floats, regions: Booleans
+) -> ElfSums:
     """``errors[level, variable]`` are standard deviations. The observation sets the region."""
     _, levels, variables, members = points.anomalies.shape
     size, variance = levels * variables, errors**2

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ensloc.core.arrays import Booleans, Floats, Integers, spans
-from ensloc.core.column_pairs import Pairs, draw_pairs
+from ensloc.core.column_pairs import ColumnPairs, draw_pairs
 from ensloc.core.separation import Classes, Sphere
 from ensloc.methods.m15.level_groups import LevelGroup, group_levels
 from ensloc.methods.m15.moments import MOMENTS, Anomalies, mean_and_spread
@@ -55,7 +55,7 @@ class _Draw(NamedTuple):
     number: int  # of the class
     upper: slice  # of the levels, once they are in the order of their groups
     lower: slice
-    pairs: Pairs
+    pairs: ColumnPairs
 
 
 def sum_classes(
@@ -148,6 +148,6 @@ def _moments_of(
         rows = np.searchsorted(columns, (draw.pairs.first, draw.pairs.second))
         key = draw.number, draw.upper.start, draw.lower.start
         if key not in last or not np.array_equal(last[key][0], rows):
-            pairs = Pairs(rows[0], rows[1], draw.pairs.distance)
+            pairs = ColumnPairs(rows[0], rows[1], draw.pairs.distance)
             last[key] = rows, anomalies.moments(pairs, draw.upper, draw.lower)
         yield draw, last[key][1]

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats, ratio
+from ensloc.core.vertical import Levels
 from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.methods.m15.acceptance import LevelStatus
 from ensloc.methods.m15.class_sums import TRIAL_THRESHOLDS, ClassSums
@@ -53,7 +54,7 @@ def diagnose_cycles(cycles: Iterable[ClassSums], diagnosis: Diagnosis) -> xr.Dat
 def combine_parts(
     parts: Mapping[tuple[str, str | None], xr.Dataset],
     cycles: Sequence[Any],
-    levels: Floats,
+    levels: Levels,
     diagnosis: Diagnosis,
 ) -> xr.Dataset:
     """Join the results of each variable and region. The region None is the whole domain."""
@@ -67,8 +68,10 @@ def combine_parts(
     return result.assign_coords(
         variable=variables,
         cycle=list(cycles),
-        level=_array("level", levels, "pressure", "hPa"),
-        ref_level=_array("ref_level", levels, "pressure", "hPa"),
+        level=_array("level", levels.values, levels.coordinate.name, levels.coordinate.units),
+        ref_level=_array(
+            "ref_level", levels.values, levels.coordinate.name, levels.coordinate.units
+        ),
         separation=_array("separation", diagnosis.centres, "centre of the class", "km"),
         threshold=("threshold", TRIAL_THRESHOLDS, {"long_name": "spread, in the variable's units"}),
         reason=[status.name.lower() for status in ClassStatus if status],

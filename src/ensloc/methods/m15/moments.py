@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ensloc.core.arrays import Floats, Integers, compiled
-from ensloc.core.column_pairs import Pairs
+from ensloc.core.column_pairs import ColumnPairs
 
 # Sums over the pairs of points that both have spread: of 1, distance, Bij, Bij², Bii Bjj and Ξ.
 MOMENTS = ("count", "distance", "cov", "cov2", "var_var", "fourth")
@@ -59,7 +59,7 @@ class Anomalies:
         self.variance[rows] = np.where(is_in, spread**2, 0).T
         _centre(block, mean, levels, columns, is_in * self.scale[:, np.newaxis], self.values[rows])
 
-    def moments(self, pairs: Pairs, upper: slice, lower: slice) -> Floats:
+    def moments(self, pairs: ColumnPairs, upper: slice, lower: slice) -> Floats:
         """``[moment, level, level]``, for ``upper`` in first columns and ``lower`` in second."""
         members = self.values.shape[2]
         one, other = self.variance[pairs.first, upper], self.variance[pairs.second, lower]

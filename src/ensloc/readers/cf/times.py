@@ -8,11 +8,11 @@ import cftime
 import numpy as np
 import xarray as xr
 
+from ensloc.core.durations import seconds_in
 from ensloc.core.errors import InputError
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.cf.roles import Role, is_date, role_of
 from ensloc.readers.contents import Step
-from ensloc.readers.options import seconds_in
 
 HAS_STEP = "has_step"  # a coordinate, for files that lack some pairs of start and lead time
 

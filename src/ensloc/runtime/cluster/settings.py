@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from ensloc.core.durations import Duration
 from ensloc.core.validation import Count, Section, Text
-from ensloc.readers.options import Duration
 
 # Arguments of dask-jobqueue that are about Python objects, or that `jobs` replaces.
 _NOT_PASSED_ON = {"self", "scheduler", "job_cls", "loop", "asynchronous", "scheduler_cls"}

@@ -14,10 +14,6 @@ _ROUND_PRESSURES = np.array(
 _MOST_TICKS = 12
 
 
-def nearest_level(levels: Sequence[float], pressure: float) -> int:
-    return int(np.argmin(np.abs(np.log(np.divide(levels, pressure)))))
-
-
 def pressure_ticks(levels: Sequence[float]) -> list[float]:
     """Labels for a logarithmic pressure axis, far enough apart to be read."""
     top, bottom = min(levels), max(levels)

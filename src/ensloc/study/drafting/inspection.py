@@ -16,7 +16,7 @@ from ensloc.readers.footprint import Footprint, footprint_of
 from ensloc.readers.header import read_header
 from ensloc.readers.inventory import Inventory, lead_difference, take_inventory
 from ensloc.readers.leads import leads_in
-from ensloc.readers.levels import Levels, settle_levels
+from ensloc.readers.levels import StudyLevels, settle_levels
 from ensloc.readers.options import Dimensions, Reading
 from ensloc.readers.patterns import Match, Pattern
 from ensloc.readers.sources import WITNESSES, describe_sources, sharing_members, whole_members
@@ -35,7 +35,7 @@ class Inspection:
     leads: list[timedelta]
     first: Inventory  # of some members of the first cycle
     footprint: Footprint
-    levels: Levels
+    levels: StudyLevels
     needs_native: bool  # since the default levels lie outside the columns
 
 

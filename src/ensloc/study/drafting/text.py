@@ -1,10 +1,10 @@
 """Word an inspection: as a summary for people, and as a study file."""
 
 from ensloc.core.cycles import readable
+from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, subsample_size
 from ensloc.readers.footprint import extent_in_words
-from ensloc.readers.options import duration_text
 from ensloc.study.drafting.inspection import Inspection
 
 _COMMENT_AT = 36

@@ -49,7 +49,7 @@ class Comparison:
         first = plan.results()[request.training[0]]
         self._variables, self._levels = (
             first.state.correlated,
-            np.array(first.state.levels.pressures),
+            first.state.vertical,
         )
         self._columns = plan.cycles[0].keys[Stage.CORRELATE].get("sampling.columns", 0)
         self._regions = range(1 + len(request.regions) * (size == request.sizes[0]))

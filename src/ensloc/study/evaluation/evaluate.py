@@ -38,7 +38,7 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
     began, output, study, results = time.monotonic(), plan.output, plan.study, plan.results()
     state, size = results[request.training[0]].state, request.sizes[0]
     levels, members = (
-        np.array(state.levels.pressures),
+        state.vertical,
         min(len(r.members) for r in results.values()),
     )
     record = EvaluationRecord(
@@ -62,7 +62,7 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
         trained = study_lengths.trained(cycles, own_size)
         if (cycles, own_size) == (request.training, size):
             record.warnings += length_warnings(lengths, trained)
-        return {M15_FIT: vertical_taper([each.median for each in trained], np.log(levels))}
+        return {M15_FIT: vertical_taper([each.median for each in trained], levels.positions)}
 
     def fit_elsewhere(cycles: Sequence[str], own_size: int) -> dict[str, Localization]:
         return fit_lengths(cycles, own_size) | (

@@ -25,7 +25,7 @@ def gather_curves(cycles: Iterable[tuple[xr.Dataset, xr.Dataset]]) -> Curves:
             filled = np.nan_to_num(values)
             moments[name] = moments[name] + np.array([np.isfinite(values), filled, filled**2])
         raw, localized = (
-            sums.fit().squared_error(f) for f in (1.0, diagnosis["eol_single"].values)
+            sums.error_sums().squared_error(f) for f in (1.0, diagnosis["eol_single"].values)
         )
         errors = errors + np.sum([sums.count, raw, localized], axis=(2, 4))
     for name, (count, total, squares) in moments.items():
@@ -60,7 +60,9 @@ def _self_cross_all(by_self: Floats, by_all: Floats) -> Floats:
 def _first_cycle(sums: Sums, diagnosis: xr.Dataset) -> Curves:
     """Self-correlations, as ``[variable, ref_level, level]``."""
     eol = diagnosis["eol_single"].to_numpy()
-    before, after = (np.sqrt(ratio(sums.fit().squared_error(f), sums.count)) for f in (1.0, eol))
+    before, after = (
+        np.sqrt(ratio(sums.error_sums().squared_error(f), sums.count)) for f in (1.0, eol)
+    )
     curves = {"first_eol": eol, "first_gain": before - after}
     curves["first_sample"], curves["first_sample_sd"] = _mean_and_spread(
         sums.count, sums.sum_abs_r, sums.sum_r2

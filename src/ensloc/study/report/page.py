@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from ensloc.core.cycles import readable
+from ensloc.core.vertical import Levels
 from ensloc.methods.registry import SCORED
 from ensloc.runtime.page.packing import packed
-from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
+from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, pressure_ticks
 from ensloc.runtime.page.template import render
 from ensloc.study.diagnoses.elf.figures import elf_figures
 from ensloc.study.diagnoses.m15.figures import length_figures, length_tables
@@ -83,7 +84,8 @@ def _ranking(findings: Findings) -> list[dict[str, Any]]:
 def _data(findings: Findings, curves: Curves) -> dict[str, Any]:
     """Everything that the figures draw."""
     localization, scores = findings.localization, findings.scores
-    levels = localization["level"].to_numpy().tolist()
+    vertical = Levels.from_labels(localization["level"])
+    levels = vertical.values.tolist()
     first = next(iter(findings.results.values()))
     fixed = [m for m in scores["method_name"].values if m in localization["method_name"].values]
     arrays = curves | {name: scores[name].to_numpy() for name in map(str, scores.data_vars)}
@@ -92,7 +94,7 @@ def _data(findings: Findings, curves: Curves) -> dict[str, Any]:
         "variables": localization["variable"].to_numpy().tolist(),
         "levels": levels,
         "ticks": pressure_ticks(levels),
-        "startLevels": [nearest_level(levels, pressure) for pressure in (500, 300, 900)],
+        "startLevels": [vertical.nearest(pressure) for pressure in (500, 300, 900)],
         "methods": scores["method_name"].to_numpy().tolist(),
         "factors": {name: packed(factors.sel(method_name=name).to_numpy()) for name in fixed},
         "fixedMethods": fixed,

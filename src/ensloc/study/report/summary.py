@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, nearest_level, pressure_ticks
+from ensloc.core.vertical import Levels
+from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, pressure_ticks
 from ensloc.study.report.curves import Curves
 from ensloc.study.report.findings import Findings
 
@@ -45,7 +46,10 @@ def _draw_ranking(axes: Axes, findings: Findings) -> None:
 def _draw_profiles(axes: Axes, findings: Findings, curves: Curves) -> None:
     levels = findings.localization["level"].to_numpy().tolist()
     labels = findings.localization["variable"].to_numpy()
-    reference, order = nearest_level(levels, 500), np.argsort(levels)
+    reference, order = (
+        Levels.from_labels(findings.localization["level"]).nearest(500),
+        np.argsort(levels),
+    )
     pressures, lines = np.take(levels, order), []
     for index, colour in zip(range(len(labels)), cycle(COLOURS)):
         mean, spread = (curves[name][index, reference, index, order] for name in ("eol", "eol_sd"))

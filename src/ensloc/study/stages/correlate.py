@@ -11,7 +11,7 @@ from ensloc.core.arrays import Booleans, Floats, Integers, recycled
 from ensloc.core.errors import InputError
 from ensloc.core.statistics.draw import Draw, label_sums
 from ensloc.core.statistics.kernel import TERMS
-from ensloc.core.statistics.slabs import sum_block
+from ensloc.core.statistics.slabs import sum_slab
 from ensloc.methods.column_samples import ColumnSample
 from ensloc.runtime.atomic import replacing
 from ensloc.runtime.zarr_io import seal, write_dataset
@@ -48,7 +48,7 @@ class _Result(NamedTuple):
 
 
 def correlate(work: CycleWork) -> Lineage:
-    labels, levels = work.state.correlated, np.array(work.state.levels.pressures)
+    labels, levels = work.state.correlated, work.state.vertical
     ensemble, draw = EnsembleStore(work.store.path(Stage.INTERPOLATE), labels), draw_of(work)
     points, sizes = len(labels) * len(levels), work.study.sizes_for(work.state.members)
     regions, blocks = np.array(region_masks(work, ensemble)), _blocks(work, ensemble, points)
@@ -70,7 +70,7 @@ def correlate(work: CycleWork) -> Lineage:
             "between them, so there is nothing to correlate. Check that the members differ."
         )
 
-    coords = {"variable": labels, "member": list(draw.labels), "level": levels}
+    coords = {"variable": labels, "member": list(draw.labels), "level": levels.values}
     coords["column"] = ensemble.positions()[[examples[0].number]]
     example = xr.DataArray(examples[0].values[..., np.newaxis], coords)
     with replacing(work.store.path(Stage.CORRELATE)) as path:
@@ -111,7 +111,7 @@ def _task(columns: slice, membership: Booleans, weights: Floats, kept: Integers)
 
 def _sum_columns(task: _Task, ensemble: EnsembleStore, draw: Draw, sizes: list[int]) -> _Result:
     fields, first = ensemble.read(task.columns, recycled()), task.columns.start
-    sums = [sum_block(fields, draw.order, size, draw.reference, task.weights) for size in sizes]
+    sums = [sum_slab(fields, draw.order, size, draw.reference, task.weights) for size in sizes]
     merit, number = max(
         ((int(points), xxh3_64_intdigest(f"{draw.seed}/{number}".encode())), number)
         for number, points in enumerate(sums[0].points_in, first)

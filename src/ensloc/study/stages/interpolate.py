@@ -13,7 +13,7 @@ from ensloc.core.errors import InputError
 from ensloc.readers.footprint import Footprint, footprint_of
 from ensloc.readers.header import column_bytes
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.levels import Levels, read_tile, settle_levels
+from ensloc.readers.levels import StudyLevels, read_tile, settle_levels
 from ensloc.readers.members import empty_members, identical_members
 from ensloc.readers.sources import Label
 from ensloc.readers.tiles import Tile, cut_tiles
@@ -102,7 +102,7 @@ def _write_ensemble(
 
 
 def _write_tile(
-    tile: Tile, levels: Levels, store: EnsembleStore, sharding: Sharding
+    tile: Tile, levels: StudyLevels, store: EnsembleStore, sharding: Sharding
 ) -> _TileSummary:
     fields, checksums = read_tile(tile, levels, recycled())
     store.write(sharding, tile.members, tile.columns, fields)

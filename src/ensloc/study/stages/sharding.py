@@ -34,7 +34,7 @@ def choose_sharding(
 
     per_tile = max(min(room, TILE_BYTES) // (width * column_bytes), 1)
     per_tile = ceil(members / max(ceil(members / per_tile), cuts))
-    per_block = max(min(room, slabs.BLOCK_BYTES) // (members * column_bytes), 1)
+    per_block = max(min(room, slabs.SLAB_BYTES) // (members * column_bytes), 1)
     per_block = ceil(width / max(ceil(width / per_block), cuts))
     if columns > width:
         per_block = 2 ** (per_block.bit_length() - 1)

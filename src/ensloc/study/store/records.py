@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from ensloc.core.vertical import Levels
 from ensloc.readers.cf.variables import HYDROMETEORS
 from ensloc.readers.header import Variable, column_bytes
-from ensloc.readers.levels import Levels
+from ensloc.readers.levels import StudyLevels
 from ensloc.readers.sources import Label
 from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord, new_id, now
 from ensloc.study.stage_names import Stage
@@ -31,10 +32,15 @@ class StateDefinition(BaseModel):
     cycle: str
     files: str  # a digest of that cycle's file names, sizes and times
     variables: dict[str, Variable]
-    levels: Levels
+    levels: StudyLevels
     members: int
     columns: int
     lead: timedelta | None
+
+    @property
+    def vertical(self) -> Levels:
+        """The study's levels, with their coordinate."""
+        return self.levels.vertical
 
     @property
     def column_bytes(self) -> int:

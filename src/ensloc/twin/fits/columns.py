@@ -4,16 +4,17 @@ To them, a ring with its observations is one column. On a globe they give the ve
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import reduce
 from operator import add
 
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.regridding import interpolation, matrix_onto
-from ensloc.core.statistics.slabs import Reference, sum_block
+from ensloc.core.regridding import matrix_onto
+from ensloc.core.statistics.slabs import Reference, sum_slab
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import PRESSURE, Levels
 from ensloc.methods import ggf, learned
 from ensloc.methods.column_samples import ColumnSample, Parameters, Training
 from ensloc.methods.method import Localization
@@ -33,7 +34,8 @@ def fit_from_sums(priors: Priors, members: int, fit: Callable[[Sums], Localizati
             fit(_around_the_ring(layout, _ring_training(priors, members).sums)).factor
         )
         return fixed(_by_subset(layout, factor[0, :, 0]))
-    (variables, levels), areas = profile_levels(globe), layout.region_weights[0]
+    (variables, pressures), areas = profile_levels(globe), layout.region_weights[0]
+    levels = PRESSURE.levels(pressures)
     parts = (
         _sums(profiles(globe, each.states, variables), members, priors.reference, levels, areas)
         for each in priors.read()
@@ -55,14 +57,14 @@ def fit_learned(priors: Priors, members: int) -> Parameters:
 
 
 def vertical_factors(
-    layout: Layout, variables: Sequence[str], levels: Floats, factor: Floats
+    layout: Layout, variables: Sequence[str], levels: Levels, factor: Floats
 ) -> Floats:
     """``[subset]`` of a globe, from ``[ref_variable, ref_level, variable, level]``, or NaN."""
     assert isinstance(layout.grid, Globe)
     targets = [*layout.grid.fields, *layout.kinds]
     pressures, level_of = np.unique([pressure for _, pressure in targets], return_inverse=True)
     is_known = np.isfinite(np.einsum("vlvl->vl", factor)).any(axis=0)
-    onto = matrix_onto(factor, interpolation(levels, pressures, is_known))
+    onto = matrix_onto(factor, levels.weights_onto(PRESSURE.levels(pressures), is_known))
     padded = np.pad(onto, [(0, 1), (0, 0)] * 2, constant_values=np.nan)
     variable_of = np.array([variables.index(v) if v in variables else -1 for v, _ in targets])
     by_pair = padded[variable_of, level_of][-len(layout.kinds) :, variable_of, level_of]
@@ -70,11 +72,11 @@ def vertical_factors(
 
 
 def _sums(
-    values: Sequence[Floats], members: int, reference: Reference, levels: Floats, weights: Floats
+    values: Sequence[Floats], members: int, reference: Reference, levels: Levels, weights: Floats
 ) -> Sums:
     total = len(values[0])
     reference = reference if total > members else "full"  # M15 needs no more than one subsample
-    found = sum_block(values, np.arange(total), members, reference, weights[np.newaxis])
+    found = sum_slab(values, np.arange(total), members, reference, weights[np.newaxis])
     return Sums.unpack(found.packed[0], levels, members)
 
 
@@ -91,7 +93,7 @@ def _ring_training(priors: Priors, members: int) -> Training:
         [np.moveaxis(columns, 0, -1)],
         members,
         priors.reference,
-        1.0 + np.arange(points),
+        PRESSURE.levels(1.0 + np.arange(points)),
         np.ones(count),
     )
     folds = [
@@ -113,8 +115,7 @@ def _around_the_ring(layout: Layout, sums: Sums) -> Sums:
             values.shape
         )
 
-    names = {each.name for each in fields(Sums)} - {"levels", "size"}
-    return replace(sums, **{name: pooled(getattr(sums, name)) for name in names})  # type: ignore[arg-type]
+    return sums.map(pooled)
 
 
 def _by_subset(layout: Layout, factor: Floats) -> Floats:

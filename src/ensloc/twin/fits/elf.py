@@ -6,6 +6,7 @@ import numpy as np
 
 from ensloc.core.arrays import Floats
 from ensloc.core.separation import choose_classes
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods.column_samples import Parameters
 from ensloc.methods.elf.function import Dots, Elf, elf_dots, fit_splines, raw_elf
 from ensloc.methods.elf.sums import (
@@ -88,7 +89,7 @@ def globe_elf(
     sums = ElfSums(stored["horizontal"], stored["vertical"])
 
     def factors(region: int) -> Floats:
-        dots = elf_dots(sums, region, stored["distances"], stored["levels"])
+        dots = elf_dots(sums, region, stored["distances"], PRESSURE.levels(stored["levels"]))
         own = (Dots(each.separation, np.einsum("vv...->v...", each.value)) for each in dots)
         found = Elf(*fit_splines(*own, inflating=inflating))(layout.distance, layout.log_pressure)
         return np.nan_to_num(found if inflating else np.minimum(found, 1))

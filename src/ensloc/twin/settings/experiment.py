@@ -9,8 +9,7 @@ from ruamel.yaml import YAML
 
 from ensloc.core.errors import InputError, listed
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE
-from ensloc.core.validation import Count, Number, Positive, Section, Text
-from ensloc.readers.options import PathText
+from ensloc.core.validation import Count, Number, PathText, Positive, Section, Text
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
 from ensloc.twin.filter.cycling import BLOCKS, InflationChoice

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, listed
+from ensloc.core.vertical import Levels
 from ensloc.methods.column_samples import Parameters
 from ensloc.methods.registry import ELF, SCORED
 from ensloc.runtime.output import LOCALIZATION
@@ -33,7 +34,10 @@ class StudyLocalization:
             else self.vertical
         )
         factors = vertical_factors(
-            layout, own["variable"].values.tolist(), own["level"].to_numpy(), own.to_numpy()
+            layout,
+            own["variable"].values.tolist(),
+            Levels.from_labels(own["level"]),
+            own.to_numpy(),
         )
         if self.horizontal is not None:
             factors = np.nan_to_num(factors, nan=1) * self._across(layout.distance)

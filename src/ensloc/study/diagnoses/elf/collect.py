@@ -7,7 +7,7 @@ import numpy as np
 from xxhash import xxh3_128_hexdigest
 
 from ensloc.core.arrays import Booleans, Floats, Integers
-from ensloc.core.column_pairs import Pairs
+from ensloc.core.column_pairs import ColumnPairs
 from ensloc.core.errors import InputError
 from ensloc.core.separation import Classes, Sphere, choose_classes
 from ensloc.methods.elf.sums import (
@@ -19,7 +19,7 @@ from ensloc.methods.elf.sums import (
     sum_elf,
 )
 from ensloc.readers.files import stamp_of
-from ensloc.readers.levels import Levels
+from ensloc.readers.levels import StudyLevels
 from ensloc.readers.truth import Truth, TruthError
 from ensloc.study.diagnoses.elf.store import write_elf_sums
 from ensloc.study.planning.cycle import input_file
@@ -36,9 +36,9 @@ class _Task(NamedTuple):
     ensemble: EnsembleStore
     truth: Truth
     truth_index: list[int]  # of the ensemble's variables among the truth's
-    levels: Levels
+    levels: StudyLevels
     columns: Integers
-    pairs: list[Pairs]
+    pairs: list[ColumnPairs]
     errors: Floats  # [variable]; NaN for the ensemble's mean spread
     regions: Booleans
 
@@ -73,7 +73,7 @@ def store_elf_sums(work: CycleWork, path: Path) -> list[InputFile]:
     return [file.model_copy(update={"checksum": checksum}) for file in files]
 
 
-def _draw(work: CycleWork, ensemble: EnsembleStore) -> tuple[Integers, list[Pairs], Classes]:
+def _draw(work: CycleWork, ensemble: EnsembleStore) -> tuple[Integers, list[ColumnPairs], Classes]:
     options, location = work.study.elf, ensemble.location()
     if len(location) < 2:
         raise InputError(

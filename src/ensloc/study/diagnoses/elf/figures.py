@@ -8,7 +8,8 @@ import xarray as xr
 
 from ensloc.core.arrays import Floats
 from ensloc.core.statistics.sums import Sums
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn, separation
+from ensloc.core.vertical import Levels
+from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.methods.registry import FROM_SUMS
 from ensloc.runtime.page.panels import Panel, Trace, line, panel
 from ensloc.study.diagnoses.m15.wording import domains_of
@@ -68,7 +69,7 @@ def _horizontal(title: str, own: xr.Dataset, m15: xr.Dataset | None) -> Panel:
 
 
 def _vertical(title: str, own: xr.Dataset, half_width: float, rivals: dict[str, Floats]) -> Panel:
-    apart, height = separation(own["level"].to_numpy()), own["log_pressure"].to_numpy()
+    apart, height = Levels.from_labels(own["level"]).distances, own["log_pressure"].to_numpy()
     traces = _elf(apart, own["vertical_raw"].to_numpy(), height, own["vertical"])
     traces.append(
         line(f"Tuned GC, c = {half_width:.3g}", height, gaspari_cohn(height, half_width), _GC)

@@ -12,7 +12,7 @@ from ensloc.core.errors import InputError
 from ensloc.core.separation import Classes
 from ensloc.methods.elf.function import Dots, Elf, elf_dots, fit_splines
 from ensloc.methods.elf.sums import ElfSums
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, nearest_half_width, separation
+from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, nearest_half_width
 from ensloc.methods.m15.labelled import with_regions
 from ensloc.methods.method import Localization
 from ensloc.study.diagnoses.elf.store import read_elf_sums
@@ -33,7 +33,7 @@ class StudyElf:
         self._plan, self._cycles = plan, list(results)
         # Levels with too little spread give values far above 1, which only inflation may follow.
         self._ceiling = np.inf if plan.study.elf.inflation else 1
-        self._variables, self._levels = state.correlated, np.array(state.levels.pressures)
+        self._variables, self._levels = state.correlated, state.vertical
 
     def pooled(self) -> xr.Dataset:
         """What ``elf.nc`` holds, from all cycles."""
@@ -47,7 +47,7 @@ class StudyElf:
         """The vertical functions from these cycles alone, as a factor on correlations."""
         sums, classes = self._total(cycles)
         fitted = self._fit(*elf_dots(sums, 0, classes.centres, self._levels))
-        factor = [[each.vertical(separation(self._levels)) for each in row] for row in fitted]
+        factor = [[each.vertical(self._levels.distances) for each in row] for row in fitted]
         return Localization(np.minimum(np.swapaxes(factor, 1, 2), self._ceiling))
 
     def _total(self, cycles: Sequence[str]) -> tuple[ElfSums, Classes]:
@@ -82,7 +82,7 @@ class StudyElf:
         across, upwards = elf_dots(sums, region, classes.centres, self._levels)
         fitted, ends = (
             self._fit(across, upwards),
-            (classes.centres[-1], np.ptp(np.log(self._levels))),
+            (classes.centres[-1], np.ptp(self._levels.positions)),
         )
         distance, height = (np.unique(np.linspace(0, end, _STEPS + 1)) for end in ends)
         horizontal = np.array([[each.horizontal(distance) for each in row] for row in fitted])
@@ -93,7 +93,6 @@ class StudyElf:
             lengths[pair] = (
                 nearest_half_width(distance, horizontal[pair]) / HALF_WIDTH_PER_DALEY_LENGTH
             )
-        pressure = {"units": "hPa"}
         return xr.Dataset(
             {
                 "horizontal": _array("distance", horizontal, "horizontal ELF"),
@@ -117,7 +116,7 @@ class StudyElf:
                     height,
                     {"units": "1", "long_name": "distance in ln p"},
                 ),
-                **{name: (name, self._levels, pressure) for name in ("observed_level", "level")},
+                **{name: self._levels.to_labels(name) for name in ("observed_level", "level")},
             },
         )
 

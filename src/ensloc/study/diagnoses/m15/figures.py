@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.cycles import readable
+from ensloc.core.vertical import Levels
 from ensloc.runtime.page.packing import packed
-from ensloc.runtime.page.style import nearest_level
 from ensloc.study.diagnoses.m15.wording import domains_of, length_rows
 
 _MOST_PLANES = 24  # reference levels; all 90 of a model would add megabytes for each variable
@@ -50,7 +50,7 @@ def length_figures(lengths: xr.Dataset) -> dict[str, Any]:
         "thresholds": lengths["threshold"].to_numpy().tolist(),
         "threshold": lengths.attrs["threshold"],
         "planes": planes,
-        "startPlane": nearest_level([levels[level] for level in planes], 700),
+        "startPlane": Levels.from_labels(lengths["level"][planes]).nearest(700),
         "arrays": {name: packed(np.array([own[name] for own in arrays])) for name in arrays[0]},
     }
 

@@ -8,7 +8,6 @@ from itertools import product
 from operator import add
 from typing import TypeVar
 
-import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
@@ -39,7 +38,7 @@ class StudyLengths:
         self._regions = list(plan.study.resolved_regions)
         self._members = min(len(result.members) for result in results.values())
         self._stores = {cycle: plan.output.cycle(cycle).moments for cycle in results}
-        self._levels = np.array(self._basis.levels.pressures)
+        self._levels = self._basis.vertical
         by_classes = {store.classes(): cycle for cycle, store in self._stores.items()}
         if len(by_classes) > 1:
             one, other, *_ = map(readable, by_classes.values())
