@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ensloc.core.algorithms import ALGORITHMS
 from ensloc.readers.mask import mask_stamp
 from ensloc.study.diagnoses.m15.settings import FIT_KEYS
 from ensloc.study.settings import Study
@@ -13,9 +14,6 @@ from ensloc.study.stage_names import Stage
 from ensloc.study.store.records import READING_KEYS, Lineage, StateDefinition
 
 Keys = dict[Stage, dict[str, Any]]
-
-# Raise a stage's number when a change to the code changes its result.
-ALGORITHMS = dict.fromkeys(Stage, 1)
 
 # Bounds on a cycle's sample of whole columns.
 _SAMPLE_BYTES, _SAMPLE_CORRELATIONS, _SAMPLE_COLUMNS = 128 * 2**20, 10**8, 10_000

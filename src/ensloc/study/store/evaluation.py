@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 from pydantic import BaseModel, Field
 
+from ensloc.core.algorithms import ALGORITHMS
 from ensloc.methods.registry import ELF, SAMPLED
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.netcdf import Flavour, write_netcdf
@@ -39,7 +40,7 @@ class Request(BaseModel):
     left_out: dict[str, str]  # cycles that do not count, and why
     m15: dict[str, Any] | None = None  # the keys that only the fit depends on
     elf_inflation: bool | None = None  # None without a truth
-    algorithm: int = 1
+    algorithm: int = Field(default_factory=lambda: ALGORITHMS["evaluate"])
 
     @property
     def in_sample(self) -> bool:

@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 from xxhash import xxh3_64_hexdigest
 
+from ensloc.core.algorithms import ALGORITHMS
 from ensloc.methods.column_samples import Parameters
 from ensloc.runtime.cluster.workers import this_worker
 from ensloc.runtime.provenance import now, versions
 from ensloc.twin.store.runs import RunRecord, RunStore
-
-ALGORITHM = 1  # raise it when a change to the code changes the results of experiments
 
 
 class Outcome(NamedTuple):
@@ -34,7 +33,8 @@ class Job:
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        return {"kind": self.kind, "algorithm": ALGORITHM} | json.loads(json.dumps(self.settings))  # type: ignore[no-any-return]
+        settings: dict[str, Any] = json.loads(json.dumps(self.settings))
+        return {"kind": self.kind, "algorithm": ALGORITHMS["experiment"]} | settings
 
     @cached_property
     def key(self) -> str:
@@ -42,7 +42,8 @@ class Job:
 
 
 def key_of(kind: str, settings: dict[str, Any]) -> str:
-    return f"{kind}-{xxh3_64_hexdigest(json.dumps([ALGORITHM, settings], sort_keys=True).encode())}"
+    text = json.dumps([ALGORITHMS["experiment"], settings], sort_keys=True)
+    return f"{kind}-{xxh3_64_hexdigest(text.encode())}"
 
 
 def arrays_of(work: Callable[..., Parameters], *arguments: Any, **options: Any) -> Outcome:

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from itertools import product
 from typing import Any, ClassVar
 
+from ensloc.core.algorithms import ALGORITHMS
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.cluster.slurm_ownership import cancel_jobs
 from ensloc.runtime.cluster.workers import Workers
@@ -22,7 +23,6 @@ from ensloc.twin.settings.catalogue import BASELINE
 from ensloc.twin.settings.design import Design, OwnParts
 from ensloc.twin.stages import nature
 from ensloc.twin.stages.case import Case
-from ensloc.twin.stages.jobs import ALGORITHM
 from ensloc.twin.stages.ledger import Ledger
 from ensloc.twin.stages.priors import write_priors
 from ensloc.twin.stages.studies import study_localization
@@ -40,7 +40,7 @@ def request_of(design: Design) -> dict[str, Any]:
         "study_results": [
             study_localization(design, name).identity for name in design.experiment.studies
         ],
-        "algorithm": ALGORITHM,
+        "algorithm": ALGORITHMS["experiment"],
     }
     keys = design.experiment.model_dump(mode="json", exclude={"cluster", "full_periods"})
     return dict(json.loads(json.dumps(keys | own)))

@@ -1,0 +1,18 @@
+"""The version of each computation whose result is stored.
+
+A result is stored with its number, and is made again if that number has changed. So raise a number
+whenever a change to the code changes that result.
+"""
+
+ALGORITHMS: dict[str, int] = {
+    # The stages of a study's cycle.
+    "ingest": 1,
+    "interpolate": 1,
+    "subsample": 1,
+    "correlate": 1,
+    "diagnose": 1,
+    # A study's fits and scores, over all its cycles.
+    "evaluate": 1,
+    # Every computation of a twin experiment.
+    "experiment": 1,
+}
