@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ensloc.core.separation import Classes, Sphere
-from ensloc.methods.elf.function import Dots, Elf, fit_splines, raw_elf
+from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elf
 from ensloc.methods.elf.sums import Points, draw_elf_pairs, elf_terms
 
 
@@ -61,11 +61,11 @@ def test_the_splines_are_those_of_eq_6_and_7(peak):
 
     far, high = np.linspace(0, 3000, 40), np.linspace(0, 3, 15)
     across, upwards = spline(far, 700, [-2, -1, 1]), spline(high, 0.8, [1, -1, 1])
-    fitted = Elf(*fit_splines(Dots(far, across), Dots(high, upwards), inflating=peak > 1))
+    fitted = Elf(*fit_splines(RawElf(far, across), RawElf(high, upwards), inflating=peak > 1))
     np.testing.assert_allclose(
         fitted(far[:, np.newaxis], high), np.outer(across, upwards) / peak, atol=0.015
     )
-    bound = fit_splines(Dots(far, across), Dots(high, upwards), inflating=False)
+    bound = fit_splines(RawElf(far, across), RawElf(high, upwards), inflating=False)
     assert [each(np.zeros(1))[0] for each in bound] == pytest.approx([1, 1])
 
 

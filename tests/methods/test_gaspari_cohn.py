@@ -6,13 +6,8 @@ import pytest
 from ensloc import column_statistics
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import PRESSURE
-from ensloc.methods.gaspari_cohn import (
-    fit_dwd,
-    fit_per_level,
-    fit_uniform,
-    gaspari_cohn,
-    nearest_half_width,
-)
+from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform, nearest_half_width
+from ensloc.methods.taper_shapes import gaspari_cohn
 from support.ensembles import columns
 
 

@@ -10,10 +10,10 @@ import ensloc
 from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import PRESSURE
+from ensloc.methods import registry
 from ensloc.methods.eol import optimal_factor
 from ensloc.methods.modes import modes_of
 from ensloc.methods.psd import nearest_psd, repaired
-from ensloc.methods.registry import FROM_SUMS
 from support.needs import real_file
 
 
@@ -55,7 +55,7 @@ def test_minimises_the_scored_error_and_keeps_the_groups(grouping):
         squares, squares, products, *[squares] * 9, levels=PRESSURE.levels(np.ones(3)), size=10
     )
     factor = optimal_factor(sums, grouping)
-    found = FROM_SUMS[f"{grouping.upper()}-PSD"].fit(sums).factor
+    found = registry.named(f"{grouping.upper()}-PSD").fit_to_sums(sums).factor
     assert_allclose(np.einsum("vlvl->vl", found), np.einsum("vlvl->vl", factor))
     assert np.allclose(found[0, :, 0], found[1, :, 1]) == (grouping != "single")
     assert np.allclose(found[0, :, 0], found[0, :, 1]) == (grouping == "all")
@@ -112,7 +112,9 @@ def test_validity_keeps_most_of_the_gain_on_speedy():
         for cycle in range(ensemble.sizes["cycle"])
     )
     sums = sum(training[1:], training[0])
-    factors = [FROM_SUMS[name].fit(sums).factor for name in ("RAW", "SINGLE", "SINGLE-PSD")]
+    factors = [
+        registry.named(name).fit_to_sums(sums).factor for name in ("RAW", "SINGLE", "SINGLE-PSD")
+    ]
     raw, eol, valid = (np.sqrt(verification.error_sums().squared_error(f).sum()) for f in factors)
     lowest = [np.linalg.eigvalsh(f.reshape(np.prod(f.shape[:2]), -1))[0] for f in factors[1:]]
     assert lowest[0] < -0.1 < -1e-10 < lowest[1]

@@ -3,9 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ensloc.core.vertical import PRESSURE
-from ensloc.methods.tapers import BUMP, TAPERS, symmetric_profile, taper_by_point, uniform_taper
+from ensloc.methods import registry
+from ensloc.methods.taper_shapes import BUMP
+from ensloc.methods.tapers import symmetric_profile, taper_by_point, uniform_taper
 from support.exports import bump_kernel, gaspari_cohn, separation
 
+TAPERS = registry.taper_shapes()
 LEVELS = PRESSURE.levels(np.geomspace(1000, 100, 20))
 DISTANCE = separation(LEVELS.values)
 CURVES = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ensloc.core.vertical import PRESSURE
-from ensloc.methods.registry import FROM_SUMS
+from ensloc.methods import registry
 from ensloc.twin.filter.geometry import globe_layout, ring_layout
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.filter.scoring import RunScores, mean_and_margin
@@ -37,10 +37,10 @@ def test_the_methods_of_a_study_find_their_optimum_on_a_ring():
     of_regressions = rho**2 / (rho**2 + (1 - rho**2) / (MEMBERS - 3))
     of_covariances = rho**2 / (rho**2 + (1 + rho**2) / (MEMBERS - 1))
     eol, scalar_map = (
-        columns.fit_from_sums(priors, MEMBERS, FROM_SUMS["SINGLE"].fit),
+        columns.fit_from_sums(priors, MEMBERS, registry.named("SINGLE").fit_to_sums),
         maps.fit_map(priors, MEMBERS, 0, 0),
     )
-    m15 = columns.fit_from_sums(priors, MEMBERS, FROM_SUMS["M15"].fit)
+    m15 = columns.fit_from_sums(priors, MEMBERS, registry.named("M15").fit_to_sums)
     np.testing.assert_allclose(eol["factors"].ravel(), of_correlations, atol=0.04)
     np.testing.assert_allclose(scalar_map["factors"], eol["factors"], atol=0.02)
     np.testing.assert_allclose(

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import ensloc
 from ensloc.cli import app
-from ensloc.methods.gaspari_cohn import gaspari_cohn
+from ensloc.methods.taper_shapes import gaspari_cohn
 from ensloc.twin.models.lorenz96 import Lorenz96
 from support.servers import ask
 from support.twins import ExperimentFolder

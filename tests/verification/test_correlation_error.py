@@ -4,7 +4,7 @@ import pytest
 from ensloc import column_statistics
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.core.statistics.sums import Sums
-from ensloc.methods.registry import METHODS
+from ensloc.methods import registry
 from ensloc.verification.correlation_error import Check, Scoreboard, label_localizations
 from ensloc.verification.reference_size import reference_warning
 from support.ensembles import columns
@@ -12,7 +12,7 @@ from support.oracle import samples
 
 
 def fit_methods(names, sums):
-    return {name: METHODS[name].fit(sums) for name in names}
+    return {name: registry.named(name).fit_to_sums(sums) for name in names}
 
 
 def score_methods(fitted, verification, variables):
@@ -23,7 +23,9 @@ def score_methods(fitted, verification, variables):
         )
         points = len(variables) * len(sums.levels)
         check = Check(sums, terms.reshape(1, 5, points, points)[..., *np.tril_indices(points)])
-        errors = {n: check.errors(fitted[n].factor, after_sec=METHODS[n].after_sec) for n in fitted}
+        errors = {
+            n: check.errors(fitted[n].factor, after_sec=registry.named(n).after_sec) for n in fitted
+        }
         for own in errors.values():  # its one block is the whole domain
             np.testing.assert_allclose(own.by_block, own.by_point.sum())
         board.add(cycle, check, errors)
@@ -35,7 +37,9 @@ def test_every_score_is_the_rmsd_of_the_corrected_correlations():
     training["Q"][0, 2] = np.nan  # so some factors are NaN, and score as 1
     checks["a"]["T"][3, 0, :2] = np.nan
     statistics = {cycle: column_statistics(each, size=5) for cycle, each in checks.items()}
-    fitted = fit_methods(list(METHODS), Sums.from_dataset(column_statistics(training, size=5)))
+    fitted = fit_methods(
+        list(registry.STUDY_DEFAULTS), Sums.from_dataset(column_statistics(training, size=5))
+    )
     sums = {cycle: Sums.from_dataset(each) for cycle, each in statistics.items()}
     scores = score_methods(fitted, sums, ["T", "Q"])
     assert len(scores["method_name"]) == 13
@@ -48,7 +52,7 @@ def test_every_score_is_the_rmsd_of_the_corrected_correlations():
             counts, r, truth = (each.reshape(2, 3, 2, 3) for each in (counts, r, truth))
             yield np.where(counts, (factor * r - truth) ** 2, np.nan)
 
-    for name in METHODS:
+    for name in registry.STUDY_DEFAULTS:
         errors = np.array([*squared_errors(name, "a"), *squared_errors(name, "b")])
         own = scores.sel(method_name=name)
         for found, mean in (
@@ -64,13 +68,13 @@ def test_every_score_is_the_rmsd_of_the_corrected_correlations():
 
 def test_how_the_methods_relate_in_sample():
     sums = Sums.from_dataset(column_statistics(columns(60, 4, 30, variables="TUQ"), size=6))
-    fitted = fit_methods(list(METHODS), sums)
+    fitted = fit_methods(list(registry.STUDY_DEFAULTS), sums)
     rmsd = score_methods(fitted, {"a": sums}, list("TUQ"))["rmsd"].to_series()
     assert rmsd["SINGLE"] < rmsd["SELF"] < rmsd["ALL"] < rmsd["GC"] < rmsd["RAW"]
     assert rmsd["SEC+SINGLE"] < rmsd["SEC+SELF"] < rmsd["SEC+ALL"] < rmsd["SEC"]
     assert rmsd["GCLEV"] < rmsd["GC"] < rmsd["DWD"]
     factors = label_localizations(fitted, list("TUQ"), sums.levels)["localization"]
-    assert set(factors["method_name"].to_numpy()) == set(METHODS) - {"SEC"}
+    assert set(factors["method_name"].to_numpy()) == set(registry.STUDY_DEFAULTS) - {"SEC"}
     np.testing.assert_array_equal(*factors.sel(method_name=["GC", "SEC+GC"]))
 
 

@@ -15,8 +15,8 @@ from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.core.statistics.sums import PAIR_DIMS, pair_coordinates
 from ensloc.core.vertical import PRESSURE
+from ensloc.methods import registry
 from ensloc.methods.column_samples import Subsamples
-from ensloc.methods.registry import SAMPLED, SCORED
 from ensloc.readers.levels import StudyLevels
 from ensloc.readers.units import plain_units
 from ensloc.runtime.output import LOCALIZATION
@@ -104,7 +104,9 @@ def load_method(output: str | PathLike[str], name: str, *, size: int | None = No
     ``size`` chooses among several ``sampling.size``; by default it is the study's main one. The
     result has ``name``, ``size``, ``variables`` and ``levels``, and ``apply(ensemble)``.
     """
-    folder, name = StudyOutput(Path(output).expanduser()), name.upper()
+    folder = StudyOutput(Path(output).expanduser())
+    method = registry.find(name)
+    name = method.name if method else name.upper()
     if (record := read_evaluation(folder)) is None:
         raise InputError(
             f"{output} holds no finished study. Give its output folder, after `ensloc run`."
@@ -121,8 +123,8 @@ def load_method(output: str | PathLike[str], name: str, *, size: int | None = No
             f"Choose from: {listed(sorted(request.sizes))}."
         )
     stored = xr.load_dataset(folder.folder / LOCALIZATION)
-    if name in SAMPLED and (apply := SAMPLED[name].apply):
-        correct = partial(apply, read_fitted(folder, name, size))
+    if registry.named(name).has_apply:
+        correct = partial(registry.named(name).apply, read_fitted(folder, name, size))
     else:
         factors = (
             stored["localization"].sel(size=size)
@@ -131,7 +133,7 @@ def load_method(output: str | PathLike[str], name: str, *, size: int | None = No
         )
         factor = factors.reindex(method_name=[name]).fillna(1).to_numpy()
         correct = partial(
-            _localize, factor.reshape(np.prod(factor.shape[:3]), -1), SCORED[name].after_sec
+            _localize, factor.reshape(np.prod(factor.shape[:3]), -1), registry.named(name).after_sec
         )
     variables = dict(
         zip(

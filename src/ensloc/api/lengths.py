@@ -13,7 +13,7 @@ from ensloc.core.errors import InputError, listed
 from ensloc.core.statistics import slabs
 from ensloc.core.validation import validated
 from ensloc.core.vertical import Levels
-from ensloc.methods.m15.class_sums import Field, sum_classes
+from ensloc.methods.m15.class_sums import SlabReader, sum_classes
 from ensloc.methods.m15.labelled import combine_parts, diagnose_cycles
 from ensloc.study.diagnoses.m15.settings import LengthOptions, check_members
 
@@ -131,7 +131,7 @@ def _region(
     return np.asarray(mask.variable.set_dims(sizes).to_numpy().reshape(sizes["cycle"], -1))
 
 
-def _field(array: xr.Variable) -> Field:
+def _field(array: xr.Variable) -> SlabReader:
     """Blocks are whole rows of the first horizontal dimension, which need no reshaping of all."""
     members, levels, rows, *others = array.shape
     row = prod(others)
@@ -143,4 +143,4 @@ def _field(array: xr.Variable) -> Field:
             members, levels, -1
         )
 
-    return Field(read, spans(rows * row, step * row), members)
+    return SlabReader(read, spans(rows * row, step * row), members)

@@ -6,10 +6,11 @@ from ensloc.export.horizontal import diagnosed_lengths, elf_lengths, given_lengt
 from ensloc.export.job import Job
 from ensloc.export.levels import check_model_levels
 from ensloc.export.options import Options
-from ensloc.methods.registry import BASELINE, ELF, FROM_SUMS, M15_FIT, SCORED
+from ensloc.methods import registry
+from ensloc.methods.elf.variants import ELF
 from ensloc.study.result import Source
 
-_FALLBACK = "SINGLE"  # for a study that scored nothing that the format can hold
+_FALLBACK = registry.BEST_FIXED.name  # for a study that scored nothing that the format can hold
 
 
 def choose_format(given: str, options: Options) -> str:
@@ -27,15 +28,20 @@ def choose_format(given: str, options: Options) -> str:
 
 def choose_method(source: Source, to: str, given: str | None) -> str:
     """By default the best verified one that the format can hold, if only in a simpler form."""
-    held = [name for name in dict.fromkeys([*source.ranking, *FROM_SUMS]) if _holds(to, name)]
+    refittable = [method.name for method in registry.fitted_to_sums()]
+    held = [name for name in dict.fromkeys([*source.ranking, *refittable]) if _holds(to, name)]
     if given is None:
-        return next((n for n in source.ranking if n in held and n != BASELINE), _FALLBACK)
-    if (name := given.upper().replace(" ", "")) not in SCORED:
-        raise InputError(f"There is no method {given!r}. {suggestion(name, held)}")
+        return next(
+            (n for n in source.ranking if n in held and n != registry.UNLOCALIZED.name), _FALLBACK
+        )
+    method = registry.find(given)
+    if method is None or not method.is_scorable:
+        raise InputError(f"There is no method {given!r}. {suggestion(given.upper(), held)}")
+    name = method.name
     if name in held:
         return name
     if _holds(to, name):
-        need = {M15_FIT: "`m15: {}`", ELF: "input.truth"}.get(name, f"{name} to methods")
+        need = method.study_addition
         raise InputError(f"The study did not fit {name}. Add {need}, and run it again.")
     elsewhere = (
         "--to dart, which has SEC" if _holds("dart", name) else "ensloc.load_method in Python"
@@ -69,7 +75,7 @@ def choose_job(source: Source, to: str, options: Options, method: str | None = N
     elif (
         kind.horizontal
         and source.elf
-        and (not source.lengths or choose_method(source, to, method) == ELF)
+        and (not source.lengths or choose_method(source, to, method) == ELF.name)
     ):
         horizontal = elf_lengths(source.elf, levels)
     elif kind.horizontal:
@@ -83,5 +89,5 @@ def choose_job(source: Source, to: str, options: Options, method: str | None = N
 
 
 def _holds(to: str, method: str) -> bool:
-    own = SCORED[method]
-    return FORMATS[to].has_sec if own.after_sec else not own.purely_adaptive
+    own = registry.named(method)
+    return FORMATS[to].has_sec if own.after_sec else own.has_fixed_factor

@@ -11,9 +11,9 @@ from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
 from ensloc.export.horizontal import Horizontal
 from ensloc.export.options import Options
+from ensloc.methods import registry
 from ensloc.methods.eol import pool
 from ensloc.methods.psd import nearest_psd
-from ensloc.methods.registry import SCORED
 from ensloc.study.result import Source
 
 
@@ -25,7 +25,7 @@ class Wanted:
     """
 
     def __init__(self, source: Source, method: str, sums: Sums) -> None:
-        self.method, self.sums, self.after_sec = method, sums, SCORED[method].after_sec
+        self.method, self.sums, self.after_sec = method, sums, registry.named(method).after_sec
         self.factor = source.factor(method, sums)
         self.squares = sums.error_sums(after_sec=self.after_sec).squares
         self.products = np.nan_to_num(self.factor, nan=1) * self.squares

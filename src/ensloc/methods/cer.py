@@ -8,6 +8,8 @@ from scipy.special import hyp2f1
 
 from ensloc.core.arrays import Floats, spans
 from ensloc.methods.column_samples import Parameters, Subsamples, Training
+from ensloc.methods.method import Gives, Method, NeedsColumns
+from ensloc.methods.recipes import LearningCurve
 
 # Bins are even in artanh r, where the noise has the same width everywhere.
 _REACH, _BINS = 4.0, 161
@@ -102,3 +104,13 @@ def _likelihood(size: int) -> Floats:
     density = np.cosh(sample - true) ** (1.5 - size) * np.sqrt(np.cosh(sample) / np.cosh(true))
     density *= hyp2f1(0.5, 0.5, size - 0.5, (1 + product) / 2)
     return np.asarray(density / density.sum(axis=1, keepdims=True) + 1e-30)
+
+
+CER = Method(
+    "CER",
+    "correlation error reduction, with a learnt prior",
+    NeedsColumns(fit, apply),
+    gives=Gives.LEARNT_CURVE,
+    needs_reference=False,
+    recipe=LearningCurve(),
+)

@@ -53,7 +53,9 @@ class Training:
         runs = np.array_split(np.arange(len(parts)), min(len(parts), _MOST_FOLDS))
         return [[parts[index] for index in run] for run in runs]
 
-    def batches(self, samples: Sequence[ColumnSample] | None = None) -> Iterator["Batch"]:
+    def batches(
+        self, samples: Sequence[ColumnSample] | None = None
+    ) -> Iterator["ColumnSubsamples"]:
         for sample in self.samples if samples is None else samples:
             yield from batches_of(sample, self.sums.size, self.reference)
 
@@ -117,7 +119,7 @@ def moments_of(members: Floats) -> Moments:
     )
 
 
-class Batch(Subsamples):
+class ColumnSubsamples(Subsamples):
     """Subsamples of some columns of a large ensemble, as ``[column, subsample, ...]``."""
 
     def __init__(self, sample: ColumnSample, drawn: Integers, reference: Reference) -> None:
@@ -160,7 +162,7 @@ def batches_of(
     size: int,
     reference: Reference,
     redraw: tuple[np.random.Generator, int] | None = None,
-) -> Iterator[Batch]:
+) -> Iterator[ColumnSubsamples]:
     """The cycle's own subsamples, or with ``redraw`` so many new ones for each column."""
     columns, members, points = sample.values.shape
     count = redraw[1] if redraw else members // size
@@ -170,4 +172,4 @@ def batches_of(
             drawn = redraw[0].random((span.stop - span.start, count, members)).argsort()[..., :size]
         else:
             drawn = np.arange(count * size).reshape(1, count, size)
-        yield Batch(sample.take(span), drawn, reference)
+        yield ColumnSubsamples(sample.take(span), drawn, reference)

@@ -1,12 +1,13 @@
 """The empirical optimal localization of Necker et al. (2023), Eq. 7."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.core.statistics.sums import Sums
-from ensloc.methods.method import Localization
+from ensloc.methods.method import Localization, Method, NeedsSums
 
 Grouping = Literal["single", "self", "all"]
 
@@ -30,3 +31,16 @@ def optimal_factor(sums: Sums, grouping: Grouping, *, after_sec: bool = False) -
 
 def fit_eol(sums: Sums, grouping: Grouping, *, after_sec: bool = False) -> Localization:
     return Localization(optimal_factor(sums, grouping, after_sec=after_sec))
+
+
+def _grouped(name: str, description: str, grouping: Grouping, *aliases: str) -> Method:
+    fit = partial(fit_eol, grouping=grouping)
+    return Method(name, description, NeedsSums(fit), aliases=aliases)
+
+
+SINGLE = _grouped("SINGLE", "an EOL for each variable pair", "single", "EOL")
+METHODS = (
+    SINGLE,
+    _grouped("SELF", "one EOL for self- and one for cross-correlations", "self"),
+    _grouped("ALL", "one EOL for all variable pairs", "all"),
+)

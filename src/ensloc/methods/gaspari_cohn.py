@@ -3,28 +3,21 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from scipy.optimize import minimize_scalar
 
 from ensloc.core.arrays import Floats
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import PRESSURE, Levels
-from ensloc.methods.method import Localization
+from ensloc.methods.method import Localization, Method, NeedsSums
+from ensloc.methods.recipes import FitToSums, TunedTaper
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 
-HALF_WIDTH_PER_DALEY_LENGTH = np.sqrt(10 / 3)
+# A taper in the distance between levels means nothing on a ring, which has none.
+VERTICAL_ONLY = FitToSums(on_ring=False)
 
 # In ln p: from below any model's level spacing to no localization at all.
 _TRIAL_HALF_WIDTHS = np.geomspace(1e-4, 1e4, 241)
 _WIDEST_SEEN = 2  # times the longest distance, where such a taper is still about 0.7
-
-
-def gaspari_cohn(distance: Floats, half_width: Floats | float) -> Floats:
-    """1 at distance 0, falling to 0 at twice the half-width."""
-    z = np.minimum(np.abs(distance) / half_width, 2)
-    near = polyval(z, [1, 0, -5 / 3, 5 / 8, 1 / 2, -1 / 4])
-    # Factorised, so that it cannot round below zero near the end of the support.
-    far = (2 - z) ** 4 * (z**2 + 2 * z - 1 / 2) / (12 * np.maximum(z, 1))
-    return np.where(z <= 1, near, far)
 
 
 def fit_uniform(sums: Sums) -> Localization:
@@ -80,3 +73,22 @@ def _tune(distance: Floats, squares: Floats, products: Floats) -> float:
         return float(np.sum(factor * (factor * squares - 2 * products)))
 
     return best_length(cost, _TRIAL_HALF_WIDTHS)
+
+
+GC = Method(
+    "GC", "Gaspari–Cohn with one tuned half-width", NeedsSums(fit_uniform), recipe=TunedTaper()
+)
+GCLEV = Method(
+    "GCLEV",
+    "Gaspari–Cohn tuned for each reference level",
+    NeedsSums(fit_per_level),
+    recipe=VERTICAL_ONLY,
+)
+DWD = Method(
+    "DWD",
+    "Gaspari–Cohn with DWD's fixed lengths",
+    NeedsSums(fit_dwd),
+    needs_reference=False,
+    recipe=VERTICAL_ONLY,
+)
+METHODS = (GC, GCLEV, DWD)

@@ -4,6 +4,8 @@ import numpy as np
 
 from ensloc.core.arrays import ratio
 from ensloc.methods.column_samples import Parameters, Training
+from ensloc.methods.method import Method, NeedsColumns
+from ensloc.methods.recipes import FitToReferenceColumns
 
 
 def fit(training: Training) -> Parameters:
@@ -17,3 +19,12 @@ def fit(training: Training) -> Parameters:
         agreement += np.tensordot(batch.sample.weights, b.sum(axis=1) ** 2 - own_squares, 1)
         squares += np.tensordot(batch.sample.weights, own_squares, 1) * (groups - 1)
     return {"factor": np.maximum(ratio(agreement, squares), 0)}
+
+
+GGF = Method(
+    "GGF",
+    "global group filter: how well subsamples agree",
+    NeedsColumns(fit, compares_subsamples=True),
+    needs_reference=False,
+    recipe=FitToReferenceColumns(on_globe=False),
+)

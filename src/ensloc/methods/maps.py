@@ -7,6 +7,8 @@ import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.column_samples import ColumnSample, Parameters, Subsamples, Training
+from ensloc.methods.method import Gives, Method, NeedsColumns, NeedsFilter
+from ensloc.methods.recipes import MapFromReference
 
 _LARGEST_RADIUS = 3  # that is tried unless one is given
 _PENALTIES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # as a share of a neighbour's own Σr²
@@ -99,3 +101,20 @@ def _error(gram: Floats, weights: Floats) -> float:
     """Up to ΣR², which no setting changes."""
     products, targets = _within(gram, weights.shape[-1] // 2)
     return float(np.sum(weights * (np.einsum("...ab,...b->...a", products, weights) - 2 * targets)))
+
+
+MAP = Method(
+    "MAP",
+    "a localization map, regressed on the reference",
+    NeedsColumns(fit, apply, uses_map_radius=True),
+    gives=Gives.MAP,
+    recipe=MapFromReference(with_neighbours=False),
+)
+MAP_VECTOR = Method(
+    "MAP-VECTOR",
+    "a map from neighbouring correlations",
+    NeedsFilter(),
+    gives=Gives.MAP,
+    recipe=MapFromReference(with_neighbours=True),
+)
+METHODS = (MAP, MAP_VECTOR)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ensloc.core.arrays import Floats
 from ensloc.methods.column_samples import Parameters, Subsamples, Training
+from ensloc.methods.method import Gives, Method, NeedsColumns
 
 
 def fit(_: Training) -> Parameters:
@@ -40,3 +41,12 @@ def _highest_power_within(r: Floats, noise: Floats) -> Floats:
         is_within = _squared_norm(own - (own**2) ** trial[:, np.newaxis] * own) < noise[open_]
         low[open_[is_within]], high[open_[~is_within]] = trial[is_within], trial[~is_within]
     return low
+
+
+NICE = Method(
+    "NICE",
+    "damping by powers of the correlation itself",
+    NeedsColumns(fit, apply),
+    gives=Gives.COLUMN_CORRECTION,
+    needs_reference=False,
+)

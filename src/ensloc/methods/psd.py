@@ -1,11 +1,13 @@
 """Repair a localization: the nearest matrix that is positive semi-definite."""
 
+from functools import partial
+
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.core.statistics.sums import Sums
 from ensloc.methods.eol import Grouping, optimal_factor, pool
-from ensloc.methods.method import Localization
+from ensloc.methods.method import Localization, Method, NeedsSums
 from ensloc.methods.modes import modes_of, with_diagonal
 
 _TOLERANCE = 1e-6  # for the step of any element
@@ -73,3 +75,15 @@ def _grouping_of(factor: Floats) -> Grouping:
         return np.allclose(factor, _group_mean(factor, grouping), rtol=0, atol=1e-12)
 
     return "all" if is_shared("all") else "self" if is_shared("self") else "single"
+
+
+def _repaired_eol(eol_name: str, grouping: Grouping) -> Method:
+    fit = partial(fit_repaired_eol, grouping=grouping)
+    return Method(f"{eol_name}-PSD", f"{eol_name}, made positive semi-definite", NeedsSums(fit))
+
+
+METHODS = (
+    _repaired_eol("SINGLE", "single"),
+    _repaired_eol("SELF", "self"),
+    _repaired_eol("ALL", "all"),
+)

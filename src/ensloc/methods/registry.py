@@ -1,102 +1,116 @@
-"""Every method that a study can score, by name."""
+"""Every method, once. Studies, experiments and exports ask here, and name none themselves.
 
-from functools import partial
+To add a method, define its ``Method`` beside its fit, and add one line to ``METHODS``.
+"""
 
-from ensloc.methods import cer, ggf, learned, maps, nice
-from ensloc.methods.eol import Grouping, fit_eol
-from ensloc.methods.gaspari_cohn import fit_dwd, fit_per_level, fit_uniform
-from ensloc.methods.m15.vertical import fit_m15
-from ensloc.methods.method import Correction, Method, SampledMethod, unlocalized
-from ensloc.methods.psd import fit_repaired_eol
-from ensloc.methods.tapers import TAPERS, fit_taper
+from ensloc.core.errors import InputError, suggestion
+from ensloc.methods import (
+    baselines,
+    cer,
+    eol,
+    gaspari_cohn,
+    ggf,
+    learned,
+    maps,
+    nice,
+    psd,
+    sec,
+    tapers,
+)
+from ensloc.methods.elf import variants as elf
+from ensloc.methods.m15 import taper as m15_taper
+from ensloc.methods.m15 import vertical as m15_vertical
+from ensloc.methods.method import Method
+from ensloc.methods.taper_shapes import TaperShape
 
-BASELINE = "RAW"
-M15_FIT = "M15-FIT"
-ELF = "ELF"
+# Those that need columns are listed from the quickest to fit to the slowest.
+METHODS: list[Method] = [
+    *baselines.METHODS,
+    *eol.METHODS,
+    *gaspari_cohn.METHODS,
+    *sec.METHODS,
+    m15_vertical.M15,
+    *psd.METHODS,
+    *tapers.METHODS,
+    ggf.GGF,
+    cer.CER,
+    *maps.METHODS,
+    nice.NICE,
+    learned.LEARNED,
+    m15_taper.M15_FIT,
+    *elf.METHODS,
+]
+
+# The roles that some methods play.
+UNLOCALIZED = baselines.RAW  # against which a study measures all reductions
+FREE_RUN = baselines.FREE  # an experiment's run without observations
+USUAL_CHOICE = gaspari_cohn.GC  # the tuned taper, with which the others are compared
+BEST_FIXED = eol.SINGLE  # no fixed factor fits the training correlations better
+WITHOUT_REFERENCE = m15_vertical.M15  # estimates BEST_FIXED from the small ensemble alone
+
+# What a file that names no methods gets, spelled as its results are labelled.
+STUDY_DEFAULTS = (
+    *("RAW", "SINGLE", "SELF", "ALL", "GC", "GCLEV", "DWD"),
+    *("SEC", "SEC+GC", "SEC+ALL", "SEC+SELF", "SEC+SINGLE", "M15"),
+)
+RING_DEFAULTS = (
+    *("FREE", "NONE", "GC", "OPTIMIZED", "GGF", "CER", "ELF"),
+    *("MAP", "MAP-VECTOR", "EOL", "SEC", "M15", "LEARNED"),
+)
+GLOBE_DEFAULTS = ("FREE", "CER", "ELF")
 
 
-def _eol(description: str, grouping: Grouping, *, after_sec: bool = False) -> Method:
-    fit = partial(fit_eol, grouping=grouping, after_sec=after_sec)
-    return Method(description, fit, after_sec=after_sec)
+def find(name: str) -> Method | None:
+    """The method with this name or alias, in any case and with any spaces."""
+    spelling = name.upper().replace(" ", "")
+    return next((method for method in METHODS if spelling in method.spellings), None)
 
 
-def _repaired(name: str, grouping: Grouping) -> Method:
-    fit = partial(fit_repaired_eol, grouping=grouping)
-    return Method(f"{name}, made positive semi-definite", fit)
+def named(name: str) -> Method:
+    """Like ``find``, but an unknown name raises an InputError."""
+    method = find(name)
+    if method is None:
+        raise InputError(f"There is no method {name!r}. {suggestion(name, spellings(METHODS))}")
+    return method
 
 
-# Those of a study that names none.
-METHODS = {
-    BASELINE: Method("no localization", unlocalized, needs_reference=False),
-    "SINGLE": _eol("an EOL for each variable pair", "single"),
-    "SELF": _eol("one EOL for self- and one for cross-correlations", "self"),
-    "ALL": _eol("one EOL for all variable pairs", "all"),
-    "GC": Method("Gaspari–Cohn with one tuned half-width", fit_uniform),
-    "GCLEV": Method("Gaspari–Cohn tuned for each reference level", fit_per_level),
-    "DWD": Method("Gaspari–Cohn with DWD's fixed lengths", fit_dwd, needs_reference=False),
-    "SEC": Method(
-        "sampling error correction",
-        unlocalized,
-        after_sec=True,
-        purely_adaptive=True,
-        needs_reference=False,
-    ),
-    "SEC+GC": Method("SEC, then the taper of GC", fit_uniform, after_sec=True),
-    "SEC+ALL": _eol("SEC, then one EOL for all variable pairs", "all", after_sec=True),
-    "SEC+SELF": _eol("SEC, then EOLs for self- and cross-correlations", "self", after_sec=True),
-    "SEC+SINGLE": _eol("SEC, then an EOL for each variable pair", "single", after_sec=True),
-    "M15": Method(
-        "the optimum estimated from the small ensemble alone", fit_m15, needs_reference=False
-    ),
-}
+def spellings(methods: list[Method]) -> list[str]:
+    """Their names and aliases."""
+    return [spelling for method in methods for spelling in method.spellings]
 
-FROM_SUMS: dict[str, Method] = {
-    **METHODS,
-    "SINGLE-PSD": _repaired("SINGLE", "single"),
-    "SELF-PSD": _repaired("SELF", "self"),
-    "ALL-PSD": _repaired("ALL", "all"),
-    **{
-        name: Method(
-            f"{shape.name} tuned for each variable and level", partial(fit_taper, shape=shape)
-        )
-        for name, shape in TAPERS.items()
-    },
-}
 
-_adaptive = partial(SampledMethod, purely_adaptive=True)
+def scorable() -> list[Method]:
+    """Those that a study can score."""
+    return [method for method in METHODS if method.is_scorable]
 
-SAMPLED = {
-    "GGF": SampledMethod(
-        "global group filter: how well subsamples agree", ggf.fit, needs_reference=False
-    ),
-    "CER": _adaptive(
-        "correlation error reduction, with a learnt prior",
-        cer.fit,
-        cer.apply,
-        needs_reference=False,
-    ),
-    "MAP": _adaptive("a map from the correlations of neighbouring levels", maps.fit, maps.apply),
-    "NICE": _adaptive(
-        "damping by powers of the correlation itself",
-        nice.fit,
-        nice.apply,
-        sees_the_column=True,
-        needs_reference=False,
-    ),
-    "LEARNED": _adaptive(
-        "learnt from the whole of the small ensemble's column",
-        learned.fit,
-        learned.apply,
-        sees_the_column=True,
-    ),
-}
 
-# All that can stand in the score table. M15-FIT needs the key `m15`, and ELF `input.truth`.
-SCORED: dict[str, Correction] = {
-    **FROM_SUMS,
-    **SAMPLED,
-    M15_FIT: Correction(
-        "Gaspari–Cohn with the vertical lengths that M15 diagnoses", needs_reference=False
-    ),
-    ELF: Correction("the vertical ELF, fitted to the truth", needs_reference=False),
-}
+def fitted_to_sums() -> list[Method]:
+    return [method for method in METHODS if method.needs_sums]
+
+
+def fitted_to_columns() -> list[Method]:
+    """From the quickest to fit to the slowest."""
+    return [method for method in METHODS if method.needs_columns]
+
+
+def from_diagnosis(diagnosis: str) -> list[Method]:
+    """Those that are made from the result of the diagnosis with this name."""
+    return [method for method in METHODS if method.diagnosis == diagnosis]
+
+
+def taper_shapes() -> dict[str, TaperShape]:
+    """The shape of each method that is a taper tuned for each point, by the method's name."""
+    return {method.name: method.taper_shape for method in METHODS if method.taper_shape}
+
+
+def cyclable() -> list[Method]:
+    """Those that an experiment can cycle on some grid."""
+    return [method for method in METHODS if method.twin_recipe]
+
+
+def cyclable_on_ring() -> list[Method]:
+    return [method for method in METHODS if method.cycles_on_ring]
+
+
+def cyclable_on_globe() -> list[Method]:
+    return [method for method in METHODS if method.cycles_on_globe]

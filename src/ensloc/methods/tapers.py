@@ -3,7 +3,7 @@
 The two sums are ``squares`` and ``products``, each ``[ref_variable, ref_level, variable, level]``.
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,9 @@ from scipy.optimize import Bounds, minimize
 from ensloc.core.arrays import Booleans, Floats, ratio
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
-from ensloc.methods.gaspari_cohn import best_length, gaspari_cohn
-from ensloc.methods.method import Localization
+from ensloc.methods.gaspari_cohn import VERTICAL_ONLY, best_length
+from ensloc.methods.method import Localization, Method, NeedsSums
+from ensloc.methods.taper_shapes import BUMP, EXPONENTIAL, GASPARI_COHN, GAUSSIAN, TaperShape
 
 _TRIALS_PER_DECADE = 4
 _REFINEMENTS = (0.4, 0.1)  # of the step between trials
@@ -21,34 +22,10 @@ _SMOOTHING = 1e-3  # settles the lengths that the data leave open, and moves the
 _NUDGE = 1e-6
 
 
-class Shape(NamedTuple):
-    name: str
-    length: str  # what its length means
-    function: Callable[[Floats], Floats]  # of the distance, in lengths
-
-
-def _cubic_spline(distance: Floats) -> Floats:
-    far, near = np.maximum(1 - distance, 0), np.maximum(1 - 2 * distance, 0)
-    return np.asarray(2 * far * far * far - near * near * near)
-
-
-GASPARI_COHN = Shape("Gaspari–Cohn", "half-width", lambda z: gaspari_cohn(z, 1))
-GAUSSIAN = Shape("a Gaussian", "Daley length", lambda z: np.exp(-np.minimum(z * z / 2, 100)))
-EXPONENTIAL = Shape("an exponential", "e-folding length", lambda z: np.exp(-np.minimum(z, 100)))
-BUMP = Shape("BUMP's kernel", "support", _cubic_spline)
-
-TAPERS = {
-    "TAPER-GC": GASPARI_COHN,
-    "TAPER-GAUSS": GAUSSIAN,
-    "TAPER-EXP": EXPONENTIAL,
-    "TAPER-BUMP": BUMP,
-}
-
-
 class Taper(NamedTuple):
     """The length is the reference point's, and NaN where it has no data."""
 
-    shape: Shape
+    shape: TaperShape
     length: Floats  # broadcasts to [ref_variable, ref_level]
     amplitude: Floats  # broadcasts to [ref_variable, ref_level, variable]; 1 within a variable
 
@@ -57,12 +34,12 @@ class Taper(NamedTuple):
         return self.amplitude[..., np.newaxis] * curves[:, :, np.newaxis]
 
 
-def fit_taper(sums: Sums, shape: Shape) -> Localization:
+def fit_taper(sums: Sums, shape: TaperShape) -> Localization:
     taper = taper_by_point(shape, sums.levels, sums.sum_r2, sums.sum_r_ref)
     return Localization(taper.factor(sums.levels))
 
 
-def taper_by_point(shape: Shape, levels: Levels, squares: Floats, products: Floats) -> Taper:
+def taper_by_point(shape: TaperShape, levels: Levels, squares: Floats, products: Floats) -> Taper:
     """A length for each variable and level, with an amplitude towards each other variable."""
     distance, trials = levels.distances, _trial_lengths(levels)
     is_self = np.eye(len(squares), dtype=bool)[:, np.newaxis, :, np.newaxis]
@@ -82,7 +59,7 @@ def taper_by_point(shape: Shape, levels: Levels, squares: Floats, products: Floa
 
 
 def uniform_taper(
-    shape: Shape, levels: Levels, squares: Floats, products: Floats, is_fixed: Booleans
+    shape: TaperShape, levels: Levels, squares: Floats, products: Floats, is_fixed: Booleans
 ) -> Taper:
     """One length, and an amplitude for each variable pair. It is 1 where ``is_fixed``."""
     distance = levels.distances.ravel()
@@ -96,12 +73,14 @@ def uniform_taper(
     return Taper(shape, np.full((1, 1), length), fitted(length)[0][:, np.newaxis])
 
 
-def symmetric_taper(shape: Shape, distance: Floats, profile: Floats) -> Floats:
+def symmetric_taper(shape: TaperShape, distance: Floats, profile: Floats) -> Floats:
     """Each two levels take the root mean square of their lengths."""
     return shape.function(distance / np.sqrt(np.add.outer(profile**2, profile**2) / 2))
 
 
-def symmetric_profile(shape: Shape, levels: Levels, squares: Floats, products: Floats) -> Floats:
+def symmetric_profile(
+    shape: TaperShape, levels: Levels, squares: Floats, products: Floats
+) -> Floats:
     """The length on each level for ``symmetric_taper``, to sums that hold one variable."""
     start = uniform_taper(shape, levels, squares, products, np.ones((1, 1), dtype=bool)).length
     distance, order = levels.distances, np.argsort(levels.values)
@@ -143,3 +122,17 @@ def _vertex(errors: Floats) -> Floats:
     """Where the parabola through three errors is lowest, in steps from the middle one."""
     before, at, after = np.split(errors, 3, axis=-1)
     return np.clip(np.nan_to_num(ratio(before - after, 2 * (before - 2 * at + after))), -1, 1)
+
+
+def _by_point(name: str, shape: TaperShape) -> Method:
+    description = f"{shape.name} tuned for each variable and level"
+    fit = partial(fit_taper, shape=shape)
+    return Method(name, description, NeedsSums(fit), recipe=VERTICAL_ONLY, taper_shape=shape)
+
+
+METHODS = (
+    _by_point("TAPER-GC", GASPARI_COHN),
+    _by_point("TAPER-GAUSS", GAUSSIAN),
+    _by_point("TAPER-EXP", EXPONENTIAL),
+    _by_point("TAPER-BUMP", BUMP),
+)

@@ -11,7 +11,8 @@ from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
 from ensloc.export.folds import Folds
-from ensloc.methods.registry import ELF, FROM_SUMS
+from ensloc.methods import registry
+from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.output import LOCALIZATION
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
@@ -52,14 +53,16 @@ class Source:
 
     @cached_property
     def elf(self) -> xr.Dataset | None:
-        has_one = ELF in self.request.methods
+        has_one = ELF.name in self.request.methods
         return xr.load_dataset(self.output.folder / ELF_FILE, engine="netcdf4") if has_one else None
 
     def factor(self, method: str, sums: Sums) -> Floats:
         """Fitted on these sums. A method that needs more than sums stays as the study fitted it."""
         is_stored = sums is self.folds.training and method in self._stored_methods
-        if method in FROM_SUMS and not is_stored:
-            return np.broadcast_to(FROM_SUMS[method].fit(sums).factor, sums.count.shape)
+        if registry.named(method).needs_sums and not is_stored:
+            return np.broadcast_to(
+                registry.named(method).fit_to_sums(sums).factor, sums.count.shape
+            )
         with xr.open_dataset(self.output.folder / LOCALIZATION, engine="netcdf4") as stored:
             own = stored["localization"].sel(method_name=method)
             return (own.sel(size=self.size) if "size" in own.dims else own).to_numpy()
@@ -68,7 +71,7 @@ class Source:
         request = self.request
         if request.in_sample:
             return "in-sample, on the study's only cycle"
-        if request.leave_one_out and method not in FROM_SUMS:
+        if request.leave_one_out and not registry.named(method).needs_sums:
             return f"in-sample, since export cannot refit {method} without each cycle"
         cycles = counted(len(request.verification), "independent cycle")
         return f"verified on {cycles}" + ", each left out in turn" * request.leave_one_out
@@ -100,7 +103,7 @@ def changed_keys(study: Study, record: EvaluationRecord) -> list[str]:
     """Those that shape a result, and that the study file has changed since."""
     now = study.model_dump(mode="json")
     keys: tuple[str, ...] = ("levels", "domain", "sampling", "verify", "window", "methods", "m15")
-    keys += ("elf",) * (ELF in record.request.methods)
+    keys += ("elf",) * (ELF.name in record.request.methods)
     return [key for key in keys if now[key] != record.study.get(key)]
 
 

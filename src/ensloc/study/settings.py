@@ -13,7 +13,9 @@ from ensloc.core.errors import InputError
 from ensloc.core.statistics.slabs import Reference
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
 from ensloc.core.validation import Count, Section, Text
-from ensloc.methods.registry import ELF, M15_FIT, METHODS, SAMPLED, SCORED
+from ensloc.methods import registry
+from ensloc.methods.elf.variants import ELF
+from ensloc.methods.m15.taper import M15_FIT
 from ensloc.readers.options import Domain, Input, LevelChoice, Reading
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
@@ -73,7 +75,7 @@ class Study(RunFile):
     domain: Domain = Domain()
     sampling: Sampling = Sampling()
     verify: Verify = None
-    methods: tuple[str, ...] = tuple(METHODS)
+    methods: tuple[str, ...] = registry.STUDY_DEFAULTS
     map: Map = Map()
     m15: M15 | None = None
     elf: ElfKeys = ElfKeys()
@@ -98,11 +100,11 @@ class Study(RunFile):
 
     @property
     def needs_columns(self) -> bool:
-        return any(name in SAMPLED for name in self.methods)
+        return any(registry.named(name).needs_columns for name in self.methods)
 
     @property
     def scored_methods(self) -> list[str]:
-        further = [M15_FIT] * bool(self.m15) + [ELF] * bool(self.input.truth)
+        further = [M15_FIT.name] * bool(self.m15) + [ELF.name] * bool(self.input.truth)
         return list(dict.fromkeys([*self.methods, *further]))
 
     def sizes_for(self, members: int) -> list[int]:
@@ -127,11 +129,8 @@ class Study(RunFile):
                 f"{members} less {largest} leave fewer. "
                 "Lower sampling.size, or use a full reference."
             )
-        if "GGF" in self.methods and members < 2 * largest:
-            raise InputError(
-                f"GGF compares subsamples, but {members} members make only one of {largest}. "
-                f"Set sampling.size to {members // 2} or less, or leave GGF out of methods."
-            )
+        for name in self.methods:
+            registry.named(name).check_members(members, largest)
 
     def _with_mask_resolved(self, section: _Masked) -> _Masked:
         if not section.mask:
@@ -153,13 +152,15 @@ class Study(RunFile):
 
     @model_validator(mode="after")
     def _m15_fit_has_its_lengths(self) -> Self:
-        if M15_FIT in self.methods and not self.m15:
-            raise ValueError(f"methods has {M15_FIT}, which needs the lengths. Add `m15: {{}}`")
+        if M15_FIT.name in self.methods and not self.m15:
+            raise ValueError(
+                f"methods has {M15_FIT.name}, which needs the lengths. Add `m15: {{}}`"
+            )
         return self
 
     @model_validator(mode="after")
     def _elf_has_its_truth(self) -> Self:
-        if (ELF in self.methods or self.elf != ElfKeys()) and not self.input.truth:
+        if (ELF.name in self.methods or self.elf != ElfKeys()) and not self.input.truth:
             raise ValueError("the ELF needs the nature run of an OSSE. Add input.truth")
         return self
 
@@ -187,7 +188,9 @@ class Study(RunFile):
     @field_validator("methods", mode="before")
     @classmethod
     def _known_methods(cls, value: Any) -> tuple[str, ...]:
-        return method_names(value, list(SCORED), "[SINGLE, GC, SEC]")
+        known = registry.spellings(registry.scorable())
+        given = method_names(value, known, "[SINGLE, GC, SEC]")
+        return tuple(dict.fromkeys(registry.named(name).name for name in given))
 
 
 def load_study(path: str | PathLike[str]) -> Study:

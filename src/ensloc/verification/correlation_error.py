@@ -9,8 +9,8 @@ import xarray as xr
 from ensloc.core.arrays import Floats, ratio
 from ensloc.core.statistics.sums import PAIR_DIMS, Sums, pair_coordinates
 from ensloc.core.vertical import Levels
+from ensloc.methods import registry
 from ensloc.methods.method import Localization
-from ensloc.methods.registry import SCORED
 from ensloc.verification.intervals import margins
 
 # Each breakdown of the score, and the dimensions that it keeps.
@@ -58,7 +58,7 @@ def label_localizations(
     fitted: Mapping[str, Localization], variables: Sequence[str], levels: Levels
 ) -> xr.Dataset:
     """The fixed factor of each method that has one, and its half-widths if it is a taper."""
-    fixed = {name: fit for name, fit in fitted.items() if not SCORED[name].purely_adaptive}
+    fixed = {name: fit for name, fit in fitted.items() if registry.named(name).has_fixed_factor}
     factors = np.empty((len(fixed), *(len(variables), len(levels)) * 2))
     half_widths = np.full((len(fixed), len(levels)), np.nan)
     for index, fit in enumerate(fixed.values()):

@@ -11,7 +11,7 @@ from ensloc.methods.m15.acceptance import LevelStatus, accept
 from ensloc.methods.m15.fit import Cost, Profiles, fit_profiles, fitted_localization
 from ensloc.methods.m15.paths import shortest_paths
 from ensloc.methods.m15.raw import ClassStatus, Raw, raw_localization
-from ensloc.methods.m15.repeats import Diagnosis
+from ensloc.methods.m15.repeats import LengthEstimator
 from ensloc.methods.m15.taper import vertical_taper
 
 HEIGHT = np.log([200, 250, 300, 400, 500, 600, 700, 850, 925])
@@ -118,7 +118,7 @@ def test_a_level_needs_half_of_the_repeats_and_takes_only_those():
 
     stretches = np.linspace(0.8, 1.25, 10)
     thin = [[2, 6]] * 5 + [[6]] + [[]] * 4
-    lengths = Diagnosis(DISTANCE, HEIGHT, 1000, None).lengths(
+    lengths = LengthEstimator(DISTANCE, HEIGHT, 1000, None).lengths(
         np.array([repeat(*each) for each in zip(stretches, thin, strict=True)])
     )
     assert lengths.accepted[[0, 2, 6]].tolist() == [10, 5, 4]

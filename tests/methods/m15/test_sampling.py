@@ -8,7 +8,7 @@ from ensloc.core.arrays import spans
 from ensloc.core.column_pairs import ColumnPairs, draw_pairs
 from ensloc.core.separation import Classes, Sphere, choose_classes
 from ensloc.methods.m15 import class_sums
-from ensloc.methods.m15.class_sums import ClassSums, Field, Sampler, sum_classes
+from ensloc.methods.m15.class_sums import ClassSums, Sampler, SlabReader, sum_classes
 from ensloc.methods.m15.moments import Anomalies
 from ensloc.methods.m15.raw import raw_localization, with_true_moments
 from support.fields import grid, three_levels
@@ -69,7 +69,7 @@ def test_the_poles_get_no_more_pairs_than_their_area():
 
 def sums_of(values, size, pairs, classes=4):
     sampler = Sampler(Sphere.of(*mesh(*grid(size).values())), Classes(10, classes), pairs, 1e-12, 0)
-    field = Field(lambda block: values[:, :, block], spans(size**2, 37), len(values))
+    field = SlabReader(lambda block: values[:, :, block], spans(size**2, 37), len(values))
     return sum_classes(field, np.ones(size**2, dtype=bool), sampler, [0])
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ensloc.core.statistics.sec_table import sec_corrected
-from ensloc.methods.gaspari_cohn import gaspari_cohn
+from ensloc.methods.taper_shapes import gaspari_cohn
 from ensloc.twin.filter.cycling import Analyst, Filter, InflationChoice, Progress
 from ensloc.twin.filter.geometry import globe_layout, ring_layout
 from ensloc.twin.filter.localizers import KNOTS, fixed, localizer_for

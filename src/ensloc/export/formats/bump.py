@@ -12,8 +12,8 @@ from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted, as_block
 from ensloc.export.levels import profile_onto
 from ensloc.export.stamp import Content, Stamp, number, span
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
-from ensloc.methods.tapers import BUMP, symmetric_profile, symmetric_taper
+from ensloc.methods.taper_shapes import BUMP, HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.methods.tapers import symmetric_profile, symmetric_taper
 
 _BLOCK = """\
 drivers:

@@ -14,8 +14,8 @@ from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted
 from ensloc.export.stamp import Content, Stamp, number
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
-from ensloc.methods.tapers import GASPARI_COHN, uniform_taper
+from ensloc.methods.taper_shapes import GASPARI_COHN, HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.methods.tapers import uniform_taper
 
 _IMPACT_TABLE = "obs_impact_table.txt"
 _SEC_TABLE = "sampling_error_correction_table.nc"  # DART looks for this name

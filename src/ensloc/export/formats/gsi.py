@@ -15,15 +15,14 @@ from ensloc.export.formats.matrix import truncation_note
 from ensloc.export.job import Job, Wanted, as_block
 from ensloc.export.levels import profile_onto
 from ensloc.export.stamp import Content, Stamp, number
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.methods.modes import modes_of
-from ensloc.methods.tapers import (
+from ensloc.methods.taper_shapes import (
     GASPARI_COHN,
     GAUSSIAN,
-    symmetric_profile,
-    symmetric_taper,
-    taper_by_point,
+    HALF_WIDTH_PER_DALEY_LENGTH,
+    gaspari_cohn,
 )
+from ensloc.methods.tapers import symmetric_profile, symmetric_taper, taper_by_point
 
 _ENKF_PER_HALF_WIDTH = 2 * 0.388  # the EnKF divides by 0.388 to get the support
 

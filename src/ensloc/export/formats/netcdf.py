@@ -10,8 +10,9 @@ from ensloc.core.statistics.sums import PAIR_DIMS, pair_coordinates
 from ensloc.export.formats.matrix import WholeMatrix
 from ensloc.export.levels import profile_onto
 from ensloc.export.stamp import Content, Stamp
+from ensloc.methods import registry
 from ensloc.methods.modes import Modes
-from ensloc.methods.tapers import TAPERS, taper_by_point
+from ensloc.methods.tapers import taper_by_point
 
 _Arrays = dict[str, tuple[tuple[str, ...], Floats, str]]  # dimensions, values and long name
 
@@ -27,7 +28,7 @@ class NetCdf(WholeMatrix):
         }
         if self.modes:
             arrays |= self._roots(self.modes)
-        if self.wanted.method in TAPERS and not self.job.options.repair:
+        if self.wanted.method in registry.taper_shapes() and not self.job.options.repair:
             arrays |= self._taper()
         dataset = xr.Dataset(
             {
@@ -57,7 +58,8 @@ class NetCdf(WholeMatrix):
 
     def _taper(self) -> _Arrays:
         sums, source, levels = self.wanted.sums, self.job.source, self.job.levels
-        taper = taper_by_point(TAPERS[self.wanted.method], sums.levels, sums.sum_r2, sums.sum_r_ref)
+        shape = registry.taper_shapes()[self.wanted.method]
+        taper = taper_by_point(shape, sums.levels, sums.sum_r2, sums.sum_r_ref)
         length = np.array([profile_onto(own, sums.levels, levels) for own in taper.length])
         amplitude = sums.levels.weights_onto(levels, source.has_data) @ taper.amplitude
         return {

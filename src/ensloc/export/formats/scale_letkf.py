@@ -8,8 +8,8 @@ from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.job import Job, Wanted, as_block
 from ensloc.export.stamp import Content, Stamp, number
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
-from ensloc.methods.tapers import GAUSSIAN, uniform_taper
+from ensloc.methods.taper_shapes import GAUSSIAN, HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.methods.tapers import uniform_taper
 
 _NAMELIST = """\
 &PARAM_LETKF_OBS

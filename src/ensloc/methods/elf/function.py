@@ -14,7 +14,7 @@ _TRIAL_INTERVALS = 60
 _PLAUSIBLE = -1, 4  # a value from points with hardly any spread must not carry the spline away
 
 
-class Dots(NamedTuple):
+class RawElf(NamedTuple):
     """Raw values against separation, in arrays that broadcast together. NaN is left out."""
 
     separation: Floats
@@ -50,14 +50,16 @@ def raw_elf(sums: Floats) -> Floats:
     return np.where(alpha**2 <= _Z_95**2 * variance, 0, alpha)
 
 
-def elf_dots(sums: ElfSums, region: int, distances: Floats, levels: Levels) -> tuple[Dots, Dots]:
+def raw_elfs(
+    sums: ElfSums, region: int, distances: Floats, levels: Levels
+) -> tuple[RawElf, RawElf]:
     """Horizontal and vertical ones, with values as ``[observed, variable, level, separation]``."""
     across = raw_elf(sums.horizontal[region]).transpose(2, 3, 1, 0)
     upwards = raw_elf(sums.vertical[region]).swapaxes(1, 2)
-    return Dots(distances, across), Dots(levels.distances, upwards)
+    return RawElf(distances, across), RawElf(levels.distances, upwards)
 
 
-def fit_splines(one: Dots, other: Dots, *, inflating: bool) -> tuple[Spline, Spline]:
+def fit_splines(one: RawElf, other: RawElf, *, inflating: bool) -> tuple[Spline, Spline]:
     """Two splines of least squares that are 1 at 0, or with ``inflating`` share a free value."""
     first, second = _Trials(one), _Trials(other)
     both = first.costs[:, np.newaxis] + second.costs
@@ -77,7 +79,7 @@ def _basis(separation: Floats, interval: float) -> Floats:
 class _Trials:
     """The fits to some dots for a range of knot intervals, as functions of the value at 0."""
 
-    def __init__(self, dots: Dots) -> None:
+    def __init__(self, dots: RawElf) -> None:
         separation, value = np.broadcast_arrays(*dots)
         separation, value = (
             separation[np.isfinite(value)],

@@ -15,6 +15,8 @@ from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.column_samples import Parameters, Subsamples, Training
 from ensloc.methods.learned import analogues, blend, network
 from ensloc.methods.learned.examples import Evidence, gather_examples, lower, square
+from ensloc.methods.method import Gives, Method, NeedsColumns
+from ensloc.methods.recipes import FitToReferenceColumns
 
 
 def fit(training: Training) -> Parameters:
@@ -42,3 +44,12 @@ def apply(parameters: Parameters, subsamples: Subsamples) -> Floats:
         estimate += network.predict(parameters, evidence, guesses, estimate)
     result = square(np.clip(estimate, -1, 1) * evidence.counts, diagonal=1)
     return result.reshape(*members.shape[:-2], *result.shape[1:])
+
+
+LEARNED = Method(
+    "LEARNED",
+    "learnt from the whole of the small ensemble's column",
+    NeedsColumns(fit, apply),
+    gives=Gives.COLUMN_CORRECTION,
+    recipe=FitToReferenceColumns(on_globe=False),
+)

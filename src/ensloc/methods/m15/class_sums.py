@@ -18,7 +18,7 @@ HELD_BYTES = 2**30  # of anomalies; a variable whose pairs need more is read mor
 TRIAL_THRESHOLDS = np.logspace(-20, 2, 23)  # to show what another threshold would keep
 
 
-class Field(NamedTuple):
+class SlabReader(NamedTuple):
     """One variable, which is read a block of columns at a time."""
 
     read: Callable[[slice], Floats]  # gives [member, level, column]
@@ -59,7 +59,7 @@ class _Draw(NamedTuple):
 
 
 def sum_classes(
-    field: Field, region: Booleans, sampler: Sampler, repeats: Sequence[int]
+    field: SlabReader, region: Booleans, sampler: Sampler, repeats: Sequence[int]
 ) -> ClassSums:
     """Both columns of a pair lie in ``region``. A repeat's result depends on its number alone."""
     region = region & (sampler.sphere.area > 0)
@@ -82,7 +82,7 @@ def sum_classes(
     return ClassSums(sums + sums.swapaxes(-1, -2), *coverage, field.members)
 
 
-def _survey(field: Field, region: Booleans, threshold: float) -> _Survey:
+def _survey(field: SlabReader, region: Booleans, threshold: float) -> _Survey:
     masks, largest, above = [], [], []
     for block in field.blocks:
         _, spread = mean_and_spread(np.ascontiguousarray(field.read(block)))
@@ -128,7 +128,7 @@ def _batches(
 
 
 def _load(
-    field: Field, columns: Integers, levels: Integers, largest: Floats, threshold: float
+    field: SlabReader, columns: Integers, levels: Integers, largest: Floats, threshold: float
 ) -> Anomalies:
     anomalies = Anomalies.empty(len(columns), field.members, largest)
     for block in field.blocks:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ensloc.core.arrays import Booleans, Floats, Integers, compiled
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.methods.m15.paths import path_gradient, shortest_paths
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 
 _SMOOTHING = 0.005  # enough to keep noise out of a profile, and to cost a real peak a few percent
 _BEYOND_THE_CLASSES = 10  # lengths stay within this factor of the least and largest separation

@@ -9,12 +9,12 @@ import xarray as xr
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.core.vertical import Levels
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.methods.m15.acceptance import LevelStatus
 from ensloc.methods.m15.class_sums import TRIAL_THRESHOLDS, ClassSums
 from ensloc.methods.m15.fit import Profiles, fitted_localization
 from ensloc.methods.m15.raw import ClassStatus, Raw, with_true_moments
-from ensloc.methods.m15.repeats import Diagnosis, Lengths
+from ensloc.methods.m15.repeats import LengthEstimator, Lengths
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 
 BY_REGION = "_by_region"
 
@@ -27,7 +27,7 @@ _PROFILES = (
 )
 
 
-def diagnose_cycles(cycles: Iterable[ClassSums], diagnosis: Diagnosis) -> xr.Dataset:
+def diagnose_cycles(cycles: Iterable[ClassSums], diagnosis: LengthEstimator) -> xr.Dataset:
     """One variable in one region: all cycles pooled, and each by itself."""
     pooled: Floats = np.zeros(1)
     alone, coverage, trial_coverage = [], [], []
@@ -55,7 +55,7 @@ def combine_parts(
     parts: Mapping[tuple[str, str | None], xr.Dataset],
     cycles: Sequence[Any],
     levels: Levels,
-    diagnosis: Diagnosis,
+    diagnosis: LengthEstimator,
 ) -> xr.Dataset:
     """Join the results of each variable and region. The region None is the whole domain."""
     variables = list(dict.fromkeys(variable for variable, _ in parts))

@@ -22,7 +22,7 @@ class Lengths(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class LengthEstimator:
     """What turns sums into lengths."""
 
     centres: Floats  # of the classes, in km

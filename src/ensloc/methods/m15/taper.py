@@ -6,7 +6,7 @@ import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.m15.fit import Profiles, fitted_localization
-from ensloc.methods.method import Localization
+from ensloc.methods.method import Localization, Method, NeedsDiagnosis
 
 
 def vertical_taper(variables: Sequence[Profiles], height: Floats) -> Localization:
@@ -22,3 +22,11 @@ def vertical_taper(variables: Sequence[Profiles], height: Floats) -> Localizatio
         )
     tapers = np.array(own)
     return Localization((tapers[:, :, np.newaxis] + tapers.swapaxes(0, 1)) / 2)
+
+
+M15_FIT = Method(
+    "M15-FIT",
+    "Gaspari–Cohn with the vertical lengths that M15 diagnoses",
+    NeedsDiagnosis("m15", study_key="`m15: {}`"),
+    needs_reference=False,
+)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.core.statistics.sums import Sums
-from ensloc.methods.method import Localization
+from ensloc.methods.method import Localization, Method, NeedsSums
 
 
 def true_cov2(cov2: Floats, var_var: Floats, fourth: Floats, n: int) -> Floats:
@@ -27,3 +27,11 @@ def fit_m15(sums: Sums) -> Localization:
     factor = np.clip(raw_m15(sums), 0, 1)
     root = np.sqrt(np.einsum("vlvl->vl", factor))
     return Localization(ratio(factor, np.multiply.outer(root, root)))
+
+
+M15 = Method(
+    "M15",
+    "the optimum estimated from the small ensemble alone",
+    NeedsSums(fit_m15),
+    needs_reference=False,
+)

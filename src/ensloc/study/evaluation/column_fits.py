@@ -7,8 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ensloc.core.arrays import Floats
+from ensloc.methods import registry
 from ensloc.methods.column_samples import ColumnSample, Parameters, Training, batches_of
-from ensloc.methods.registry import SAMPLED
 from ensloc.study.store.statistics import StatisticsStore
 from ensloc.verification.correlation_error import Errors
 from ensloc.verification.spatial_blocks import block_count
@@ -38,14 +38,14 @@ class Outcome:
 
 def run_trial(trial: Trial) -> Outcome | None:
     """None if no sampled column lies in the region."""
-    method = SAMPLED[trial.method]
+    method = registry.named(trial.method)
     with threadpool_limits(1, "blas"):
         if not (samples := _training_samples(trial)):
             return None
-        parameters = method.fit(replace(trial.settings, samples=samples))
+        parameters = method.fit_to_columns(replace(trial.settings, samples=samples))
         del samples
         errors: dict[tuple[str, int], SampleErrors] = {}
-        for cycle, store in trial.verification.items() if method.apply else ():
+        for cycle, store in trial.verification.items() if method.has_apply else ():
             sample, regions = store.columns(trial.columns)
             if method.sees_the_column and store in trial.training:
                 by_column = _unseen_errors(trial, parameters, sample)
@@ -70,8 +70,7 @@ def _training_samples(trial: Trial) -> list[ColumnSample]:
 
 def _column_errors(trial: Trial, parameters: Parameters, sample: ColumnSample) -> Floats:
     """The method's and RAW's, as ``[2, column, ref_variable, ref_level, variable]``."""
-    settings, apply = trial.settings, SAMPLED[trial.method].apply
-    assert apply
+    settings, apply = trial.settings, registry.named(trial.method).apply
     shape, parts = settings.sums.count.shape, []
     for batch in batches_of(sample, settings.sums.size, settings.reference):
         squares = [
@@ -91,7 +90,7 @@ def _unseen_errors(trial: Trial, parameters: Parameters, sample: ColumnSample) -
     errors = np.empty((2, len(sample.values), *trial.settings.sums.count.shape[:-1]))
     for run in np.array_split(blocks, min(len(blocks), _PARTS_OF_ONE_CYCLE)):
         is_held = np.isin(sample.blocks, run)
-        without = SAMPLED[trial.method].fit(
+        without = registry.named(trial.method).fit_to_columns(
             replace(trial.settings, samples=[sample.take(~is_held)])
         )
         errors[:, is_held] = _column_errors(trial, without, sample.take(is_held))

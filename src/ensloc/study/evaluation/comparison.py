@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.statistics.sums import Sums
+from ensloc.methods import registry
 from ensloc.methods.column_samples import Parameters, Training
 from ensloc.methods.method import Localization
-from ensloc.methods.registry import FROM_SUMS, SAMPLED, SCORED
 from ensloc.study.evaluation.column_fits import Outcome, Trial
 from ensloc.study.planning.study import Plan
 from ensloc.study.stage_names import Stage
@@ -34,7 +34,7 @@ class Fitted:
 
     def errors(self, name: str, cycle: str, region: int, check: Check) -> Errors:
         if name in self.factors:
-            return check.errors(self.factors[name].factor, after_sec=SCORED[name].after_sec)
+            return check.errors(self.factors[name].factor, after_sec=registry.named(name).after_sec)
         return check.errors().in_proportion(*self.outcomes[name].errors[cycle, region])
 
 
@@ -76,7 +76,8 @@ class Comparison:
             )
             for region in self._regions:
                 sums = Sums.unpack(np.asarray(packed)[region], self._levels, self._size)
-                own = {n: FROM_SUMS[n].fit(sums) for n in self._request.methods if n in FROM_SUMS}
+                methods = map(registry.named, self._request.methods)
+                own = {m.name: m.fit_to_sums(sums) for m in methods if m.needs_sums}
                 self._fitted[fold, region].factors = own | dict(shared)
                 trials |= {
                     (fold, region, t.method): t for t in self._trials(fold, region, cycles, sums)
@@ -84,7 +85,7 @@ class Comparison:
         outcomes = run_trials(list(trials.values())) if trials else []
         for (fold, region, name), outcome in zip(trials, outcomes, strict=True):
             fitted = self._fitted[fold, region]
-            if outcome and SAMPLED[name].apply:
+            if outcome and registry.named(name).has_apply:
                 fitted.outcomes[name] = outcome if fold is None else Outcome({}, outcome.errors)
             elif outcome:
                 shape = (len(self._variables), len(self._levels)) * 2
@@ -129,6 +130,7 @@ class Comparison:
             [self._stores[c] for c in cycles],
             {c: self._stores[c] for c in tried_on},
         )
-        for name in reversed(SAMPLED):  # the slowest first, so that the others fit in beside it
-            if name in request.methods and not (region and SAMPLED[name].sees_the_column):
-                yield Trial(name, settings, self._columns, region, training, verification)
+        # The slowest first, so that the others fit in beside it.
+        for method in reversed(registry.fitted_to_columns()):
+            if method.name in request.methods and not (region and method.sees_the_column):
+                yield Trial(method.name, settings, self._columns, region, training, verification)

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.errors import listed
-from ensloc.methods.m15.taper import vertical_taper
+from ensloc.methods.elf.variants import ELF
+from ensloc.methods.m15.taper import M15_FIT, vertical_taper
 from ensloc.methods.method import Localization
-from ensloc.methods.registry import ELF, M15_FIT
 from ensloc.runtime.cluster.workers import Workers
 from ensloc.runtime.output import LOCALIZATION
 from ensloc.runtime.progress import Advance, announce
@@ -62,11 +62,11 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
         trained = study_lengths.trained(cycles, own_size)
         if (cycles, own_size) == (request.training, size):
             record.warnings += length_warnings(lengths, trained)
-        return {M15_FIT: vertical_taper([each.median for each in trained], levels.positions)}
+        return {M15_FIT.name: vertical_taper([each.median for each in trained], levels.positions)}
 
     def fit_elsewhere(cycles: Sequence[str], own_size: int) -> dict[str, Localization]:
         return fit_lengths(cycles, own_size) | (
-            {ELF: study_elf.trained(cycles)} if study_elf else {}
+            {ELF.name: study_elf.trained(cycles)} if study_elf else {}
         )
 
     comparisons = {each: Comparison(plan, request, each) for each in sorted(request.sizes)}

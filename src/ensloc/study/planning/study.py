@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError, counted, listed, unknown_cycle
+from ensloc.methods import registry
 from ensloc.readers.discovery import nothing_matches
 from ensloc.study.diagnoses.m15.settings import FIT_KEYS
 from ensloc.study.planning.arrivals import Arrival, Survey, survey_input
@@ -92,6 +93,7 @@ class Plan:
         split = split_cycles(list(results), self.study.verify)
         if split is None or self.state is None:
             return None
+        uses_map_radius = any(registry.named(name).uses_map_radius for name in self.study.methods)
         return Request(
             name=self.study.name,
             methods=self.study.scored_methods,
@@ -99,7 +101,7 @@ class Plan:
             elf_inflation=self.study.elf.inflation if self.study.input.truth else None,
             sizes=self.study.sizes_for(self.state.members),
             regions=list(self.study.resolved_regions),
-            map_radius=self.study.map.radius if "MAP" in self.study.methods else None,
+            map_radius=self.study.map.radius if uses_map_radius else None,
             leave_one_out=self.study.verify == LEAVE_ONE_OUT and len(results) > 1,
             cycle_results=results,
             training=split[0],

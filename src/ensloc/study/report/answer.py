@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.errors import counted
-from ensloc.methods.registry import BASELINE, SCORED
+from ensloc.methods import registry
 from ensloc.study.store.evaluation import Request
 
-_USUAL_CHOICE = "GC"
+_USUAL_CHOICE = registry.USUAL_CHOICE.name
 _SAME = 1e-9
 _MOST_NAMED = 3
 
@@ -21,10 +21,10 @@ def answer_sentence(scores: xr.Dataset, request: Request) -> str:
         else f"on {counted(len(request.verification), 'independent cycle')}"
     )
     where += ", each left out in turn" * request.leave_one_out
-    if best == BASELINE or not np.round(reductions[best], 1) > 0:
+    if best == registry.UNLOCALIZED.name or not np.round(reductions[best], 1) > 0:
         return f"None of the methods cuts the error of {size}-member correlations, {where}."
     sentence = (
-        f"{best} ({SCORED[best].description}) is best: it cuts the error of {size}-member "
+        f"{best} ({registry.named(best).description}) is best: it cuts the error of {size}-member "
         f"correlations by {reductions[best]:.1f} % {where}"
     )
     if best != _USUAL_CHOICE and _USUAL_CHOICE in reductions:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ensloc.core.cycles import readable
 from ensloc.core.vertical import Levels
-from ensloc.methods.registry import SCORED
+from ensloc.methods import registry
 from ensloc.runtime.page.packing import packed
 from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, pressure_ticks
 from ensloc.runtime.page.template import render
@@ -66,14 +66,14 @@ def _ranking(findings: Findings) -> list[dict[str, Any]]:
         rows.append(
             {
                 "name": name,
-                "description": SCORED[name].description,
+                "description": registry.named(name).description,
                 "half_width": " to ".join(dict.fromkeys(span)),
                 "rmsd": float(own["rmsd"]),
                 "reduction_percent": reduction,
                 "margin": float(own["reduction_margin"]),
                 "difference": reduction - float(scores["reduction_percent"][0]),
                 "difference_margin": float(own["difference_margin"]),
-                "needs_reference": SCORED[name].needs_reference,
+                "needs_reference": registry.named(name).needs_reference,
                 "noise": float(own.get("reference_noise_percent", np.nan)),
                 "bar": 100 * min(np.nan_to_num(abs(reduction) / longest), 1),
             }

@@ -11,8 +11,9 @@ from ensloc.export.exports import IN_FULL, make_exports
 from ensloc.export.folds import Applied
 from ensloc.export.formats import SYSTEMS
 from ensloc.export.options import Options
+from ensloc.methods import registry
 from ensloc.methods.eol import optimal_factor
-from ensloc.methods.tapers import TAPERS, Taper, taper_by_point
+from ensloc.methods.tapers import Taper, taper_by_point
 from ensloc.runtime.page.packing import packed
 from ensloc.study.result import Source
 
@@ -51,7 +52,7 @@ class FittedTapers:
 def _fit_tapers(sums: Sums) -> dict[str, Taper]:
     return {
         name: taper_by_point(shape, sums.levels, sums.sum_r2, sums.sum_r_ref)
-        for name, shape in TAPERS.items()
+        for name, shape in registry.taper_shapes().items()
     }
 
 

@@ -9,7 +9,8 @@ import xarray as xr
 from pydantic import BaseModel, Field
 
 from ensloc.core.algorithms import ALGORITHMS
-from ensloc.methods.registry import ELF, SAMPLED
+from ensloc.methods import registry
+from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.netcdf import Flavour, write_netcdf
 from ensloc.runtime.output import PROVENANCE, checksums
@@ -89,10 +90,10 @@ def write_evaluation(output: StudyOutput, record: EvaluationRecord) -> None:
 
 
 def result_files(request: Request) -> list[str]:
-    is_adaptive = any(SAMPLED[name].apply for name in request.methods if name in SAMPLED)
+    is_adaptive = any(registry.named(name).has_apply for name in request.methods)
     wanted = {
         LENGTHS: request.m15,
-        ELF_FILE: ELF in request.methods,
+        ELF_FILE: ELF.name in request.methods,
         ADAPTIVE: is_adaptive,
         REGION_SCORES: request.regions,
     }

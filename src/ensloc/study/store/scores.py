@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
-from ensloc.methods.registry import SCORED
+from ensloc.methods import registry
 from ensloc.runtime.tables import write_table
 from ensloc.study.store.evaluation import EvaluationRecord, Request
 from ensloc.study.store.output import REGION_SCORES, SCORES, StudyOutput
@@ -55,8 +55,10 @@ def _table(
     table.columns = pd.Index(["method", *kept, *_MEASURES])
     table["verification"] = _scored_on(record)
     if not kept:
-        table["description"] = [SCORED[name].description for name in table["method"]]
-        table["needs_reference"] = [SCORED[name].needs_reference for name in table["method"]]
+        table["description"] = [registry.named(name).description for name in table["method"]]
+        table["needs_reference"] = [
+            registry.named(name).needs_reference for name in table["method"]
+        ]
         reduction = table["reduction_percent"]
         table["difference"] = reduction - reduction.iloc[0]
         for name, middle in (("reduction", reduction), ("difference", table["difference"])):

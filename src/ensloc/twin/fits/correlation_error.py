@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensloc.methods.column_samples import Batch, ColumnSample, Parameters
+from ensloc.methods.column_samples import ColumnSample, ColumnSubsamples, Parameters
 from ensloc.twin.filter.eakf import corrected
 from ensloc.twin.filter.localizers import localizer_for, ring_column, ring_sides
 from ensloc.twin.filter.packing import in_lanes
@@ -21,7 +21,7 @@ def correlation_rmsd(priors: Priors, members: int, localization: Parameters) -> 
             np.arange(_SUBSAMPLES * members).reshape(-1, members),
         )
         column = ring_column(layout, states, observed)[np.newaxis]
-        batch = Batch(
+        batch = ColumnSubsamples(
             ColumnSample(column, np.zeros(1, int), np.ones(1)), drawn[np.newaxis], priors.reference
         )
         found = (

@@ -8,7 +8,7 @@ from ensloc.core.arrays import Floats
 from ensloc.core.separation import choose_classes
 from ensloc.core.vertical import PRESSURE
 from ensloc.methods.column_samples import Parameters
-from ensloc.methods.elf.function import Dots, Elf, elf_dots, fit_splines, raw_elf
+from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elf, raw_elfs
 from ensloc.methods.elf.sums import (
     TERMS,
     ElfSums,
@@ -45,7 +45,7 @@ def ring_elf(priors: Priors) -> Parameters:
     distance = layout.distance[:size]
     for values in raw.reshape(-1, size) / scale:
         halves = (
-            Dots(np.abs(distance[own]), values[own]) for own in (distance <= 0, distance >= 0)
+            RawElf(np.abs(distance[own]), values[own]) for own in (distance <= 0, distance >= 0)
         )
         behind, ahead = fit_splines(*halves, inflating=True)
         factors.append(np.where(distance < 0, behind(distance), ahead(distance)))
@@ -89,8 +89,8 @@ def globe_elf(
     sums = ElfSums(stored["horizontal"], stored["vertical"])
 
     def factors(region: int) -> Floats:
-        dots = elf_dots(sums, region, stored["distances"], PRESSURE.levels(stored["levels"]))
-        own = (Dots(each.separation, np.einsum("vv...->v...", each.value)) for each in dots)
+        dots = raw_elfs(sums, region, stored["distances"], PRESSURE.levels(stored["levels"]))
+        own = (RawElf(each.separation, np.einsum("vv...->v...", each.value)) for each in dots)
         found = Elf(*fit_splines(*own, inflating=inflating))(layout.distance, layout.log_pressure)
         return np.nan_to_num(found if inflating else np.minimum(found, 1))
 

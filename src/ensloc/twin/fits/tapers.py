@@ -7,7 +7,7 @@ from ensloc.core.errors import InputError
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.methods import cer
 from ensloc.methods.column_samples import Parameters
-from ensloc.methods.gaspari_cohn import gaspari_cohn
+from ensloc.methods.taper_shapes import gaspari_cohn
 from ensloc.twin.filter.geometry import Layout
 from ensloc.twin.filter.localizers import KNOTS, fixed
 from ensloc.twin.interfaces import Localization, Pairs

@@ -9,8 +9,9 @@ import xarray as xr
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, listed
 from ensloc.core.vertical import Levels
+from ensloc.methods import registry
 from ensloc.methods.column_samples import Parameters
-from ensloc.methods.registry import ELF, SCORED
+from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.output import LOCALIZATION
 from ensloc.study.store.evaluation import read_evaluation
 from ensloc.study.store.output import ELF_FILE, StudyOutput
@@ -41,7 +42,7 @@ class StudyLocalization:
         )
         if self.horizontal is not None:
             factors = np.nan_to_num(factors, nan=1) * self._across(layout.distance)
-        is_after_sec = SCORED[self.identity["method"]].after_sec
+        is_after_sec = registry.named(self.identity["method"]).after_sec
         return after_sec(factors, members) if is_after_sec else fixed(factors)
 
     def _across(self, distance: Floats) -> Floats:
@@ -72,7 +73,7 @@ def study_localization(design: Design, name: str) -> StudyLocalization:
             "Label them alike, or observe one of them."
         )
     horizontal = None
-    if method == ELF:
+    if method == ELF.name:
         by_pair = xr.load_dataset(output.folder / ELF_FILE, engine="netcdf4")["horizontal"]
         own = by_pair.sel(observed=by_pair["variable"])
         horizontal = (own / own.isel(distance=0)).mean("variable")

@@ -8,8 +8,8 @@ import numpy as np
 from dask.tokenize import tokenize
 
 from ensloc.core.arrays import Floats
+from ensloc.methods import registry
 from ensloc.methods.column_samples import Parameters
-from ensloc.methods.registry import FROM_SUMS
 from ensloc.twin.filter.cycling import InflationChoice
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits import columns, elf, maps, search, tapers
@@ -124,10 +124,10 @@ def _map(case: Case, *, is_vector: bool) -> Recipe[Tuned]:
 
 
 def _from_sums(case: Case, name: str) -> Recipe[Tuned]:
-    method = FROM_SUMS[name]
+    method = registry.named(name)
     gc = yield from _gc(case)
     run = yield from (case.reference() if method.needs_reference else case.own_priors(gc))
-    fit = partial(columns.fit_from_sums, fit=method.fit)
+    fit = partial(columns.fit_from_sums, fit=method.fit_to_sums)
     candidate = yield from _fitted(case, name, run, fit, members=case.members)
     if not case.design.is_ring:
         candidate = _within_gc(case, candidate, gc.candidate)

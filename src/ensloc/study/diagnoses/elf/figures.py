@@ -9,8 +9,8 @@ import xarray as xr
 from ensloc.core.arrays import Floats
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
-from ensloc.methods.registry import FROM_SUMS
+from ensloc.methods import registry
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.runtime.page.panels import Panel, Trace, line, panel
 from ensloc.study.diagnoses.m15.wording import domains_of
 
@@ -22,8 +22,11 @@ _ELF, _GC, _EOL, _M15 = range(4)
 def elf_figures(elf: xr.Dataset, sums: Sums, lengths: xr.Dataset | None) -> dict[str, Any]:
     """``panels["domain,observed,variable"]`` holds the horizontal and the vertical panel."""
     labels = elf["variable"].values.tolist()
-    half_width = np.asarray(FROM_SUMS["GC"].fit(sums).half_width)[0]
-    factors = {name: np.asarray(FROM_SUMS[name].fit(sums).factor) for name in ("SINGLE", "M15")}
+    half_width = np.asarray(registry.named("GC").fit_to_sums(sums).half_width)[0]
+    factors = {
+        name: np.asarray(registry.named(name).fit_to_sums(sums).factor)
+        for name in ("SINGLE", "M15")
+    }
     m15 = domains_of(lengths) if lengths else []
     panels: dict[str, list[Panel]] = {}
     for (number, domain), (i, j) in product(

@@ -10,11 +10,12 @@ from ensloc.core.arrays import Floats
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError
 from ensloc.core.separation import Classes
-from ensloc.methods.elf.function import Dots, Elf, elf_dots, fit_splines
+from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elfs
 from ensloc.methods.elf.sums import ElfSums
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, nearest_half_width
+from ensloc.methods.gaspari_cohn import nearest_half_width
 from ensloc.methods.m15.labelled import with_regions
 from ensloc.methods.method import Localization
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.study.diagnoses.elf.store import read_elf_sums
 from ensloc.study.planning.study import Plan
 from ensloc.study.stage_names import Stage
@@ -46,7 +47,7 @@ class StudyElf:
     def trained(self, cycles: Sequence[str]) -> Localization:
         """The vertical functions from these cycles alone, as a factor on correlations."""
         sums, classes = self._total(cycles)
-        fitted = self._fit(*elf_dots(sums, 0, classes.centres, self._levels))
+        fitted = self._fit(*raw_elfs(sums, 0, classes.centres, self._levels))
         factor = [[each.vertical(self._levels.distances) for each in row] for row in fitted]
         return Localization(np.minimum(np.swapaxes(factor, 1, 2), self._ceiling))
 
@@ -67,10 +68,10 @@ class StudyElf:
         with naming_the_remedy(cycle, Stage.DIAGNOSE):
             return read_elf_sums(self._plan.output.cycle(cycle).path(Stage.DIAGNOSE))
 
-    def _fit(self, across: Dots, upwards: Dots) -> list[list[Elf]]:
+    def _fit(self, across: RawElf, upwards: RawElf) -> list[list[Elf]]:
         def of_pair(*pair: int) -> Elf:
             own = (
-                Dots(each.separation, np.minimum(each.value[pair], self._ceiling))
+                RawElf(each.separation, np.minimum(each.value[pair], self._ceiling))
                 for each in (across, upwards)
             )
             return Elf(*fit_splines(*own, inflating=self._plan.study.elf.inflation))
@@ -79,7 +80,7 @@ class StudyElf:
         return [[of_pair(observed, variable) for variable in indices] for observed in indices]
 
     def _dataset(self, sums: ElfSums, classes: Classes, region: int) -> xr.Dataset:
-        across, upwards = elf_dots(sums, region, classes.centres, self._levels)
+        across, upwards = raw_elfs(sums, region, classes.centres, self._levels)
         fitted, ends = (
             self._fit(across, upwards),
             (classes.centres[-1], np.ptp(self._levels.positions)),

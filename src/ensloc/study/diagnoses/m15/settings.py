@@ -10,7 +10,7 @@ from ensloc.core.separation import Classes, Sphere, choose_classes
 from ensloc.core.validation import Count, Number, Positive, Section
 from ensloc.core.vertical import Levels
 from ensloc.methods.m15.class_sums import Sampler
-from ensloc.methods.m15.repeats import Diagnosis
+from ensloc.methods.m15.repeats import LengthEstimator
 from ensloc.study.regions import Regions
 
 FIT_KEYS = {"min_pairs", "target_size"}  # the stored moments do not depend on these
@@ -34,9 +34,9 @@ class LengthOptions(Section):
         classes = choose_classes(sphere, self.class_width, self.max_separation)
         return Sampler(sphere, classes, self.pairs, self.threshold, self.seed)
 
-    def diagnosis(self, classes: Classes, levels: Levels) -> Diagnosis:
+    def diagnosis(self, classes: Classes, levels: Levels) -> LengthEstimator:
         min_pairs = self.min_pairs or min(_USUAL_MIN_PAIRS, max(self.pairs // 4, 1))
-        return Diagnosis(classes.centres, levels.positions, min_pairs, self.target_size)
+        return LengthEstimator(classes.centres, levels.positions, min_pairs, self.target_size)
 
     def attributes(self, classes: Classes, members: int) -> dict[str, Any]:
         """For the result, with the defaults resolved."""

@@ -11,7 +11,7 @@ from ensloc.core.errors import counted
 from ensloc.methods.m15.acceptance import LevelStatus
 from ensloc.methods.m15.labelled import BY_REGION
 from ensloc.methods.m15.repeats import Lengths
-from ensloc.methods.registry import M15_FIT
+from ensloc.methods.m15.taper import M15_FIT
 
 _REASONS = {
     LevelStatus.NO_SPREAD: "no spread",
@@ -74,7 +74,7 @@ def length_warnings(lengths: xr.Dataset, trained: Sequence[Lengths]) -> list[str
     left = sum(int(np.sum(each.status > LevelStatus.NO_SPREAD)) for each in trained)
     if left:
         warnings.append(
-            f"{M15_FIT} leaves {counted(left, 'point')} of the column unlocalized, where the "
+            f"{M15_FIT.name} leaves {counted(left, 'point')} of the column unlocalized, where the "
             "training cycles give no lengths. That lowers its score."
         )
     return warnings

@@ -1,0 +1,67 @@
+"""How a twin experiment trains a method, as plain data. ``twin/`` carries each recipe out."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwinRecipe:
+    """What all recipes say: the grids on which the method can be cycled."""
+
+    on_ring: bool = True
+    on_globe: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class FreeRun(TwinRecipe):
+    """Assimilate nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unlocalized(TwinRecipe):
+    """Tune only the inflation."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TunedTaper(TwinRecipe):
+    """Cycle a Gaspari–Cohn taper with each half-width, and keep the best."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorSearch(TwinRecipe):
+    """Start from the tuned taper, and search for the factor of each separation."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitToSums(TwinRecipe):
+    """Fit to the sums of the reference run's priors, or of the tuned taper's if it needs none."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitToReferenceColumns(TwinRecipe):
+    """Fit to subsamples of the reference run's priors, each of which counts as one column."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveWithinWidestTaper(TwinRecipe):
+    """Apply SEC, which needs no training. On a globe, the widest taper bounds its cost."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearningCurve(TwinRecipe):
+    """Apply CER within the widest taper, and let it learn its priors as the filter cycles."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ElfFromPriors(TwinRecipe):
+    """Fit an ELF to the filter's priors and the nature run. The options are for a globe."""
+
+    by_region: bool = False  # one for each latitude band
+    iterated: bool = False  # fitted again to the run that used it
+    inflating: bool = False  # the last iteration may exceed 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapFromReference(TwinRecipe):
+    """Regress the reference run's correlations on those of its subsamples."""
+
+    with_neighbours: bool = False  # also on those of the neighbouring points
