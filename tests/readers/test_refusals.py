@@ -131,10 +131,10 @@ def test_only_passing_read_errors_are_retried(tmp_path, monkeypatch, code, tries
 
     monkeypatch.setattr(files.xr, "open_dataset", flaky)
     monkeypatch.setattr("time.sleep", lambda _: None)
-    match = header.Match(path, path.name)
+    match = header.MatchedFile(path, path.name)
     if tries == 1:
         with pytest.raises(InputError, match="Make it readable"):
-            header.read_header(match, header.Reading(path=path))
+            header.read_header(match, header.ReadOptions(path=path))
     else:
-        assert header.read_header(match, header.Reading(path=path)).member_count == 12
+        assert header.read_header(match, header.ReadOptions(path=path)).member_count == 12
     assert len(calls) == tries

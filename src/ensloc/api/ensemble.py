@@ -26,9 +26,9 @@ from ensloc.readers.inventory import (
     variables_difference,
 )
 from ensloc.readers.levels import StudyLevels, read_tile, settle_levels
-from ensloc.readers.options import LevelChoice, Reading
+from ensloc.readers.member_files import describe_member_files
+from ensloc.readers.options import LevelChoice, ReadOptions
 from ensloc.readers.patterns import Pattern
-from ensloc.readers.sources import describe_sources
 from ensloc.readers.tiles import cut_tiles
 
 # Correlating needs all members of a column at once, and each range of columns reopens the files.
@@ -68,7 +68,7 @@ def open_ensemble(
     keys = {"variables": variables, "lead": lead, "members": members, "pressure": pressure}
     keys |= {"min_members": min_members, "pressure_units": pressure_units}
     options = validated(
-        Reading,
+        ReadOptions,
         {"path": path, "dimensions": dimensions, "domain": domain, "hydrometeors": hydrometeors}
         | keys,
     )
@@ -94,7 +94,7 @@ def open_ensemble(
     return xr.Dataset(arrays, coords)
 
 
-def _inventories(options: Reading) -> list[Inventory]:
+def _inventories(options: ReadOptions) -> list[Inventory]:
     pattern = Pattern(options.path, Path.cwd())
     catalogue = Catalogue(pattern.find(), options)
     for error in catalogue.unplaced.values():
@@ -102,7 +102,7 @@ def _inventories(options: Reading) -> list[Inventory]:
     if not catalogue.cycles:
         raise nothing_matches(pattern)
     inventories = [
-        take_inventory(cycle, describe_sources(matches, cycle, options))
+        take_inventory(cycle, describe_member_files(matches, cycle, options))
         for cycle, matches in catalogue.cycles.items()
     ]
     first = inventories[0]
@@ -133,7 +133,7 @@ def _difference(this: Inventory, first: Inventory, expected: int | None) -> str 
 
 
 def _lazy_fields(
-    inventory: Inventory, positions: Integers, options: Reading, levels: StudyLevels
+    inventory: Inventory, positions: Integers, options: ReadOptions, levels: StudyLevels
 ) -> dict[str, Any]:
     members, depth = len(inventory.members), len(levels.pressures)
     size = column_bytes(inventory.variables, depth)

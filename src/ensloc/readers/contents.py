@@ -78,7 +78,7 @@ def _valid_range(array: xr.Variable) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Step:
+class TimeStep:
     """One position along all of a file's time dimensions."""
 
     selection: dict[str, int]
@@ -92,7 +92,7 @@ class Step:
 class Outline:
     """The times and members of a file."""
 
-    steps: list[Step]
+    steps: list[TimeStep]
     members: list[int | str] | None  # their labels, if the file gives any
     member_count: int
 

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Sequence
 from ensloc.core.cycles import UNDATED
 from ensloc.core.errors import InputError
 from ensloc.readers.header import read_header
-from ensloc.readers.options import Reading
-from ensloc.readers.patterns import Match, Pattern, member_label
-from ensloc.readers.sources import sharing_members
+from ensloc.readers.member_files import sharing_members
+from ensloc.readers.options import ReadOptions
+from ensloc.readers.patterns import MatchedFile, Pattern, member_label
 
 
 class Catalogue:
     """The input files by cycle. A file is opened only if its path does not name its cycle."""
 
-    def __init__(self, matches: Iterable[Match], options: Reading) -> None:
-        self.unplaced: dict[Match, InputError] = {}  # files whose cycle could not be told
-        cycles: dict[str, list[Match]] = defaultdict(list)
+    def __init__(self, matches: Iterable[MatchedFile], options: ReadOptions) -> None:
+        self.unplaced: dict[MatchedFile, InputError] = {}  # files whose cycle could not be told
+        cycles: dict[str, list[MatchedFile]] = defaultdict(list)
         empty = []
         for match in matches:
             try:
@@ -32,7 +32,7 @@ class Catalogue:
         self.cycles = dict(sorted(cycles.items())) or ({UNDATED: empty} if empty else {})
 
 
-def count_members(matches: Sequence[Match], options: Reading) -> int:
+def count_members(matches: Sequence[MatchedFile], options: ReadOptions) -> int:
     """A label that comes twice counts once. Files that ``{member}`` names are not opened."""
     if matches[0].member:
         return len({member_label(match.member) for match in matches})
@@ -41,7 +41,7 @@ def count_members(matches: Sequence[Match], options: Reading) -> int:
     return len(labels) + sum(header.member_count for header in firsts if not header.members)
 
 
-def could_join(stray: Match, matches: Sequence[Match]) -> bool:
+def could_join(stray: MatchedFile, matches: Sequence[MatchedFile]) -> bool:
     """Whether, by its name, a file could be a further member of the ensemble in ``matches``."""
     if stray.member and member_label(stray.member) in {member_label(m.member) for m in matches}:
         return False

@@ -60,7 +60,7 @@ retry_passing_errors = retry(
 )
 
 
-class Stamp(NamedTuple):
+class FileStamp(NamedTuple):
     """What tells whether a file has changed."""
 
     size: int
@@ -68,14 +68,14 @@ class Stamp(NamedTuple):
 
 
 @retry_passing_errors
-def stamp_of(path: Path) -> Stamp:
+def stamp_of(path: Path) -> FileStamp:
     """The size and time of a file, or the total size and latest time within a Zarr store."""
     try:
         parts = [part for part in path.rglob("*") if part.is_file()] if is_zarr(path) else [path]
         states = [part.stat() for part in parts]
     except OSError as error:
         raise _unreadable(path, error) from error
-    return Stamp(sum(state.st_size for state in states), max(s.st_mtime_ns for s in states))
+    return FileStamp(sum(state.st_size for state in states), max(s.st_mtime_ns for s in states))
 
 
 @contextmanager

@@ -13,8 +13,8 @@ from ensloc.readers.contents import Grid
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.mask import read_mask
-from ensloc.readers.options import Domain, Reading
-from ensloc.readers.sources import open_source
+from ensloc.readers.member_files import open_member_files
+from ensloc.readers.options import Domain, ReadOptions
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Footprint:
 
 
 @retry_passing_errors
-def footprint_of(inventory: Inventory, options: Reading) -> Footprint:
-    grid, domain, source = inventory.grid, options.domain, inventory.sources[0]
-    with open_source(source, options) as contents:
+def footprint_of(inventory: Inventory, options: ReadOptions) -> Footprint:
+    grid, domain, source = inventory.grid, options.domain, inventory.member_files[0]
+    with open_member_files(source, options) as contents:
         coordinates: dict[str, Floats] = {
             name: contents.arrange(values, grid.horizontal).ravel().astype(np.float64)
             for name, values in contents.location().items()

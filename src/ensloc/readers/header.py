@@ -10,36 +10,36 @@ import numpy as np
 from ensloc.core.cycles import UNDATED, cycle_name, readable
 from ensloc.core.errors import InputError, listed
 from ensloc.readers import cf, layouts
-from ensloc.readers.contents import Contents, Grid, Step
-from ensloc.readers.files import Stamp, UnreadableError, opened, retry_passing_errors, stamp_of
-from ensloc.readers.options import Reading
-from ensloc.readers.patterns import Match
+from ensloc.readers.contents import Contents, Grid, TimeStep
+from ensloc.readers.files import FileStamp, UnreadableError, opened, retry_passing_errors, stamp_of
+from ensloc.readers.options import ReadOptions
+from ensloc.readers.patterns import MatchedFile
 
 
-class Variable(NamedTuple):
+class VariableDescription(NamedTuple):
     name: str  # in the file
     units: str
     dtype: str
     derivation: str = ""  # how it is made from what the file holds, in words
 
 
-def column_bytes(variables: dict[str, Variable], levels: int) -> int:
+def column_bytes(variables: dict[str, VariableDescription], levels: int) -> int:
     """The size of one member's column on so many levels."""
     return levels * sum(np.dtype(each.dtype).itemsize for each in variables.values())
 
 
 @dataclass(frozen=True)
-class Summary:
+class ContentsSummary:
     """``Contents`` without the means to read them."""
 
     layout: str
-    variables: dict[str, Variable]  # by label
+    variables: dict[str, VariableDescription]  # by label
     grid: Grid
 
     @classmethod
-    def of(cls, contents: Contents) -> "Summary":
+    def of(cls, contents: Contents) -> "ContentsSummary":
         variables = {
-            label: Variable(field.name, field.units, field.dtype, field.derivation)
+            label: VariableDescription(field.name, field.units, field.dtype, field.derivation)
             for label, field in contents.fields.items()
         }
         return cls(contents.layout, variables, contents.find_grid())
@@ -47,16 +47,16 @@ class Summary:
 
 @dataclass(frozen=True)
 class Header:
-    match: Match
-    steps: dict[str, list[Step]]  # by cycle
+    match: MatchedFile
+    steps: dict[str, list[TimeStep]]  # by cycle
     members: list[int | str] | None
     member_count: int
     holds: frozenset[str]  # tells files that complete each other from copies
     is_tile: bool
-    summary: Summary | str  # or why there is none, unless other files supply what it lacks
+    summary: ContentsSummary | str  # or why there is none, unless other files supply what it lacks
 
 
-def read_header(match: Match, options: Reading) -> Header:
+def read_header(match: MatchedFile, options: ReadOptions) -> Header:
     """Look at a file without reading its fields."""
     return _read_header(match, stamp_of(match.path), options.model_dump_json())
 
@@ -64,14 +64,14 @@ def read_header(match: Match, options: Reading) -> Header:
 # Planning, checking and ingesting all ask for the same headers.
 @lru_cache(maxsize=4096)
 @retry_passing_errors
-def _read_header(match: Match, stamp: Stamp, options_json: str) -> Header:
-    options = Reading.model_validate_json(options_json)
-    summary: Summary | str
+def _read_header(match: MatchedFile, stamp: FileStamp, options_json: str) -> Header:
+    options = ReadOptions.model_validate_json(options_json)
+    summary: ContentsSummary | str
     with opened(match.path) as (raw,):
         dataset = layouts.translate(raw)
         try:
             contents = cf.describe(dataset, options)
-            summary, outline = Summary.of(contents), contents.find_outline()
+            summary, outline = ContentsSummary.of(contents), contents.find_outline()
         except UnreadableError:
             raise
         except InputError as error:
@@ -92,10 +92,10 @@ def _read_header(match: Match, stamp: Stamp, options_json: str) -> Header:
 
 
 def _steps_by_cycle(
-    steps: list[Step], in_path: str | None, options: Reading
-) -> dict[str, list[Step]]:
+    steps: list[TimeStep], in_path: str | None, options: ReadOptions
+) -> dict[str, list[TimeStep]]:
     """A cycle is the time in the path, or else the reference time, or else each valid time."""
-    by_cycle: dict[str, list[Step]] = defaultdict(list)
+    by_cycle: dict[str, list[TimeStep]] = defaultdict(list)
     for step in steps:
         time = step.start or step.valid
         if step.start is None and step.valid is not None and step.lead is not None:

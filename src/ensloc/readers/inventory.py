@@ -3,39 +3,47 @@
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, Field
 
 from ensloc.core.cycles import UNDATED, cycle_name, readable
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Grid
-from ensloc.readers.header import Variable
+from ensloc.readers.header import VariableDescription
+from ensloc.readers.member_files import DescribedFiles, MemberFiles, MemberLabel, twice
 from ensloc.readers.patterns import member_label, names_a_statistic
-from ensloc.readers.sources import Described, Label, Source, twice
 from ensloc.readers.units import plain_units
 
 
 class Inventory(BaseModel):
     """All that is known of a cycle before its values are read."""
 
+    model_config = ConfigDict(populate_by_name=True)
+
     cycle: str
     layout: str
-    sources: list[Source]
-    variables: dict[str, Variable]
+    member_files: Annotated[list[MemberFiles], Field(alias="sources")]
+    variables: dict[str, VariableDescription]
     grid: Grid
     lead: timedelta | None  # of its first member, if the files say
     valid: str | None = None  # the time of the forecasts, as a cycle is named, if the files say
-    left_out: list[Label] = []  # members that are in the files, but not to be read
+    left_out: list[MemberLabel] = []  # members that are in the files, but not to be read
 
     @property
-    def members(self) -> list[Label]:
+    def path(self) -> Path:
+        """The first file, which stands for the cycle in messages."""
+        return self.member_files[0].path
+
+    @property
+    def members(self) -> list[MemberLabel]:
         """The labels in ascending order, which is the order of the member axis."""
-        labels = {label for source in self.sources for label in source.members}
+        labels = {label for source in self.member_files for label in source.members}
         return sorted(labels - set(self.left_out))
 
 
-def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:
+def take_inventory(cycle: str, found: Sequence[DescribedFiles]) -> Inventory:
     """Label the members, and refuse sources that do not belong to one ensemble."""
     first = found[0]
     for other in found[1:]:
@@ -51,8 +59,8 @@ def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:
             )
     grid = first.summary.grid
     sources = [
-        Source(
-            parts=each.source.parts,
+        MemberFiles(
+            files=each.source.files,
             members=labels,
             reversed=sorted(each.summary.grid.descending ^ grid.descending),
         )
@@ -67,7 +75,7 @@ def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:
     return Inventory(
         cycle=cycle,
         layout=layout,
-        sources=sources,
+        member_files=sources,
         variables=variables,
         grid=grid,
         lead=first.step.lead,
@@ -75,7 +83,9 @@ def take_inventory(cycle: str, found: Sequence[Described]) -> Inventory:
     )
 
 
-def variables_difference(these: dict[str, Variable], those: dict[str, Variable]) -> str | None:
+def variables_difference(
+    these: dict[str, VariableDescription], those: dict[str, VariableDescription]
+) -> str | None:
     """How one set of variables differs from another, if it does."""
     if set(these) != set(those):
         return f"its variables are {listed(these)}, not {listed(those)}"
@@ -94,7 +104,7 @@ def lead_difference(this: timedelta | None, that: timedelta | None) -> str | Non
     return f"its lead time is {duration_text(this)}, not {duration_text(that)} (see input.lead)"
 
 
-def _difference(this: Described, that: Described, cycle: str) -> str | None:
+def _difference(this: DescribedFiles, that: DescribedFiles, cycle: str) -> str | None:
     mine, theirs = this.summary.grid, that.summary.grid
     if mine.horizontal != theirs.horizontal:
         return f"its grid is {mine.shape}, not {theirs.shape}"
@@ -112,12 +122,12 @@ def _difference(this: Described, that: Described, cycle: str) -> str | None:
     return variables_difference(this.summary.variables, that.summary.variables)
 
 
-def _member_labels(found: Sequence[Described]) -> list[list[Label]]:
+def _member_labels(found: Sequence[DescribedFiles]) -> list[list[MemberLabel]]:
     """From ``{member}`` in the path, or else the file's own labels, or else its name."""
     headers = [each.header for each in found]
     wildcards = zip(*(header.match.wildcards for header in headers), strict=True)
     varying = [texts for texts in wildcards if len(set(texts)) > 1]
-    labels: list[list[Label]] = []
+    labels: list[list[MemberLabel]] = []
     for index, header in enumerate(headers):
         name = "_".join(texts[index] for texts in varying)
         if header.match.member is not None:
@@ -138,8 +148,8 @@ def _member_labels(found: Sequence[Described]) -> list[list[Label]]:
     return labels
 
 
-def _refuse_duplicates(cycle: str, sources: Sequence[Source]) -> None:
-    seen: dict[Label, Path] = {}
+def _refuse_duplicates(cycle: str, sources: Sequence[MemberFiles]) -> None:
+    seen: dict[MemberLabel, Path] = {}
     for source in sources:
         for label in source.members:
             if label in seen:

@@ -9,11 +9,11 @@ import xarray as xr
 from ensloc.core.errors import InputError
 from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.cf.variables import KNOWN_AS, is_wanted
-from ensloc.readers.options import Reading
+from ensloc.readers.options import ReadOptions
 from ensloc.readers.units import units_per_hectopascal
 
 
-def merge_variables(datasets: Sequence[xr.Dataset], options: Reading) -> xr.Dataset:
+def merge_variables(datasets: Sequence[xr.Dataset], options: ReadOptions) -> xr.Dataset:
     """One Dataset. Where files repeat a coordinate or an auxiliary field, the first one counts."""
     if len(datasets) == 1:
         return datasets[0]

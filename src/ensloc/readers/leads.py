@@ -6,11 +6,11 @@ from datetime import timedelta
 from ensloc.core.cycles import cycle_fields
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
-from ensloc.readers.contents import Step
+from ensloc.readers.contents import TimeStep
 from ensloc.readers.header import Header
 
 
-def lead_of(step: Step, in_path: str | None) -> timedelta | None:
+def lead_of(step: TimeStep, in_path: str | None) -> timedelta | None:
     """As the file gives it, or else counted from the time in its path."""
     if step.lead is not None or step.valid is None or not in_path:
         return step.lead
@@ -27,7 +27,7 @@ def leads_in(headers: Sequence[Header], cycle: str) -> list[timedelta]:
 
 def at_lead(
     headers: Sequence[Header], cycle: str, wanted: timedelta | None
-) -> list[tuple[Header, Step]]:
+) -> list[tuple[Header, TimeStep]]:
     """The files that have the lead time, or tell no time at all, each with its step."""
     for header in headers:
         own = [lead_of(step, header.match.cycle) for step in header.steps[cycle]]

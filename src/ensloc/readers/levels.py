@@ -13,8 +13,8 @@ from ensloc.core.statistics.slabs import check_points
 from ensloc.core.vertical import PRESSURE, Levels
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.options import LevelChoice, Reading
-from ensloc.readers.tiles import Batch, Tile, cut_tiles
+from ensloc.readers.options import LevelChoice, ReadOptions
+from ensloc.readers.tiles import MemberBatch, Tile, cut_tiles
 
 NECKER_LEVELS = (975, 950, 925, *range(900, 99, -50))
 
@@ -38,7 +38,7 @@ class StudyLevels(BaseModel):
         is_as_many = len(pressures) == len(self.pressures)
         return is_as_many and np.allclose(pressures, self.pressures, rtol=_NATIVE_TOLERANCE, atol=0)
 
-    def fill(self, results: list[Floats], batch: Batch) -> None:
+    def fill(self, results: list[Floats], batch: MemberBatch) -> None:
         """Put the batch's fields on these levels, in its rows of the results."""
         if self.native:
             order = np.argsort(-_mean_profile(batch.pressure), kind="stable")
@@ -65,7 +65,7 @@ def read_tile(
 
 
 def settle_levels(
-    choice: LevelChoice, inventory: Inventory, positions: Integers, options: Reading
+    choice: LevelChoice, inventory: Inventory, positions: Integers, options: ReadOptions
 ) -> StudyLevels:
     """Resolve the ``levels`` key on some columns of one cycle, from its first member's pressure."""
     own = inventory.grid.pressures
@@ -82,13 +82,13 @@ def settle_levels(
     if not (share >= 0.5 if choice is None else share > 0).any():
         span = "975 to 100" if choice is None else f"{targets.max():g} to {targets.min():g}"
         raise InputError(
-            f"{inventory.sources[0].path}: its columns do not reach the levels from {span} hPa. "
+            f"{inventory.path}: its columns do not reach the levels from {span} hPa. "
             "Set levels to pressures within its range, or to native."
         )
     return StudyLevels(pressures=choice or tuple(targets[share >= 0.5].tolist()))
 
 
-def _survey(inventory: Inventory, positions: Integers, options: Reading) -> Iterator[Floats]:
+def _survey(inventory: Inventory, positions: Integers, options: ReadOptions) -> Iterator[Floats]:
     """The first member's ``pressure[level, column]``, a range of columns at a time."""
     pressure_alone = inventory.model_copy(update={"variables": {}})
     for tile in cut_tiles(pressure_alone, positions, options, 1, _SURVEY_COLUMNS):
@@ -109,7 +109,7 @@ def _mean_profile(pressure: Floats) -> Floats:
     return ratio(np.nansum(pressure, axis=(0, 2)), np.isfinite(pressure).sum(axis=(0, 2)))
 
 
-def _native_levels(inventory: Inventory, positions: Integers, options: Reading) -> StudyLevels:
+def _native_levels(inventory: Inventory, positions: Integers, options: ReadOptions) -> StudyLevels:
     sums = sum(
         np.array([np.nansum(pressure, axis=1), np.isfinite(pressure).sum(axis=1)])
         for pressure in _survey(inventory, positions, options)
@@ -117,7 +117,7 @@ def _native_levels(inventory: Inventory, positions: Integers, options: Reading) 
     labels = [float(f"{mean:.5g}") for mean in ratio(*np.asarray(sums))]
     if not all(label > 0 for label in labels) or len(set(labels)) < len(labels):
         raise InputError(
-            f"{inventory.sources[0].path}: its levels do not each have a mean pressure of their "
+            f"{inventory.path}: its levels do not each have a mean pressure of their "
             "own to be labelled by. Set levels to a list of pressures."
         )
     return StudyLevels(pressures=tuple(sorted(labels, reverse=True)), native=True)

@@ -9,13 +9,13 @@ from ensloc.core.arrays import Booleans, Floats, Integers
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.grid import is_coordinate
 from ensloc.readers.contents import Grid
-from ensloc.readers.files import Stamp, opened, stamp_of
+from ensloc.readers.files import FileStamp, opened, stamp_of
 from ensloc.readers.options import MaskFile
 
 _SAME_PLACE = 1e-3  # degrees
 
 
-def mask_stamp(mask: MaskFile, key: str) -> Stamp:
+def mask_stamp(mask: MaskFile, key: str) -> FileStamp:
     """What tells whether the mask has changed."""
     if not Path(mask.path).exists():
         raise InputError(f"{key} names {mask.path}, which is not there.")

@@ -7,10 +7,12 @@ import numpy as np
 from ensloc.core.arrays import Booleans
 from ensloc.core.errors import InputError
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.sources import Label
+from ensloc.readers.member_files import MemberLabel
 
 
-def empty_members(inventory: Inventory, has_values: Booleans, minimum: int | None) -> list[Label]:
+def empty_members(
+    inventory: Inventory, has_values: Booleans, minimum: int | None
+) -> list[MemberLabel]:
     """Those that lack a variable everywhere, which would take it out of every column.
 
     They are refused unless ``minimum`` members remain. ``has_values`` is ``[member, variable]``.
@@ -20,7 +22,7 @@ def empty_members(inventory: Inventory, has_values: Booleans, minimum: int | Non
         return [member for member, whole in zip(members, is_whole, strict=True) if not whole]
     row, variable = np.argwhere(~has_values)[0]
     label = list(inventory.variables)[variable]
-    path = next(source.path for source in inventory.sources if members[row] in source.members)
+    path = next(source.path for source in inventory.member_files if members[row] in source.members)
     go_on = f", or set input.min_members: {is_whole.sum()} to go on without" * bool(is_whole.any())
     raise InputError(
         f"{path}: {label} of member {members[row]} is missing everywhere on the study's levels. "
@@ -28,7 +30,7 @@ def empty_members(inventory: Inventory, has_values: Booleans, minimum: int | Non
     )
 
 
-def identical_members(checksums: dict[Label, bytes]) -> list[list[Label]]:
+def identical_members(checksums: dict[MemberLabel, bytes]) -> list[list[MemberLabel]]:
     """The groups of members that have the same values."""
     groups = defaultdict(list)
     for member, checksum in checksums.items():

@@ -123,7 +123,7 @@ class Input(Section):
         return value
 
 
-class Reading(Input):
+class ReadOptions(Input):
     """All that the readers need to know of a study, with the mask's path resolved."""
 
     domain: Domain = Domain()

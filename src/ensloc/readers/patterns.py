@@ -17,7 +17,7 @@ _WILDCARDS = {"**/": "(?:[^/]+/)*", "*": "[^/]*", "?": "[^/]"}
 
 
 @dataclass(frozen=True)
-class Match:
+class MatchedFile:
     """A file or Zarr store, with what its path says of it."""
 
     path: Path
@@ -59,7 +59,7 @@ class Pattern:
         """The pattern as an absolute path, for messages."""
         return self._folder / self._name
 
-    def find(self) -> list[Match]:
+    def find(self) -> list[MatchedFile]:
         """Everything that matches now, in the order of the names."""
         names = set(glob.glob(self._glob, root_dir=self._folder, recursive=True))  # noqa: PTH207
         return [match for name in sorted(names) if (match := self._match(name))]
@@ -95,7 +95,7 @@ class Pattern:
         regex = re.sub(r"%(.)", _digits_of, re.escape(form))
         return "/".join("*" * (form.count("/") + 1)), regex
 
-    def _match(self, name: str) -> Match | None:
+    def _match(self, name: str) -> MatchedFile | None:
         found = re.fullmatch(self._regex, name, re.DOTALL)
         if not found:
             return None
@@ -113,7 +113,7 @@ class Pattern:
         if member and names_a_statistic(member):
             return None
         path = Path(os.path.realpath((self._folder / name).parent), Path(name).name)
-        return Match(path, name, cycle, member, tuple(t for t, _ in texts["wildcard"]))
+        return MatchedFile(path, name, cycle, member, tuple(t for t, _ in texts["wildcard"]))
 
 
 def with_home(path: str) -> Path:

@@ -11,14 +11,14 @@ from xxhash import xxh3_128
 from ensloc.core.arrays import Floats, Integers, spans
 from ensloc.readers.contents import Contents, Field, Selection
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.options import Reading
-from ensloc.readers.sources import Source, open_source
+from ensloc.readers.member_files import MemberFiles, open_member_files
+from ensloc.readers.options import ReadOptions
 from ensloc.readers.window import Window
 
 BATCH_BYTES = 64 * 2**20  # of model levels in memory at once, unless one member needs more
 
 
-class Batch(NamedTuple):
+class MemberBatch(NamedTuple):
     """Some of a tile's members, on the model's levels, as ``[member, level, column]``."""
 
     rows: list[int]  # their places among the tile's members
@@ -48,19 +48,19 @@ class Tile:
 
     members: slice
     columns: slice
-    parts: list[tuple[Source, list[_Place]]]
+    parts: list[tuple[MemberFiles, list[_Place]]]
     dtypes: dict[str, str]  # by label
     window: Window
-    options: Reading
+    options: ReadOptions
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.members.stop - self.members.start, self.columns.stop - self.columns.start
 
-    def batches(self) -> Generator[Batch]:
+    def batches(self) -> Generator[MemberBatch]:
         """Open each source once, and read its members a bounded number at a time."""
         for source, places in self.parts:
-            with open_source(source, self.options) as contents:
+            with open_member_files(source, self.options) as contents:
                 member_bytes = 8 * (len(self.dtypes) + 1) * contents.levels * self.window.covered
                 for span in spans(len(places), max(BATCH_BYTES // member_bytes, 1)):
                     rows, positions = zip(*places[span], strict=True)
@@ -73,7 +73,9 @@ class Tile:
                         for label, t in self.dtypes.items()
                     ]
                     pressure = self._read(contents, contents.pressure, selection)
-                    yield Batch(list(rows), fields, pressure, contents.pressure.per_hectopascal)
+                    yield MemberBatch(
+                        list(rows), fields, pressure, contents.pressure.per_hectopascal
+                    )
 
     def _read(self, contents: Contents, field: Field, selection: Selection) -> Floats:
         def read_box(box: dict[str, slice]) -> Floats:
@@ -86,12 +88,12 @@ class Tile:
 
 
 def cut_tiles(
-    inventory: Inventory, positions: Integers, options: Reading, members: int, columns: int
+    inventory: Inventory, positions: Integers, options: ReadOptions, members: int, columns: int
 ) -> list[Tile]:
     """Cover some columns of the grid with tiles of at most so many members and columns."""
     homes = {
         label: (index, position)
-        for index, source in enumerate(inventory.sources)
+        for index, source in enumerate(inventory.member_files)
         for position, label in enumerate(source.members)
     }
     labels = inventory.members
@@ -105,7 +107,7 @@ def cut_tiles(
         placed = sorted((*homes[label], row) for row, label in enumerate(labels[group]))
         parts = [
             (
-                inventory.sources[index].model_copy(update={"members": []}),
+                inventory.member_files[index].model_copy(update={"members": []}),
                 [_Place(row, position) for _, position, row in own],
             )
             for index, own in groupby(placed, key=lambda place: place[0])

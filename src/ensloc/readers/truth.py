@@ -11,13 +11,13 @@ import numpy as np
 from ensloc.core.arrays import Floats, Integers
 from ensloc.core.cycles import UNDATED, cycle_fields, cycle_name, readable
 from ensloc.core.errors import InputError, listed
-from ensloc.readers.contents import Step
+from ensloc.readers.contents import TimeStep
 from ensloc.readers.header import Header, read_header
 from ensloc.readers.inventory import Inventory, take_inventory, variables_difference
 from ensloc.readers.levels import StudyLevels, read_tile
-from ensloc.readers.options import Reading
+from ensloc.readers.member_files import describe_group
+from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import Pattern
-from ensloc.readers.sources import describe_source
 from ensloc.readers.tiles import cut_tiles
 
 _COLUMNS_AT_ONCE = 2**16
@@ -35,7 +35,7 @@ class Truth:
     """Of one cycle. It is checked against the ensemble, but not yet read."""
 
     def __init__(
-        self, ensemble: Inventory, options: Reading, folder: Path, *, native: bool
+        self, ensemble: Inventory, options: ReadOptions, folder: Path, *, native: bool
     ) -> None:
         assert options.truth
         names = {label: variable.name for label, variable in ensemble.variables.items()}
@@ -55,15 +55,15 @@ class Truth:
                     "Give input.truth one state."
                 )
             own = self._inventory = take_inventory(
-                time, [describe_source(headers, time, self._options)]
+                time, [describe_group(headers, time, self._options)]
             )
         own.variables = {label: own.variables[label] for label in names if label in own.variables}
         if difference := _difference(own, ensemble, native=native):
             raise TruthError(
-                f"The truth {own.sources[0].path} does not fit the ensemble: {difference}. "
+                f"The truth {own.path} does not fit the ensemble: {difference}. "
                 "Put it on the ensemble's grid, with the same variables."
             )
-        own.sources[0].reversed = sorted(own.grid.descending ^ ensemble.grid.descending)
+        own.member_files[0].reversed = sorted(own.grid.descending ^ ensemble.grid.descending)
         own.grid = ensemble.grid
         self.matches = [header.match for header in headers]
 
@@ -140,7 +140,7 @@ def _about_the_truth() -> Iterator[None]:
         ) from None
 
 
-def _time_of(step: Step) -> str:
+def _time_of(step: TimeStep) -> str:
     return cycle_name(time) if (time := step.valid or step.start) else UNDATED
 
 

@@ -16,7 +16,7 @@ from ensloc.core.validation import Count, Section, Text
 from ensloc.methods import registry
 from ensloc.methods.elf.variants import ELF
 from ensloc.methods.m15.taper import M15_FIT
-from ensloc.readers.options import Domain, Input, LevelChoice, Reading
+from ensloc.readers.options import Domain, Input, LevelChoice, ReadOptions
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
 from ensloc.study.diagnoses.elf.settings import ElfKeys
@@ -85,9 +85,9 @@ class Study(RunFile):
     schedule: Schedule = Schedule()
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> ReadOptions:
         domain = self._with_mask_resolved(self.domain)
-        return Reading(**dict(self.input), domain=domain, hydrometeors=self.m15 is not None)
+        return ReadOptions(**dict(self.input), domain=domain, hydrometeors=self.m15 is not None)
 
     @property
     def resolved_regions(self) -> dict[str, Region]:

@@ -8,10 +8,10 @@ from ensloc.readers.cf.pressure import find_vertical
 from ensloc.readers.cf.times import find_steps
 from ensloc.readers.cf.variables import as_fields, find_variables
 from ensloc.readers.contents import LAYOUT, Contents, Grid, Outline
-from ensloc.readers.options import Reading
+from ensloc.readers.options import ReadOptions
 
 
-def describe(dataset: xr.Dataset, options: Reading) -> Contents:
+def describe(dataset: xr.Dataset, options: ReadOptions) -> Contents:
     """Say what the Dataset holds, reading nothing but its coordinates."""
     names = find_variables(dataset, options)
     axes = find_axes(dataset, list(names.values()), options)
@@ -37,7 +37,7 @@ def describe(dataset: xr.Dataset, options: Reading) -> Contents:
     )
 
 
-def outline(dataset: xr.Dataset, options: Reading) -> Outline:
+def outline(dataset: xr.Dataset, options: ReadOptions) -> Outline:
     """Times and members, even of a file that cannot be described alone."""
     return _outline(dataset, loose_axes(dataset, options))
 

@@ -12,12 +12,12 @@ from ensloc.core.durations import seconds_in
 from ensloc.core.errors import InputError
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.cf.roles import Role, is_date, role_of
-from ensloc.readers.contents import Step
+from ensloc.readers.contents import TimeStep
 
 HAS_STEP = "has_step"  # a coordinate, for files that lack some pairs of start and lead time
 
 
-def find_steps(dataset: xr.Dataset, axes: Axes) -> list[Step]:
+def find_steps(dataset: xr.Dataset, axes: Axes) -> list[TimeStep]:
     """Every position along the time dimensions, with whatever times the file gives for it."""
     times = {role: _times(dataset, axes, role) for role in (Role.START, Role.VALID, Role.LEAD)}
     for dim in axes.times:
@@ -47,7 +47,7 @@ def find_steps(dataset: xr.Dataset, axes: Axes) -> list[Step]:
             for values in times.values()
         )
         undecoded = "" if start or valid else _undecoded(dataset)
-        steps.append(Step(selection, start, valid, lead, undecoded))
+        steps.append(TimeStep(selection, start, valid, lead, undecoded))
     return steps
 
 

@@ -6,7 +6,7 @@ from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf import thermodynamics
 from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.contents import Field
-from ensloc.readers.options import Reading
+from ensloc.readers.options import ReadOptions
 
 KNOWN_AS = "known_as"  # an attribute: the variable's own name, where it had to be given another
 
@@ -44,7 +44,7 @@ HYDROMETEORS = {
 Variables = dict[str, xr.Variable]
 
 
-def find_variables(dataset: xr.Dataset, options: Reading) -> dict[str, str]:
+def find_variables(dataset: xr.Dataset, options: ReadOptions) -> dict[str, str]:
     """By label: the names in ``input.variables``, or else those of T, Q, U and V found."""
     fields = _fields(dataset)
     layered = _those_with_levels(dataset, fields, options)
@@ -88,7 +88,7 @@ def as_fields(dataset: xr.Dataset, names: dict[str, str], pressure: Field) -> di
     return {label: field(label, name) for label, name in names.items()}
 
 
-def is_wanted(name: str, variable: xr.Variable, options: Reading) -> bool:
+def is_wanted(name: str, variable: xr.Variable, options: ReadOptions) -> bool:
     """Whether this variable could be chosen."""
     if options.variables:
         return name in options.variables.values()
@@ -120,7 +120,7 @@ def _named(label: str, name: str, fields: Variables, on_chosen_levels: Variables
     return name
 
 
-def _those_with_levels(dataset: xr.Dataset, fields: Variables, options: Reading) -> Variables:
+def _those_with_levels(dataset: xr.Dataset, fields: Variables, options: ReadOptions) -> Variables:
     """Leave out fields such as the 2 m temperature, unless nothing else can be told apart."""
     vertical = {options.dimensions.level} if options.dimensions.level else level_dimensions(dataset)
     return {name: field for name, field in fields.items() if vertical & set(field.dims)} or fields

@@ -16,7 +16,7 @@ import xarray as xr
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.times import HAS_STEP
 from ensloc.readers.cf.variables import KNOWN_AS
-from ensloc.readers.grib.messages import ISOBARIC, SURFACE, Index, Message, decoding, index_of
+from ensloc.readers.grib.messages import ISOBARIC, SURFACE, GribIndex, Message, decoding, index_of
 from ensloc.readers.layouts.grib import SIGN
 from ensloc.readers.lazy import Positions, lazy_variable
 
@@ -57,7 +57,9 @@ def _axis(dim: str, values: Sequence[float], standard_name: str, units: str) -> 
     return xr.Variable(dim, np.unique(values), {"standard_name": standard_name, "units": units})
 
 
-def _field(path: Path, index: Index, own: list[Message], axes: dict[str, list[Any]]) -> xr.Variable:
+def _field(
+    path: Path, index: GribIndex, own: list[Message], axes: dict[str, list[Any]]
+) -> xr.Variable:
     name, kind = own[0].name, own[0].kind
     places: dict[tuple[Any, ...], list[Message]] = defaultdict(list)
     for m in own:

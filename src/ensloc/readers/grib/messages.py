@@ -41,7 +41,7 @@ class Message(NamedTuple):
 
 
 @dataclass
-class Index:
+class GribIndex:
     messages: list[Message] = field(default_factory=list)
     attributes: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
     shape: dict[str, int] = field(default_factory=dict)
@@ -49,8 +49,8 @@ class Index:
 
 
 @lru_cache(maxsize=8)
-def index_of(path: Path, stamp: object) -> Index:
-    index, grids = Index(), set()
+def index_of(path: Path, stamp: object) -> GribIndex:
+    index, grids = GribIndex(), set()
     offset, number = -1, 0
     with _reading(path) as file:
         for handle in _handles(file):

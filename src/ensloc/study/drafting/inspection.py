@@ -17,9 +17,14 @@ from ensloc.readers.header import read_header
 from ensloc.readers.inventory import Inventory, lead_difference, take_inventory
 from ensloc.readers.leads import leads_in
 from ensloc.readers.levels import StudyLevels, settle_levels
-from ensloc.readers.options import Dimensions, Reading
-from ensloc.readers.patterns import Match, Pattern
-from ensloc.readers.sources import WITNESSES, describe_sources, sharing_members, whole_members
+from ensloc.readers.member_files import (
+    FILES_THAT_MUST_AGREE,
+    describe_member_files,
+    sharing_members,
+    split_between_members,
+)
+from ensloc.readers.options import Dimensions, ReadOptions
+from ensloc.readers.patterns import MatchedFile, Pattern
 from ensloc.study.drafting.gathering import absolute, gather_paths
 from ensloc.study.drafting.naming import candidate_patterns
 
@@ -28,7 +33,7 @@ _LOOKED_AT = 6  # files
 
 @dataclass(frozen=True)
 class Inspection:
-    reading: Reading  # what has to be said for the files to be read
+    reading: ReadOptions  # what has to be said for the files to be read
     files: int
     further_files: int  # that match although they were not given
     members: dict[str, int]  # by cycle
@@ -47,7 +52,9 @@ def inspect_files(arguments: Sequence[str]) -> Inspection:
     for level in _level_choices(paths):
         for pattern in patterns:
             try:
-                found = _inspect(Reading(path=pattern, dimensions=Dimensions(level=level)), paths)
+                found = _inspect(
+                    ReadOptions(path=pattern, dimensions=Dimensions(level=level)), paths
+                )
                 if max(found.members.values()) > 1:
                     return found
                 outcomes.append(found)
@@ -73,12 +80,12 @@ def _level_choices(paths: list[Path]) -> Iterator[str | None]:
 def _patterns(arguments: Sequence[str], paths: list[Path]) -> list[str]:
     if len(arguments) == 1 and ("{cycle" in arguments[0] or "{member" in arguments[0]):
         return [str(Pattern(arguments[0], Path.cwd()).location)]
-    header = read_header(Match(paths[0], paths[0].name), Reading(path=str(paths[0])))
+    header = read_header(MatchedFile(paths[0], paths[0].name), ReadOptions(path=str(paths[0])))
     cycle, steps = min(header.steps.items())
     return list(dict.fromkeys(candidate_patterns(paths, cycle, steps[0], header.member_count == 1)))
 
 
-def _inspect(reading: Reading, paths: list[Path]) -> Inspection:
+def _inspect(reading: ReadOptions, paths: list[Path]) -> Inspection:
     matches = Pattern(reading.path, Path.cwd()).find()
     given = _given_among(matches, paths)
     catalogue = Catalogue(matches, reading)
@@ -87,18 +94,17 @@ def _inspect(reading: Reading, paths: list[Path]) -> Inspection:
     # Those that were given come first. A second cycle shows what only seems to be one.
     cycles = sorted(catalogue.cycles, key=lambda cycle: given.isdisjoint(catalogue.cycles[cycle]))
     witnesses = {
-        cycle: whole_members(catalogue.cycles[cycle], WITNESSES)[0] for cycle in cycles[:2]
+        cycle: split_between_members(catalogue.cycles[cycle], FILES_THAT_MUST_AGREE)[0]
+        for cycle in cycles[:2]
     }
     leads, lead = _choose_lead(witnesses, given, reading)
     reading = reading.model_copy(update={"lead": lead})
     first, *others = (
-        take_inventory(c, describe_sources(own, c, reading)) for c, own in witnesses.items()
+        take_inventory(c, describe_member_files(own, c, reading)) for c, own in witnesses.items()
     )
     for other in others:
         if difference := lead_difference(other.lead, first.lead):
-            raise InputError(
-                f"{other.sources[0].path} does not fit {first.sources[0].path}: {difference}."
-            )
+            raise InputError(f"{other.path} does not fit {first.path}: {difference}.")
     footprint = footprint_of(first, reading)
     try:
         levels, needs_native = settle_levels(None, first, footprint.positions, reading), False
@@ -111,7 +117,7 @@ def _inspect(reading: Reading, paths: list[Path]) -> Inspection:
     )
 
 
-def _given_among(matches: list[Match], paths: list[Path]) -> set[Match]:
+def _given_among(matches: list[MatchedFile], paths: list[Path]) -> set[MatchedFile]:
     """Refuse a pattern that misses a file, or takes in members unlike those given."""
     found = {absolute(match.name): match for match in matches}
     if unmatched := set(paths) - set(found):
@@ -125,7 +131,7 @@ def _given_among(matches: list[Match], paths: list[Path]) -> set[Match]:
 
 
 def _choose_lead(
-    witnesses: dict[str, list[Match]], given: set[Match], reading: Reading
+    witnesses: dict[str, list[MatchedFile]], given: set[MatchedFile], reading: ReadOptions
 ) -> tuple[list[timedelta], timedelta | None]:
     """The lead times that the cycles share, and if it must be said the first forecast given."""
     shared, preferred = [], set()

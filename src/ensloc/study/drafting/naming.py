@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ensloc.core.cycles import TIME_PATTERN, parse_cycle
 from ensloc.core.errors import InputError
-from ensloc.readers.contents import Step
+from ensloc.readers.contents import TimeStep
 from ensloc.readers.leads import lead_of
 from ensloc.readers.patterns import member_label
 
@@ -47,7 +47,7 @@ class _Piece:
 
 
 def candidate_patterns(
-    paths: Sequence[Path], cycle: str, step: Step, single_member: bool
+    paths: Sequence[Path], cycle: str, step: TimeStep, single_member: bool
 ) -> Iterator[str]:
     """Most likely first. All but ``paths`` describe the first step of the first file."""
     if len({len(path.parts) for path in paths}) > 1:
@@ -117,7 +117,7 @@ def _by_last_number(names: Sequence[str]) -> list[_Piece]:
     return [piece for texts in zip(*parts, strict=True) for piece in _by_tokens(texts)]
 
 
-def _cycle_fields(pieces: list[_Piece], cycle: str, step: Step) -> list[_Fields]:
+def _cycle_fields(pieces: list[_Piece], cycle: str, step: TimeStep) -> list[_Fields]:
     """A time in the path at which the file's forecast can have started comes first."""
     confirmed, others = [], []
     for piece in pieces:
@@ -137,7 +137,7 @@ def _cycle_fields(pieces: list[_Piece], cycle: str, step: Step) -> list[_Fields]
     return others or [{}]
 
 
-def _may_lead_to(start: str, step: Step) -> bool:
+def _may_lead_to(start: str, step: TimeStep) -> bool:
     try:
         lead = lead_of(step, start)
     except ValueError:  # no date of the file's calendar

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ensloc.core.cycles import readable
 from ensloc.core.errors import counted, listed
-from ensloc.readers.sources import Label
+from ensloc.readers.member_files import MemberLabel
 from ensloc.study.store.records import Lineage
 
 _MOST_CYCLES = 12
@@ -41,7 +41,7 @@ def member_warnings(
     return [text.format(_joined(cases)) for text, cases in warnings.items() if cases]
 
 
-def _known_members(results: Mapping[str, Lineage], expected: int | None) -> set[Label]:
+def _known_members(results: Mapping[str, Lineage], expected: int | None) -> set[MemberLabel]:
     """Those of any cycle, and the gaps in their numbering unless it is one with gaps."""
     known = {label for r in results.values() for label in (*r.members, *r.empty_members)}
     numbers = [label for label in known if isinstance(label, int)]

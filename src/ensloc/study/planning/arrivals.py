@@ -11,9 +11,9 @@ from xxhash import xxh3_128_hexdigest
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError
 from ensloc.readers.discovery import Catalogue, could_join, count_members
-from ensloc.readers.files import Stamp, UnreadableError, stamp_of
-from ensloc.readers.options import Reading
-from ensloc.readers.patterns import Match, Pattern
+from ensloc.readers.files import FileStamp, UnreadableError, stamp_of
+from ensloc.readers.options import ReadOptions
+from ensloc.readers.patterns import MatchedFile, Pattern
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
@@ -26,9 +26,9 @@ class Arrival:
     """One cycle's input, beside what is stored of it."""
 
     store: CycleStore
-    matches: list[Match]  # none once the input has been archived away
+    matches: list[MatchedFile]  # none once the input has been archived away
     stored: dict[Stage, Lineage]
-    stamps: list[Stamp] = field(default_factory=list)
+    stamps: list[FileStamp] = field(default_factory=list)
     members: int = 0
     waiting: str | None = None
     error: InputError | None = None
@@ -99,7 +99,11 @@ def survey_input(study: Study, output: StudyOutput, quiet: timedelta) -> Survey:
 
 
 def _inspect(
-    arrival: Arrival, options: Reading, usual: int, unplaced: Iterable[Match], quiet: timedelta
+    arrival: Arrival,
+    options: ReadOptions,
+    usual: int,
+    unplaced: Iterable[MatchedFile],
+    quiet: timedelta,
 ) -> str | None:
     """Fill in the cycle's stamps and member count, and say why it has to wait, if it has."""
     matches = arrival.matches
@@ -131,18 +135,18 @@ def _inspect(
     return f"{arrival.members} of {options.members or usual} members are there{advice}"
 
 
-def _is_being_removed(arrival: Arrival, ingested: Lineage, options: Reading) -> bool:
+def _is_being_removed(arrival: Arrival, ingested: Lineage, options: ReadOptions) -> bool:
     then = {(file.name, file.size) for file in ingested.inputs}
     now = {(m.name, stamp.size) for m, stamp in zip(arrival.matches, arrival.stamps, strict=True)}
     return now < then and options.members != arrival.members
 
 
-def _is_fresh(stamp: Stamp, quiet: timedelta) -> bool:
+def _is_fresh(stamp: FileStamp, quiet: timedelta) -> bool:
     # Either way round, since the clock of a file server may run ahead.
     return abs(time.time() - stamp.modified_ns / 1e9) < quiet.total_seconds()
 
 
-def _is_being_written(match: Match, quiet: timedelta) -> bool:
+def _is_being_written(match: MatchedFile, quiet: timedelta) -> bool:
     try:
         return _is_fresh(stamp_of(match.path), quiet)
     except UnreadableError:

@@ -2,8 +2,8 @@
 
 from ensloc.core.errors import InputError, suggestion
 from ensloc.readers.files import PassingReadError
+from ensloc.readers.member_files import describe_member_files, split_between_members
 from ensloc.readers.patterns import Pattern
-from ensloc.readers.sources import describe_sources, whole_members
 from ensloc.readers.truth import NoTruthError, Truth, TruthError
 from ensloc.runtime.cluster.checks import check_cluster
 from ensloc.study.planning.study import Plan
@@ -20,10 +20,10 @@ def check_headers(plan: Plan) -> None:
     files_left = _MOST_FILES
     for cycle in plan.work:
         if cycle.start is Stage.INGEST and plan.state:
-            matches = whole_members(cycle.arrival.matches, max(files_left, 1))[0]
+            matches = split_between_members(cycle.arrival.matches, max(files_left, 1))[0]
             files_left -= len(matches)
             try:
-                found = describe_sources(matches, cycle.cycle, plan.study.reading)
+                found = describe_member_files(matches, cycle.cycle, plan.study.reading)
                 checked_inventory(cycle.cycle, found, plan.state)
             except PassingReadError:
                 continue
@@ -43,8 +43,8 @@ def check_truth(plan: Plan, *, patient: bool) -> None:
     for cycle in plan.work:
         try:
             if cycle.start is Stage.INGEST:
-                found = describe_sources(
-                    whole_members(cycle.arrival.matches, 1)[0], cycle.cycle, study.reading
+                found = describe_member_files(
+                    split_between_members(cycle.arrival.matches, 1)[0], cycle.cycle, study.reading
                 )
                 inventory = checked_inventory(cycle.cycle, found, state)
             else:

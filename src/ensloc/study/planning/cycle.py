@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from ensloc.core.errors import InputError, listed
-from ensloc.readers.files import Stamp, stamp_of
-from ensloc.readers.patterns import Match
+from ensloc.readers.files import FileStamp, stamp_of
+from ensloc.readers.patterns import MatchedFile
 from ensloc.study.planning.arrivals import Arrival
 from ensloc.study.planning.keys import (
     Keys,
@@ -97,7 +97,7 @@ def input_files(arrival: Arrival) -> list[InputFile]:
     return [input_file(*each) for each in zip(arrival.matches, arrival.stamps, strict=True)]
 
 
-def input_file(match: Match, stamp: Stamp) -> InputFile:
+def input_file(match: MatchedFile, stamp: FileStamp) -> InputFile:
     modified = datetime.fromtimestamp(stamp.modified_ns / 1e9, UTC)
     return InputFile(path=str(match.path), name=match.name, size=stamp.size, modified=modified)
 
@@ -106,7 +106,7 @@ def _changed_truth(arrival: Arrival, study: Study) -> str | None:
     """A truth that has been archived away outdates nothing."""
     for file in arrival.stored[Stage.DIAGNOSE].truth if study.input.truth else ():
         if (path := study.resolve(file.name)).exists():
-            now = input_file(Match(path, file.name), stamp_of(path))
+            now = input_file(MatchedFile(path, file.name), stamp_of(path))
             if (now.size, now.modified) != (file.size, file.modified):
                 return f"the truth changed: {file.name}"
     return None

@@ -7,7 +7,11 @@ from ensloc.readers.footprint import footprint_of
 from ensloc.readers.inventory import take_inventory
 from ensloc.readers.levels import settle_levels
 from ensloc.readers.mask import mask_stamp
-from ensloc.readers.sources import WITNESSES, describe_sources, whole_members
+from ensloc.readers.member_files import (
+    FILES_THAT_MUST_AGREE,
+    describe_member_files,
+    split_between_members,
+)
 from ensloc.study.planning.arrivals import Arrival, Survey
 from ensloc.study.settings import Study
 from ensloc.study.store.records import StateDefinition
@@ -54,8 +58,11 @@ def _stored_state(survey: Survey, request: dict[str, Any]) -> StateDefinition | 
 def _settle(
     study: Study, arrival: Arrival, request: dict[str, Any], earlier: StateDefinition | None
 ) -> StateDefinition:
-    witnesses, reading = whole_members(arrival.matches, WITNESSES)[0], study.reading
-    first = take_inventory(arrival.cycle, describe_sources(witnesses, arrival.cycle, reading))
+    witnesses, reading = (
+        split_between_members(arrival.matches, FILES_THAT_MUST_AGREE)[0],
+        study.reading,
+    )
+    first = take_inventory(arrival.cycle, describe_member_files(witnesses, arrival.cycle, reading))
     arrival.check_members(study, arrival.members)
     positions = footprint_of(first, reading).positions
     levels = settle_levels(study.levels, first, positions, reading)

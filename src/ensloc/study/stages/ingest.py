@@ -10,7 +10,7 @@ from ensloc.readers.inventory import (
     take_inventory,
     variables_difference,
 )
-from ensloc.readers.sources import Described, describe_sources, whole_members
+from ensloc.readers.member_files import DescribedFiles, describe_member_files, split_between_members
 from ensloc.study.planning.cycle import input_files
 from ensloc.study.stage_names import Stage
 from ensloc.study.stages.work import CycleWork
@@ -20,8 +20,8 @@ _FILES_PER_TASK = 50
 
 
 def ingest(work: CycleWork) -> Lineage:
-    read = partial(describe_sources, cycle=work.cycle, options=work.study.reading)
-    batches = whole_members(work.plan.arrival.matches, _FILES_PER_TASK)
+    read = partial(describe_member_files, cycle=work.cycle, options=work.study.reading)
+    batches = split_between_members(work.plan.arrival.matches, _FILES_PER_TASK)
     results = work.map(read, batches) if len(batches) > 1 else map(read, batches)
     inventory = checked_inventory(
         work.cycle, [each for found in results for each in found], work.state
@@ -38,7 +38,7 @@ def ingest(work: CycleWork) -> Lineage:
 
 
 def checked_inventory(
-    cycle: str, sources: Sequence[Described], state: StateDefinition
+    cycle: str, sources: Sequence[DescribedFiles], state: StateDefinition
 ) -> Inventory:
     """The cycle's inventory, with the study's variables and no others."""
     inventory = take_inventory(cycle, sources)
@@ -50,7 +50,7 @@ def checked_inventory(
         difference = f"it has {inventory.grid.levels} levels, not {len(state.levels.pressures)}"
     if difference:
         raise InputError(
-            f"{inventory.sources[0].path} does not fit the study's first cycle: {difference}. "
+            f"{inventory.path} does not fit the study's first cycle: {difference}. "
             "Replace it, or set input and levels to what all cycles have."
         )
     return inventory

@@ -14,8 +14,8 @@ from ensloc.readers.footprint import Footprint, footprint_of
 from ensloc.readers.header import column_bytes
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.levels import StudyLevels, read_tile, settle_levels
+from ensloc.readers.member_files import MemberLabel
 from ensloc.readers.members import empty_members, identical_members
-from ensloc.readers.sources import Label
 from ensloc.readers.tiles import Tile, cut_tiles
 from ensloc.runtime.atomic import replacing
 from ensloc.runtime.shards import Sharding
@@ -35,14 +35,14 @@ class _TileSummary(NamedTuple):
 def interpolate(work: CycleWork) -> Lineage:
     inventory = work.store.inventory()
     paths = {match.name: match.path for match in work.plan.arrival.matches}
-    for part in (part for source in inventory.sources for part in source.parts):
+    for part in (part for source in inventory.member_files for part in source.files):
         part.path = paths[part.name]  # the study's folder may have moved since
     footprint = footprint_of(inventory, work.study.reading)
     if work.state.levels.native:
         own = settle_levels("native", inventory, footprint.positions, work.study.reading)
         if not work.state.levels.are_like(own.pressures):
             raise InputError(
-                f"{inventory.sources[0].path} does not fit the study's first cycle: its model "
+                f"{inventory.path} does not fit the study's first cycle: its model "
                 "levels lie at other pressures. Replace it, or set levels to a list of pressures."
             )
 
@@ -57,8 +57,8 @@ def interpolate(work: CycleWork) -> Lineage:
             work.check_input_unchanged()
         by_name = {
             part.name: _joined(checksums, source.members)
-            for source in inventory.sources
-            for part in source.parts
+            for source in inventory.member_files
+            for part in source.files
         }
         inputs = [
             file.model_copy(update={"checksum": by_name.get(file.name, "not read")})
@@ -77,7 +77,7 @@ def interpolate(work: CycleWork) -> Lineage:
 
 def _write_ensemble(
     work: CycleWork, inventory: Inventory, footprint: Footprint, store: EnsembleStore
-) -> tuple[dict[Label, bytes], Booleans]:
+) -> tuple[dict[MemberLabel, bytes], Booleans]:
     """Returns each member's checksum, and where ``[member, variable]`` has any value."""
     levels, labels = work.state.levels, inventory.members
     size, capacity = (
@@ -91,7 +91,7 @@ def _write_ensemble(
         inventory, footprint.positions, work.study.reading, sharding.members, sharding.width
     )
     store.create(inventory, levels.pressures, footprint, sharding)
-    checksums: dict[Label, bytes] = defaultdict(bytes)
+    checksums: dict[MemberLabel, bytes] = defaultdict(bytes)
     has_values = np.zeros((len(labels), len(inventory.variables)), dtype=bool)
     summaries = work.map(partial(_write_tile, levels=levels, store=store, sharding=sharding), tiles)
     for tile, summary in zip(tiles, summaries, strict=True):
@@ -110,6 +110,6 @@ def _write_tile(
     return _TileSummary(checksums, np.transpose(has_values))
 
 
-def _joined(checksums: dict[Label, bytes], members: list[Label]) -> str:
+def _joined(checksums: dict[MemberLabel, bytes], members: list[MemberLabel]) -> str:
     joined = b"".join(checksums.get(label, b"") for label in sorted(members))
     return "xxh3-128:" + xxh3_128_hexdigest(joined)

@@ -74,7 +74,7 @@ class CycleStore:
     ) -> None:
         content = {"lineage": lineage.model_dump(mode="json", by_alias=True)}
         if inventory:
-            content["inventory"] = inventory.model_dump(mode="json")
+            content["inventory"] = inventory.model_dump(mode="json", by_alias=True)
         write_text(self.path(stage), json.dumps(content))
 
     def inventory(self) -> Inventory:

@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 
 from ensloc.core.vertical import Levels
 from ensloc.readers.cf.variables import HYDROMETEORS
-from ensloc.readers.header import Variable, column_bytes
+from ensloc.readers.header import VariableDescription, column_bytes
 from ensloc.readers.levels import StudyLevels
-from ensloc.readers.sources import Label
+from ensloc.readers.member_files import MemberLabel
 from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord, new_id, now
 from ensloc.study.stage_names import Stage
 
@@ -31,7 +31,7 @@ class StateDefinition(BaseModel):
     request: dict[str, Any]  # the study keys that it answers
     cycle: str
     files: str  # a digest of that cycle's file names, sizes and times
-    variables: dict[str, Variable]
+    variables: dict[str, VariableDescription]
     levels: StudyLevels
     members: int
     columns: int
@@ -67,10 +67,10 @@ class Lineage(BaseModel, populate_by_name=True):
     layout: str = ""
     grid: str = ""
     columns: int = 0
-    members: list[Label] = []
-    identical_members: list[list[Label]] = []
-    empty_members: list[Label] = []  # in the files, but without values
-    subsample_members: list[list[Label]] = []
+    members: list[MemberLabel] = []
+    identical_members: list[list[MemberLabel]] = []
+    empty_members: list[MemberLabel] = []  # in the files, but without values
+    subsample_members: list[list[MemberLabel]] = []
     stages: dict[Stage, StageRecord] = {}
 
     @property
