@@ -48,9 +48,9 @@ def api(shared_server, monkeypatch):
 def shared_cluster():
     """The `cluster` key for one running worker, which saves each test from starting its own."""
     from ensloc.runtime.cluster.local import local_cluster
-    from ensloc.runtime.cluster.settings import Local
+    from ensloc.runtime.cluster.settings import LocalSettings
 
-    with local_cluster(Local(workers=1)) as connection:
+    with local_cluster(LocalSettings(workers=1)) as connection:
         yield {"kind": "scheduler", "address": connection.client.scheduler.address}
 
 

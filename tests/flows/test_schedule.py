@@ -8,7 +8,7 @@ import pytest
 
 from ensloc import InputError
 from ensloc.flows.study import study_flow
-from ensloc.runtime.cluster.workers import Workers
+from ensloc.runtime.cluster.workers import WorkerPool
 from ensloc.study.store.output import StudyOutput
 from support.ensembles import CYCLES, forecast, write, write_members
 
@@ -70,14 +70,14 @@ def test_input_members_holds_back_even_the_first_cycle(new_study):
 
 
 def test_a_file_that_changes_while_it_is_read_waits(new_study, monkeypatch):
-    study, really_map = new_study(cycles=1), Workers.map
+    study, really_map = new_study(cycles=1), WorkerPool.map_with_workers
 
     def meddling(*arguments):
         study.deliver(A, forecast(A, seed=1))
         return really_map(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Workers, "map", meddling)
+        patch.setattr(WorkerPool, "map_with_workers", meddling)
         assert study.run_stages() == {}
     assert list(study.run_stages()) == [A]
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from ensloc.core.errors import InputError
-from ensloc.runtime.progress import Advance, listening
+from ensloc.runtime.progress import ProgressUpdate, listening
 from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
 from ensloc.twin.store.output import ExperimentOutput
@@ -43,7 +43,7 @@ def test_a_stopped_run_goes_on_from_its_last_cycle(tmp_path, shared_cluster):
     whole.run_stages(model=ToyAtmosphere())
 
     def stop(event):
-        if event == Advance("run", "Training, cycle", 2, 4):
+        if event == ProgressUpdate("run", "Training, cycle", 2, 4):
             raise KeyboardInterrupt
 
     with listening(stop), pytest.raises(KeyboardInterrupt):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ensloc.runtime.cluster.checks import check_cluster
-from ensloc.runtime.progress import Advance, announce
+from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.twin.interfaces import Localization, Model, Operator
 from ensloc.twin.settings.design import Design, OwnParts
 from ensloc.twin.settings.experiment import load_experiment
@@ -63,7 +63,7 @@ def conduct(
     if record and record.request == request and not design.own.localizations:
         return folder, True
     check_cluster(design.experiment)
-    announce(Advance("step", "Starting Prefect"))
+    announce(ProgressUpdate("step", "Starting Prefect"))
     from ensloc.flows.server import prefect_api
 
     token = ExperimentRun.own_parts.set(own)

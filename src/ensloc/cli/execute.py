@@ -8,7 +8,7 @@ import xarray as xr
 
 from ensloc.cli.terminal import print_table, say, showing_progress
 from ensloc.runtime.output import REPORT
-from ensloc.runtime.progress import Advance, announce
+from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.study.diagnoses.m15.wording import length_rows
 from ensloc.study.head_start import head_start
 from ensloc.study.planning.study import Rerun
@@ -37,7 +37,7 @@ def execute(file: Path, *, verbose: bool, rerun: Rerun | None = None) -> None:
 
 
 def _run_flow(file: Path, rerun: Rerun | None) -> bool:
-    announce(Advance("step", "Starting Prefect"))
+    announce(ProgressUpdate("step", "Starting Prefect"))
     from ensloc.flows.server import prefect_api
 
     with prefect_api(meanwhile=lambda: import_module("ensloc.flows.study")):

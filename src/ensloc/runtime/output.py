@@ -29,7 +29,7 @@ class BusyError(RunError):
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputFolder:
     """A study and an experiment each have a subclass, which names what it writes."""
 
     NOUN: ClassVar[str]
@@ -113,6 +113,6 @@ class Output:
         return FileLock(self.folder / _LOCK)
 
 
-def checksums(output: Output, names: Iterable[str]) -> dict[str, str | None]:
+def checksums(output: OutputFolder, names: Iterable[str]) -> dict[str, str | None]:
     files = (output.folder / name for name in names)
     return {f.name: xxh3_128_hexdigest(f.read_bytes()) if f.is_file() else None for f in files}

@@ -8,7 +8,7 @@ from typing import Literal
 
 
 @dataclass(frozen=True)
-class Advance:
+class ProgressUpdate:
     """So much is done of the run's cycles, or of the step at hand."""
 
     scope: Literal["run", "step"]
@@ -24,7 +24,7 @@ class Note:
     text: str
 
 
-Event = Advance | Note
+Event = ProgressUpdate | Note
 Listener = Callable[[Event], None]
 
 _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())

@@ -31,7 +31,7 @@ def versions() -> dict[str, str]:
     }
 
 
-class Worker(BaseModel, frozen=True):
+class WorkerRecord(BaseModel, frozen=True):
     host: str
     slurm_job_id: str | None = None
 
@@ -44,7 +44,7 @@ class StageRecord(BaseModel):
     started: datetime
     seconds: float
     flow_run_id: str | None
-    workers: list[Worker]
+    workers: list[WorkerRecord]
     versions: dict[str, str] = Field(default_factory=versions)
 
 

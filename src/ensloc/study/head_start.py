@@ -9,21 +9,21 @@ import numpy as np
 
 from ensloc.core.interpolation import to_pressure_levels
 from ensloc.core.statistics.slabs import sum_slab
-from ensloc.runtime.cluster.settings import Local
-from ensloc.runtime.cluster.workers import Workers
+from ensloc.runtime.cluster.settings import LocalSettings
+from ensloc.runtime.cluster.workers import WorkerPool
 from ensloc.study.settings import Study
 from ensloc.study.store.output import output_of
 
-_started: ContextVar[tuple[Local, Workers] | None] = ContextVar("started", default=None)
+_started: ContextVar[tuple[LocalSettings, WorkerPool] | None] = ContextVar("started", default=None)
 
 
 @contextmanager
 def head_start(study: Study) -> Iterator[None]:
     """Jobs on SLURM get none: they may be submitted only while the output is locked."""
-    if not isinstance(study.cluster, Local):
+    if not isinstance(study.cluster, LocalSettings):
         yield
         return
-    workers = Workers(study, output_of(study))
+    workers = WorkerPool(study, output_of(study))
     token = _started.set((study.cluster, workers))
     try:
         workers.prepare([_load_kernel, _load_interpolation])
@@ -33,10 +33,12 @@ def head_start(study: Study) -> Iterator[None]:
         workers.stop()
 
 
-def workers_for(study: Study) -> Workers:
+def workers_for(study: Study) -> WorkerPool:
     started = _started.get()
     return (
-        started[1] if started and started[0] == study.cluster else Workers(study, output_of(study))
+        started[1]
+        if started and started[0] == study.cluster
+        else WorkerPool(study, output_of(study))
     )
 
 

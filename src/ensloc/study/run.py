@@ -9,8 +9,8 @@ from typing import ClassVar
 from ensloc.core.errors import InputError, RunError, counted
 from ensloc.runtime.cluster.checks import check_cluster
 from ensloc.runtime.cluster.slurm_ownership import cancel_jobs
-from ensloc.runtime.cluster.workers import Workers
-from ensloc.runtime.progress import Advance, Note, announce
+from ensloc.runtime.cluster.workers import WorkerPool
+from ensloc.runtime.progress import Note, ProgressUpdate, announce
 from ensloc.runtime.zarr_io import DamagedStoreError
 from ensloc.study.head_start import workers_for
 from ensloc.study.planning.checks import check_headers, check_truth
@@ -27,7 +27,7 @@ class Run:
     # Not passed to the cycle flow, because Prefect copies and stores a flow's parameters.
     current: ClassVar[ContextVar["Run"]] = ContextVar("run")
 
-    def __init__(self, plan: Plan, workers: Workers) -> None:
+    def __init__(self, plan: Plan, workers: WorkerPool) -> None:
         self.plan, self.workers = plan, workers
         self._failures: list[Exception] = []
 
@@ -39,7 +39,7 @@ class Run:
     @contextmanager
     def working_on(self, cycle: CyclePlan, number: int, total: int) -> Iterator[None]:
         """Show the progress, and keep this cycle's failure for the end of the run."""
-        announce(Advance("run", "Cycles", number - 1, total))
+        announce(ProgressUpdate("run", "Cycles", number - 1, total))
         try:
             yield
         except StillWrittenError as error:
@@ -48,7 +48,7 @@ class Run:
             cycle.arrival.error = error
         except (StageError, DamagedStoreError) as error:
             self._failures.append(error)
-        announce(Advance("run", "Cycles", number, total))
+        announce(ProgressUpdate("run", "Cycles", number, total))
 
     def conclude(self) -> None:
         """Say what is waiting, and fail if anything did: in one message, which names the first."""
@@ -68,7 +68,7 @@ def open_run(study: Study, *, scheduled: bool = False, rerun: Rerun | None = Non
     """
 
     def checked_plan() -> Plan:
-        announce(Advance("step", "Checking the input"))
+        announce(ProgressUpdate("step", "Checking the input"))
         quiet = study.schedule.quiet if scheduled else timedelta()
         plan = plan_study(study, patient=scheduled, quiet=quiet, rerun=rerun)
         check_headers(plan)

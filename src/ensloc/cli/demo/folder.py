@@ -5,7 +5,7 @@ from pathlib import Path
 from ensloc.cli.demo.atmosphere import CYCLES, synthetic_cycle
 from ensloc.core.errors import InputError
 from ensloc.runtime.atomic import replacing, write_text
-from ensloc.runtime.progress import Advance, announce
+from ensloc.runtime.progress import ProgressUpdate, announce
 
 _DATA = "synthetic"
 _HEADING = "# Written by `ensloc demo`. The ensemble is synthetic."
@@ -41,7 +41,7 @@ def write_demo(folder: Path) -> Path:
     except (PermissionError, FileExistsError, NotADirectoryError) as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
     for index, cycle in enumerate(CYCLES):
-        announce(Advance("step", "Generating a synthetic ensemble", index, len(CYCLES)))
+        announce(ProgressUpdate("step", "Generating a synthetic ensemble", index, len(CYCLES)))
         if not (file := folder / _DATA / f"{cycle:%Y%m%d%H}.nc").exists():
             with replacing(file) as partial:
                 synthetic_cycle(index).to_netcdf(partial, engine="netcdf4")

@@ -1,11 +1,11 @@
 """Refuse cluster settings that cannot work, before anything starts."""
 
-from ensloc.runtime.cluster.settings import Slurm
+from ensloc.runtime.cluster.settings import SlurmSettings
 from ensloc.runtime.settings.run_file import RunFile
 
 
 def check_cluster(owner: RunFile) -> None:
-    if isinstance(owner.cluster, Slurm):
+    if isinstance(owner.cluster, SlurmSettings):
         from ensloc.runtime.cluster.slurm import check_slurm  # dask-jobqueue is slow to import
 
         check_slurm(owner.cluster, owner)

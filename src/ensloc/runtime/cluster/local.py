@@ -10,14 +10,14 @@ from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
 from ensloc.runtime.cluster.connection import ON_LOOPBACK, Connection
-from ensloc.runtime.cluster.settings import Local
+from ensloc.runtime.cluster.settings import LocalSettings
 
 _MOST_BY_DEFAULT = 8  # a login node is shared
 _BYTES_PER_WORKER = 2 * 2**30
 
 
 @contextmanager
-def local_cluster(settings: Local) -> Iterator[Connection]:
+def local_cluster(settings: LocalSettings) -> Iterator[Connection]:
     """Processes rather than threads, because the NetCDF library reads one file at a time."""
     fitting = max(1, min(CPU_COUNT, MEMORY_LIMIT // _BYTES_PER_WORKER, _MOST_BY_DEFAULT))
     workers = settings.workers or fitting

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from distributed import Client
 
 from ensloc.runtime.cluster.connection import ClusterError, Connection
-from ensloc.runtime.cluster.settings import Scheduler
+from ensloc.runtime.cluster.settings import SchedulerSettings
 from ensloc.runtime.settings.run_file import RunFile
 
 
 @contextmanager
-def running_cluster(settings: Scheduler, owner: RunFile) -> Iterator[Connection]:
+def running_cluster(settings: SchedulerSettings, owner: RunFile) -> Iterator[Connection]:
     file = owner.resolve(settings.scheduler_file) if settings.scheduler_file else None
     advice = f"Start it, or mend cluster in the {owner.NOUN} file."
     if file and not file.is_file():  # Dask would wait for it for ever

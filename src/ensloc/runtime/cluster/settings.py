@@ -14,12 +14,12 @@ _NOT_PASSED_ON = {"self", "scheduler", "job_cls", "loop", "asynchronous", "sched
 _NOT_PASSED_ON |= {"n_workers", "host", "dashboard_address", "silence_logs"}
 
 
-class Local(Section):
+class LocalSettings(Section):
     kind: Literal["local"] = "local"
     workers: Count | None = None
 
 
-class Scheduler(Section):
+class SchedulerSettings(Section):
     kind: Literal["scheduler"]
     address: Text | None = None
     scheduler_file: Text | None = None
@@ -32,7 +32,7 @@ class Scheduler(Section):
         return self
 
 
-class Slurm(Section):
+class SlurmSettings(Section):
     """Keys beyond these are dask-jobqueue's own."""
 
     model_config = ConfigDict(extra="allow")
@@ -63,4 +63,4 @@ class Slurm(Section):
         return {key.replace("-", "_"): value for key, value in (self.model_extra or {}).items()}
 
 
-Cluster = Annotated[Local | Slurm | Scheduler, Field(discriminator="kind")]
+Cluster = Annotated[LocalSettings | SlurmSettings | SchedulerSettings, Field(discriminator="kind")]

@@ -27,10 +27,10 @@ from ensloc.runtime.cluster.connection import (
     Connection,
 )
 from ensloc.runtime.cluster.jobqueue import SLURMCluster
-from ensloc.runtime.cluster.settings import Slurm
+from ensloc.runtime.cluster.settings import SlurmSettings
 from ensloc.runtime.cluster.slurm_ownership import job_name_ending, owning_jobs
 from ensloc.runtime.cluster.slurm_script import WORKER_PREFIX, WorkerJob, setting
-from ensloc.runtime.output import SLURM_LOGS, Output
+from ensloc.runtime.output import SLURM_LOGS, OutputFolder
 from ensloc.runtime.progress import Note, announce
 from ensloc.runtime.settings.run_file import RunFile
 
@@ -39,7 +39,7 @@ _STILLBORN_PER_JOB = 3  # jobs in a row that may end without connecting
 _CLUSTER_KEYS = ("name", "security", "scheduler_options", "shared_temp_directory")
 
 
-def check_slurm(settings: Slurm, owner: RunFile) -> None:
+def check_slurm(settings: SlurmSettings, owner: RunFile) -> None:
     """Refuse at once what could not make a job."""
     options = settings.jobqueue_options
     for key in ("cores", "memory"):
@@ -65,7 +65,9 @@ def check_slurm(settings: Slurm, owner: RunFile) -> None:
 
 
 @contextmanager
-def slurm_cluster(settings: Slurm, owner: RunFile, output: Output) -> Iterator[Connection]:
+def slurm_cluster(
+    settings: SlurmSettings, owner: RunFile, output: OutputFolder
+) -> Iterator[Connection]:
     check_slurm(settings, owner)
     options = settings.jobqueue_options
     scheduler_options = {
@@ -117,7 +119,9 @@ def _temporary_security(folder: Path) -> Security:
 class _Jobs:
     """Keeps the wanted number of jobs queued or running."""
 
-    def __init__(self, cluster: Any, wanted: int, name: str, output: Output, logs: Path) -> None:
+    def __init__(
+        self, cluster: Any, wanted: int, name: str, output: OutputFolder, logs: Path
+    ) -> None:
         self._cluster, self._wanted, self._logs = cluster, wanted, logs
         self._ending = job_name_ending(output)
         self._script: str = cluster.job_script()

@@ -8,19 +8,19 @@ from xxhash import xxh3_64_hexdigest
 
 from ensloc.runtime.cluster import slurm_commands as slurm
 from ensloc.runtime.cluster.connection import ClusterError
-from ensloc.runtime.output import Output
+from ensloc.runtime.output import OutputFolder
 from ensloc.runtime.progress import Note, announce
 
 _MARKER = ".ensloc-jobs"  # there while jobs may exist, so that other runs need not ask SLURM
 
 
-def job_name_ending(output: Output) -> str:
+def job_name_ending(output: OutputFolder) -> str:
     """Marks the jobs of one output folder. Its lock keeps two live runs from sharing them."""
     return "-" + xxh3_64_hexdigest(bytes(output.folder))[:10]
 
 
 @contextmanager
-def owning_jobs(output: Output) -> Iterator[None]:
+def owning_jobs(output: OutputFolder) -> Iterator[None]:
     (output.folder / _MARKER).touch()
     try:
         yield
@@ -28,7 +28,7 @@ def owning_jobs(output: Output) -> Iterator[None]:
         cancel_jobs(output)
 
 
-def cancel_jobs(output: Output) -> None:
+def cancel_jobs(output: OutputFolder) -> None:
     """Cancel whatever jobs the output has. Call it only while holding the output's lock."""
     marker = output.folder / _MARKER
     if marker.exists() and shutil.which("squeue"):

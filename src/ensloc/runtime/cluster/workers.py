@@ -4,8 +4,8 @@ import os
 import platform
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
 from functools import cached_property
 from itertools import cycle, islice
 from typing import Any, TypeVar
@@ -14,15 +14,15 @@ from uuid import uuid4
 from distributed import Future, fire_and_forget, get_worker
 from distributed.system import MEMORY_LIMIT
 
-from ensloc.core.durations import duration_text
+from ensloc.readers.options import duration_text
 from ensloc.runtime.cluster.connection import Capacity, ClusterError, Connection
 from ensloc.runtime.cluster.local import local_cluster
 from ensloc.runtime.cluster.memory import keep_freed_memory
 from ensloc.runtime.cluster.running import running_cluster
-from ensloc.runtime.cluster.settings import Local, Scheduler
-from ensloc.runtime.output import Output
-from ensloc.runtime.progress import Advance, Note, announce
-from ensloc.runtime.provenance import Worker
+from ensloc.runtime.cluster.settings import LocalSettings, SchedulerSettings
+from ensloc.runtime.output import OutputFolder
+from ensloc.runtime.progress import Note, ProgressUpdate, announce
+from ensloc.runtime.provenance import WorkerRecord
 from ensloc.runtime.settings.run_file import RunFile
 
 _Item = TypeVar("_Item")
@@ -33,51 +33,51 @@ _SECONDS_BETWEEN_COUNTS = 0.9
 _SECONDS_BEFORE_NOTING_A_WAIT = 10
 
 
-def this_worker() -> Worker:
-    return Worker(host=platform.node(), slurm_job_id=os.environ.get("SLURM_JOB_ID"))
+def this_worker() -> WorkerRecord:
+    return WorkerRecord(host=platform.node(), slurm_job_id=os.environ.get("SLURM_JOB_ID"))
 
 
-def _own_share(otherwise: int | None) -> tuple[int, int]:
-    """This worker's threads and memory."""
-    worker = get_worker()
-    return worker.state.nthreads, worker.memory_manager.memory_limit or otherwise or MEMORY_LIMIT
-
-
-class Workers:
+class WorkerPool:
     """One cluster for a whole run."""
 
-    def __init__(self, file: RunFile, output: Output) -> None:
-        self._file, self._output, self._stack = file, output, ExitStack()
-        self._idle_since: float | None = None
-        self._noted = ""
+    def __init__(self, run_file: RunFile, output: OutputFolder) -> None:
+        self._run_file = run_file
+        self._output = output
+        self._exit_stack = ExitStack()
         self._capacity: Capacity | None = None
-        self._counted = 0, 0.0  # the threads, and when
+        self._threads = 0
+        self._threads_counted_at = 0.0
+        self._without_workers_since: float | None = None
+        self._noted_state = ""
 
     def map(
-        self,
-        label: str,
-        function: Callable[[_Item], _Result],
-        items: Sequence[_Item],
-        used: set[Worker],
+        self, label: str, function: Callable[[_Item], _Result], items: Sequence[_Item]
     ) -> Iterator[_Result]:
-        """Yield each item's result in order, and add the workers that made them to ``used``.
+        """Yield ``function(item)`` for each item in order, and show progress under the label."""
+        return TrackedPool(self).map(label, function, items)
 
-        In order, so that sums are the same to the last bit; and only a few at a time, so that
-        neither the scheduler nor the results grow with the domain.
+    def map_with_workers(
+        self, label: str, function: Callable[[_Item], _Result], items: Sequence[_Item]
+    ) -> Generator[tuple[_Result, WorkerRecord], None, None]:
+        """Yield each item's result, with the worker that made it.
+
+        The results come in order, so that sums are the same to the last bit. Only a few tasks are
+        submitted ahead, so that neither the scheduler nor the results grow with the domain.
         """
         client = self._connection.client
-        waiting, futures = iter(items), deque[Future[Any]]()
+        unsubmitted = iter(items)
+        futures: deque[Future[Any]] = deque()
         try:
             for done in range(len(items)):
-                announce(Advance("step", label, done, len(items)))
-                room = _TASKS_AHEAD_PER_THREAD * max(self._threads(), 2) - len(futures)
-                for item in islice(waiting, max(room, 0)):
+                progress = ProgressUpdate("step", label, done, len(items))
+                announce(progress)
+                most_ahead = _TASKS_AHEAD_PER_THREAD * max(self._count_threads(), 2)
+                for item in islice(unsubmitted, max(most_ahead - len(futures), 0)):
                     key = f"{label.split()[-1]}-{uuid4().hex}"
                     futures.append(client.submit(_Call(function, item), key=key))
-                result, worker = self._result(futures[0], Advance("step", label, done, len(items)))
+                result, worker = self._wait_for(futures[0], progress)
                 futures.popleft()
-                used.add(worker)
-                yield result
+                yield result, worker
         finally:
             if futures and client.status == "running":
                 client.cancel(list(futures))
@@ -89,80 +89,113 @@ class Workers:
             fire_and_forget(client.submit(chore, workers=[address], pure=False))
 
     def capacity(self, label: str) -> Capacity:
-        """Waits for a first worker, and takes the others to be like it."""
+        """The cluster's threads and memory. Waits for one worker, and takes all to be like it."""
         if self._capacity is None:
             connection = self._connection
-            ((threads, memory),) = self.map(label, _own_share, [connection.bytes_per_worker], set())
-            expected = max(self._threads(), threads * connection.expected_workers)
-            self._capacity = Capacity(expected, memory // threads)
+            answers = list(self.map(label, _threads_and_memory, [connection.bytes_per_worker]))
+            threads_per_worker, bytes_per_worker = answers[0]
+            expected_threads = threads_per_worker * connection.expected_workers
+            self._capacity = Capacity(
+                threads=max(self._count_threads(), expected_threads),
+                bytes_per_thread=bytes_per_worker // threads_per_worker,
+            )
         return self._capacity
 
     def stop(self) -> None:
-        self._stack.close()
+        self._exit_stack.close()
 
     @cached_property
     def _connection(self) -> Connection:
-        announce(Advance("step", "Starting the workers"))
-        return self._stack.enter_context(self._connect())
+        announce(ProgressUpdate("step", "Starting the workers"))
+        return self._exit_stack.enter_context(self._connect())
 
     def _connect(self) -> AbstractContextManager[Connection]:
-        settings = self._file.cluster
-        if isinstance(settings, Local):
+        settings = self._run_file.cluster
+        if isinstance(settings, LocalSettings):
             return local_cluster(settings)
-        if isinstance(settings, Scheduler):
-            return running_cluster(settings, self._file)
+        if isinstance(settings, SchedulerSettings):
+            return running_cluster(settings, self._run_file)
         from ensloc.runtime.cluster.slurm import slurm_cluster  # dask-jobqueue is slow to import
 
-        return slurm_cluster(settings, self._file, self._output)
+        return slurm_cluster(settings, self._run_file, self._output)
 
-    def _threads(self) -> int:
+    def _count_threads(self) -> int:
         client = self._connection.client
         if client.status != "running":
             raise ClusterError("The connection to the Dask scheduler was lost.")
-        threads, when = self._counted
         # Asking takes the scheduler a step per worker, which is too much for every task.
-        if not threads or time.monotonic() - when > _SECONDS_BETWEEN_COUNTS:
-            self._counted = int(sum(client.nthreads().values())), time.monotonic()
-        return self._counted[0]
+        is_stale = time.monotonic() - self._threads_counted_at > _SECONDS_BETWEEN_COUNTS
+        if is_stale or not self._threads:
+            self._threads = int(sum(client.nthreads().values()))
+            self._threads_counted_at = time.monotonic()
+        return self._threads
 
-    def _result(self, future: Future[Any], progress: Advance) -> Any:
+    def _wait_for(self, future: Future[Any], progress: ProgressUpdate) -> Any:
+        """The future's result. The cluster is tended once a second meanwhile."""
         while True:
             state = self._connection.tend()
             try:
                 result = future.result(timeout=1)
             except TimeoutError:
                 if future.status == "error":
-                    future.result()  # raises the task's own error, which may be this one
-                self._wait(state, progress)
+                    future.result()  # raises the task's error, which may be a TimeoutError too
+                if self._count_threads():
+                    self._without_workers_since = None
+                    announce(progress)
+                else:
+                    self._report_lack_of_workers(state)
             else:
-                self._idle_since = None
+                self._without_workers_since = None
                 return result
 
-    def _wait(self, state: str, progress: Advance) -> None:
-        """Show a wait for workers, and end it when it has lasted too long."""
-        if self._threads():
-            self._idle_since = None
-            announce(progress)
-            return
-        self._idle_since = self._idle_since or time.monotonic()
-        waited, patience = time.monotonic() - self._idle_since, self._connection.patience
-        announce(Advance("step", f"Waiting for workers ({state})"))
+    def _report_lack_of_workers(self, state: str) -> None:
+        """Show the wait for workers, and end it when it has lasted too long."""
+        if self._without_workers_since is None:
+            self._without_workers_since = time.monotonic()
+        waited = time.monotonic() - self._without_workers_since
+        patience = self._connection.patience
+        announce(ProgressUpdate("step", f"Waiting for workers ({state})"))
         if waited > patience.total_seconds():
             raise ClusterError(
                 f"No worker came within {duration_text(patience)} ({state}). "
                 "Ask for smaller jobs, or raise cluster.queue_timeout."
             )
-        if waited > _SECONDS_BEFORE_NOTING_A_WAIT and state != self._noted:
-            self._noted = state
+        if waited > _SECONDS_BEFORE_NOTING_A_WAIT and state != self._noted_state:
+            self._noted_state = state
             announce(Note(f"Waiting for workers for up to {duration_text(patience)} ({state})."))
 
 
+class TrackedPool:
+    """One stage's use of the pool. It remembers who did the work, for the stage's record."""
+
+    def __init__(self, pool: WorkerPool) -> None:
+        self._pool = pool
+        self.used: set[WorkerRecord] = set()
+
+    def map(
+        self, label: str, function: Callable[[_Item], _Result], items: Sequence[_Item]
+    ) -> Iterator[_Result]:
+        """Yield ``function(item)`` for each item in order, and show progress under the label."""
+        with closing(self._pool.map_with_workers(label, function, items)) as results:
+            for result, worker in results:
+                self.used.add(worker)
+                yield result
+
+
+def _threads_and_memory(default_bytes: int | None) -> tuple[int, int]:
+    """Those of the worker that calls this. The default is for one that has no memory limit."""
+    worker = get_worker()
+    memory = worker.memory_manager.memory_limit or default_bytes or MEMORY_LIMIT
+    return worker.state.nthreads, memory
+
+
 class _Call:
-    """Keeps Dask from looking for keys and futures inside the item."""
+    """A task that keeps Dask from looking for keys and futures inside its item."""
 
     def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
-        self._function, self._item = function, item
+        self._function = function
+        self._item = item
 
-    def __call__(self) -> tuple[Any, Worker]:
+    def __call__(self) -> tuple[Any, WorkerRecord]:
         keep_freed_memory()
         return self._function(self._item), this_worker()

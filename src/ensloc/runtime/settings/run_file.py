@@ -8,14 +8,14 @@ from pydantic import PrivateAttr, field_validator
 from ensloc.core.errors import suggestion
 from ensloc.core.validation import Section, Text
 from ensloc.readers.patterns import with_home
-from ensloc.runtime.cluster.settings import Cluster, Local
+from ensloc.runtime.cluster.settings import Cluster, LocalSettings
 
 
 class RunFile(Section):
     NOUN: ClassVar[str] = "study"
 
     name: Text = "study"
-    cluster: Cluster = Local()
+    cluster: Cluster = LocalSettings()
 
     _file: Path = PrivateAttr(Path("study.yaml"))
 

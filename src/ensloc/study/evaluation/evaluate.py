@@ -10,10 +10,9 @@ from ensloc.core.errors import listed
 from ensloc.methods.elf.variants import ELF
 from ensloc.methods.m15.taper import M15_FIT, vertical_taper
 from ensloc.methods.method import Localization
-from ensloc.runtime.cluster.workers import Workers
+from ensloc.runtime.cluster.workers import TrackedPool, WorkerPool
 from ensloc.runtime.output import LOCALIZATION
-from ensloc.runtime.progress import Advance, announce
-from ensloc.runtime.provenance import Worker
+from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.study.diagnoses.elf.pool import StudyElf
 from ensloc.study.diagnoses.m15.pool import StudyLengths
 from ensloc.study.diagnoses.m15.wording import length_warnings
@@ -33,8 +32,10 @@ from ensloc.verification.reference_size import add_reference_measures, reference
 _FITTING = "Fitting and scoring"
 
 
-def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Workers) -> Findings:
-    announce(Advance("step", _FITTING))
+def evaluate(
+    plan: Plan, request: Request, flow_run_id: str | None, workers: WorkerPool
+) -> Findings:
+    announce(ProgressUpdate("step", _FITTING))
     began, output, study, results = time.monotonic(), plan.output, plan.study, plan.results()
     state, size = results[request.training[0]].state, request.sizes[0]
     levels, members = (
@@ -51,10 +52,10 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
     study_lengths = StudyLengths(plan, study.m15) if study.m15 else None
     lengths = study_lengths.pooled() if study_lengths else None
     study_elf = StudyElf(plan) if study.input.truth else None
-    used: set[Worker] = set()
+    pool = TrackedPool(workers)
 
     def run_trials(trials: Sequence[Trial]) -> Iterable[Outcome | None]:
-        return workers.map(_FITTING, run_trial, trials, used)
+        return pool.map(_FITTING, run_trial, trials)
 
     def fit_lengths(cycles: Sequence[str], own_size: int) -> dict[str, Localization]:
         if not (study_lengths and lengths):
@@ -79,7 +80,8 @@ def evaluate(plan: Plan, request: Request, flow_run_id: str | None, workers: Wor
         each: [label_localizations(f.factors, state.correlated, levels) for f in comparison.final]
         for each, comparison in comparisons.items()
     }
-    record.answer, record.workers = answer_sentence(scores[size], request), sorted(used, key=str)
+    record.answer = answer_sentence(scores[size], request)
+    record.workers = sorted(pool.used, key=str)
     findings = Findings(record, scores, factors[size][0], results, lengths)
     if request.regions:
         findings.regions = _by_region(request.regions, *verified[size], factors[size])

@@ -9,7 +9,7 @@ from ensloc.core.statistics.sums import Sums
 from ensloc.export.folds import Folds
 from ensloc.runtime.atomic import replacing, write_text
 from ensloc.runtime.output import REPORT
-from ensloc.runtime.progress import Advance, announce
+from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.study.report.curves import gather_curves
 from ensloc.study.report.findings import Findings
 from ensloc.study.report.page import render_page
@@ -20,7 +20,7 @@ from ensloc.study.store.output import FIGURE, StudyOutput
 
 
 def report(output: StudyOutput, findings: Findings) -> None:
-    announce(Advance("step", "Writing the report"))
+    announce(ProgressUpdate("step", "Writing the report"))
     began = time.monotonic()
     request = findings.record.request
     folds = Folds(output, request, request.sizes[0])

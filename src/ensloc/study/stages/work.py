@@ -10,9 +10,9 @@ from ensloc.core.errors import InputError, RunError
 from ensloc.readers.files import UnreadableError, stamp_of
 from ensloc.readers.truth import TruthError
 from ensloc.runtime.cluster.connection import Capacity, ClusterError
-from ensloc.runtime.cluster.workers import Workers, this_worker
-from ensloc.runtime.progress import Advance, Note, announce
-from ensloc.runtime.provenance import StageRecord, Worker, now
+from ensloc.runtime.cluster.workers import TrackedPool, WorkerPool, this_worker
+from ensloc.runtime.progress import Note, ProgressUpdate, announce
+from ensloc.runtime.provenance import StageRecord, now
 from ensloc.runtime.zarr_io import DamagedStoreError
 from ensloc.study.planning.cycle import CyclePlan
 from ensloc.study.planning.disk import release_ensemble
@@ -39,7 +39,7 @@ class CycleWork:
         study: Study,
         state: StateDefinition,
         plan: CyclePlan,
-        workers: Workers,
+        workers: WorkerPool,
         flow_run_id: str | None,
     ) -> None:
         self.study, self.state, self.plan = study, state, plan
@@ -52,7 +52,7 @@ class CycleWork:
             state=state,
             min_members=study.input.min_members,
         )
-        self._used: set[Worker] = set()
+        self._stage_pool = TrackedPool(workers)
         self._began = now(), time.monotonic()
 
     @property
@@ -80,7 +80,7 @@ class CycleWork:
     def map(
         self, function: Callable[[_Item], _Result], items: Sequence[_Item]
     ) -> Iterator[_Result]:
-        return self._workers.map(self._label, function, items, self._used)
+        return self._stage_pool.map(self._label, function, items)
 
     def capacity(self) -> Capacity:
         return self._workers.capacity(self._label)
@@ -93,7 +93,7 @@ class CycleWork:
             started=started,
             seconds=round(time.monotonic() - clock, 3),
             flow_run_id=self._attempt.flow_run_id,
-            workers=sorted(self._used or [this_worker()], key=str),
+            workers=sorted(self._stage_pool.used or [this_worker()], key=str),
         )
         stages = self.lineage.stages | {stage: record}
         return self.lineage.model_copy(update={"stages": stages, "state": self.state, **facts})
@@ -106,9 +106,10 @@ class CycleWork:
 
     def run(self, stage: Stage, compute: Callable[["CycleWork"], Lineage]) -> None:
         """Do one stage, and keep the record of the attempt whatever becomes of it."""
-        self._used, self._began = set(), (now(), time.monotonic())
+        self._stage_pool = TrackedPool(self._workers)
+        self._began = now(), time.monotonic()
         self._attempt.stage = stage
-        announce(Advance("step", self._label))
+        announce(ProgressUpdate("step", self._label))
         with self._recording_failure():
             self._save(outcome="unfinished", error=None)
             self._attempt.lineage = self.plan.arrival.stored[stage] = compute(self)

@@ -14,7 +14,7 @@ from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.netcdf import Flavour, write_netcdf
 from ensloc.runtime.output import PROVENANCE, checksums
-from ensloc.runtime.provenance import FORMAT_VERSION, Worker, new_id, now, versions
+from ensloc.runtime.provenance import FORMAT_VERSION, WorkerRecord, new_id, now, versions
 from ensloc.study.store.output import (
     ADAPTIVE,
     ELF_FILE,
@@ -64,7 +64,7 @@ class EvaluationRecord(BaseModel):
     study: dict[str, Any]  # the study file, with its defaults filled in
     answer: str = ""
     warnings: list[str] = []
-    workers: list[Worker] = []  # that fitted methods on sampled columns
+    workers: list[WorkerRecord] = []  # that fitted methods on sampled columns
     seconds: dict[str, float] = {}
     versions: dict[str, str] = Field(default_factory=versions)
     checksums: dict[str, str | None] = {}

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from ensloc.core.cycles import UNDATED
-from ensloc.runtime.output import LOCALIZATION, MARKER, PROVENANCE, REPORT, SLURM_LOGS, Output
+from ensloc.runtime.output import LOCALIZATION, MARKER, PROVENANCE, REPORT, SLURM_LOGS, OutputFolder
 from ensloc.study.settings import Study
 from ensloc.study.store.cycle import CycleStore
 
@@ -19,7 +19,7 @@ RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
 OPTIONAL_RESULTS = (LENGTHS, ELF_FILE, ADAPTIVE, REGION_SCORES)
 
 
-class StudyOutput(Output):
+class StudyOutput(OutputFolder):
     NOUN: ClassVar[str] = "study"
     NAMES: ClassVar[tuple[str, ...]] = (
         *RESULTS,

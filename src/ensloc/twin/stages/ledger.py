@@ -4,8 +4,8 @@ from collections.abc import Generator, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from ensloc.runtime.cluster.workers import Workers
-from ensloc.runtime.progress import Advance, announce
+from ensloc.runtime.cluster.workers import WorkerPool
+from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.twin.grids import Globe
 from ensloc.twin.stages.filtering import FilterWork
 from ensloc.twin.stages.jobs import Job, perform
@@ -24,7 +24,7 @@ def one(job: Job) -> Recipe[RunRecord]:
 
 
 class Ledger:
-    def __init__(self, store: RunStore, workers: Workers, flow_run_id: str | None) -> None:
+    def __init__(self, store: RunStore, workers: WorkerPool, flow_run_id: str | None) -> None:
         self.store, self._workers, self._flow_run_id = store, workers, flow_run_id
         self.used: dict[str, RunRecord] = {}
         self.computed = 0
@@ -44,7 +44,7 @@ class Ledger:
             wanted = {job.key: job for jobs in waiting.values() for job in jobs or ()}
             self._finish(label, [job for key, job in wanted.items() if key not in self.used])
         if new := self.computed - before:
-            announce(Advance("run", f"{label}, new runs and fits", new, new))
+            announce(ProgressUpdate("run", f"{label}, new runs and fits", new, new))
         return [results[recipe] for recipe in everyone]
 
     def _advance(self, recipe: Recipe[Any], jobs: Sequence[Job] | None) -> Sequence[Job]:
@@ -64,9 +64,7 @@ class Ledger:
             # Fits take the longest, so they start first.
             whole.sort(key=lambda job: isinstance(job.work, FilterWork))
             work = partial(perform, store=self.store, flow_run_id=self._flow_run_id)
-            self.used |= {
-                record.id: record for record in self._workers.map(label, work, whole, set())
-            }
+            self.used |= {record.id: record for record in self._workers.map(label, work, whole)}
         if costly:
             self.used |= run_in_lockstep(label, costly, self._workers, self._flow_run_id)
         self.computed += len(jobs)

@@ -14,9 +14,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ensloc.core.arrays import Floats, spans
-from ensloc.runtime.cluster.workers import Workers
-from ensloc.runtime.progress import Advance, announce
-from ensloc.runtime.provenance import Worker, now
+from ensloc.runtime.cluster.workers import TrackedPool, WorkerPool
+from ensloc.runtime.progress import ProgressUpdate, announce
+from ensloc.runtime.provenance import WorkerRecord, now
 from ensloc.twin.filter.cycling import Progress
 from ensloc.twin.interfaces import Model
 from ensloc.twin.stages.filtering import FilterWork
@@ -56,7 +56,7 @@ class _Run:
         )
 
     def advance(
-        self, progress: Progress, seconds: float, used: set[Worker], versions: dict[str, str]
+        self, progress: Progress, seconds: float, used: set[WorkerRecord], versions: dict[str, str]
     ) -> None:
         store, history = self.work.store, self.history
         history["priors"] += store.add_priors(self.job.key, progress.priors)
@@ -91,7 +91,7 @@ class _Run:
 
 
 def run_in_lockstep(
-    label: str, jobs: Sequence[Job], workers: Workers, flow_run_id: str | None
+    label: str, jobs: Sequence[Job], workers: WorkerPool, flow_run_id: str | None
 ) -> dict[str, RunRecord]:
     runs, records = [_Run(job) for job in jobs], dict[str, RunRecord]()
     total = max(run.cycles_left for run in runs)
@@ -100,12 +100,13 @@ def run_in_lockstep(
         records |= {run.job.key: run.finish(flow_run_id) for run in runs if not run.cycles_left}
         runs = [run for run in runs if run.cycles_left]
         left = max((run.cycles_left for run in runs), default=0)
-        announce(Advance("run", f"{label}, cycle", total - left, total))
+        announce(ProgressUpdate("run", f"{label}, cycle", total - left, total))
     return records
 
 
-def _cycle(runs: Sequence[_Run], workers: Workers) -> None:
-    began, used = time.monotonic(), set[Worker]()
+def _cycle(runs: Sequence[_Run], workers: WorkerPool) -> None:
+    began = time.monotonic()
+    pool = TrackedPool(workers)
     members = sum(len(run.progress.ensemble) for run in runs)
     size = -(-members // (_TASKS_PER_THREAD * workers.capacity("Forecasts").threads))
     shares = [spans(len(run.progress.ensemble), size) for run in runs]
@@ -114,18 +115,18 @@ def _cycle(runs: Sequence[_Run], workers: Workers) -> None:
         for run, own in zip(runs, shares, strict=True)
         for span in own
     ]
-    states, versions = zip(*workers.map("Forecasts", _forecast, tasks, used), strict=True)
+    states, versions = zip(*pool.map("Forecasts", _forecast, tasks), strict=True)
     parts = iter(states)
     given = [
         (run.work, replace(run.progress, ensemble=np.concatenate(list(islice(parts, len(own))))))
         for run, own in zip(runs, shares, strict=True)
     ]
-    analyses = list(workers.map("Analyses", _analyse, given, used))
+    analyses = list(pool.map("Analyses", _analyse, given))
     seconds = (time.monotonic() - began) / members
     for run, progress in zip(runs, analyses, strict=True):
         if progress.has_blown_up:
             progress.ensemble = run.progress.ensemble  # the last that was sound
-        run.advance(progress, seconds * len(progress.ensemble), used, versions[0])
+        run.advance(progress, seconds * len(progress.ensemble), pool.used, versions[0])
 
 
 def _forecast(task: tuple[Model, Floats]) -> tuple[Floats, dict[str, str]]:

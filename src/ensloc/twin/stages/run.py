@@ -11,10 +11,10 @@ from typing import Any, ClassVar
 from ensloc.core.algorithms import ALGORITHMS
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.cluster.slurm_ownership import cancel_jobs
-from ensloc.runtime.cluster.workers import Workers
+from ensloc.runtime.cluster.workers import WorkerPool
 from ensloc.runtime.netcdf import write_netcdf
 from ensloc.runtime.output import LOCALIZATION, REPORT
-from ensloc.runtime.progress import Advance, announce
+from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.runtime.tables import write_table
 from ensloc.twin.report.answers import answers, warnings
 from ensloc.twin.report.findings import Entry, TwinFindings
@@ -53,7 +53,7 @@ class ExperimentRun:
     own_parts: ClassVar[ContextVar[OwnParts | None]] = ContextVar("own_parts", default=None)
 
     def __init__(
-        self, design: Design, output: ExperimentOutput, workers: Workers, flow_run_id: str | None
+        self, design: Design, output: ExperimentOutput, workers: WorkerPool, flow_run_id: str | None
     ) -> None:
         self.design, self.output, self._workers = design, output, workers
         self.record = ExperimentRecord(flow_run_id=flow_run_id, request=request_of(design))
@@ -86,7 +86,7 @@ class ExperimentRun:
         self._workers.stop()
 
     def report(self) -> None:
-        announce(Advance("step", "Writing the report"))
+        announce(ProgressUpdate("step", "Writing the report"))
         record, folder = self.record, self.output.folder
         findings = TwinFindings(
             self.design, self._world.layout, self._world.deviations, self._entries
@@ -134,7 +134,7 @@ def open_experiment(
     """Lock the output, and clear up after a killed run. The workers start on demand."""
     with output.locked():
         cancel_jobs(output)
-        workers = Workers(design.experiment, output)
+        workers = WorkerPool(design.experiment, output)
         try:
             yield ExperimentRun(design, output, workers, flow_run_id)
         finally:

@@ -14,7 +14,7 @@ from ensloc.runtime.output import (
     PROVENANCE,
     REPORT,
     SLURM_LOGS,
-    Output,
+    OutputFolder,
     checksums,
 )
 from ensloc.runtime.provenance import FORMAT_VERSION, new_id, now, versions
@@ -44,7 +44,7 @@ class ExperimentRecord(BaseModel):
     checksums: dict[str, str | None] = {}
 
 
-class ExperimentOutput(Output):
+class ExperimentOutput(OutputFolder):
     NOUN: ClassVar[str] = "experiment"
     NAMES: ClassVar[tuple[str, ...]] = (*RESULTS, PROVENANCE, SLURM_LOGS, "runs", PRIORS, MARKER)
 
