@@ -7,8 +7,8 @@ import numpy as np
 from measure import best_of, misses, report
 from threadpoolctl import threadpool_limits
 
-from ensloc.twin.filter.cycling import Analyst, Filter, Progress
-from ensloc.twin.filter.geometry import globe_layout
+from ensloc.twin.filter.cycling import CyclingFilter, FilterSettings, FilterState
+from ensloc.twin.filter.geometry import globe_geometry
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits.tapers import taper
 from ensloc.twin.models.atmosphere import Atmosphere
@@ -22,16 +22,16 @@ ERRORS = {"PS": 2.0, "T": 3.0, "U": 3.0, "V": 3.0}
 def analysis(model: Atmosphere, states: np.ndarray, stations: int) -> Callable[[], object]:
     """All that a worker does for one, with the scores and the setting up of its tables."""
     truth, ensemble, operator = states[0], states[1:], Radiosondes(model.grid, stations, ERRORS)
-    layout = globe_layout(model.grid, operator.stations, operator.kinds, 2 * HALF_WIDTH)
+    geometry = globe_geometry(model.grid, operator.stations, operator.kinds, 2 * HALF_WIDTH)
     values = np.random.default_rng(0).normal(
         operator.observe(states[:1])[0], np.sqrt(operator.error_variances)
     )
-    climate, cycles = np.full(len(layout.variables), np.inf), range(1)
-    filter = Filter(
-        layout,
+    climate, cycles = np.full(len(geometry.variables), np.inf), range(1)
+    filter = FilterSettings(
+        geometry,
         operator,
         climate,
-        fixed(taper(layout, HALF_WIDTH, 1.5)),
+        fixed(taper(geometry, HALF_WIDTH, 1.5)),
         USUAL_INFLATION,
         False,
         cycles,
@@ -39,10 +39,10 @@ def analysis(model: Atmosphere, states: np.ndarray, stations: int) -> Callable[[
         range(0),
     )
 
-    def analyse() -> Progress:
-        analyst = Analyst(filter, Progress.starting(filter, ensemble))
-        analyst.analyse(ensemble, truth, values)
-        return analyst.finish()
+    def analyse() -> FilterState:
+        cycling_filter = CyclingFilter(filter, FilterState.starting(filter, ensemble))
+        cycling_filter.analyse(ensemble, truth, values)
+        return cycling_filter.finish()
 
     assert analyse().cycle == 1
     return analyse

@@ -9,8 +9,8 @@ import numpy as np
 from measure import best_of, misses, report
 from threadpoolctl import threadpool_limits
 
-from ensloc.twin.filter.cycling import Analyst, Filter, InflationChoice, Progress
-from ensloc.twin.filter.geometry import ring_layout
+from ensloc.twin.filter.cycling import CyclingFilter, FilterSettings, FilterState, InflationChoice
+from ensloc.twin.filter.geometry import ring_geometry
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.filter.scoring import mean_and_margin
 from ensloc.twin.fits.tapers import taper
@@ -25,13 +25,16 @@ SPIN_UP, CYCLES, SEEDS = 200, 1000, 8
 def ours(truth: np.ndarray, observations: np.ndarray, start: np.ndarray) -> float:
     model = Lorenz96()
     operator = RingObservations(model.grid, 1, 1, 1.0, is_linear=True)
-    layout, cycles = ring_layout(model.grid, operator.stations, is_direct=True), range(len(truth))
+    geometry, cycles = (
+        ring_geometry(model.grid, operator.stations, is_direct=True),
+        range(len(truth)),
+    )
     localization, inflation = (
-        fixed(taper(layout, HALF_WIDTH)),
+        fixed(taper(geometry, HALF_WIDTH)),
         InflationChoice("fixed", INFLATION**2),
     )
-    filter = Filter(
-        layout,
+    filter = FilterSettings(
+        geometry,
         operator,
         np.array([3.6]),
         localization,
@@ -41,10 +44,10 @@ def ours(truth: np.ndarray, observations: np.ndarray, start: np.ndarray) -> floa
         cycles[SPIN_UP:],
         range(0),
     )
-    progress = Progress.starting(filter, start)
-    analyst = Analyst(filter, progress)
+    progress = FilterState.starting(filter, start)
+    cycling_filter = CyclingFilter(filter, progress)
     for cycle in cycles:
-        analyst.analyse(model.forecast(progress.ensemble), truth[cycle], observations[cycle])
+        cycling_filter.analyse(model.forecast(progress.ensemble), truth[cycle], observations[cycle])
     return float(progress.sums[:, 0].sum() / progress.counts.sum())
 
 

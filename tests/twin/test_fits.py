@@ -5,7 +5,7 @@ import pytest
 
 from ensloc.core.vertical import PRESSURE
 from ensloc.methods import registry
-from ensloc.twin.filter.geometry import globe_layout, ring_layout
+from ensloc.twin.filter.geometry import globe_geometry, ring_geometry
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.filter.scoring import RunScores, mean_and_margin
 from ensloc.twin.fits import columns, elf, maps
@@ -23,12 +23,12 @@ SIZE, MEMBERS = 24, 12
 def ring_priors(members, count, spread=1.0):
     grid, random = Ring(SIZE), np.random.default_rng(0)
     operator = RingObservations(grid, 1, 1, 100.0, is_linear=True)
-    layout = ring_layout(grid, operator.stations, is_direct=True)
-    rho = np.exp(-((layout.distance / 3) ** 2))
-    covariance = rho[layout.state.subsets[:, 0]] + 1e-6 * np.eye(SIZE)
+    geometry = ring_geometry(grid, operator.stations, is_direct=True)
+    rho = np.exp(-((geometry.distance / 3) ** 2))
+    covariance = rho[geometry.state.subsets[:, 0]] + 1e-6 * np.eye(SIZE)
     draws = random.multivariate_normal(np.zeros(SIZE), covariance, (count, members + 1))
     snapshots = [Snapshot(i, spread * own[1:], own[0]) for i, own in enumerate(draws)]
-    return Priors(layout, operator, lambda: iter(snapshots), "held-out"), rho
+    return Priors(geometry, operator, lambda: iter(snapshots), "held-out"), rho
 
 
 def test_the_methods_of_a_study_find_their_optimum_on_a_ring():
@@ -50,7 +50,7 @@ def test_the_methods_of_a_study_find_their_optimum_on_a_ring():
         m15["factors"].ravel(), of_covariances / of_covariances.max(), atol=0.03
     )
 
-    tried = fixed(taper(priors.layout, None)), eol, maps.fit_map(priors, MEMBERS, 2, 0)
+    tried = fixed(taper(priors.geometry, None)), eol, maps.fit_map(priors, MEMBERS, 2, 0)
     raw, scalar, vector = (correlation_rmsd(priors, MEMBERS, each) for each in tried)
     assert raw == pytest.approx(np.sqrt(np.mean((1 - rho**2) ** 2) * (1 / 11 + 1 / 107)), rel=0.04)
     assert vector < scalar < 0.6 * raw
@@ -69,10 +69,10 @@ def test_a_study_s_matrix_reaches_the_right_pairs_of_a_globe():
     fields = [("T", 400.0), ("T", 800.0), ("U", 400.0), ("U", 800.0), ("PS", 1000.0)]
     grid = Globe(np.array([0.0, 0, 40]), np.array([0.0, 40, 0]), fields)
     operator = Radiosondes(grid, 2, {"U": 1.0})
-    layout = globe_layout(grid, operator.stations, operator.kinds, 9000)
+    geometry = globe_geometry(grid, operator.stations, operator.kinds, 9000)
     factor = np.random.default_rng(0).uniform(0.1, 1, (2, 2, 2, 2))
-    found = columns.vertical_factors(layout, ["U", "T"], PRESSURE.levels([800, 400]), factor)[
-        layout.state.subsets[:, 1]
+    found = columns.vertical_factors(geometry, ["U", "T"], PRESSURE.levels([800, 400]), factor)[
+        geometry.state.subsets[:, 1]
     ]
     np.testing.assert_allclose(found[:, :4], factor[0, ::-1, ::-1, ::-1].reshape(2, 4))
     assert np.isnan(found[:, 4]).all()
@@ -92,10 +92,10 @@ def test_a_blow_up_counts_with_the_error_of_a_random_state():
 
 def test_a_limited_area_has_classes_of_its_own_spacing_and_only_its_own_regions():
     latitude, longitude = (each.ravel() for each in np.mgrid[45:55:0.5, 0:15:0.75])
-    layout = globe_layout(
+    geometry = globe_geometry(
         Globe(latitude, longitude, [("T", 500.0)]), np.array([5]), [("T", 500.0)], 600
     )
-    assert 20 < layout.class_width < 30
-    assert layout.regions == ["globe", "north"]
+    assert 20 < geometry.class_width < 30
+    assert geometry.regions == ["globe", "north"]
     whole = Atmosphere(False, 12, 1).grid
-    assert globe_layout(whole, np.array([5]), [("T", 500.0)], 600).class_width == 200
+    assert globe_geometry(whole, np.array([5]), [("T", 500.0)], 600).class_width == 200

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ensloc.runtime.cluster.checks import check_cluster
 from ensloc.runtime.progress import ProgressUpdate, announce
-from ensloc.twin.interfaces import Localization, Model, Operator
+from ensloc.twin.interfaces import LocalizationFunction, Model, Operator
 from ensloc.twin.settings.design import Design, OwnParts
 from ensloc.twin.settings.experiment import load_experiment
 from ensloc.twin.stages.run import ExperimentRun, request_of
@@ -23,7 +23,7 @@ def run_experiment(
     full: bool = False,
     model: Model | None = None,
     operator: Operator | None = None,
-    localizations: Mapping[str, Localization] | None = None,
+    localizations: Mapping[str, LocalizationFunction] | None = None,
 ) -> pd.DataFrame:
     """Do what ``ensloc experiment`` does, and return the table of ``scores.csv``.
 

@@ -31,6 +31,7 @@ def _shared_code() -> str:
     folder = Path(__file__).parents[1]
     files = (
         "core/arrays.py",
+        "core/kalman.py",
         "core/statistics/lanes.py",
         "core/statistics/anomalies.py",
         "twin/filter/packing.py",

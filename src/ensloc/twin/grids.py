@@ -8,7 +8,7 @@ import numpy as np
 from ensloc.core.arrays import Booleans, Floats
 from ensloc.core.separation import Sphere
 
-Field = tuple[str, float]  # a variable, and its level in hPa
+VariableLevel = tuple[str, float]  # a variable, and its level in hPa
 
 SURFACE_PRESSURE = "PS"
 
@@ -34,7 +34,7 @@ class Globe:
 
     latitude: Floats
     longitude: Floats
-    fields: Sequence[Field]
+    fields: Sequence[VariableLevel]
     areas: Floats | None = None
     never_negative: Sequence[str] = ()
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ensloc.core.arrays import Floats, Integers
-from ensloc.twin.grids import Field, Grid
+from ensloc.twin.grids import Grid, VariableLevel
 
 
 class Model(Protocol):
@@ -37,10 +37,10 @@ class Operator(Protocol):
 
 class GlobeOperator(Operator, Protocol):
     @property
-    def kinds(self) -> Sequence[Field]: ...
+    def kinds(self) -> Sequence[VariableLevel]: ...
 
 
-class Pairs(NamedTuple):
+class ObservationPairs(NamedTuple):
     """Of an observation and something that it updates. The arrays broadcast together."""
 
     distance: Floats
@@ -48,6 +48,6 @@ class Pairs(NamedTuple):
     correlation: Floats  # in the ensemble, as the observation is assimilated
 
 
-class Localization(Protocol):
-    def __call__(self, pairs: Pairs) -> Floats:
+class LocalizationFunction(Protocol):
+    def __call__(self, pairs: ObservationPairs) -> Floats:
         """The factor on each pair's regression."""

@@ -4,8 +4,8 @@ from scipy.integrate import solve_ivp
 
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.methods.taper_shapes import gaspari_cohn
-from ensloc.twin.filter.cycling import Analyst, Filter, InflationChoice, Progress
-from ensloc.twin.filter.geometry import globe_layout, ring_layout
+from ensloc.twin.filter.cycling import CyclingFilter, FilterSettings, FilterState, InflationChoice
+from ensloc.twin.filter.geometry import globe_geometry, ring_geometry
 from ensloc.twin.filter.localizers import KNOTS, fixed, localizer_for
 from ensloc.twin.fits.tapers import after_sec, tabulated, taper, untrained_cer
 from ensloc.twin.grids import Globe, Ring
@@ -17,11 +17,18 @@ FIELDS = [*((name, level) for name in "TUQ" for level in (250.0, 500.0, 850.0)),
 
 
 def analyse(
-    layout, operator, localization, prior, values, inflation=("fixed", 1), rotation=False, cycles=1
+    geometry,
+    operator,
+    localization,
+    prior,
+    values,
+    inflation=("fixed", 1),
+    rotation=False,
+    cycles=1,
 ):
-    climate, steps = np.full(len(layout.variables), 1e3), range(cycles)
-    filter = Filter(
-        layout,
+    climate, steps = np.full(len(geometry.variables), 1e3), range(cycles)
+    filter = FilterSettings(
+        geometry,
         operator,
         climate,
         localization,
@@ -31,11 +38,11 @@ def analyse(
         steps,
         range(0),
     )
-    progress = Progress.starting(filter, prior)
-    analyst = Analyst(filter, progress)
+    progress = FilterState.starting(filter, prior)
+    cycling_filter = CyclingFilter(filter, progress)
     for _ in steps:
-        analyst.analyse(prior, np.zeros(prior.shape[1]), values)
-    return analyst.finish()
+        cycling_filter.analyse(prior, np.zeros(prior.shape[1]), values)
+    return cycling_filter.finish()
 
 
 def plain_filter(states, observed, values, errors, correct, scales=None, deviation=0):
@@ -71,7 +78,7 @@ def ring():
     operator = RingObservations(grid, 2, 3, 0.3, is_linear=True)
     prior = random.normal(size=(9, 13)) @ random.normal(size=(13, 13))
     return (
-        ring_layout(grid, operator.stations, is_direct=False),
+        ring_geometry(grid, operator.stations, is_direct=False),
         operator,
         prior,
         random.normal(size=7),
@@ -88,27 +95,29 @@ def globe():
     grid = Globe(latitude, longitude, FIELDS, never_negative=["Q"])
     operator = Radiosondes(grid, 8, {"T": 1.0, "PS": 2.0})
     prior = 20 + random.normal(size=(8, grid.size))
-    layout = globe_layout(grid, operator.stations, operator.kinds, 12_000)
-    return layout, operator, prior, 20 + 3 * random.normal(size=32)
+    geometry = globe_geometry(grid, operator.stations, operator.kinds, 12_000)
+    return geometry, operator, prior, 20 + 3 * random.normal(size=32)
 
 
 @pytest.mark.parametrize("rotation", [False, True])
 def test_without_localization_it_is_the_kalman_filter(ring, rotation):
-    layout, operator, prior, values = ring
+    geometry, operator, prior, values = ring
     found = analyse(
-        layout, operator, fixed(taper(layout, None)), prior, values, ("fixed", 1.3), rotation
+        geometry, operator, fixed(taper(geometry, None)), prior, values, ("fixed", 1.3), rotation
     ).ensemble
     h, b, mean = operator.observe(np.eye(13)).T, 1.3 * np.cov(prior.T), prior.mean(axis=0)
     gain = b @ h.T @ np.linalg.inv(h @ b @ h.T + 0.3 * np.eye(7))
     np.testing.assert_allclose(found.mean(axis=0), mean + gain @ (values - h @ mean), atol=1e-12)
     np.testing.assert_allclose(np.cov(found.T), b - gain @ h @ b, atol=1e-11)
-    unrotated = analyse(layout, operator, fixed(taper(layout, None)), prior, values, ("fixed", 1.3))
+    unrotated = analyse(
+        geometry, operator, fixed(taper(geometry, None)), prior, values, ("fixed", 1.3)
+    )
     assert np.allclose(found, unrotated.ensemble) != rotation
 
 
 @pytest.mark.parametrize("kind", ["GC", "SEC", "MAP", "own"])
 def test_each_kind_of_localization_on_a_ring(ring, kind):
-    layout, operator, prior, values = ring
+    geometry, operator, prior, values = ring
     places = np.r_[np.arange(13), operator.stations]
     apart = (places - operator.stations[:, np.newaxis] + 6) % 13 - 6
     weights = np.random.default_rng(2).uniform(0, 0.4, (26, 3))
@@ -123,24 +132,24 @@ def test_each_kind_of_localization_on_a_ring(ring, kind):
         return np.exp(-pairs.distance / 4) * pairs.correlation**2
 
     localization, correct, tolerance = {
-        "GC": (fixed(taper(layout, 2.5)), lambda i, r: r * gaspari_cohn(apart[i], 2.5), 1e-11),
-        "SEC": (after_sec(taper(layout, None), 9), lambda i, r: sec_corrected(r, 9), 0.03),
+        "GC": (fixed(taper(geometry, 2.5)), lambda i, r: r * gaspari_cohn(apart[i], 2.5), 1e-11),
+        "SEC": (after_sec(taper(geometry, None), 9), lambda i, r: sec_corrected(r, 9), 0.03),
         "MAP": ({"factors": weights[np.newaxis]}, mapped, 1e-11),
         "own": (
-            tabulated(layout, "own", own),
+            tabulated(geometry, "own", own),
             lambda i, r: np.exp(-abs(apart[i]) / 4) * r**3,
             0.005,
         ),
     }[kind]
     expected, _ = plain_filter(prior, operator.observe(prior), values, [0.3] * 7, correct)
-    found = analyse(layout, operator, localization, prior, values)
+    found = analyse(geometry, operator, localization, prior, values)
     np.testing.assert_allclose(found.ensemble, expected, atol=tolerance)
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-6), (np.float32, 2e-3)])
 def test_a_globe_with_adaptive_inflation_against_a_plain_filter(globe, dtype, tolerance):
-    layout, operator, prior, values = globe
-    grid, stations = layout.grid, operator.stations
+    geometry, operator, prior, values = globe
+    grid, stations = geometry.grid, operator.stations
     columns = np.r_[np.repeat(np.arange(30), 10), np.repeat(stations, 4)]
     pressures = np.r_[[p for _, p in FIELDS] * 30, [p for _, p in operator.kinds] * 8]
     north, east = np.radians([grid.latitude[columns], grid.longitude[columns]])
@@ -150,7 +159,9 @@ def test_a_globe_with_adaptive_inflation_against_a_plain_filter(globe, dtype, to
         cosine = np.sin(north) * np.sin(north[at]) + np.cos(north) * np.cos(north[at]) * np.cos(
             east - east[at]
         )
-        km = layout.class_width * np.rint(6371 * np.arccos(cosine.clip(-1, 1)) / layout.class_width)
+        km = geometry.class_width * np.rint(
+            6371 * np.arccos(cosine.clip(-1, 1)) / geometry.class_width
+        )
         return r * gaspari_cohn(km, 4000) * gaspari_cohn(np.log(pressures / pressures[at]), 0.9)
 
     inflation, errors = np.ones(300), np.tile(operator.error_variances, 8)
@@ -160,9 +171,9 @@ def test_a_globe_with_adaptive_inflation_against_a_plain_filter(globe, dtype, to
         observed = operator.observe(inflated).reshape(8, -1)
         expected, inflation = plain_filter(inflated, observed, values, errors, correct, scales, 0.6)
     found = analyse(
-        layout,
+        geometry,
         operator,
-        fixed(taper(layout, 4000, 0.9)),
+        fixed(taper(geometry, 4000, 0.9)),
         prior.astype(dtype),
         values,
         ("adaptive", 0.6),
@@ -176,10 +187,12 @@ def test_a_globe_with_adaptive_inflation_against_a_plain_filter(globe, dtype, to
 
 
 def test_humidity_stays_at_zero_or_above_and_a_point_without_spread_is_left_alone(globe):
-    layout, operator, prior, values = globe
+    geometry, operator, prior, values = globe
     prior = (prior - 20).reshape(8, 30, 10)
     prior[..., 6:9], prior[..., 0] = np.abs(prior[..., 6:9]), 5
-    found = analyse(layout, operator, fixed(taper(layout, None)), prior.reshape(8, -1), values - 20)
+    found = analyse(
+        geometry, operator, fixed(taper(geometry, None)), prior.reshape(8, -1), values - 20
+    )
     columns = found.ensemble.reshape(prior.shape)
     assert columns[..., 6:9].min() == 0 > columns[..., 3:6].min()
     assert (columns[..., 0] == 5).all()
@@ -187,9 +200,9 @@ def test_humidity_stays_at_zero_or_above_and_a_point_without_spread_is_left_alon
 
 @pytest.mark.parametrize("wild", [np.nan, np.inf, 1e200])
 def test_a_run_that_blows_up_is_marked(ring, wild):
-    layout, operator, prior, values = ring
+    geometry, operator, prior, values = ring
     prior[0, 0] = wild
-    found = analyse(layout, operator, after_sec(taper(layout, None), 9), prior, values)
+    found = analyse(geometry, operator, after_sec(taper(geometry, None), 9), prior, values)
     assert found.has_blown_up
     assert not found.counts.any()
 
@@ -197,17 +210,17 @@ def test_a_run_that_blows_up_is_marked(ring, wild):
 def test_cer_learns_the_correlations_that_it_is_shown():
     random, grid = np.random.default_rng(3), Ring(8)
     operator = RingObservations(grid, 1, 1, 1e6, is_linear=True)
-    layout = ring_layout(grid, operator.stations, is_direct=True)
-    parameters = untrained_cer(layout, taper(layout, None))
+    geometry = ring_geometry(grid, operator.stations, is_direct=True)
+    parameters = untrained_cer(geometry, taper(geometry, None))
     for _ in range(400):
         noise = random.normal(size=(10, 8))
         prior = noise + np.roll(noise, 1, axis=1)  # neighbours have 0.5, and all others 0
-        parameters |= analyse(layout, operator, parameters, prior, np.zeros(8)).learnt
-    localizer = localizer_for(layout, parameters, 10, np.dtype(float))
+        parameters |= analyse(geometry, operator, parameters, prior, np.zeros(8)).learnt
+    localizer = localizer_for(geometry, parameters, 10, np.dtype(float))
     localizer.look_at(prior, prior)
     at_a_quarter = localizer.curves.values[parameters["curve_of"], np.searchsorted(KNOTS, 0.25)]
-    np.testing.assert_allclose(at_a_quarter[np.abs(layout.distance) == 1], 0.45, atol=0.07)
-    np.testing.assert_allclose(at_a_quarter[np.abs(layout.distance) > 1], 0.03, atol=0.07)
+    np.testing.assert_allclose(at_a_quarter[np.abs(geometry.distance) == 1], 0.45, atol=0.07)
+    np.testing.assert_allclose(at_a_quarter[np.abs(geometry.distance) > 1], 0.03, atol=0.07)
 
 
 def test_lorenz96_against_another_integrator():

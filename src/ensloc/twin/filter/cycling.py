@@ -8,7 +8,7 @@ import numpy as np
 from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.column_samples import Parameters
 from ensloc.twin.filter.eakf import Inflation, assimilate
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.localizers import localizer_for
 from ensloc.twin.filter.packing import Packed, in_lanes, measure, pack, rotate, unpack
 from ensloc.twin.interfaces import Operator
@@ -29,10 +29,10 @@ class InflationChoice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Filter:
+class FilterSettings:
     """All that stays the same through a run."""
 
-    layout: Layout
+    geometry: Geometry
     operator: Operator
     climate: Floats  # each variable's standard deviation
     localization: Parameters | None  # None for a run without observations
@@ -44,7 +44,7 @@ class Filter:
 
 
 @dataclass
-class Progress:
+class FilterState:
     """All that changes."""
 
     cycle: int  # the next
@@ -58,22 +58,22 @@ class Progress:
     priors: dict[int, Floats] = field(default_factory=dict)  # by cycle; yet to be stored
 
     @classmethod
-    def starting(cls, filter: Filter, ensemble: Floats) -> Self:
-        layout, (kind, value) = filter.layout, filter.inflation
+    def starting(cls, filter: FilterSettings, ensemble: Floats) -> Self:
+        geometry, (kind, value) = filter.geometry, filter.inflation
         ensemble = ensemble if ensemble.dtype == np.float32 else ensemble.astype(np.float64)
         inflation = np.full(
-            (layout.state.sites, layout.state.fields), value if kind == "fixed" else 1
+            (geometry.state.sites, geometry.state.fields), value if kind == "fixed" else 1
         )
         return cls(
             cycle=filter.cycles.start,
             ensemble=ensemble,
             inflation=in_lanes(inflation.astype(ensemble.dtype), 1),
-            sums=np.zeros((BLOCKS, len(MEASURES), len(layout.regions), len(layout.variables))),
+            sums=np.zeros((BLOCKS, len(MEASURES), len(geometry.regions), len(geometry.variables))),
             counts=np.zeros(BLOCKS),
-            applied=np.zeros((2, len(layout.distance))),
+            applied=np.zeros((2, len(geometry.distance))),
         )
 
-    def is_over(self, filter: Filter) -> bool:
+    def is_over(self, filter: FilterSettings) -> bool:
         return self.has_blown_up or self.cycle == filter.cycles.stop
 
     @property
@@ -82,30 +82,30 @@ class Progress:
         return ratio(*self.applied)
 
 
-class Analyst:
+class CyclingFilter:
     """Takes a run through some cycles. ``finish`` completes its progress."""
 
-    def __init__(self, filter: Filter, progress: Progress) -> None:
-        self._filter, self._progress, layout = filter, progress, filter.layout
+    def __init__(self, filter: FilterSettings, progress: FilterState) -> None:
+        self._filter, self._progress, geometry = filter, progress, filter.geometry
         members, dtype = len(progress.ensemble), progress.ensemble.dtype
         self._state, self._observed = (
-            Packed.empty(side.sites, side.fields, members, dtype) for side in layout.sides
+            Packed.empty(side.sites, side.fields, members, dtype) for side in geometry.sides
         )
         self._localizer = filter.localization and localizer_for(
-            layout, filter.localization | progress.learnt, members, dtype
+            geometry, filter.localization | progress.learnt, members, dtype
         )
         self._unscaled = np.ones_like(self._observed.mean)
         self._errors = np.resize(
-            np.asarray(filter.operator.error_variances, float), layout.observed.fields
+            np.asarray(filter.operator.error_variances, float), geometry.observed.fields
         )
-        self._floors = np.where(layout.never_negative, 0, -np.inf)
+        self._floors = np.where(geometry.never_negative, 0, -np.inf)
         self._measures = np.zeros(progress.sums.shape[1:])
 
     def analyse(self, forecast: Floats, truth: Floats, observations: Floats) -> None:
         """One cycle. A run that has blown up is marked, and stays as it was."""
-        filter, progress, layout = self._filter, self._progress, self._filter.layout
+        filter, progress, geometry = self._filter, self._progress, self._filter.geometry
         states = np.array(forecast, progress.ensemble.dtype, order="C")
-        values = states.reshape(len(states), layout.state.sites, -1)
+        values = states.reshape(len(states), geometry.state.sites, -1)
         inflation = self._inflation()
         pack(values, inflation.applied, self._state)
         if not self._measure(truth, self._measures[2:]):
@@ -126,16 +126,16 @@ class Analyst:
             progress.counts[block] += 1
         progress.ensemble, progress.cycle = states, progress.cycle + 1
 
-    def finish(self) -> Progress:
-        layout = self._filter.layout
+    def finish(self) -> FilterState:
+        geometry = self._filter.geometry
         if not self._localizer:
             return self._progress
         for row in range(2):
             by_side = [
                 rule.applied[row].reshape(*side.subsets.shape[:2], -1)[..., : side.fields]
-                for rule, side in zip(self._localizer.rules, layout.sides, strict=True)
+                for rule, side in zip(self._localizer.rules, geometry.sides, strict=True)
             ]
-            self._progress.applied[row] += layout.totals(by_side)
+            self._progress.applied[row] += geometry.totals(by_side)
         return self._progress
 
     def _inflation(self) -> Inflation:
@@ -146,8 +146,8 @@ class Analyst:
 
     def _assimilate(self, states: Floats, observations: Floats, inflation: Inflation) -> None:
         assert self._localizer
-        layout, localizer = self._filter.layout, self._localizer
-        shape = layout.observed.sites, layout.observed.fields
+        geometry, localizer = self._filter.geometry, self._localizer
+        shape = geometry.observed.sites, geometry.observed.fields
         observed = np.array(self._filter.operator.observe(states), states.dtype, order="C")
         pack(observed.reshape(-1, *shape), self._unscaled, self._observed)
         localizer.look_at(states, observed)
@@ -157,7 +157,7 @@ class Analyst:
             self._observed,
             observations.reshape(shape),
             self._errors,
-            layout.station_regions,
+            geometry.station_regions,
             on_state,
             on_observed,
             localizer.curves,
@@ -166,12 +166,12 @@ class Analyst:
         self._progress.learnt = localizer.learn()
 
     def _measure(self, truth: Floats, out: Floats) -> bool:
-        layout = self._filter.layout
+        geometry = self._filter.geometry
         measure(
             self._state,
-            truth.reshape(layout.state.sites, -1),
-            layout.region_weights,
-            layout.variable_of,
+            truth.reshape(geometry.state.sites, -1),
+            geometry.region_weights,
+            geometry.variable_of,
             out,
         )
         self._progress.has_blown_up = not (out[:, 0] <= _BLOWN_UP * self._filter.climate).all()

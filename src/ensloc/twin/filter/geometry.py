@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from ensloc.core.arrays import Booleans, Floats, Integers
 from ensloc.core.separation import EARTH_RADIUS, arc_of, chord_of
-from ensloc.twin.grids import Field, Globe, Grid, Ring, region_masks, sphere_of
+from ensloc.twin.grids import Globe, Grid, Ring, VariableLevel, region_masks, sphere_of
 
 _CLASSES_PER_SPACING = 2.5
 _CROWDING = 1.25  # towards the poles: the mean spacing over that to the nearest column, at most
@@ -43,10 +43,10 @@ class Side(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Geometry:
     grid: Grid
     stations: Integers
-    kinds: Sequence[Field]  # on a globe
+    kinds: Sequence[VariableLevel]  # on a globe
     state: Side
     observed: Side
     distance: Floats  # [subset]; on a ring with a sign, which is that of the direction
@@ -76,7 +76,7 @@ class Layout:
         return total
 
 
-def ring_layout(ring: Ring, stations: Integers, *, is_direct: bool) -> Layout:
+def ring_geometry(ring: Ring, stations: Integers, *, is_direct: bool) -> Geometry:
     size, nowhere = ring.size, np.zeros((1, 1), np.int32)
 
     def side(positions: Integers, first: int) -> Side:
@@ -85,7 +85,7 @@ def ring_layout(ring: Ring, stations: Integers, *, is_direct: bool) -> Layout:
         return Side(1, nowhere, nowhere, first + steps[:, np.newaxis], around)
 
     distance = np.tile(np.arange(size, dtype=float) - size // 2, 1 if is_direct else 2)
-    return Layout(
+    return Geometry(
         grid=ring,
         stations=stations,
         kinds=(),
@@ -102,7 +102,9 @@ def ring_layout(ring: Ring, stations: Integers, *, is_direct: bool) -> Layout:
     )
 
 
-def globe_layout(globe: Globe, stations: Integers, kinds: Sequence[Field], reach: float) -> Layout:
+def globe_geometry(
+    globe: Globe, stations: Integers, kinds: Sequence[VariableLevel], reach: float
+) -> Geometry:
     """Nothing beyond ``reach`` km is ever updated."""
     sphere = sphere_of(globe)
     position, if_everywhere = sphere.position, EARTH_RADIUS * np.sqrt(4 * np.pi / len(sphere.area))
@@ -112,7 +114,7 @@ def globe_layout(globe: Globe, stations: Integers, kinds: Sequence[Field], reach
     targets = [*globe.fields, *kinds]
     subsets = np.arange(len(kinds) * classes * len(targets)).reshape(len(kinds), classes, -1)
 
-    def side(sites: Floats, fields: Sequence[Field], own: Integers) -> Side:
+    def side(sites: Floats, fields: Sequence[VariableLevel], own: Integers) -> Side:
         tree, chord = KDTree(sites), chord_of((classes - 0.5) * width)
         most = np.max(tree.query_ball_point(position[stations], chord, return_length=True))
         chords, near = tree.query(position[stations], k=np.arange(most) + 1)
@@ -127,7 +129,7 @@ def globe_layout(globe: Globe, stations: Integers, kinds: Sequence[Field], reach
     masks = np.array(list(regions.values()))
     weights = masks * (1.0 if globe.areas is None else globe.areas)
     variables = list(dict.fromkeys(variable for variable, _ in globe.fields))
-    return Layout(
+    return Geometry(
         grid=globe,
         stations=stations,
         kinds=kinds,
@@ -145,7 +147,7 @@ def globe_layout(globe: Globe, stations: Integers, kinds: Sequence[Field], reach
     )
 
 
-def _adjacent(fields: Sequence[Field]) -> Integers:
+def _adjacent(fields: Sequence[VariableLevel]) -> Integers:
     names = np.array([variable for variable, _ in fields])
     joined, own = names[1:] == names[:-1], np.arange(len(names))
     return np.array(

@@ -12,7 +12,7 @@ from ensloc.core.arrays import Floats, Integers
 from ensloc.methods import cer, learned
 from ensloc.methods.column_samples import Parameters, Subsamples
 from ensloc.twin.filter.eakf import Curves, Rule
-from ensloc.twin.filter.geometry import Layout, Side
+from ensloc.twin.filter.geometry import Geometry, Side
 from ensloc.twin.filter.packing import in_lanes
 
 KNOTS = np.linspace(-1, 1, 129)  # of a curve
@@ -26,12 +26,12 @@ class Localizer:
     """Factors, after the optional ``curves[curve, knot]`` of each ``curve_of[subset]``."""
 
     def __init__(
-        self, layout: Layout, parameters: Parameters, members: int, dtype: np.dtype
+        self, geometry: Geometry, parameters: Parameters, members: int, dtype: np.dtype
     ) -> None:
-        self.rules = tuple(_rule(side, parameters, dtype) for side in layout.sides)
+        self.rules = tuple(_rule(side, parameters, dtype) for side in geometry.sides)
         none = np.zeros((0, len(KNOTS)), np.float32)
         self.curves = Curves(np.ascontiguousarray(parameters.get("curves", none), np.float32), none)
-        self._layout, self._parameters, self._members = layout, parameters, members
+        self._geometry, self._parameters, self._members = geometry, parameters, members
 
     def look_at(self, states: Floats, observed: Floats) -> None:
         """Before each analysis, with the priors as ``[member, ...]``."""
@@ -64,20 +64,20 @@ class _Learned(Localizer):
         fitted = {
             name.removeprefix(LEARNED_PREFIX): each for name, each in self._parameters.items()
         }
-        column = Subsamples(ring_column(self._layout, states, observed))
+        column = Subsamples(ring_column(self._geometry, states, observed))
         share = learned.apply(fitted, column) / np.where(column.r == 0, 1, column.r)
         for rule, own in zip(
-            self.rules, ring_sides(self._layout, np.clip(share, 0, 1)), strict=True
+            self.rules, ring_sides(self._geometry, np.clip(share, 0, 1)), strict=True
         ):
             rule.factors.reshape(len(own), -1)[:, : own.shape[1]] = own
 
 
 def localizer_for(
-    layout: Layout, parameters: Parameters, members: int, dtype: np.dtype
+    geometry: Geometry, parameters: Parameters, members: int, dtype: np.dtype
 ) -> Localizer:
     is_learned = any(name.startswith(LEARNED_PREFIX) for name in parameters)
     kind = _Learned if is_learned else _Cer if "prior" in parameters else Localizer
-    return kind(layout, parameters, members, dtype)
+    return kind(geometry, parameters, members, dtype)
 
 
 def fixed(factors: Floats) -> Parameters:
@@ -85,17 +85,19 @@ def fixed(factors: Floats) -> Parameters:
     return {"factors": np.atleast_2d(factors)[..., np.newaxis]}
 
 
-def ring_column(layout: Layout, states: Floats, observed: Floats) -> Floats:
+def ring_column(geometry: Geometry, states: Floats, observed: Floats) -> Floats:
     """``[member, point]``: the ring, and then the observations unless they are its own values."""
-    if layout.shares_subsets:
+    if geometry.shares_subsets:
         return states
     return np.hstack([states, observed.reshape(len(states), -1)])
 
 
-def ring_sides(layout: Layout, matrix: Floats) -> tuple[Floats, Floats]:
+def ring_sides(geometry: Geometry, matrix: Floats) -> tuple[Floats, Floats]:
     """From ``[..., point, point]`` of a ring's column to each side's ``[..., kind, field]``."""
-    size = layout.state.fields
-    own: Integers = layout.stations if layout.shares_subsets else np.arange(size, matrix.shape[-1])
+    size = geometry.state.fields
+    own: Integers = (
+        geometry.stations if geometry.shares_subsets else np.arange(size, matrix.shape[-1])
+    )
     rows = matrix[..., own, :]
     return rows[..., :size], rows[..., own]
 

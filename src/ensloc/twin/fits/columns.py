@@ -18,7 +18,7 @@ from ensloc.core.vertical import PRESSURE, Levels
 from ensloc.methods import ggf, learned
 from ensloc.methods.column_samples import ColumnSample, Parameters, Training
 from ensloc.methods.method import Localization
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.localizers import LEARNED_PREFIX, fixed, ring_column, ring_sides
 from ensloc.twin.fits.priors import Priors
 from ensloc.twin.grids import Globe, profile_levels, profiles
@@ -28,47 +28,47 @@ _FOLDS = 4
 
 def fit_from_sums(priors: Priors, members: int, fit: Callable[[Sums], Localization]) -> Parameters:
     """On a globe, the factors are NaN for the pairs of which the columns say nothing."""
-    layout = priors.layout
-    if not isinstance(globe := layout.grid, Globe):
+    geometry = priors.geometry
+    if not isinstance(globe := geometry.grid, Globe):
         factor = np.asarray(
-            fit(_around_the_ring(layout, _ring_training(priors, members).sums)).factor
+            fit(_around_the_ring(geometry, _ring_training(priors, members).sums)).factor
         )
-        return fixed(_by_subset(layout, factor[0, :, 0]))
-    (variables, pressures), areas = profile_levels(globe), layout.region_weights[0]
+        return fixed(_by_subset(geometry, factor[0, :, 0]))
+    (variables, pressures), areas = profile_levels(globe), geometry.region_weights[0]
     levels = PRESSURE.levels(pressures)
     parts = (
         _sums(profiles(globe, each.states, variables), members, priors.reference, levels, areas)
         for each in priors.read()
     )
     return fixed(
-        vertical_factors(layout, variables, levels, np.asarray(fit(reduce(add, parts)).factor))
+        vertical_factors(geometry, variables, levels, np.asarray(fit(reduce(add, parts)).factor))
     )
 
 
 def fit_ggf(priors: Priors, members: int) -> Parameters:
-    return fixed(_by_subset(priors.layout, ggf.fit(_ring_training(priors, members))["factor"]))
+    return fixed(_by_subset(priors.geometry, ggf.fit(_ring_training(priors, members))["factor"]))
 
 
 def fit_learned(priors: Priors, members: int) -> Parameters:
     training = _ring_training(priors, members)
-    fitted = learned.fit(replace(training, sums=_around_the_ring(priors.layout, training.sums)))
+    fitted = learned.fit(replace(training, sums=_around_the_ring(priors.geometry, training.sums)))
     named = {LEARNED_PREFIX + name: values for name, values in fitted.items()}
-    return fixed(np.ones(len(priors.layout.distance))) | named
+    return fixed(np.ones(len(priors.geometry.distance))) | named
 
 
 def vertical_factors(
-    layout: Layout, variables: Sequence[str], levels: Levels, factor: Floats
+    geometry: Geometry, variables: Sequence[str], levels: Levels, factor: Floats
 ) -> Floats:
     """``[subset]`` of a globe, from ``[ref_variable, ref_level, variable, level]``, or NaN."""
-    assert isinstance(layout.grid, Globe)
-    targets = [*layout.grid.fields, *layout.kinds]
+    assert isinstance(geometry.grid, Globe)
+    targets = [*geometry.grid.fields, *geometry.kinds]
     pressures, level_of = np.unique([pressure for _, pressure in targets], return_inverse=True)
     is_known = np.isfinite(np.einsum("vlvl->vl", factor)).any(axis=0)
     onto = matrix_onto(factor, levels.weights_onto(PRESSURE.levels(pressures), is_known))
     padded = np.pad(onto, [(0, 1), (0, 0)] * 2, constant_values=np.nan)
     variable_of = np.array([variables.index(v) if v in variables else -1 for v, _ in targets])
-    by_pair = padded[variable_of, level_of][-len(layout.kinds) :, variable_of, level_of]
-    return np.repeat(by_pair, layout.state.subsets.shape[1], axis=0).ravel()
+    by_pair = padded[variable_of, level_of][-len(geometry.kinds) :, variable_of, level_of]
+    return np.repeat(by_pair, geometry.state.subsets.shape[1], axis=0).ravel()
 
 
 def _sums(
@@ -83,7 +83,7 @@ def _sums(
 def _ring_training(priors: Priors, members: int) -> Training:
     columns = np.array(
         [
-            ring_column(priors.layout, each.states, priors.operator.observe(each.states))
+            ring_column(priors.geometry, each.states, priors.operator.observe(each.states))
             for each in priors.read()
         ],
         np.float32,
@@ -103,10 +103,10 @@ def _ring_training(priors: Priors, members: int) -> Training:
     return Training(sums, folds, priors.reference)
 
 
-def _around_the_ring(layout: Layout, sums: Sums) -> Sums:
+def _around_the_ring(geometry: Geometry, sums: Sums) -> Sums:
     """Give each pair the mean sums of all pairs of its sort and separation."""
-    size, points = layout.state.fields, len(sums.levels)
-    position, sort = np.r_[np.arange(size), layout.stations][:points], np.arange(points) >= size
+    size, points = geometry.state.fields, len(sums.levels)
+    position, sort = np.r_[np.arange(size), geometry.stations][:points], np.arange(points) >= size
     labels = (2 * sort[:, np.newaxis] + sort) * size + (position - position[:, np.newaxis]) % size
 
     def pooled(values: Floats) -> Floats:
@@ -118,8 +118,8 @@ def _around_the_ring(layout: Layout, sums: Sums) -> Sums:
     return sums.map(pooled)
 
 
-def _by_subset(layout: Layout, factor: Floats) -> Floats:
-    sides = ring_sides(layout, np.nan_to_num(factor))
+def _by_subset(geometry: Geometry, factor: Floats) -> Floats:
+    sides = ring_sides(geometry, np.nan_to_num(factor))
     return np.nan_to_num(
-        ratio(layout.totals(sides), layout.totals([np.ones_like(each) for each in sides]))
+        ratio(geometry.totals(sides), geometry.totals([np.ones_like(each) for each in sides]))
     )

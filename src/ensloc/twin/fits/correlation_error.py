@@ -13,19 +13,19 @@ _SUBSAMPLES = 2  # per snapshot: further ones would share its reference, and add
 
 def correlation_rmsd(priors: Priors, members: int, localization: Parameters) -> float:
     """Between observations and state, for subsamples of a large ensemble."""
-    layout, errors = priors.layout, []
-    localizer = localizer_for(layout, localization, members, np.dtype(np.float32))
+    geometry, errors = priors.geometry, []
+    localizer = localizer_for(geometry, localization, members, np.dtype(np.float32))
     for _, states, _ in priors.read():
         observed, drawn = (
             priors.operator.observe(states),
             np.arange(_SUBSAMPLES * members).reshape(-1, members),
         )
-        column = ring_column(layout, states, observed)[np.newaxis]
+        column = ring_column(geometry, states, observed)[np.newaxis]
         batch = ColumnSubsamples(
             ColumnSample(column, np.zeros(1, int), np.ones(1)), drawn[np.newaxis], priors.reference
         )
         found = (
-            ring_sides(layout, each[0])[0]
+            ring_sides(geometry, each[0])[0]
             for each in (batch.r, np.broadcast_to(batch.reference, batch.r.shape))
         )
         for own, r, reference in zip(drawn, *found, strict=True):

@@ -19,7 +19,7 @@ from ensloc.methods.elf.sums import (
     mean_spread,
     sum_elf,
 )
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits.priors import Priors, Snapshot
 from ensloc.twin.grids import Globe, profile_levels, profiles, sphere_of
@@ -29,8 +29,8 @@ _PAIRS = 5000  # per class and snapshot
 
 def ring_elf(priors: Priors) -> Parameters:
     """With empirical inflation: a spline for each direction, and the two share their value at 0."""
-    layout, operator = priors.layout, priors.operator
-    sums = [np.zeros((len(TERMS), *side.subsets[:, 0].shape)) for side in layout.sides]
+    geometry, operator = priors.geometry, priors.operator
+    sums = [np.zeros((len(TERMS), *side.subsets[:, 0].shape)) for side in geometry.sides]
     for _, states, truth in priors.read():
         state = Points.of(states.T, truth)
         seen = operator.observe(np.vstack([truth, states])).reshape(len(states) + 1, -1)
@@ -38,11 +38,11 @@ def ring_elf(priors: Priors) -> Parameters:
         for total, target in zip(sums, (state, observed), strict=True):
             total += elf_terms(observed, target, np.asarray(operator.error_variances))
     raw = raw_elf(
-        np.array([layout.totals([own[term] for own in sums]) for term in range(len(TERMS))])
+        np.array([geometry.totals([own[term] for own in sums]) for term in range(len(TERMS))])
     )
     # A run that has lost the truth gives values far above 1, and yet their shape is of use.
-    size, factors, scale = layout.state.fields, [], np.nanmax(raw, initial=1)
-    distance = layout.distance[:size]
+    size, factors, scale = geometry.state.fields, [], np.nanmax(raw, initial=1)
+    distance = geometry.distance[:size]
     for values in raw.reshape(-1, size) / scale:
         halves = (
             RawElf(np.abs(distance[own]), values[own]) for own in (distance <= 0, distance >= 0)
@@ -54,17 +54,17 @@ def ring_elf(priors: Priors) -> Parameters:
 
 def globe_elf_sums(priors: Priors) -> Parameters:
     """As in a study: every point of a variable that is observed counts as an observation."""
-    layout, globe = priors.layout, priors.layout.grid
+    geometry, globe = priors.geometry, priors.geometry.grid
     assert isinstance(globe, Globe)
     variables, levels = profile_levels(globe)
-    errors = dict(zip(layout.kinds, np.sqrt(priors.operator.error_variances), strict=True))
+    errors = dict(zip(geometry.kinds, np.sqrt(priors.operator.error_variances), strict=True))
     variables = [name for name in variables if (name, levels[0]) in errors] or variables
     known = np.array(
         [[errors.get((name, level), np.nan) for name in variables] for level in levels]
     )
     sphere = sphere_of(globe)
     classes = choose_classes(
-        sphere, None, max(float(layout.distance.max()), 2 * sphere.spacing), "elf"
+        sphere, None, max(float(geometry.distance.max()), 2 * sphere.spacing), "elf"
     )
 
     def sums_of(snapshot: Snapshot) -> ElfSums:
@@ -76,14 +76,14 @@ def globe_elf_sums(priors: Priors) -> Parameters:
         )
         points = column_points(*both).take(columns)
         own = np.where(np.isnan(known), mean_spread(points), known)
-        return sum_elf(points, pairs, own, layout.region_weights[:, columns] > 0)
+        return sum_elf(points, pairs, own, geometry.region_weights[:, columns] > 0)
 
     total = reduce(ElfSums.plus, map(sums_of, priors.read()))
     return total._asdict() | {"distances": classes.centres, "levels": levels}
 
 
 def globe_elf(
-    layout: Layout, stored: Parameters, *, by_region: bool, inflating: bool
+    geometry: Geometry, stored: Parameters, *, by_region: bool, inflating: bool
 ) -> Parameters:
     """One function for all variables, from their own pairs. Only ``inflating`` lets it pass 1."""
     sums = ElfSums(stored["horizontal"], stored["vertical"])
@@ -91,9 +91,11 @@ def globe_elf(
     def factors(region: int) -> Floats:
         dots = raw_elfs(sums, region, stored["distances"], PRESSURE.levels(stored["levels"]))
         own = (RawElf(each.separation, np.einsum("vv...->v...", each.value)) for each in dots)
-        found = Elf(*fit_splines(*own, inflating=inflating))(layout.distance, layout.log_pressure)
+        found = Elf(*fit_splines(*own, inflating=inflating))(
+            geometry.distance, geometry.log_pressure
+        )
         return np.nan_to_num(found if inflating else np.minimum(found, 1))
 
     return fixed(
-        np.array([factors(region) for region in range(len(layout.regions) if by_region else 1)])
+        np.array([factors(region) for region in range(len(geometry.regions) if by_region else 1)])
     )

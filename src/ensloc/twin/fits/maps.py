@@ -13,16 +13,16 @@ _FOLDS = 2
 
 def fit_map(priors: Priors, members: int, radius: int, reach: float) -> Parameters:
     """One map per subset within ``reach``. Its penalty is cross-validated between the snapshots."""
-    layout = priors.layout
-    grams = np.zeros((_FOLDS, len(layout.distance), 2 * radius + 1, 2 * radius + 2))
-    classes = int(reach / layout.class_width) + 1 if layout.class_width else 1
+    geometry = priors.geometry
+    grams = np.zeros((_FOLDS, len(geometry.distance), 2 * radius + 1, 2 * radius + 2))
+    classes = int(reach / geometry.class_width) + 1 if geometry.class_width else 1
     for index, (_, states, _) in enumerate(priors.read()):
         values = states, priors.operator.observe(states)
         sides = [
             _Units(each.reshape(len(states), side.sites, side.fields), members, priors.reference)
-            for each, side in zip(values, layout.sides, strict=True)
+            for each, side in zip(values, geometry.sides, strict=True)
         ]
-        for side, own in zip(layout.sides, sides, strict=True):
+        for side, own in zip(geometry.sides, sides, strict=True):
             taps = side.taps(radius)
             for station, (near, apart) in enumerate(zip(side.near, side.classes, strict=True)):
                 within = apart < min(classes, side.subsets.shape[1])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ensloc.core.arrays import Floats
 from ensloc.core.statistics.slabs import Reference
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.interfaces import Operator
 
 
@@ -20,7 +20,7 @@ class Snapshot(NamedTuple):
 class Priors:
     """Those that one run has kept."""
 
-    layout: Layout
+    geometry: Geometry
     operator: Operator
     read: Callable[[], Iterator[Snapshot]]
     reference: Reference  # whether a subsample is part of the ensemble that it is compared with

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ensloc.core.arrays import Floats
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 
 _PAIRS = 8  # of opposite changes in each generation
 _FIRST_STEP, _LAST_STEP = 0.15, 0.05
@@ -11,10 +11,10 @@ _SMOOTHNESS = 2.5  # grid points over which a change is spread
 _LARGEST = 1.5
 
 
-def trials_around(layout: Layout, factors: Floats, generation: int, generations: int) -> Floats:
+def trials_around(geometry: Geometry, factors: Floats, generation: int, generations: int) -> Floats:
     """``[trial, subset]``. Changes are smooth in separation, and smaller where the factor is."""
-    random, size = np.random.default_rng(generation), layout.state.fields
-    distance, sort = np.abs(layout.distance), np.arange(len(factors)) // size
+    random, size = np.random.default_rng(generation), geometry.state.fields
+    distance, sort = np.abs(geometry.distance), np.arange(len(factors)) // size
     nodes = np.arange(-3, size // 2 + 4)
     weights = np.exp(-(((distance[:, np.newaxis] - nodes) / _SMOOTHNESS) ** 2))
     noise = random.normal(size=(_PAIRS, sort.max() + 1, len(nodes)))[:, sort]

@@ -8,19 +8,19 @@ from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.methods import cer
 from ensloc.methods.column_samples import Parameters
 from ensloc.methods.taper_shapes import gaspari_cohn
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.localizers import KNOTS, fixed
-from ensloc.twin.interfaces import Localization, Pairs
+from ensloc.twin.interfaces import LocalizationFunction, ObservationPairs
 
 _CLASSES_PER_PRIOR = 3  # of distance: about one grid spacing of a globe
 
 
 def taper(
-    layout: Layout, half_width: float | None, vertical_half_width: float | None = None
+    geometry: Geometry, half_width: float | None, vertical_half_width: float | None = None
 ) -> Floats:
     """``[subset]``: horizontal times vertical Gaspari–Cohn. None leaves a direction alone."""
-    horizontal = gaspari_cohn(layout.distance, half_width or np.inf)
-    return horizontal * gaspari_cohn(layout.log_pressure, vertical_half_width or np.inf)
+    horizontal = gaspari_cohn(geometry.distance, half_width or np.inf)
+    return horizontal * gaspari_cohn(geometry.log_pressure, vertical_half_width or np.inf)
 
 
 def after_sec(factors: Floats, members: int) -> Parameters:
@@ -28,9 +28,9 @@ def after_sec(factors: Floats, members: int) -> Parameters:
     return fixed(factors) | {"curves": curve, "curve_of": np.zeros(factors.shape[-1], np.int32)}
 
 
-def untrained_cer(layout: Layout, factors: Floats) -> Parameters:
-    curve_of = np.empty(len(layout.distance), np.int64)
-    for side in layout.sides:
+def untrained_cer(geometry: Geometry, factors: Floats) -> Parameters:
+    curve_of = np.empty(len(geometry.distance), np.int64)
+    for side in geometry.sides:
         classes = np.arange(side.subsets.shape[1])
         # A column with itself is unlike all others, so it keeps its own prior.
         first = np.where(
@@ -38,7 +38,7 @@ def untrained_cer(layout: Layout, factors: Floats) -> Parameters:
         )
         curve_of[side.subsets] = side.subsets[:, first]
     used = np.isin(
-        np.arange(len(curve_of)), np.concatenate([s.subsets.ravel() for s in layout.sides])
+        np.arange(len(curve_of)), np.concatenate([s.subsets.ravel() for s in geometry.sides])
     )
     # Curve 0 is for the pairs that are never updated, and for the lanes that pad a site.
     curves, numbers = np.unique(
@@ -48,11 +48,13 @@ def untrained_cer(layout: Layout, factors: Floats) -> Parameters:
     return fixed(factors) | {"prior": prior, "curve_of": numbers[1:]}
 
 
-def tabulated(layout: Layout, name: str, localization: Localization) -> Parameters:
+def tabulated(geometry: Geometry, name: str, localization: LocalizationFunction) -> Parameters:
     """A user's function as a table, with which the filter keeps its speed."""
-    separations = np.column_stack([np.abs(layout.distance), layout.log_pressure])
+    separations = np.column_stack([np.abs(geometry.distance), geometry.log_pressure])
     distinct, curve_of = np.unique(separations, axis=0, return_inverse=True)
-    given = np.asarray(localization(Pairs(distinct[:, :1], distinct[:, 1:], KNOTS)), float)
+    given = np.asarray(
+        localization(ObservationPairs(distinct[:, :1], distinct[:, 1:], KNOTS)), float
+    )
     try:
         factors = np.broadcast_to(given, (len(distinct), len(KNOTS)))
     except ValueError:

@@ -8,7 +8,7 @@ import numpy as np
 from ensloc.core.arrays import Floats, Integers
 from ensloc.runtime.page.panels import Panel, Trace, as_text, line, panel
 from ensloc.runtime.page.style import pressure_ticks
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.scoring import mean_and_margin
 from ensloc.twin.grids import SURFACE_PRESSURE, Globe
 from ensloc.twin.report.findings import Entry, TwinFindings
@@ -21,11 +21,11 @@ _FACTOR = {"title": "Factor", "rangemode": "tozero"}
 
 class Figures:
     def __init__(self, findings: TwinFindings) -> None:
-        self._findings, self._layout = findings, findings.layout
+        self._findings, self._geometry = findings, findings.geometry
         self._methods = [name for name in findings.design.methods if name != FREE]
         self._unit = "grid points" if findings.design.is_ring else "km"
         self._rmse = "Analysis RMSE" + " / climate's deviation" * (
-            len(findings.layout.variables) > 1
+            len(findings.geometry.variables) > 1
         )
 
     def all(self) -> dict[str, list[Panel]]:
@@ -110,7 +110,7 @@ class Figures:
 
     def _functions(self) -> Iterator[Panel]:
         findings = self._findings
-        for name, x, subsets, axis in _cuts(self._layout, self._unit):
+        for name, x, subsets, axis in _cuts(self._geometry, self._unit):
             if findings.design.is_ring:
                 for method in (each for each in self._methods if each != "NONE"):
                     traces = [
@@ -127,29 +127,29 @@ class Figures:
                 yield panel(f"{name}, {findings.title(case)}", traces, axis, _FACTOR)
 
     def _between_variables(self) -> Iterator[Panel]:
-        layout = self._layout
-        if not isinstance(layout.grid, Globe):
+        geometry = self._geometry
+        if not isinstance(geometry.grid, Globe):
             return
         for method in (name for name in ("CER", "MAP") if name in self._methods):
             entry = self._entries(method)[0]
-            for observed, kind in _middles(layout.kinds).items():
+            for observed, kind in _middles(geometry.kinds).items():
                 cuts = {
-                    name: layout.state.subsets[kind, :, at]
-                    for name, at in _middles(layout.grid.fields).items()
+                    name: geometry.state.subsets[kind, :, at]
+                    for name, at in _middles(geometry.grid.fields).items()
                 }
                 traces = [
-                    line(f"on {name}", layout.distance[own], entry.applied[own], i)
+                    line(f"on {name}", geometry.distance[own], entry.applied[own], i)
                     for i, (name, own) in enumerate(cuts.items())
                 ]
-                level = f" at {layout.kinds[kind][1]:g} hPa" * (observed != SURFACE_PRESSURE)
+                level = f" at {geometry.kinds[kind][1]:g} hPa" * (observed != SURFACE_PRESSURE)
                 yield panel(
                     f"{method}: {observed}{level}", traces, {"title": "Separation (km)"}, _FACTOR
                 )
 
     def _iterations(self, case: tuple[str, int]) -> Iterator[Panel]:
         entry = max(self._findings.chosen(case), key=lambda each: len(each.iterations))
-        region = min(1, len(self._layout.regions) - 1)
-        for name, x, subsets, axis in _cuts(self._layout, self._unit) if entry.iterations else ():
+        region = min(1, len(self._geometry.regions) - 1)
+        for name, x, subsets, axis in _cuts(self._geometry, self._unit) if entry.iterations else ():
             traces = [
                 line(
                     f"{i or 'start'}" + f": RMSE {rmse:#.3g}" * bool(np.isfinite(rmse)),
@@ -201,20 +201,22 @@ def _middles(fields: Any) -> dict[str, int]:
     return dict(sorted(nearest.items(), key=lambda each: each[1]))
 
 
-def _cuts(layout: Layout, unit: str) -> list[tuple[str, Floats, Integers, dict[str, Any]]]:
+def _cuts(geometry: Geometry, unit: str) -> list[tuple[str, Floats, Integers, dict[str, Any]]]:
     """Lines through the subsets: a name, the separations, the subsets, and the axis."""
     axis = {"title": f"Separation ({unit})"}
-    if not isinstance(layout.grid, Globe):
-        return [("", layout.distance[: layout.state.fields], np.arange(layout.state.fields), axis)]
+    if not isinstance(geometry.grid, Globe):
+        return [
+            ("", geometry.distance[: geometry.state.fields], np.arange(geometry.state.fields), axis)
+        ]
     (observed, kind), middles = (
-        next(iter(_middles(layout.kinds).items())),
-        _middles(layout.grid.fields),
+        next(iter(_middles(geometry.kinds).items())),
+        _middles(geometry.grid.fields),
     )
-    variable = observed if observed in middles else layout.variables[0]
-    across = layout.state.subsets[kind, :, middles[variable]]
-    fields = np.flatnonzero(layout.variable_of == layout.variables.index(variable))
-    levels = np.array([layout.grid.fields[each][1] for each in fields.tolist()])
-    name = f"{observed} at {layout.kinds[kind][1]:g} hPa on {variable}"
+    variable = observed if observed in middles else geometry.variables[0]
+    across = geometry.state.subsets[kind, :, middles[variable]]
+    fields = np.flatnonzero(geometry.variable_of == geometry.variables.index(variable))
+    levels = np.array([geometry.grid.fields[each][1] for each in fields.tolist()])
+    name = f"{observed} at {geometry.kinds[kind][1]:g} hPa on {variable}"
     vertical = {
         "title": f"Level of {variable} (hPa)",
         "type": "log",
@@ -222,6 +224,6 @@ def _cuts(layout: Layout, unit: str) -> list[tuple[str, Floats, Integers, dict[s
         "tickvals": pressure_ticks(levels.tolist())[::2],
     }
     return [
-        (name, layout.distance[across], across, axis),
-        (name, levels, layout.state.subsets[kind, 0, fields], vertical),
+        (name, geometry.distance[across], across, axis),
+        (name, levels, geometry.state.subsets[kind, 0, fields], vertical),
     ]

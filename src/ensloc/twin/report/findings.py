@@ -14,7 +14,7 @@ from scipy.stats import spearmanr
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import counted
 from ensloc.twin.filter.cycling import MEASURES
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.scoring import RunScores, mean_and_margin, replicates
 from ensloc.twin.grids import Globe
 from ensloc.twin.settings.catalogue import BASELINE, FREE
@@ -72,9 +72,9 @@ class Entry:
 
 class TwinFindings:
     def __init__(
-        self, design: Design, layout: Layout, climate: Floats, entries: Sequence[Entry]
+        self, design: Design, geometry: Geometry, climate: Floats, entries: Sequence[Entry]
     ) -> None:
-        self.design, self.layout, self.climate = design, layout, climate
+        self.design, self.geometry, self.climate = design, geometry, climate
         self.cases = list(dict.fromkeys(entry.case for entry in entries))
         self.entries = sorted(entries, key=lambda entry: (self.cases.index(entry.case), entry.rmse))
 
@@ -134,7 +134,7 @@ class TwinFindings:
 
     def localization(self) -> xr.Dataset:
         """The equivalent localization of the observations on the state."""
-        layout, design = self.layout, self.design
+        geometry, design = self.geometry, self.design
         methods, sizes = (
             [name for name in design.methods if name != FREE],
             sorted(design.experiment.members),
@@ -147,17 +147,17 @@ class TwinFindings:
         by_name = {(e.method, *e.case): e.applied for e in self.entries if e.is_chosen}
         values = np.reshape(
             [by_name[key] for key in product(methods, design.scenarios, sizes)],
-            (len(methods), -1, len(sizes), len(layout.distance)),
+            (len(methods), -1, len(sizes), len(geometry.distance)),
         )
         dims = list(coords)
-        if isinstance(layout.grid, Globe):
-            values, dims = values[..., layout.state.subsets], [*dims, "kind", "distance", "field"]
+        if isinstance(geometry.grid, Globe):
+            values, dims = values[..., geometry.state.subsets], [*dims, "kind", "distance", "field"]
             coords["distance"] = (
                 "distance",
-                layout.distance[layout.state.subsets[0, :, 0]],
+                geometry.distance[geometry.state.subsets[0, :, 0]],
                 {"units": "km"},
             )
-            for dim, fields in (("kind", layout.kinds), ("field", layout.grid.fields)):
+            for dim, fields in (("kind", geometry.kinds), ("field", geometry.grid.fields)):
                 coords[f"{dim}_variable"] = (dim, [variable for variable, _ in fields])
                 coords[f"{dim}_level"] = (
                     dim,
@@ -165,8 +165,8 @@ class TwinFindings:
                     {"units": "hPa"},
                 )
         else:
-            values, dims = values[..., : layout.state.fields], [*dims, "separation"]
-            coords["separation"] = layout.distance[: layout.state.fields]
+            values, dims = values[..., : geometry.state.fields], [*dims, "separation"]
+            coords["separation"] = geometry.distance[: geometry.state.fields]
         return xr.Dataset(
             {"localization": (dims, values, {"long_name": "equivalent localization"})}, coords
         )
@@ -200,7 +200,7 @@ class TwinFindings:
             | dict(zip(MEASURES[1:], means[1:, r, v], strict=True))
             | _interval("difference", differences[0][r, v], differences[1][r, v])
             for (v, variable), (r, region) in product(
-                enumerate(self.layout.variables), enumerate(self.layout.regions)
+                enumerate(self.geometry.variables), enumerate(self.geometry.regions)
             )
         ]
 

@@ -49,7 +49,7 @@ def _by_variable(findings: TwinFindings, table: pd.DataFrame) -> list[dict[str, 
             with_margin(scale * mean, scale * (high - mean))
             for mean, high in zip(own["rmse"], own["rmse_high"], strict=True)
         ]
-        regions = len(findings.layout.regions)
+        regions = len(findings.geometry.regions)
         rows = [
             (
                 entry.method + (f" {entry.half_width:g} km" if entry.method == "GC" else ""),

@@ -9,7 +9,7 @@ from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, listed
 from ensloc.core.validation import validated
 from ensloc.twin.grids import Globe, Ring, profile_levels
-from ensloc.twin.interfaces import Localization, Model, Operator
+from ensloc.twin.interfaces import LocalizationFunction, Model, Operator
 from ensloc.twin.observations.radiances import BRIGHTNESS
 from ensloc.twin.settings.catalogue import BASELINE, METHODS
 from ensloc.twin.settings.experiment import Experiment
@@ -29,7 +29,7 @@ class OwnParts:
 
     model: Model | None = None
     operator: Operator | None = None
-    localizations: Mapping[str, Localization] = field(default_factory=dict)
+    localizations: Mapping[str, LocalizationFunction] = field(default_factory=dict)
 
 
 class Named(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
 from ensloc.twin.grids import Globe, Grid, Ring
-from ensloc.twin.interfaces import Localization, Model, Operator
+from ensloc.twin.interfaces import LocalizationFunction, Model, Operator
 
 
 def check_model(model: Model) -> None:
@@ -53,7 +53,7 @@ def check_operator(operator: Operator, grid: Grid) -> None:
         raise InputError(f"the operator's error_variances must be a list of {kinds}, above 0.")
 
 
-def check_localizations(localizations: Mapping[str, Localization]) -> None:
+def check_localizations(localizations: Mapping[str, LocalizationFunction]) -> None:
     for name, localization in localizations.items():
         if not callable(localization):
             raise InputError(f"the localization {name!r} must be a function of pairs.")

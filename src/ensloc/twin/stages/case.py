@@ -9,7 +9,7 @@ import numpy as np
 
 from ensloc.core.statistics.slabs import Reference
 from ensloc.methods.column_samples import Parameters
-from ensloc.twin.filter.cycling import Filter, InflationChoice
+from ensloc.twin.filter.cycling import FilterSettings, InflationChoice
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.filter.scoring import RunScores
 from ensloc.twin.fits.priors import Priors, Snapshot
@@ -55,7 +55,7 @@ class Case:
         identity = {"half_width": half_width}
         if vertical:
             identity["vertical_half_width"] = vertical
-        return Candidate(identity, fixed(taper(self.world.layout, half_width, vertical)))
+        return Candidate(identity, fixed(taper(self.world.geometry, half_width, vertical)))
 
     def runs(
         self, settings: Sequence[Tuned], period: int = TRAINING, *, keep: bool = False
@@ -99,7 +99,7 @@ class Case:
         """Without localization, a large ensemble's covariance has no sampling error to hold out."""
         read = partial(_snapshots, self.store, run)
         reference: Reference = "full" if self.design.is_ring else "held-out"
-        return Priors(self.world.layout, self.world.operator, read, reference)
+        return Priors(self.world.geometry, self.world.operator, read, reference)
 
     def _broad(self) -> Tuned:
         widest = None if self.design.is_ring else self.design.half_widths[-1]
@@ -162,8 +162,8 @@ class Case:
             "cycles": [cycles.start, scored.start, cycles.stop],
             "priors_every": kept.step if kept else None,
         } | ({} if self.design.is_ring else {"reach": self.design.reach})
-        filter = Filter(
-            world.layout,
+        filter = FilterSettings(
+            world.geometry,
             world.operator,
             world.deviations,
             setting.candidate.parameters,

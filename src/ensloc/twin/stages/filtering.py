@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Floats
-from ensloc.twin.filter.cycling import Analyst, Filter, Progress
+from ensloc.twin.filter.cycling import CyclingFilter, FilterSettings, FilterState
 from ensloc.twin.interfaces import Model
 from ensloc.twin.stages.jobs import Outcome
 from ensloc.twin.store.runs import RunStore
@@ -22,7 +22,7 @@ class Start(NamedTuple):
 @dataclass(frozen=True)
 class FilterWork:
     key: str
-    filter: Filter
+    filter: FilterSettings
     model: Model
     start: Start
     truth: str  # the keys of these jobs
@@ -33,26 +33,30 @@ class FilterWork:
     def __call__(self) -> Outcome:
         """All of it in one go, as suits a cheap model."""
         progress, truth, observations = self.first_progress(), *self._given()
-        analyst = Analyst(self.filter, progress)
+        cycling_filter = CyclingFilter(self.filter, progress)
         with np.errstate(all="ignore"):  # a run may blow up
             while not progress.is_over(self.filter):
                 forecast = self.model.forecast(progress.ensemble)
-                analyst.analyse(forecast, truth[progress.cycle], observations[progress.cycle])
-        return self.outcome(analyst.finish(), self.store.add_priors(self.key, progress.priors))
+                cycling_filter.analyse(
+                    forecast, truth[progress.cycle], observations[progress.cycle]
+                )
+        return self.outcome(
+            cycling_filter.finish(), self.store.add_priors(self.key, progress.priors)
+        )
 
-    def first_progress(self) -> Progress:
-        return Progress.starting(
+    def first_progress(self) -> FilterState:
+        return FilterState.starting(
             self.filter, self.store.arrays(self.start.key)["ensemble"][self.start.members]
         )
 
-    def analyse(self, progress: Progress, forecast: Floats) -> Progress:
+    def analyse(self, progress: FilterState, forecast: Floats) -> FilterState:
         """One cycle, for a model whose forecasts are made elsewhere."""
-        analyst = Analyst(self.filter, progress)
+        cycling_filter = CyclingFilter(self.filter, progress)
         with np.errstate(all="ignore"):
-            analyst.analyse(forecast, *(each[progress.cycle] for each in self._given()))
-        return analyst.finish()
+            cycling_filter.analyse(forecast, *(each[progress.cycle] for each in self._given()))
+        return cycling_filter.finish()
 
-    def outcome(self, progress: Progress, priors: list[str]) -> Outcome:
+    def outcome(self, progress: FilterState, priors: list[str]) -> Outcome:
         values = {
             "sums": progress.sums.tolist(),
             "counts": progress.counts.tolist(),

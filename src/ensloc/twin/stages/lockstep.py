@@ -17,7 +17,7 @@ from ensloc.core.arrays import Floats, spans
 from ensloc.runtime.cluster.workers import TrackedPool, WorkerPool
 from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.runtime.provenance import WorkerRecord, now
-from ensloc.twin.filter.cycling import Progress
+from ensloc.twin.filter.cycling import FilterState
 from ensloc.twin.interfaces import Model
 from ensloc.twin.stages.filtering import FilterWork
 from ensloc.twin.stages.jobs import Job, versions_here
@@ -56,7 +56,11 @@ class _Run:
         )
 
     def advance(
-        self, progress: Progress, seconds: float, used: set[WorkerRecord], versions: dict[str, str]
+        self,
+        progress: FilterState,
+        seconds: float,
+        used: set[WorkerRecord],
+        versions: dict[str, str],
     ) -> None:
         store, history = self.work.store, self.history
         history["priors"] += store.add_priors(self.job.key, progress.priors)
@@ -135,7 +139,7 @@ def _forecast(task: tuple[Model, Floats]) -> tuple[Floats, dict[str, str]]:
         return np.asarray(model.forecast(states.copy()), states.dtype), versions_here()
 
 
-def _analyse(task: tuple[FilterWork, Progress]) -> Progress:
+def _analyse(task: tuple[FilterWork, FilterState]) -> FilterState:
     work, progress = task
     with threadpool_limits(1, "blas"):
         return work.analyse(deepcopy(progress), progress.ensemble)  # Dask may run a task twice

@@ -8,7 +8,7 @@ import numpy as np
 from ensloc.core.arrays import Floats, spans
 from ensloc.core.errors import InputError
 from ensloc.methods.column_samples import Parameters
-from ensloc.twin.filter.geometry import Layout, globe_layout, ring_layout
+from ensloc.twin.filter.geometry import Geometry, globe_geometry, ring_geometry
 from ensloc.twin.grids import Ring
 from ensloc.twin.interfaces import Model, Operator
 from ensloc.twin.settings.design import Design
@@ -28,7 +28,7 @@ class World:
     truths: dict[int, str]  # by period
     observations: dict[int, str]
     operator: Operator
-    layout: Layout
+    geometry: Geometry
     deviations: Floats  # of each variable in the climate
 
 
@@ -70,9 +70,9 @@ def observe(design: Design, ledger: Ledger, climate: str, truths: dict[int, str]
     if isinstance(grid, Ring):
         is_direct = np.array_equal(_observed(operator, states)[..., 0], states)
         is_direct &= np.array_equal(stations, np.arange(grid.size))
-        layout = ring_layout(grid, stations, is_direct=is_direct)
+        geometry = ring_geometry(grid, stations, is_direct=is_direct)
     else:
-        layout = globe_layout(grid, stations, list(operator.kinds), design.reach)  # type: ignore[attr-defined]
+        geometry = globe_geometry(grid, stations, list(operator.kinds), design.reach)  # type: ignore[attr-defined]
 
     def job(period: int, truth: str) -> Job:
         stream = [design.experiment.seed, _ERRORS, period]
@@ -93,8 +93,8 @@ def observe(design: Design, ledger: Ledger, climate: str, truths: dict[int, str]
         truths,
         {period: each.id for period, each in zip(truths, records, strict=True)},
         operator,
-        layout,
-        _deviations(layout, states),
+        geometry,
+        _deviations(geometry, states),
     )
 
 
@@ -127,15 +127,15 @@ def _with_errors(operator: Operator, read: partial[Parameters], stream: list[int
     }
 
 
-def _deviations(layout: Layout, states: Floats) -> Floats:
-    variance = layout.region_weights[0] @ states.var(axis=0, ddof=1, dtype=float).reshape(
-        layout.state.sites, -1
+def _deviations(geometry: Geometry, states: Floats) -> Floats:
+    variance = geometry.region_weights[0] @ states.var(axis=0, ddof=1, dtype=float).reshape(
+        geometry.state.sites, -1
     )
     deviations = np.sqrt(
-        np.bincount(layout.variable_of, variance) / np.bincount(layout.variable_of)
+        np.bincount(geometry.variable_of, variance) / np.bincount(geometry.variable_of)
     )
     if not (deviations > 1e-9 * np.abs(states).max()).all():
-        name = layout.variables[int(deviations.argmin())]
+        name = geometry.variables[int(deviations.argmin())]
         raise InputError(
             f"The model's {name} does not vary in its climate, so there is nothing for a filter "
             "to find. Choose settings that make it chaotic."

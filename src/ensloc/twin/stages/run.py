@@ -89,7 +89,7 @@ class ExperimentRun:
         announce(ProgressUpdate("step", "Writing the report"))
         record, folder = self.record, self.output.folder
         findings = TwinFindings(
-            self.design, self._world.layout, self._world.deviations, self._entries
+            self.design, self._world.geometry, self._world.deviations, self._entries
         )
         record.answers, record.warnings = answers(findings), warnings(findings)
         record.warnings += self._reference_warnings()

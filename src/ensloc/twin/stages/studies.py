@@ -15,7 +15,7 @@ from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.output import LOCALIZATION
 from ensloc.study.store.evaluation import read_evaluation
 from ensloc.study.store.output import ELF_FILE, StudyOutput
-from ensloc.twin.filter.geometry import Layout
+from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits.columns import vertical_factors
 from ensloc.twin.fits.tapers import after_sec
@@ -28,20 +28,20 @@ class StudyLocalization:
     vertical: xr.DataArray  # as in localization.nc
     horizontal: xr.DataArray | None  # by distance, and 1 at 0; only an ELF has it
 
-    def on(self, layout: Layout, members: int) -> Parameters:
+    def on(self, geometry: Geometry, members: int) -> Parameters:
         own = (
             self.vertical.sel(size=members, method="nearest")
             if "size" in self.vertical.dims
             else self.vertical
         )
         factors = vertical_factors(
-            layout,
+            geometry,
             own["variable"].values.tolist(),
             Levels.from_labels(own["level"]),
             own.to_numpy(),
         )
         if self.horizontal is not None:
-            factors = np.nan_to_num(factors, nan=1) * self._across(layout.distance)
+            factors = np.nan_to_num(factors, nan=1) * self._across(geometry.distance)
         is_after_sec = registry.named(self.identity["method"]).after_sec
         return after_sec(factors, members) if is_after_sec else fixed(factors)
 

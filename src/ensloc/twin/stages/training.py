@@ -25,7 +25,7 @@ _NO_INFLATION = InflationChoice("fixed", 1)
 
 def train(case: Case, method: str) -> Recipe[Tuned]:
     if localization := case.design.own.localizations.get(method):
-        parameters = tapers.tabulated(case.world.layout, method, localization)
+        parameters = tapers.tabulated(case.world.geometry, method, localization)
         return settle(case, Candidate({"own": method, "digest": tokenize(parameters)}, parameters))
     if method in case.design.experiment.studies:
         return _from_study(case, method)
@@ -61,7 +61,7 @@ def _none(case: Case) -> Recipe[Tuned]:
 def _widest(case: Case) -> tuple[float | None, Floats]:
     """On a globe, SEC and CER work within the widest taper, which bounds their cost."""
     half_width = None if case.design.is_ring else case.design.half_widths[-1]
-    return half_width, tapers.taper(case.world.layout, half_width)
+    return half_width, tapers.taper(case.world.geometry, half_width)
 
 
 def _sec(case: Case) -> Recipe[Tuned]:
@@ -74,7 +74,7 @@ def _cer(case: Case) -> Recipe[Tuned]:
     """Verification goes on from the priors that training has reached."""
     within, factors = _widest(case)
     identity = {"method": "CER", "within": within}
-    parameters = tapers.untrained_cer(case.world.layout, factors)
+    parameters = tapers.untrained_cer(case.world.geometry, factors)
     tuned = yield from tune(case, [Candidate(identity, parameters)])
     assert tuned.training
     prior = case.store.arrays(tuned.training.id).get("prior", parameters["prior"])
@@ -85,13 +85,13 @@ def _cer(case: Case) -> Recipe[Tuned]:
 def _optimized(case: Case) -> Recipe[Tuned]:
     start = yield from _gc(case)
     generations = case.design.experiment.generations
-    factors = tapers.taper(case.world.layout, start.candidate.identity["half_width"])
+    factors = tapers.taper(case.world.geometry, start.candidate.identity["half_width"])
 
     def candidate(own: Floats) -> Candidate:
         return Candidate({"factors": own.tolist()}, fixed(own))
 
     for generation in range(generations):
-        trials = search.trials_around(case.world.layout, factors, generation, generations)
+        trials = search.trials_around(case.world.geometry, factors, generation, generations)
         runs = yield from case.runs([Tuned(candidate(each), start.inflation) for each in trials])
         factors = search.recombined(trials, np.array([case.scores(run).rmse for run in runs]))
     return (yield from tune(case, [start.candidate, candidate(factors)]))
@@ -136,7 +136,7 @@ def _from_sums(case: Case, name: str) -> Recipe[Tuned]:
 
 def _from_study(case: Case, name: str) -> Recipe[Tuned]:
     study = study_localization(case.design, name)
-    candidate = Candidate(study.identity, study.on(case.world.layout, case.members))
+    candidate = Candidate(study.identity, study.on(case.world.geometry, case.members))
     if study.horizontal is None:
         gc = yield from _gc(case)
         candidate = _within_gc(case, candidate, gc.candidate)
@@ -147,7 +147,7 @@ def _within_gc(case: Case, vertical: Candidate, gc: Candidate) -> Candidate:
     """A vertical localization times GC's horizontal one. Where it is NaN, all of GC stands in."""
     assert vertical.parameters
     assert gc.parameters
-    horizontal = tapers.taper(case.world.layout, gc.identity["half_width"])
+    horizontal = tapers.taper(case.world.geometry, gc.identity["half_width"])
     factors = vertical.parameters["factors"] * horizontal[:, np.newaxis]
     factors = np.where(np.isnan(factors), gc.parameters["factors"], factors)
     return Candidate(vertical.identity | gc.identity, vertical.parameters | {"factors": factors})
@@ -182,7 +182,7 @@ def _globe_elf(
         options = {"by_region": by_region, "inflating": inflating and not left}
         candidate = _untrained(case)
         if sums:
-            parameters = elf.globe_elf(case.world.layout, sums, **options)
+            parameters = elf.globe_elf(case.world.geometry, sums, **options)
             candidate = Candidate({"fit": key} | options, parameters)
         tuned = yield from (tune(case, [candidate]) if left else settle(case, candidate))
         iterations.append(tuned)
