@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from ensloc.core.arrays import spans
 from ensloc.core.separation import Classes, Sphere
-from ensloc.methods.m15.class_sums import ClassSums, Sampler, SlabReader, sum_classes
+from ensloc.core.vertical import PRESSURE
+from ensloc.methods.m15.class_sums import ClassSums, PairSampler, SlabReader, sum_classes
 from ensloc.methods.m15.raw import with_true_moments
 from ensloc.methods.m15.repeats import LengthEstimator
 
@@ -64,14 +65,16 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 def sums_of(values: np.ndarray, pairs: int) -> ClassSums:
     """All that a worker does once the values are read: tree, masks, draw and sums."""
     north, east = np.indices((ROWS, COLUMNS)).reshape(2, -1)[:, : values.shape[2]] * SPACING / 111.2
-    sampler = Sampler(Sphere.of(north, east), CLASSES, pairs, threshold=1e-12, seed=0)
+    sampler = PairSampler(Sphere.of(north, east), CLASSES, pairs, threshold=1e-12, seed=0)
     field = SlabReader(lambda block: values[:, :, block], spans(len(north), 2000), MEMBERS)
     return sum_classes(field, np.ones(len(north), dtype=bool), sampler, [0])
 
 
 def main() -> int:
     values = synthetic_ensemble()
-    diagnosis = LengthEstimator(CLASSES.centres, np.log(np.geomspace(1000, 50, LEVELS)), 1000, None)
+    diagnosis = LengthEstimator(
+        CLASSES.centres, PRESSURE.levels(np.geomspace(1000, 50, LEVELS)), 1000, None
+    )
     with threadpool_limits(1):
         diagnosis.lengths(with_true_moments(sums_of(values[:, :, :500], 10)))  # compiles
         sums, summing = timed(lambda: sums_of(values, PAIRS))

@@ -3,7 +3,7 @@ import pytest
 
 from ensloc.core.separation import Classes, Sphere
 from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elf
-from ensloc.methods.elf.sums import Points, draw_elf_pairs, elf_terms
+from ensloc.methods.elf.sums import PriorPoints, draw_elf_pairs, elf_terms
 
 
 def draw(rho, members, spread=1.0, count=200_000):
@@ -14,7 +14,7 @@ def draw(rho, members, spread=1.0, count=200_000):
 
 
 def elf_of(members, truth, error_variance):
-    points = Points.of(members, truth)
+    points = PriorPoints.of(members, truth)
     return raw_elf(elf_terms(points, points, np.array(error_variance)).sum(axis=1))[0, 1]
 
 
@@ -41,7 +41,7 @@ def test_it_is_eq_3_and_minimises_the_error_of_real_updates():
 
 def test_the_z_test_leaves_about_one_in_twenty_of_unrelated_pairs():
     values = np.random.default_rng(0).normal(size=(1500, 60, 11))
-    points = Points.of(values[..., 1:], values[..., 0])
+    points = PriorPoints.of(values[..., 1:], values[..., 0])
     found = raw_elf(elf_terms(points, points, np.array(1e-3)).sum(axis=1))
     assert np.mean(found[~np.eye(60, dtype=bool)] != 0) == pytest.approx(0.05, abs=0.015)
 

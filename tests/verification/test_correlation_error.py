@@ -5,7 +5,8 @@ from ensloc import column_statistics
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.core.statistics.sums import Sums
 from ensloc.methods import registry
-from ensloc.verification.correlation_error import Check, Scoreboard, label_localizations
+from ensloc.methods.labelled import label_localizations
+from ensloc.verification.correlation_error import Scoreboard, VerificationCycle
 from ensloc.verification.reference_size import reference_warning
 from support.ensembles import columns
 from support.oracle import samples
@@ -22,7 +23,9 @@ def score_methods(fitted, verification, variables):
             [sums.sum_ref2, sums.sum_r2, sums.sum_r_ref, sums.sum_sec2, sums.sum_sec_ref]
         )
         points = len(variables) * len(sums.levels)
-        check = Check(sums, terms.reshape(1, 5, points, points)[..., *np.tril_indices(points)])
+        check = VerificationCycle(
+            sums, terms.reshape(1, 5, points, points)[..., *np.tril_indices(points)]
+        )
         errors = {
             n: check.errors(fitted[n].factor, after_sec=registry.named(n).after_sec) for n in fitted
         }

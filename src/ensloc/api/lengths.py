@@ -14,7 +14,7 @@ from ensloc.core.statistics import slabs
 from ensloc.core.validation import validated
 from ensloc.core.vertical import Levels
 from ensloc.methods.m15.class_sums import SlabReader, sum_classes
-from ensloc.methods.m15.labelled import combine_parts, diagnose_cycles
+from ensloc.methods.m15.labelled import combine_lengths, diagnose_cycles
 from ensloc.study.diagnoses.m15.settings import LengthOptions, check_members
 
 
@@ -87,7 +87,7 @@ def localization_lengths(
                 for cycle in range(len(cycles))
             )
             parts[str(name), part] = diagnose_cycles(sums, diagnosis)
-    result = combine_parts(parts, list(cycles), levels, diagnosis)
+    result = combine_lengths(parts, list(cycles), diagnosis)
     return result.assign_attrs(options.attributes(sampler.classes, members))
 
 

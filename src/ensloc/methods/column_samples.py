@@ -72,7 +72,7 @@ class Subsamples:
         return int(self.members.shape[-2])
 
     @cached_property
-    def own(self) -> "Moments":
+    def own(self) -> "MemberMoments":
         """From nothing but the members."""
         return moments_of(self.members)
 
@@ -92,7 +92,7 @@ class Subsamples:
         return np.asarray(self.own.correlations() * self.counts)
 
 
-class Moments(NamedTuple):
+class MemberMoments(NamedTuple):
     mean: Floats  # [..., point]
     spread: Floats  # 0 where a member is missing, or it is below the smallest
     unit: Floats  # [..., member, point]: anomalies of length 1, or 0
@@ -104,7 +104,7 @@ class Moments(NamedTuple):
         return np.asarray(r)
 
 
-def moments_of(members: Floats) -> Moments:
+def moments_of(members: Floats) -> MemberMoments:
     with np.errstate(invalid="ignore"):
         anomalies = np.subtract(members, members[..., :1, :], dtype=np.float64)
         shift = anomalies.mean(axis=-2)
@@ -114,7 +114,7 @@ def moments_of(members: Floats) -> Moments:
         varies = np.isfinite(spread) & (spread >= SMALLEST_SPREAD)
         anomalies /= np.where(varies, length, 1)[..., np.newaxis, :]
     np.copyto(anomalies, 0, where=~varies[..., np.newaxis, :])
-    return Moments(
+    return MemberMoments(
         np.where(varies, members[..., 0, :] + shift, 0), np.where(varies, spread, 0), anomalies
     )
 

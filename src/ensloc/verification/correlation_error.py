@@ -7,10 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.statistics.sums import PAIR_DIMS, Sums, pair_coordinates
+from ensloc.core.statistics.sums import Sums, pair_coordinates
 from ensloc.core.vertical import Levels
-from ensloc.methods import registry
-from ensloc.methods.method import Localization
 from ensloc.verification.intervals import margins
 
 # Each breakdown of the score, and the dimensions that it keeps.
@@ -22,26 +20,26 @@ BREAKDOWNS = {
 }
 
 
-class Errors(NamedTuple):
+class SquaredErrors(NamedTuple):
     """Sums of squared errors on one cycle."""
 
     by_point: Floats  # [ref_variable, ref_level, variable]
     by_block: Floats  # over all pairs, for each spatial block
 
-    def in_proportion(self, own: "Errors", raw: "Errors") -> "Errors":
+    def in_proportion(self, own: "SquaredErrors", raw: "SquaredErrors") -> "SquaredErrors":
         """These errors of RAW, as a method changes them on a sample of the columns."""
         overall = np.nan_to_num(ratio(own.by_point.sum(), raw.by_point.sum()), nan=1)
         shares = (np.where(b > 0, ratio(a, b), overall) for a, b in zip(own, raw, strict=True))
-        return Errors(*(whole * share for whole, share in zip(self, shares, strict=True)))
+        return SquaredErrors(*(whole * share for whole, share in zip(self, shares, strict=True)))
 
 
-class Check(NamedTuple):
+class VerificationCycle(NamedTuple):
     """One verification cycle."""
 
     sums: Sums
     blocks: Floats  # [block, term, pair]: ΣR², Σr², ΣrR, and the last two after SEC
 
-    def errors(self, factor: Floats | float = 1.0, *, after_sec: bool = False) -> Errors:
+    def errors(self, factor: Floats | float = 1.0, *, after_sec: bool = False) -> SquaredErrors:
         by_point = self.sums.error_sums(after_sec=after_sec).squared_error(factor).sum(axis=-1)
         points = by_point.shape[0] * by_point.shape[1]
         alpha = np.broadcast_to(np.nan_to_num(factor, nan=1), self.sums.count.shape).reshape(
@@ -51,29 +49,7 @@ class Check(NamedTuple):
         # A stored pair stands for both of its orders.
         weights = (terms + np.tril(terms.mT, -1))[:, *np.tril_indices(points)]
         by_block = np.tensordot(self.blocks[:, [0, 3, 4] if after_sec else [0, 1, 2]], weights, 2)
-        return Errors(by_point, np.maximum(by_block, 0))
-
-
-def label_localizations(
-    fitted: Mapping[str, Localization], variables: Sequence[str], levels: Levels
-) -> xr.Dataset:
-    """The fixed factor of each method that has one, and its half-widths if it is a taper."""
-    fixed = {name: fit for name, fit in fitted.items() if registry.named(name).has_fixed_factor}
-    factors = np.empty((len(fixed), *(len(variables), len(levels)) * 2))
-    half_widths = np.full((len(fixed), len(levels)), np.nan)
-    for index, fit in enumerate(fixed.values()):
-        factors[index] = fit.factor
-        if fit.half_width is not None:
-            half_widths[index] = fit.half_width
-    factor_attrs = {"long_name": "factor on the sample correlation", "units": "1"}
-    width_attrs = {"long_name": "Gaspari-Cohn half-width in ln p; zero at twice this", "units": "1"}
-    return xr.Dataset(
-        {
-            "localization": (("method_name", *PAIR_DIMS), factors, factor_attrs),
-            "half_width": (("method_name", "ref_level"), half_widths, width_attrs),
-        },
-        {"method_name": np.array(list(fixed), dtype=str)} | pair_coordinates(variables, levels),
-    )
+        return SquaredErrors(by_point, np.maximum(by_block, 0))
 
 
 class Scoreboard:
@@ -81,11 +57,13 @@ class Scoreboard:
 
     def __init__(self, variables: Sequence[str], levels: Levels) -> None:
         self._coords = pair_coordinates(variables, levels)
-        self._errors: dict[str, Mapping[str, Errors]] = {}
-        self._raw: list[Errors] = []
+        self._errors: dict[str, Mapping[str, SquaredErrors]] = {}
+        self._raw: list[SquaredErrors] = []
         self._counts: list[Floats] = []
 
-    def add(self, cycle: str, check: Check, errors: Mapping[str, Errors]) -> None:
+    def add(
+        self, cycle: str, check: VerificationCycle, errors: Mapping[str, SquaredErrors]
+    ) -> None:
         self._errors[cycle] = errors
         self._raw.append(check.errors())
         self._counts.append(check.sums.count.sum(axis=-1))

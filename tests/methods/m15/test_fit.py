@@ -7,14 +7,16 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.sparse.csgraph import dijkstra
 
+from ensloc.core.vertical import PRESSURE
 from ensloc.methods.m15.acceptance import LevelStatus, accept
-from ensloc.methods.m15.fit import Cost, Profiles, fit_profiles, fitted_localization
+from ensloc.methods.m15.fit import ProfileCost, Profiles, fit_profiles, fitted_localization
 from ensloc.methods.m15.paths import shortest_paths
-from ensloc.methods.m15.raw import ClassStatus, Raw, raw_localization
+from ensloc.methods.m15.raw import ClassStatus, RawLocalization, raw_localization
 from ensloc.methods.m15.repeats import LengthEstimator
 from ensloc.methods.m15.taper import vertical_taper
 
-HEIGHT = np.log([200, 250, 300, 400, 500, 600, 700, 850, 925])
+LEVELS = PRESSURE.levels([200, 250, 300, 400, 500, 600, 700, 850, 925])
+HEIGHT = LEVELS.positions
 DISTANCE = 10.0 * np.arange(14)
 TRUE = Profiles(
     *(np.interp(HEIGHT, HEIGHT[[0, -1]], e) for e in [(50, 20), (0.4, 0.2), (0.9, 0.6)])
@@ -46,7 +48,7 @@ def test_lengths_are_daley_lengths():
 
 def test_the_gradient_is_that_of_the_cost():
     random = np.random.default_rng(0)
-    cost = Cost(FUNCTION, np.ones_like(FUNCTION), DISTANCE**1.1, HEIGHT)
+    cost = ProfileCost(FUNCTION, np.ones_like(FUNCTION), DISTANCE**1.1, HEIGHT)
     at = np.log(TRUE)[:, ::2].ravel() + random.normal(0, 0.3, 15)
     expected = approx_fprime(at, lambda x: cost(x)[0], 1e-7)
     np.testing.assert_allclose(cost(at)[1], expected, rtol=1e-3, atol=1e-5)
@@ -89,7 +91,7 @@ def test_each_consistency_test(count, cov, true, var_var, status):
 
 def test_each_acceptance_test():
     def rejected(raw, pairs, profiles=TRUE):
-        status = accept(Raw(raw, None, pairs, DISTANCE), profiles, HEIGHT, 1000)
+        status = accept(RawLocalization(raw, None, pairs, DISTANCE), profiles, HEIGHT, 1000)
         return {level: LevelStatus(each).name for level, each in enumerate(status) if each}
 
     def with_value(array, place, value):
@@ -118,7 +120,7 @@ def test_a_level_needs_half_of_the_repeats_and_takes_only_those():
 
     stretches = np.linspace(0.8, 1.25, 10)
     thin = [[2, 6]] * 5 + [[6]] + [[]] * 4
-    lengths = LengthEstimator(DISTANCE, HEIGHT, 1000, None).lengths(
+    lengths = LengthEstimator(DISTANCE, LEVELS, 1000, None).lengths(
         np.array([repeat(*each) for each in zip(stretches, thin, strict=True)])
     )
     assert lengths.accepted[[0, 2, 6]].tolist() == [10, 5, 4]

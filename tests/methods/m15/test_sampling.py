@@ -8,8 +8,8 @@ from ensloc.core.arrays import spans
 from ensloc.core.column_pairs import ColumnPairs, draw_pairs
 from ensloc.core.separation import Classes, Sphere, choose_classes
 from ensloc.methods.m15 import class_sums
-from ensloc.methods.m15.class_sums import ClassSums, Sampler, SlabReader, sum_classes
-from ensloc.methods.m15.moments import Anomalies
+from ensloc.methods.m15.class_sums import ClassSums, PairSampler, SlabReader, sum_classes
+from ensloc.methods.m15.moments import ScaledAnomalies
 from ensloc.methods.m15.raw import raw_localization, with_true_moments
 from support.fields import grid, three_levels
 
@@ -68,7 +68,9 @@ def test_the_poles_get_no_more_pairs_than_their_area():
 
 
 def sums_of(values, size, pairs, classes=4):
-    sampler = Sampler(Sphere.of(*mesh(*grid(size).values())), Classes(10, classes), pairs, 1e-12, 0)
+    sampler = PairSampler(
+        Sphere.of(*mesh(*grid(size).values())), Classes(10, classes), pairs, 1e-12, 0
+    )
     field = SlabReader(lambda block: values[:, :, block], spans(size**2, 37), len(values))
     return sum_classes(field, np.ones(size**2, dtype=bool), sampler, [0])
 
@@ -113,7 +115,7 @@ def showers(members, size, seed=0):
 def raw_of(values, first, second, threshold=1e-12):
     """The raw localization of any given pairs, as one class."""
     members, levels, columns = values.shape
-    anomalies = Anomalies.empty(columns, members, np.full(levels, values.max()))
+    anomalies = ScaledAnomalies.empty(columns, members, np.full(levels, values.max()))
     anomalies.fill(slice(None), values, np.arange(levels), np.arange(columns), threshold)
     pairs, every = ColumnPairs(first, second, np.zeros(len(first))), slice(0, levels)
     sums = ClassSums(anomalies.moments(pairs, every, every)[None, :, None], None, None, members)

@@ -21,7 +21,7 @@ TERMS = ("a", "b", "aa", "ab", "bb")
 _VALUES_AT_ONCE = 2**21
 
 
-class Points(NamedTuple):
+class PriorPoints(NamedTuple):
     """What a prior ensemble and the truth say of each ``[..., point]``; 0 where a point is out."""
 
     anomalies: Floats  # [..., point, member], so scaled that their products are covariances
@@ -46,8 +46,8 @@ class Points(NamedTuple):
             np.einsum("...m,...m->...", self.anomalies, self.anomalies, dtype=np.float64)
         )
 
-    def take(self, which: Integers) -> "Points":
-        return Points(*(part[which] for part in self))
+    def take(self, which: Integers) -> "PriorPoints":
+        return PriorPoints(*(part[which] for part in self))
 
 
 class ElfSums(NamedTuple):
@@ -58,7 +58,7 @@ class ElfSums(NamedTuple):
         return ElfSums(self.horizontal + other.horizontal, self.vertical + other.vertical)
 
 
-def elf_terms(observed: Points, state: Points, error_variance: Floats) -> Floats:
+def elf_terms(observed: PriorPoints, state: PriorPoints, error_variance: Floats) -> Floats:
     """``[term, ..., observed point, state point]``.
 
     In the paper's notation, A + B yᵗ is B (yᵗ − ȳ), and b B is the covariance over p + o.
@@ -87,13 +87,13 @@ def draw_elf_pairs(
     ]
 
 
-def column_points(fields: Sequence[Floats], truth: Sequence[Floats]) -> Points:
+def column_points(fields: Sequence[Floats], truth: Sequence[Floats]) -> PriorPoints:
     """``[column, level, variable]``, from each variable's ``[member, level, column]``."""
     members = np.stack([field.T for field in fields], axis=2)
-    return Points.of(members, np.stack([field[0].T for field in truth], axis=2))
+    return PriorPoints.of(members, np.stack([field[0].T for field in truth], axis=2))
 
 
-def mean_spread(points: Points) -> Floats:
+def mean_spread(points: PriorPoints) -> Floats:
     """``[level, variable]``."""
     return np.asarray(
         np.sqrt(points.variance).sum(axis=0) / np.maximum(points.is_in.sum(axis=0), 1)
@@ -101,7 +101,7 @@ def mean_spread(points: Points) -> Floats:
 
 
 def sum_elf(
-    points: Points, pairs: Sequence[ColumnPairs], errors: Floats, regions: Booleans
+    points: PriorPoints, pairs: Sequence[ColumnPairs], errors: Floats, regions: Booleans
 ) -> ElfSums:
     """``errors[level, variable]`` are standard deviations. The observation sets the region."""
     _, levels, variables, members = points.anomalies.shape
@@ -120,7 +120,7 @@ def sum_elf(
                 horizontal[:, :, number] += np.tensordot(regions[:, ends[0, span]], terms, (1, 1))
         for span in spans(len(pairs[0].first), max(_VALUES_AT_ONCE // size**2, 1)):
             own = pairs[0].first[span]
-            flat = Points(
+            flat = PriorPoints(
                 *(part.reshape(len(own), size, *part.shape[3:]) for part in points.take(own))
             )
             vertical += np.tensordot(

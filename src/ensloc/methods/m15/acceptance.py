@@ -6,7 +6,7 @@ import numpy as np
 
 from ensloc.core.arrays import Booleans, Floats, Integers, ratio
 from ensloc.methods.m15.fit import Profiles, fitted_localization
-from ensloc.methods.m15.raw import Raw
+from ensloc.methods.m15.raw import RawLocalization
 
 # At this many times the largest separation, the function has fallen by an eighth at most.
 _LONGEST_LENGTH = 2
@@ -21,7 +21,7 @@ class LevelStatus(IntEnum):
     NO_DECAY = 5
 
 
-def accept(raw: Raw, profiles: Profiles, height: Floats, min_pairs: int) -> Integers:
+def accept(raw: RawLocalization, profiles: Profiles, height: Floats, min_pairs: int) -> Integers:
     """Each level's status: the first test that it fails."""
     rank = np.argsort(np.argsort(height))
     near = np.zeros(raw.localization.shape, dtype=bool)

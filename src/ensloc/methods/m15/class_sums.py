@@ -12,10 +12,10 @@ from ensloc.core.arrays import Booleans, Floats, Integers, spans
 from ensloc.core.column_pairs import ColumnPairs, draw_pairs
 from ensloc.core.separation import Classes, Sphere
 from ensloc.methods.m15.level_groups import LevelGroup, group_levels
-from ensloc.methods.m15.moments import MOMENTS, Anomalies, mean_and_spread
+from ensloc.methods.m15.moments import MOMENTS, ScaledAnomalies, mean_and_spread
 
 HELD_BYTES = 2**30  # of anomalies; a variable whose pairs need more is read more than once
-TRIAL_THRESHOLDS = np.logspace(-20, 2, 23)  # to show what another threshold would keep
+CANDIDATE_THRESHOLDS = np.logspace(-20, 2, 23)  # to show what another threshold would keep
 
 
 class SlabReader(NamedTuple):
@@ -27,7 +27,7 @@ class SlabReader(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sampler:
+class PairSampler:
     """How pairs are drawn."""
 
     sphere: Sphere
@@ -40,7 +40,7 @@ class Sampler:
 class ClassSums(NamedTuple):
     moments: Floats  # [repeat, moment, class, level, level], symmetric in the levels
     coverage: Floats  # [level]: the share of the region's columns that have spread
-    trial_coverage: Floats  # the share of all its points, for each of TRIAL_THRESHOLDS
+    coverage_by_threshold: Floats  # the share of all its points, for each of CANDIDATE_THRESHOLDS
     members: int
 
 
@@ -59,7 +59,7 @@ class _Draw(NamedTuple):
 
 
 def sum_classes(
-    field: SlabReader, region: Booleans, sampler: Sampler, repeats: Sequence[int]
+    field: SlabReader, region: Booleans, sampler: PairSampler, repeats: Sequence[int]
 ) -> ClassSums:
     """Both columns of a pair lie in ``region``. A repeat's result depends on its number alone."""
     region = region & (sampler.sphere.area > 0)
@@ -89,11 +89,13 @@ def _survey(field: SlabReader, region: Booleans, threshold: float) -> _Survey:
         spread[:, ~region[block]] = 0
         masks.append(spread > threshold)
         largest.append(spread.max(axis=1, where=masks[-1], initial=0))
-        above.append([np.count_nonzero(spread > trial) for trial in TRIAL_THRESHOLDS])
+        above.append([np.count_nonzero(spread > trial) for trial in CANDIDATE_THRESHOLDS])
     return _Survey(np.concatenate(masks, axis=1), np.max(largest, axis=0), np.sum(above, axis=0))
 
 
-def _draws(groups: list[LevelGroup], sampler: Sampler, repeats: Sequence[int]) -> Iterator[_Draw]:
+def _draws(
+    groups: list[LevelGroup], sampler: PairSampler, repeats: Sequence[int]
+) -> Iterator[_Draw]:
     order = sampler.sphere.order
     edges = accumulate((len(group.levels) for group in groups), initial=0)
     ends = [
@@ -129,8 +131,8 @@ def _batches(
 
 def _load(
     field: SlabReader, columns: Integers, levels: Integers, largest: Floats, threshold: float
-) -> Anomalies:
-    anomalies = Anomalies.empty(len(columns), field.members, largest)
+) -> ScaledAnomalies:
+    anomalies = ScaledAnomalies.empty(len(columns), field.members, largest)
     for block in field.blocks:
         rows = slice(*np.searchsorted(columns, (block.start, block.stop)))
         if rows.stop > rows.start:
@@ -140,7 +142,7 @@ def _load(
 
 
 def _moments_of(
-    draws: list[_Draw], anomalies: Anomalies, columns: Integers
+    draws: list[_Draw], anomalies: ScaledAnomalies, columns: Integers
 ) -> Iterator[tuple[_Draw, Floats]]:
     """A class with no more pairs than are wanted is the same in every repeat, and summed once."""
     last: dict[tuple[int, int, int], tuple[Integers, Floats]] = {}

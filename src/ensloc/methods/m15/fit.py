@@ -44,13 +44,13 @@ def fit_profiles(raw: Floats, weight: Floats, distance: Floats, height: Floats) 
     known = _in_order(height, np.diagonal(raw[0]) > 0)
     if known.size:
         raw, weight = (each[:, known][:, :, known] for each in (raw, weight))
-        profiles[:, known] = Cost(raw, weight, distance, height[known]).minimum()
+        profiles[:, known] = ProfileCost(raw, weight, distance, height[known]).minimum()
     if known.size == 1:
         profiles[1] = np.nan  # one level has no vertical length
     return Profiles(*profiles)
 
 
-class Cost:
+class ProfileCost:
     """Eq. B.1 as a function of the logarithms of the profiles on every second level."""
 
     def __init__(self, raw: Floats, weight: Floats, distance: Floats, height: Floats) -> None:

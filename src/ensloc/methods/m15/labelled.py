@@ -8,15 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.vertical import Levels
+from ensloc.methods.by_region import with_regions
 from ensloc.methods.m15.acceptance import LevelStatus
-from ensloc.methods.m15.class_sums import TRIAL_THRESHOLDS, ClassSums
+from ensloc.methods.m15.class_sums import CANDIDATE_THRESHOLDS, ClassSums
 from ensloc.methods.m15.fit import Profiles, fitted_localization
-from ensloc.methods.m15.raw import ClassStatus, Raw, with_true_moments
+from ensloc.methods.m15.raw import ClassStatus, RawLocalization, with_true_moments
 from ensloc.methods.m15.repeats import LengthEstimator, Lengths
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
-
-BY_REGION = "_by_region"
 
 _CLASS_DIMS = ("separation", "ref_level", "level")
 # Each profile's name in the Dataset, its units, and what it is. The order is that of `Profiles`.
@@ -30,34 +28,36 @@ _PROFILES = (
 def diagnose_cycles(cycles: Iterable[ClassSums], diagnosis: LengthEstimator) -> xr.Dataset:
     """One variable in one region: all cycles pooled, and each by itself."""
     pooled: Floats = np.zeros(1)
-    alone, coverage, trial_coverage = [], [], []
+    alone, coverage, coverage_by_threshold = [], [], []
     for sums in cycles:
         repeats = with_true_moments(sums)
         pooled = pooled + repeats
         # One fit, to the repeats' mean, so that cycles differ by their weather and not their draw.
         alone.append(diagnosis.lengths(repeats.mean(axis=0, keepdims=True)).median)
         coverage.append(sums.coverage)
-        trial_coverage.append(sums.trial_coverage)
+        coverage_by_threshold.append(sums.coverage_by_threshold)
     lengths, raw = diagnosis.lengths(pooled), diagnosis.raw(pooled.mean(axis=0))
-    fitted = fitted_localization(lengths.median, raw.distance, diagnosis.height)
+    fitted = fitted_localization(lengths.median, raw.distance, diagnosis.levels.positions)
     share = "share of the points whose spread is above the threshold"
     return xr.Dataset(
         _profiles(lengths, alone)
         | _classes(raw, fitted)
         | {
             "coverage": _array("level", np.mean(coverage, axis=0), share),
-            "coverage_by_threshold": _array("threshold", np.mean(trial_coverage, axis=0), share),
+            "coverage_by_threshold": _array(
+                "threshold", np.mean(coverage_by_threshold, axis=0), share
+            ),
         }
     )
 
 
-def combine_parts(
+def combine_lengths(
     parts: Mapping[tuple[str, str | None], xr.Dataset],
     cycles: Sequence[Any],
-    levels: Levels,
     diagnosis: LengthEstimator,
 ) -> xr.Dataset:
     """Join the results of each variable and region. The region None is the whole domain."""
+    levels = diagnosis.levels
     variables = list(dict.fromkeys(variable for variable, _ in parts))
     regions = list(dict.fromkeys(region for _, region in parts if region is not None))
 
@@ -73,18 +73,13 @@ def combine_parts(
             "ref_level", levels.values, levels.coordinate.name, levels.coordinate.units
         ),
         separation=_array("separation", diagnosis.centres, "centre of the class", "km"),
-        threshold=("threshold", TRIAL_THRESHOLDS, {"long_name": "spread, in the variable's units"}),
+        threshold=(
+            "threshold",
+            CANDIDATE_THRESHOLDS,
+            {"long_name": "spread, in the variable's units"},
+        ),
         reason=[status.name.lower() for status in ClassStatus if status],
     ).assign_attrs(min_pairs=diagnosis.min_pairs)
-
-
-def with_regions(whole: xr.Dataset, regions: Mapping[str, xr.Dataset]) -> xr.Dataset:
-    """Add each array's counterpart by region, if there are any."""
-    if not regions:
-        return whole
-    joined = xr.concat(list(regions.values()), "region", data_vars="all")
-    regional = {f"{name}{BY_REGION}": joined[name] for name in joined}
-    return whole.assign(regional).assign_coords(region=list(regions))
 
 
 def _profiles(lengths: Lengths, alone: Sequence[Profiles]) -> dict[str, xr.Variable]:
@@ -113,7 +108,7 @@ def _profiles(lengths: Lengths, alone: Sequence[Profiles]) -> dict[str, xr.Varia
     }
 
 
-def _classes(raw: Raw, fitted: Floats) -> dict[str, xr.Variable]:
+def _classes(raw: RawLocalization, fitted: Floats) -> dict[str, xr.Variable]:
     each_once = raw.status[:, *np.triu_indices(raw.status.shape[-1])]
     missing = np.bincount(each_once.ravel(), minlength=len(ClassStatus))[1:]
     pairs = np.ceil(raw.pairs).astype(np.int64)

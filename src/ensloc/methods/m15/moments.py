@@ -36,7 +36,7 @@ def mean_and_spread(block: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Anomalies:
+class ScaledAnomalies:
     """Some columns' departures from the ensemble mean. They are 0 at points that are out."""
 
     values: Floats  # [column, level, member] in single precision, times `scale`
@@ -44,7 +44,7 @@ class Anomalies:
     scale: Floats  # [level]
 
     @classmethod
-    def empty(cls, columns: int, members: int, largest_spread: Floats) -> "Anomalies":
+    def empty(cls, columns: int, members: int, largest_spread: Floats) -> "ScaledAnomalies":
         shape = (columns, len(largest_spread))
         values = np.zeros((*shape, members), np.float32)
         return cls(values, np.zeros(shape), _SCALED_SPREAD / largest_spread)

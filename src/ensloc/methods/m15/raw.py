@@ -22,7 +22,7 @@ class ClassStatus(IntEnum):
     ABOVE_ONE = 4  # Eq. 11
 
 
-class Raw(NamedTuple):
+class RawLocalization(NamedTuple):
     localization: Floats  # NaN unless the status is VALID
     status: Integers
     pairs: Floats
@@ -46,7 +46,9 @@ def with_true_moments(sums: ClassSums) -> Floats:
     return np.stack([count, distance, cov, cov2, *true], axis=1)
 
 
-def raw_localization(sums: Floats, centres: Floats, target_size: int | None = None) -> Raw:
+def raw_localization(
+    sums: Floats, centres: Floats, target_size: int | None = None
+) -> RawLocalization:
     """From one repeat's sums ``with_true_moments``; for the ensemble's own size by default."""
     count = sums[0]
     cov, sampled, true, var_var, fourth = ratio(sums[2:], count)
@@ -64,4 +66,6 @@ def raw_localization(sums: Floats, centres: Floats, target_size: int | None = No
     status = np.select(list(failures.values()), list(failures), ClassStatus.VALID).astype(np.int8)
     localization = np.where(status == ClassStatus.VALID, ratio(true, expected), np.nan)
     distance = ratio(sums[1].sum(axis=(1, 2)), count.sum(axis=(1, 2)))
-    return Raw(localization, status, count, np.where(np.isnan(distance), centres, distance))
+    return RawLocalization(
+        localization, status, count, np.where(np.isnan(distance), centres, distance)
+    )

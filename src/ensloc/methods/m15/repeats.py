@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Floats, Integers
+from ensloc.core.vertical import Levels
 from ensloc.methods.m15.acceptance import LevelStatus, accept
 from ensloc.methods.m15.fit import Profiles, fit_profiles
-from ensloc.methods.m15.raw import Raw, raw_localization
+from ensloc.methods.m15.raw import RawLocalization, raw_localization
 
 
 class Lengths(NamedTuple):
@@ -26,11 +27,11 @@ class LengthEstimator:
     """What turns sums into lengths."""
 
     centres: Floats  # of the classes, in km
-    height: Floats  # ln p
+    levels: Levels
     min_pairs: int
     target_size: int | None
 
-    def raw(self, sums: Floats) -> Raw:
+    def raw(self, sums: Floats) -> RawLocalization:
         return raw_localization(sums, self.centres, self.target_size)
 
     def lengths(self, repeats: Floats) -> Lengths:
@@ -51,5 +52,5 @@ class LengthEstimator:
         raw = self.raw(sums)
         # A class with a handful of pairs is mostly noise, and would pull its neighbours along.
         weight = np.minimum(raw.pairs / self.min_pairs, 1)
-        profiles = fit_profiles(raw.localization, weight, raw.distance, self.height)
-        return profiles, accept(raw, profiles, self.height, self.min_pairs)
+        profiles = fit_profiles(raw.localization, weight, raw.distance, self.levels.positions)
+        return profiles, accept(raw, profiles, self.levels.positions, self.min_pairs)

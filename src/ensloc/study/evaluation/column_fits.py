@@ -10,14 +10,16 @@ from ensloc.core.arrays import Floats
 from ensloc.methods import registry
 from ensloc.methods.column_samples import ColumnSample, Parameters, Training, batches_of
 from ensloc.study.store.statistics import StatisticsStore
-from ensloc.verification.correlation_error import Errors
+from ensloc.verification.correlation_error import SquaredErrors
 from ensloc.verification.spatial_blocks import block_count
 
 # A method trains on at most so many cycles, evenly spaced, and so many cycles' worth of columns.
 _MOST_CYCLES, _MOST_SAMPLES = 24, 4
 _PARTS_OF_ONE_CYCLE = 4
 
-SampleErrors = tuple[Errors, Errors]  # the method's, and those of RAW on the same columns
+SampleErrors = tuple[
+    SquaredErrors, SquaredErrors
+]  # the method's, and those of RAW on the same columns
 
 
 @dataclass(frozen=True)
@@ -98,9 +100,9 @@ def _unseen_errors(trial: Trial, parameters: Parameters, sample: ColumnSample) -
 
 
 def _summed(trial: Trial, by_column: Floats, sample: ColumnSample, weight: Floats) -> SampleErrors:
-    def summed(errors: Floats) -> Errors:
+    def summed(errors: Floats) -> SquaredErrors:
         totals = weight * errors.sum(axis=(1, 2, 3))
         by_block = np.bincount(sample.blocks, totals, block_count(trial.settings.points))
-        return Errors(np.tensordot(weight, errors, 1), by_block.astype(float))
+        return SquaredErrors(np.tensordot(weight, errors, 1), by_block.astype(float))
 
     return summed(by_column[0]), summed(by_column[1])

@@ -15,7 +15,7 @@ from ensloc.study.evaluation.column_fits import Outcome, Trial
 from ensloc.study.planning.study import Plan
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.evaluation import Request
-from ensloc.verification.correlation_error import Check, Errors, Scoreboard
+from ensloc.verification.correlation_error import Scoreboard, SquaredErrors, VerificationCycle
 
 RunTrials = Callable[[Sequence[Trial]], Iterable[Outcome | None]]
 FitElsewhere = Callable[[Sequence[str], int], Mapping[str, Localization]]  # on cycles, for a size
@@ -32,7 +32,7 @@ class Fitted:
     def parameters(self) -> dict[str, Parameters]:
         return {name: outcome.parameters for name, outcome in self.outcomes.items()}
 
-    def errors(self, name: str, cycle: str, region: int, check: Check) -> Errors:
+    def errors(self, name: str, cycle: str, region: int, check: VerificationCycle) -> SquaredErrors:
         if name in self.factors:
             return check.errors(self.factors[name].factor, after_sec=registry.named(name).after_sec)
         return check.errors().in_proportion(*self.outcomes[name].errors[cycle, region])
@@ -108,7 +108,7 @@ class Comparison:
             packed, blocks = self._stores[cycle].sums(self._size)
             for (region, fit_on), board in boards.items():
                 # Only the whole domain is kept by block, so only it gets intervals.
-                check = Check(
+                check = VerificationCycle(
                     Sums.unpack(packed[region], self._levels, self._size), blocks * (region == 0)
                 )
                 fitted = self._fitted[cycle if self._request.leave_one_out else None, fit_on]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ensloc.core.errors import listed
 from ensloc.methods.elf.variants import ELF
+from ensloc.methods.labelled import label_localizations
 from ensloc.methods.m15.taper import M15_FIT, vertical_taper
 from ensloc.methods.method import Localization
 from ensloc.runtime.cluster.workers import TrackedPool, WorkerPool
@@ -26,7 +27,6 @@ from ensloc.study.store.evaluation import EvaluationRecord, Request, remove_unwa
 from ensloc.study.store.fitted import write_fitted
 from ensloc.study.store.output import ELF_FILE, LENGTHS, StudyOutput
 from ensloc.study.store.scores import write_scores
-from ensloc.verification.correlation_error import label_localizations
 from ensloc.verification.reference_size import add_reference_measures, reference_warning
 
 _FITTING = "Fitting and scoring"

@@ -12,7 +12,7 @@ from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elf, raw_e
 from ensloc.methods.elf.sums import (
     TERMS,
     ElfSums,
-    Points,
+    PriorPoints,
     column_points,
     draw_elf_pairs,
     elf_terms,
@@ -32,9 +32,9 @@ def ring_elf(priors: Priors) -> Parameters:
     geometry, operator = priors.geometry, priors.operator
     sums = [np.zeros((len(TERMS), *side.subsets[:, 0].shape)) for side in geometry.sides]
     for _, states, truth in priors.read():
-        state = Points.of(states.T, truth)
+        state = PriorPoints.of(states.T, truth)
         seen = operator.observe(np.vstack([truth, states])).reshape(len(states) + 1, -1)
-        observed = Points.of(seen[1:].T, seen[0])
+        observed = PriorPoints.of(seen[1:].T, seen[0])
         for total, target in zip(sums, (state, observed), strict=True):
             total += elf_terms(observed, target, np.asarray(operator.error_variances))
     raw = raw_elf(

@@ -12,7 +12,7 @@ from ensloc.core.errors import InputError
 from ensloc.core.separation import Classes, Sphere, choose_classes
 from ensloc.methods.elf.sums import (
     ElfSums,
-    Points,
+    PriorPoints,
     column_points,
     draw_elf_pairs,
     mean_spread,
@@ -96,7 +96,7 @@ def _sum(task: _Task) -> tuple[ElfSums, str]:
         if len(own):
             members = [field[..., own - block.start] for field in task.ensemble.read(block)]
             parts.append(column_points(members, [field[..., own] for field in truth]))
-    points = Points(*map(np.concatenate, zip(*parts, strict=True)))
+    points = PriorPoints(*map(np.concatenate, zip(*parts, strict=True)))
     del parts
     errors = np.where(np.isnan(task.errors), mean_spread(points), task.errors)
     return sum_elf(points, task.pairs, errors, task.regions), checksum

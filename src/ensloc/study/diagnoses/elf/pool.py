@@ -10,10 +10,10 @@ from ensloc.core.arrays import Floats
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError
 from ensloc.core.separation import Classes
+from ensloc.methods.by_region import with_regions
 from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elfs
 from ensloc.methods.elf.sums import ElfSums
 from ensloc.methods.gaspari_cohn import nearest_half_width
-from ensloc.methods.m15.labelled import with_regions
 from ensloc.methods.method import Localization
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.study.diagnoses.elf.store import read_elf_sums

@@ -9,7 +9,7 @@ import numpy as np
 
 from ensloc.core.arrays import Booleans, spans
 from ensloc.core.errors import InputError
-from ensloc.methods.m15.class_sums import ClassSums, Sampler, SlabReader, sum_classes
+from ensloc.methods.m15.class_sums import ClassSums, PairSampler, SlabReader, sum_classes
 from ensloc.study.diagnoses.m15.settings import M15, check_members
 from ensloc.study.diagnoses.m15.store import MomentStore
 from ensloc.study.stage_names import Stage
@@ -54,6 +54,6 @@ def store_moments(work: CycleWork, options: M15, path: Path) -> None:
         store.write(part, pieces[0]._replace(moments=np.concatenate([p.moments for p in pieces])))
 
 
-def _sum_classes(task: _Task, sampler: Sampler, members: int) -> ClassSums:
+def _sum_classes(task: _Task, sampler: PairSampler, members: int) -> ClassSums:
     field = SlabReader(lambda block: task.variable.read(block)[0], task.variable.slabs(), members)
     return sum_classes(field, task.region, sampler, task.repeats)

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError
 from ensloc.methods.m15.class_sums import ClassSums
-from ensloc.methods.m15.labelled import combine_parts, diagnose_cycles
+from ensloc.methods.m15.labelled import combine_lengths, diagnose_cycles
 from ensloc.methods.m15.raw import with_true_moments
 from ensloc.methods.m15.repeats import Lengths
 from ensloc.study.diagnoses.m15.settings import M15
@@ -56,7 +56,7 @@ class StudyLengths:
         parts = list(product(range(len(labels)), range(len(regions))))
         results = _each(lambda p: diagnose_cycles(self._read(p, cycles), self._diagnosis), parts)
         named = dict(zip(product(labels, regions), results, strict=True))
-        lengths = combine_parts(named, cycles, self._levels, self._diagnosis)
+        lengths = combine_lengths(named, cycles, self._diagnosis)
         return lengths.assign_attrs(self._options.attributes(self._classes, self._members))
 
     def trained(self, cycles: Sequence[str], size: int) -> list[Lengths]:

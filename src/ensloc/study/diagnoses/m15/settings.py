@@ -9,7 +9,7 @@ from ensloc.core.errors import InputError, counted
 from ensloc.core.separation import Classes, Sphere, choose_classes
 from ensloc.core.validation import Count, Number, Positive, Section
 from ensloc.core.vertical import Levels
-from ensloc.methods.m15.class_sums import Sampler
+from ensloc.methods.m15.class_sums import PairSampler
 from ensloc.methods.m15.repeats import LengthEstimator
 from ensloc.study.regions import Regions
 
@@ -29,14 +29,14 @@ class LengthOptions(Section):
     min_pairs: Count | None = None
     target_size: Annotated[int, Field(strict=True, ge=2)] | None = None
 
-    def sampler(self, latitude: Floats, longitude: Floats) -> Sampler:
+    def sampler(self, latitude: Floats, longitude: Floats) -> PairSampler:
         sphere = Sphere.of(latitude, longitude)
         classes = choose_classes(sphere, self.class_width, self.max_separation)
-        return Sampler(sphere, classes, self.pairs, self.threshold, self.seed)
+        return PairSampler(sphere, classes, self.pairs, self.threshold, self.seed)
 
     def diagnosis(self, classes: Classes, levels: Levels) -> LengthEstimator:
         min_pairs = self.min_pairs or min(_USUAL_MIN_PAIRS, max(self.pairs // 4, 1))
-        return LengthEstimator(classes.centres, levels.positions, min_pairs, self.target_size)
+        return LengthEstimator(classes.centres, levels, min_pairs, self.target_size)
 
     def attributes(self, classes: Classes, members: int) -> dict[str, Any]:
         """For the result, with the defaults resolved."""

@@ -14,7 +14,7 @@ import xarray as xr
 import zarr
 
 from ensloc.core.separation import Classes
-from ensloc.methods.m15.class_sums import TRIAL_THRESHOLDS, ClassSums
+from ensloc.methods.m15.class_sums import CANDIDATE_THRESHOLDS, ClassSums
 from ensloc.methods.m15.moments import MOMENTS
 from ensloc.runtime.zarr_io import create_array, open_array, reading, write_dataset
 
@@ -48,13 +48,13 @@ class MomentStore:
             chunks=(1, 1, repeats, *inner.values()),
             attributes={"class_width": classes.width, "members": members},
         )
-        shares = len(levels) + len(TRIAL_THRESHOLDS)
+        shares = len(levels) + len(CANDIDATE_THRESHOLDS)
         sizes = outer | {"level_then_threshold": shares}
         create_array(self.path, _COVERAGE, sizes, dtype="float64", chunks=(1, 1, shares))
 
     def write(self, part: Part, sums: ClassSums) -> None:
         upper = np.triu_indices(len(sums.coverage))
-        contents = sums.moments[..., *upper], np.r_[sums.coverage, sums.trial_coverage]
+        contents = sums.moments[..., *upper], np.r_[sums.coverage, sums.coverage_by_threshold]
         for name, values in zip((_SUMS, _COVERAGE), contents, strict=True):
             array = zarr.open_array(self.path, path=name, mode="r+", zarr_format=3)
             array.with_config({"write_empty_chunks": True})[part] = values  # or it counts as lost
@@ -62,12 +62,12 @@ class MomentStore:
     def read(self, part: Part) -> ClassSums:
         with reading(self.path):
             packed, shares = (np.asarray(array[part]) for array in self._arrays)
-        coverage, trial_coverage = np.split(shares, [-len(TRIAL_THRESHOLDS)])
+        coverage, coverage_by_threshold = np.split(shares, [-len(CANDIDATE_THRESHOLDS)])
         rows, columns = np.triu_indices(len(coverage))
         place = np.empty((len(coverage),) * 2, dtype=int)
         place[rows, columns] = place[columns, rows] = np.arange(len(rows))
         members = int(str(self._arrays[0].attrs["members"]))
-        return ClassSums(packed[..., place], coverage, trial_coverage, members)
+        return ClassSums(packed[..., place], coverage, coverage_by_threshold, members)
 
     def classes(self) -> Classes:
         sums = self._arrays[0]

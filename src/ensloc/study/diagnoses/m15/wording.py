@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.errors import counted
+from ensloc.methods.by_region import BY_REGION
 from ensloc.methods.m15.acceptance import LevelStatus
-from ensloc.methods.m15.labelled import BY_REGION
 from ensloc.methods.m15.repeats import Lengths
 from ensloc.methods.m15.taper import M15_FIT
 
