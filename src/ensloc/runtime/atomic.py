@@ -14,9 +14,9 @@ _REPLACED = ".ensloc-replaced"
 
 @contextmanager
 def scratch_beside(target: Path) -> Iterator[Path]:
-    """A new name that is removed afterwards, by the next run if this one is killed.
+    """A scratch path that is removed afterwards, by the next run if this one is killed.
 
-    It is unique, because the workers of a killed run may go on writing for a moment.
+    Its name is unique, because the workers of a killed run may go on writing for a moment.
     """
     scratch = target.with_name(f".{target.name}.{uuid4().hex[:8]}{_PARTIAL}")
     try:
@@ -27,7 +27,7 @@ def scratch_beside(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """A name to write a file or folder to. It replaces ``target`` only if the block succeeds."""
+    """A path to write a file or folder to. It replaces ``target`` only if nothing is raised."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with scratch_beside(target) as partial:
         yield partial
@@ -48,6 +48,7 @@ def discard(target: Path) -> None:
 
 
 def write_text(target: Path, text: str) -> None:
+    """Replace a file in one step, once its text is on the disk."""
     with replacing(target) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write(text)
         file.flush()

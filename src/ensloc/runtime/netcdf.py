@@ -20,6 +20,7 @@ def write_netcdf(
     result_id: str,
     flavour: Flavour = "NETCDF4",
 ) -> None:
+    """Replace the file in one step. ``made`` and ``result_id`` identify the result it holds."""
     described = dataset.drop_encoding().assign_attrs(
         Conventions="CF-1.11",
         title=title,
@@ -31,8 +32,8 @@ def write_netcdf(
     for name, coordinate in described.coords.items():
         coordinate.attrs.setdefault("long_name", str(name).replace("_", " "))
         # CF allows an axis neither strings nor gaps. xarray reads characters back as labels.
-        is_text = coordinate.dtype.kind in "OUT"
+        is_text = coordinate.dtype.kind in "OUT"  # object, Unicode or variable-length string
         coordinate.encoding = {"dtype": "S1"} if is_text else {"_FillValue": None}
+    unlimited = dataset.encoding.get("unlimited_dims")
     with replacing(file) as path:
-        unlimited = dataset.encoding.get("unlimited_dims")
         described.to_netcdf(path, engine="netcdf4", format=flavour, unlimited_dims=unlimited)

@@ -32,25 +32,26 @@ class BusyError(RunError):
 class OutputFolder:
     """A study and an experiment each have a subclass, which names what it writes."""
 
-    NOUN: ClassVar[str]
-    NAMES: ClassVar[tuple[str, ...]]
+    NOUN: ClassVar[str]  # "study" or "experiment"
+    NAMES: ClassVar[tuple[str, ...]]  # of the files and folders that ensloc writes here
 
     folder: Path
 
     def holds(self, path: Path) -> bool:
-        """Whether the path is one of ensloc's own, which must never be taken for input."""
-        parts = path.relative_to(self.folder).parts if path.is_relative_to(self.folder) else ()
-        return bool(parts) and parts[0] in self.NAMES
+        """Whether ensloc writes this path, which must then never be taken for input."""
+        return any(path.is_relative_to(self.folder / name) for name in self.NAMES)
 
     def is_claimed(self) -> bool:
         """Whether ensloc has written here. Refuses a folder where it would overwrite others."""
-        marker = self.folder / MARKER
         if os.path.lexists(self.folder) and not self.folder.is_dir():
             raise InputError(f"output is {self.folder}, which is not a folder. Choose another.")
+        marker = self.folder / MARKER
+        # Look before reading the marker: another run writes that first, and then the rest.
         taken = [name for name in self.NAMES if os.path.lexists(self.folder / name)]
         try:
             marks = json.loads(marker.read_bytes())
-            version, noun = int(marks["format_version"]), str(marks.get("holds") or "study")
+            version = int(marks["format_version"])
+            noun = str(marks.get("holds") or "study")
         except (OSError, ValueError, KeyError, TypeError):
             if taken:
                 raise InputError(
@@ -67,6 +68,7 @@ class OutputFolder:
         return True
 
     def is_busy(self) -> bool:
+        """Whether a run holds the folder at this moment."""
         try:
             if (self.folder / _LOCK).exists():
                 with self._lock().acquire(blocking=False):
@@ -80,7 +82,7 @@ class OutputFolder:
     @contextmanager
     def locked(self, *, wait: bool = True) -> Iterator[None]:
         """Hold the folder for one run. The system releases the lock if its owner dies."""
-        self.is_claimed()
+        self.is_claimed()  # refuses a foreign folder, before the lock file is put into it
         lock = self._lock()
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -114,5 +116,9 @@ class OutputFolder:
 
 
 def checksums(output: OutputFolder, names: Iterable[str]) -> dict[str, str | None]:
-    files = (output.folder / name for name in names)
-    return {f.name: xxh3_128_hexdigest(f.read_bytes()) if f.is_file() else None for f in files}
+    """Of these files in the folder, by name. One that is missing has None."""
+    by_name: dict[str, str | None] = {}
+    for name in names:
+        file = output.folder / name
+        by_name[file.name] = xxh3_128_hexdigest(file.read_bytes()) if file.is_file() else None
+    return by_name

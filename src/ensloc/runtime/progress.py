@@ -9,12 +9,12 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class ProgressUpdate:
-    """So much is done of the run's cycles, or of the step at hand."""
+    """How far the whole run, or the step at hand, has come."""
 
     scope: Literal["run", "step"]
     label: str
     done: int = 0
-    total: int | None = None
+    total: int | None = None  # None while it is not known
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=(
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Pass the listener every event that is announced within this context."""
     token = _listeners.set((*_listeners.get(), listener))
     try:
         yield

@@ -26,12 +26,14 @@ def new_id() -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in _PACKAGES.split()} | {
-        "python": platform.python_version()
-    }
+    """Of Python, and of the packages that a result depends on."""
+    packages = {name: version(name) for name in _PACKAGES.split()}
+    return packages | {"python": platform.python_version()}
 
 
 class WorkerRecord(BaseModel, frozen=True):
+    """Where some work was done."""
+
     host: str
     slurm_job_id: str | None = None
 
@@ -49,6 +51,7 @@ class StageRecord(BaseModel):
 
 
 def check_format(version: int, path: Path) -> None:
+    """Refuse a file that was written in a newer format."""
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, and this ensloc reads up to {FORMAT_VERSION}. "

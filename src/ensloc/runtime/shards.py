@@ -20,6 +20,8 @@ _CHECKSUM_BYTES = 4
 
 @dataclass(frozen=True)
 class Sharding:
+    """How an array ``[member, level, column]`` is cut into chunks and shards."""
+
     members: int  # per chunk, and per shard
     columns: int  # per chunk
     chunks: int  # per shard
@@ -31,25 +33,27 @@ class Sharding:
 
     def write(self, array: Path, member: int, column: int, values: Floats) -> None:
         """Write the shard that starts at this member and column."""
-        chunk = np.full(
-            (self.members, values.shape[1], self.columns), np.nan, values.dtype.newbyteorder("<")
-        )
-        index = np.full((self.chunks, 2), _ABSENT, dtype="<u8")
+        members, levels, columns = values.shape
+        little_endian = values.dtype.newbyteorder("<")
+        chunk = np.full((self.members, levels, self.columns), np.nan, little_endian)
+        index = np.full((self.chunks, 2), _ABSENT, dtype="<u8")  # each chunk's offset and length
         path = self._path(array, member, column)
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("wb") as file:
-            for number, span in enumerate(spans(values.shape[2], self.columns)):
-                chunk[: len(values), :, : span.stop - span.start] = values[..., span]
+            for number, span in enumerate(spans(columns, self.columns)):
+                chunk[:members, :, : span.stop - span.start] = values[..., span]
                 index[number] = file.tell(), chunk.nbytes + _CHECKSUM_BYTES
                 file.writelines([chunk.data, _checksum(chunk)])
             file.writelines([index.data, _checksum(index)])
 
     def read(self, array: Path, column: int, values: Floats) -> None:
         """Fill ``values``, in whole chunks, with all members of the chunk at this column."""
+        chunks_before = column % self.width // self.columns
         for member in range(0, len(values), self.members):
-            chunk, path = values[member : member + self.members], self._path(array, member, column)
+            chunk = values[member : member + self.members]
+            path = self._path(array, member, column)
             with path.open("rb") as file:
-                file.seek(column % self.width // self.columns * (chunk.nbytes + _CHECKSUM_BYTES))
+                file.seek(chunks_before * (chunk.nbytes + _CHECKSUM_BYTES))
                 file.readinto(chunk.data)
                 if file.read(_CHECKSUM_BYTES) != _checksum(chunk):
                     raise ValueError(f"{path.relative_to(array.parent)} fails its checksum")
@@ -59,6 +63,5 @@ class Sharding:
 
 
 def _checksum(values: NDArray[np.generic]) -> bytes:
-    return int(google_crc32c.value(values.reshape(-1).view(np.uint8))).to_bytes(
-        _CHECKSUM_BYTES, "little"
-    )
+    crc = int(google_crc32c.value(values.reshape(-1).view(np.uint8)))
+    return crc.to_bytes(_CHECKSUM_BYTES, "little")

@@ -9,15 +9,20 @@ import pandas as pd
 
 from ensloc.runtime.atomic import write_text
 
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
 
 def write_table(table: pd.DataFrame, file: Path) -> None:
     text = io.StringIO()
-    rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
-    csv.writer(text, lineterminator="\n").writerows([list(table.columns), *rows])
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    for row in table.itertuples(index=False):
+        writer.writerow(cell(value) for value in row)
     write_text(file, text.getvalue())
 
 
 def cell(value: Any) -> Any:
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"  # or a spreadsheet would run it as a formula
+    """A value for a CSV cell: empty if missing, and never text that a spreadsheet would run."""
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{value}"
     return "" if pd.isna(value) else value

@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -21,23 +22,26 @@ from ensloc.core.errors import RunError
 from ensloc.runtime.provenance import FORMAT_VERSION
 
 _CHECKED_UP_TO = 8 * 2**20  # bytes; larger chunks are checked as they are read
+_CHECKSUM_BYTES = 4
 
 
 class DamagedStoreError(RunError):
-    """A stored result no longer reads back as it was written."""
+    """A stored result does not read back as it was written."""
 
 
 class _StrictStore(LocalStore):
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
         content = await super().get(key, prototype, byte_range)
-        if content is None and not key.rpartition("/")[2].startswith((".z", "zarr.json")):
+        name = key.rpartition("/")[2]
+        is_metadata = name.startswith((".z", "zarr.json"))  # Zarr probes for files that it may lack
+        if content is None and not is_metadata:
             raise FileNotFoundError(f"the chunk {key} is missing")
         return content
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[LocalStore]:
-    """The store, strict about missing chunks. What fails within the block is called damage."""
+    """The store, strict about missing chunks. What fails in this context is called damage."""
     try:
         yield _StrictStore(path, read_only=True)
     except (FileNotFoundError, KeyError, TypeError, ValueError, IndexError) as error:
@@ -49,36 +53,46 @@ def read_dataset(
     group: str | None = None,
     select: Callable[[xr.Dataset], xr.Dataset] = lambda whole: whole,
 ) -> xr.Dataset:
-    # Through the consolidated metadata, so that an array that has vanished is noticed too.
+    """Load a group into memory, or only what ``select`` picks from it."""
     with reading(path) as store:
-        return select(xr.open_zarr(store, group=group, consolidated=True, chunks=None)).load()
+        # Through the consolidated metadata, so that an array that has vanished is noticed too.
+        dataset = xr.open_zarr(store, group=group, consolidated=True, chunks=None)
+        return select(dataset).load()
 
 
 def is_whole(path: Path) -> bool:
     """Whether every chunk is there, and the small ones are as written. Every plan asks this."""
     try:
-        nodes = json.loads((path / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]
-        for name, node in nodes.items():
-            json.loads((path / name / "zarr.json").read_bytes())
-            if node["node_type"] == "array":
-                chunks = node["chunk_grid"]["configuration"]["chunk_shape"]
-                counts = [-(-n // chunk) for n, chunk in zip(node["shape"], chunks, strict=True)]
-                if not all(
-                    _is_sound(path.joinpath(name, "c", *map(str, at))) for at in np.ndindex(*counts)
-                ):
-                    return False
+        root = json.loads((path / "zarr.json").read_bytes())
+        for name, node in root["consolidated_metadata"]["metadata"].items():
+            json.loads((path / name / "zarr.json").read_bytes())  # raises if it is lost or cut off
+            if node["node_type"] != "array":
+                continue
+            if not all(_is_sound(chunk) for chunk in _chunk_files(path / name, node)):
+                return False
     except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
         return False
     return True
 
 
+def _chunk_files(array: Path, metadata: dict[str, Any]) -> Iterator[Path]:
+    """Every file that an array with this metadata must have."""
+    chunk_shape = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    counts = [
+        ceil(size / chunk) for size, chunk in zip(metadata["shape"], chunk_shape, strict=True)
+    ]
+    for index in np.ndindex(*counts):
+        yield array.joinpath("c", *map(str, index))
+
+
 def _is_sound(chunk: Path) -> bool:
+    """Whether a chunk matches the checksum at its end. A large one only has to exist."""
     if chunk.stat().st_size > _CHECKED_UP_TO:
         return True
     content = chunk.read_bytes()
-    return len(content) > 4 and google_crc32c.value(content[:-4]) == int.from_bytes(
-        content[-4:], "little"
-    )
+    values = content[:-_CHECKSUM_BYTES]
+    checksum = int.from_bytes(content[-_CHECKSUM_BYTES:], "little")
+    return len(values) > 0 and google_crc32c.value(values) == checksum
 
 
 def write_dataset(
@@ -89,13 +103,10 @@ def write_dataset(
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "UT":  # Zarr 3 specifies strings of variable length only
             dataset[name] = variable.astype(object)
-    encoding = {
-        name: {
-            "compressors": [Crc32cCodec()],
-            "chunks": tuple(chunks.get(str(dim), n) for dim, n in variable.sizes.items()),
-        }
-        for name, variable in dataset.variables.items()
-    }
+    encoding = {}
+    for name, variable in dataset.variables.items():
+        chunk_shape = tuple(chunks.get(str(dim), size) for dim, size in variable.sizes.items())
+        encoding[name] = {"compressors": [Crc32cCodec()], "chunks": chunk_shape}
     dataset.to_zarr(
         path,
         mode="a",

@@ -4,8 +4,8 @@ from ensloc.runtime.cluster.settings import SlurmSettings
 from ensloc.runtime.settings.run_file import RunFile
 
 
-def check_cluster(owner: RunFile) -> None:
-    if isinstance(owner.cluster, SlurmSettings):
+def check_cluster(run_file: RunFile) -> None:
+    if isinstance(run_file.cluster, SlurmSettings):
         from ensloc.runtime.cluster.slurm import check_slurm  # dask-jobqueue is slow to import
 
-        check_slurm(owner.cluster, owner)
+        check_slurm(run_file.cluster, run_file)

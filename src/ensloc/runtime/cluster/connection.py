@@ -9,7 +9,7 @@ from distributed import Client
 
 from ensloc.core.errors import RunError
 
-# A task outlives so many lost workers, which on a batch system are seldom its own fault.
+# How many workers may die under one task. On a batch system that is seldom the task's fault.
 ALLOWED_FAILURES = 10
 ON_LOOPBACK = "127.0.0.1:0"  # for the status pages that Dask always serves
 
@@ -19,12 +19,16 @@ class ClusterError(RunError):
 
 
 class Capacity(NamedTuple):
+    """How much the whole cluster can do at once."""
+
     threads: int
     bytes_per_thread: int
 
 
 @dataclass(frozen=True)
 class Connection:
+    """A cluster that has been started."""
+
     client: Client
     patience: timedelta  # how long to wait while there is no worker at all
     # Called now and then while work is under way. It keeps the workers coming, and says why

@@ -19,13 +19,12 @@ _BYTES_PER_WORKER = 2 * 2**30
 @contextmanager
 def local_cluster(settings: LocalSettings) -> Iterator[Connection]:
     """Processes rather than threads, because the NetCDF library reads one file at a time."""
-    fitting = max(1, min(CPU_COUNT, MEMORY_LIMIT // _BYTES_PER_WORKER, _MOST_BY_DEFAULT))
-    workers = settings.workers or fitting
+    workers = settings.workers or _default_workers()
     with (
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
-            memory_limit=0,  # the blocks bound it; Dask would only pause or kill the worker
+            memory_limit=0,  # slabs bound it; Dask would only pause or kill the worker
             host="127.0.0.1",
             dashboard_address=None,
             worker_dashboard_address=None,
@@ -36,7 +35,12 @@ def local_cluster(settings: LocalSettings) -> Iterator[Connection]:
     ):
         yield Connection(
             client,
-            timedelta(minutes=5),
+            patience=timedelta(minutes=5),
             expected_workers=workers,
             bytes_per_worker=MEMORY_LIMIT // workers,
         )
+
+
+def _default_workers() -> int:
+    fitting_in_memory = MEMORY_LIMIT // _BYTES_PER_WORKER
+    return max(1, min(CPU_COUNT, fitting_in_memory, _MOST_BY_DEFAULT))

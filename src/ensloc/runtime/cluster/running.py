@@ -11,15 +11,18 @@ from ensloc.runtime.settings.run_file import RunFile
 
 
 @contextmanager
-def running_cluster(settings: SchedulerSettings, owner: RunFile) -> Iterator[Connection]:
-    file = owner.resolve(settings.scheduler_file) if settings.scheduler_file else None
-    advice = f"Start it, or mend cluster in the {owner.NOUN} file."
-    if file and not file.is_file():  # Dask would wait for it for ever
-        raise ClusterError(f"There is no Dask scheduler file {file}. {advice}")
+def running_cluster(settings: SchedulerSettings, run_file: RunFile) -> Iterator[Connection]:
+    advice = f"Start it, or mend cluster in the {run_file.NOUN} file."
+    scheduler_file = None
+    if settings.scheduler_file:
+        path = run_file.resolve(settings.scheduler_file)
+        if not path.is_file():  # Dask would wait for it for ever
+            raise ClusterError(f"There is no Dask scheduler file {path}. {advice}")
+        scheduler_file = str(path)
     try:
-        client = Client(settings.address, scheduler_file=file and str(file), set_as_default=False)
+        client = Client(settings.address, scheduler_file=scheduler_file, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        where = settings.address or file
+        where = settings.address or scheduler_file
         raise ClusterError(
             f"Cannot reach the Dask scheduler at {where}: {error}. {advice}"
         ) from error

@@ -1,4 +1,4 @@
-"""The ``cluster`` key of a study file."""
+"""The ``cluster`` key of a study file or an experiment file."""
 
 from datetime import timedelta
 from inspect import Parameter, signature
@@ -15,11 +15,15 @@ _NOT_PASSED_ON |= {"n_workers", "host", "dashboard_address", "silence_logs"}
 
 
 class LocalSettings(Section):
+    """Worker processes on this machine."""
+
     kind: Literal["local"] = "local"
     workers: Count | None = None
 
 
 class SchedulerSettings(Section):
+    """A Dask scheduler that is already running."""
+
     kind: Literal["scheduler"]
     address: Text | None = None
     scheduler_file: Text | None = None
@@ -33,7 +37,7 @@ class SchedulerSettings(Section):
 
 
 class SlurmSettings(Section):
-    """Keys beyond these are dask-jobqueue's own."""
+    """Workers in SLURM jobs. Any key beyond these is passed on to dask-jobqueue."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -43,24 +47,20 @@ class SlurmSettings(Section):
 
     @classmethod
     def known_keys(cls) -> list[str]:
-        from ensloc.runtime.cluster.jobqueue import (
-            Job,  # slow, and seldom needed
-            JobQueueCluster,  # slow, and seldom needed
-            SLURMJob,  # slow, and seldom needed
-        )
+        from ensloc.runtime.cluster import jobqueue  # slow to import, and seldom needed
 
-        keys = [
-            name
-            for owner in (SLURMJob, Job, JobQueueCluster)
-            for name, parameter in signature(owner.__init__).parameters.items()
-            if name not in _NOT_PASSED_ON and parameter.kind is not Parameter.VAR_KEYWORD
-        ]
-        # jobqueue.yaml spells them with hyphens.
-        return [*cls.model_fields, *keys, *(key.replace("_", "-") for key in keys)]
+        keys = []
+        for jobqueue_class in (jobqueue.SLURMJob, jobqueue.Job, jobqueue.JobQueueCluster):
+            for name, parameter in signature(jobqueue_class.__init__).parameters.items():
+                if name not in _NOT_PASSED_ON and parameter.kind is not Parameter.VAR_KEYWORD:
+                    keys.append(name)
+        with_hyphens = [key.replace("_", "-") for key in keys]  # as jobqueue.yaml spells them
+        return [*cls.model_fields, *keys, *with_hyphens]
 
     @property
     def jobqueue_options(self) -> dict[str, Any]:
-        return {key.replace("-", "_"): value for key, value in (self.model_extra or {}).items()}
+        extra_keys = self.model_extra or {}
+        return {key.replace("-", "_"): value for key, value in extra_keys.items()}
 
 
 Cluster = Annotated[LocalSettings | SlurmSettings | SchedulerSettings, Field(discriminator="kind")]

@@ -2,7 +2,7 @@
 
 import getpass
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ensloc.runtime.cluster.connection import ClusterError
 
@@ -12,21 +12,25 @@ _PATIENCE_SECONDS = 120
 def submit(script: str, options: Iterable[str]) -> str:
     """Submit a job script, and return the job's id."""
     answer = _call(["sbatch", "--parsable", *options], script)
-    return answer.strip().splitlines()[-1].partition(";")[0]
+    last_line = answer.strip().splitlines()[-1]  # "id" or "id;cluster"
+    return last_line.partition(";")[0]
 
 
 def queued(name_ending: str) -> dict[str, str]:
-    """The user's live jobs whose names end so: each one's id, and its state in words."""
+    """The state, in words and by id, of the user's live jobs whose names have this ending."""
     listing = _call(["squeue", "--noheader", f"--user={getpass.getuser()}", "--format=%i|%T|%r|%j"])
-    rows = (line.split("|", 3) for line in listing.splitlines() if line.endswith(name_ending))
-    return {
-        job: state.lower() + (f" ({reason})" if reason != "None" else "")
-        for job, state, reason, _ in rows
-    }
+    states = {}
+    for line in listing.splitlines():
+        if line.endswith(name_ending):
+            job, state, reason, _name = line.split("|", 3)
+            states[job] = state.lower()
+            if reason != "None":
+                states[job] += f" ({reason})"
+    return states
 
 
-def cancel(jobs: Iterable[str]) -> None:
-    if jobs := list(jobs):
+def cancel(jobs: Collection[str]) -> None:
+    if jobs:
         _call(["scancel", "--quiet", *jobs])
 
 

@@ -21,6 +21,7 @@ def job_name_ending(output: OutputFolder) -> str:
 
 @contextmanager
 def owning_jobs(output: OutputFolder) -> Iterator[None]:
+    """Cancel the output's jobs at the end, or leave a marker so that the next run does."""
     (output.folder / _MARKER).touch()
     try:
         yield

@@ -11,6 +11,7 @@ from ensloc.runtime.cluster.connection import ON_LOOPBACK
 from ensloc.runtime.cluster.jobqueue import SLURMJob
 
 WORKER_PREFIX = "slurm-"  # then the job's id
+_VARIABLE = re.compile(r"(\$\w+|\$\{\w+\})")
 
 
 def setting(options: dict[str, Any], key: str) -> Any:
@@ -21,7 +22,7 @@ def setting(options: dict[str, Any], key: str) -> Any:
 
 
 class WorkerJob(SLURMJob):
-    """dask-jobqueue joins the worker's command with spaces, whatever is in its words."""
+    """A job of Dask workers. It quotes paths, since dask-jobqueue only joins words with spaces."""
 
     def __init__(self, scheduler: str, name: str, security: Any = None, **options: Any) -> None:
         arguments = ["--no-dashboard", "--dashboard-address", ON_LOOPBACK]
@@ -30,8 +31,8 @@ class WorkerJob(SLURMJob):
             files = security.get_tls_config_for_role("worker")
             for key in ("ca_file", "cert", "key"):
                 arguments += [f"--tls-{key.replace('_', '-')}", shlex.quote(files[key])]
-        # The user's own come last, and so win.
-        options["worker_extra_args"] = arguments + list(setting(options, "worker_extra_args") or [])
+        users_arguments = setting(options, "worker_extra_args") or []
+        options["worker_extra_args"] = [*arguments, *users_arguments]  # the last ones win
         options["python"] = setting(options, "python") or shlex.quote(sys.executable)
         options["processes"] = setting(options, "processes") or setting(options, "cores")
         if folder := setting(options, "local_directory"):
@@ -44,20 +45,26 @@ class WorkerJob(SLURMJob):
 
 
 def walltime_seconds(walltime: object) -> int | None:
-    """Read SLURM's ``m``, ``m:s``, ``h:m:s``, ``d-h``, ``d-h:m`` or ``d-h:m:s``."""
-    found = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", str(walltime))
-    if not found:
+    """Read SLURM's ``m``, ``m:s``, ``h:m:s``, ``d-h``, ``d-h:m`` or ``d-h:m:s``.
+
+    Anything else, and a time of zero, means that there is no limit.
+    """
+    match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", str(walltime))
+    if not match:
         return None
-    parts = [int(part) for part in found[2].split(":")]
-    units = (3600, 60, 1) if found[1] or len(parts) == 3 else (60, 1)
-    return (
-        int(found[1] or 0) * 86400 + sum(p * u for p, u in zip(parts, units, strict=False)) or None
-    )
+    days, clock = match.groups()
+    numbers = [int(number) for number in clock.split(":")]
+    starts_with_hours = days is not None or len(numbers) == 3
+    units = (3600, 60, 1) if starts_with_hours else (60, 1)
+    seconds = int(days or 0) * 86400
+    seconds += sum(number * unit for number, unit in zip(numbers, units, strict=False))
+    return seconds or None
 
 
 def _lifetime(walltime: object) -> list[str]:
-    """Retire in good time, and not all at once, so that finished work is handed over."""
-    if not (seconds := walltime_seconds(walltime)):
+    """Arguments that retire workers early and one by one, so that their results are handed over."""
+    seconds = walltime_seconds(walltime)
+    if seconds is None:
         return []
     seconds = max(seconds, 60)  # SLURM counts in whole minutes
     margin = min(max(seconds // 10, 20), 300)
@@ -65,6 +72,12 @@ def _lifetime(walltime: object) -> list[str]:
 
 
 def _quote_but_for_variables(path: str) -> str:
-    """``$TMPDIR`` has to be expanded on the node; all else stays text."""
-    parts = re.split(r"(\$\w+|\$\{\w+\})", re.sub(r"^~(?=/|$)", "$HOME", path))
-    return "".join(f'"{p}"' if index % 2 else shlex.quote(p) for index, p in enumerate(parts) if p)
+    """Quote a path for the shell, but let it expand a variable such as ``$TMPDIR`` on the node."""
+    path = re.sub(r"^~(?=/|$)", "$HOME", path)
+    quoted = ""
+    for piece in _VARIABLE.split(path):
+        if _VARIABLE.fullmatch(piece):
+            quoted += f'"{piece}"'
+        elif piece:
+            quoted += shlex.quote(piece)
+    return quoted

@@ -1,4 +1,6 @@
-"""Refuse a study file that is far beyond any real one, before it takes time or memory."""
+"""Refuse a YAML file that is far beyond any real one, before it takes time or memory."""
+
+from pathlib import Path
 
 from ruamel.yaml import YAML, events
 
@@ -9,16 +11,19 @@ _MOST_DEPTH = 20
 _MOST_VALUES = 20_000  # with aliases written out
 
 
-def check_limits(content: bytes, file: object, noun: str) -> None:
+def check_limits(content: bytes, file: Path, noun: str) -> None:
+    """Refuse YAML that is too long or too deep. ``noun`` is "study" or "experiment"."""
     if len(content) > MOST_BYTES:
-        advice = " If it is the ensemble, `ensloc init` drafts a study file for it."
-        raise InputError(
-            f"{file} is larger than {MOST_BYTES // 2**10} kB, the limit for {with_article(noun)} "
-            f"file.{advice * (noun == 'study')}"
+        message = (
+            f"{file} is larger than {MOST_BYTES // 2**10} kB, "
+            f"the limit for {with_article(noun)} file."
         )
+        if noun == "study":
+            message += " If it is the ensemble, `ensloc init` drafts a study file for it."
+        raise InputError(message)
     values = 0
     anchored: dict[str | None, int] = {}  # how many values an alias stands for
-    opened: list[tuple[str | None, int]] = []
+    opened: list[tuple[str | None, int]] = []  # each open collection's anchor, and values before it
     for event in YAML(typ="safe", pure=True).parse(content):
         if isinstance(event, events.AliasEvent):
             values += anchored.get(event.anchor, 1)

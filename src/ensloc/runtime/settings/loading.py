@@ -17,7 +17,7 @@ _File = TypeVar("_File", bound=RunFile)
 
 
 class _DatesAsText(SafeConstructor):
-    """Some models have a 30 February, and a folder may be named after a day."""
+    """Keeps dates as text: some models have a 30 February, and a day may name a folder."""
 
 
 _DatesAsText.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
@@ -25,7 +25,8 @@ _DatesAsText.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.cons
 
 def load(kind: type[_File], path: str | PathLike[str]) -> _File:
     """Read and check the file. Errors name its line and key."""
-    given, noun = Path(path), f"{kind.NOUN} file"
+    given = Path(path)
+    noun = f"{kind.NOUN} file"
     try:
         with given.open("rb") as file:
             content = file.read(MOST_BYTES + 1)  # YAML tells UTF-8 from UTF-16 itself
@@ -33,7 +34,7 @@ def load(kind: type[_File], path: str | PathLike[str]) -> _File:
         reader = YAML(typ="safe", pure=True)
         reader.Constructor = _DatesAsText
         values = reader.load(content)
-    except InputError:
+    except InputError:  # it is a ValueError too, and already well worded
         raise
     except OSError as error:
         raise InputError(f"Cannot read the {noun} {given}: {error.strerror}.") from None
@@ -57,16 +58,23 @@ def _syntax_error(file: Path, error: MarkedYAMLError) -> str:
     problem = str(error.problem)
     advice = "Mend the YAML there; a value with { } or : in it needs quotes."
     if "\\t" in problem:
-        problem, advice = "there is a tab", "Indent with spaces."
+        problem = "there is a tab"
+        advice = "Indent with spaces."
     elif "duplicate key" in problem:
-        problem, advice = problem.partition(" with value")[0], "Give each key once."
+        problem = problem.partition(" with value")[0]
+        advice = "Give each key once."
     return f"{file}, line {error.problem_mark.line + 1}: {problem}. {advice}"
 
 
 def _line_of(node: Any, keys: KeyPath) -> int | None:
+    """The line of the innermost of these nested keys that the YAML document has."""
     line = None
     for key in keys:
-        entries = node.value if node is not None and node.id == "mapping" else []
-        if entry := next((entry for entry in entries if entry[0].value == str(key)), None):
-            line, node = entry[0].start_mark.line + 1, entry[1]
+        if node is None or node.id != "mapping":
+            break
+        for key_node, value_node in node.value:
+            if key_node.value == str(key):
+                line = key_node.start_mark.line + 1
+                node = value_node
+                break
     return line

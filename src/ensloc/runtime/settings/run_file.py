@@ -12,6 +12,8 @@ from ensloc.runtime.cluster.settings import Cluster, LocalSettings
 
 
 class RunFile(Section):
+    """The settings of a study or an experiment, and the file that they were read from."""
+
     NOUN: ClassVar[str] = "study"
 
     name: Text = "study"
@@ -24,21 +26,22 @@ class RunFile(Section):
         return self._file
 
     def resolve(self, path: str) -> Path:
-        """A path of the file, which is relative to that file."""
+        """Where a path that is written in the file leads: it is relative to the file."""
         return self._file.parent / with_home(path)
 
     def read_from(self, file: Path) -> Self:
         """These settings, knowing their file, and named after it unless they have a name."""
-        named = self.model_copy(
-            update={} if "name" in self.model_fields_set else {"name": file.stem}
-        )
-        named._file = file
-        return named
+        has_name = "name" in self.model_fields_set
+        settings = self.model_copy(update={} if has_name else {"name": file.stem})
+        settings._file = file
+        return settings
 
     @field_validator("cluster", mode="before")
     @classmethod
     def _local_by_default(cls, value: Any) -> Any:
-        return {"kind": "local"} | value if isinstance(value, dict) else value
+        if isinstance(value, dict):
+            return {"kind": "local"} | value
+        return value
 
 
 def method_names(value: Any, known: list[str], example: str) -> tuple[str, ...]:
