@@ -11,7 +11,6 @@ from workload import LEVELS, SIZE
 
 from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
-from ensloc.study.stages.order import run_cycle
 
 
 @contextmanager
@@ -39,6 +38,4 @@ def write_study(folder: Path, **keys: Any) -> Path:
 def run_cycles(study: Path) -> None:
     """Plan, and then do all five stages of each cycle."""
     with open_run(load_study(study)) as run:
-        for cycle in run.plan.work:
-            run_cycle(run.job(cycle.cycle, None))
-        run.conclude()
+        run.after(run.compute_cycles()).conclude()

@@ -1,28 +1,61 @@
 """The flow of one forecast."""
 
+from contextlib import suppress
+
 from prefect import flow
 from prefect.runtime import flow_run
 
 from ensloc.core.cycles import readable
+from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
-from ensloc.study.run import Run
+from ensloc.flows.binding import with_body
+from ensloc.study.planning.cycle import CycleResult
 from ensloc.study.stage_names import Stage
+from ensloc.study.stages.failures import CYCLE_FAILURES
+from ensloc.study.stages.order import run_cycle
+from ensloc.study.stages.work import CycleWork, StageWork
+from ensloc.study.store.records import Lineage
 from ensloc.tasks.cycle import TASKS
 
 
-def _run_name() -> str:
-    return artifacts.run_name(Run.current.get().plan.study, readable(flow_run.parameters["cycle"]))
-
-
-@flow(name="ensloc-cycle", flow_run_name=_run_name, persist_result=False)
+@flow(name="ensloc-cycle", persist_result=False)
 def cycle_flow(cycle: str) -> None:
-    """Reduce one forecast to its statistics, from the first stage that is out of date."""
-    work = Run.current.get().work(cycle, flow_run.id)
+    """Reduce one forecast to its statistics, from the first stage that is out of date.
+
+    A study's flow starts it. To compute one cycle on its own, start ``rerun_flow``.
+    """
+    raise InputError(
+        f"Cycle {cycle} cannot be computed without its study. "
+        "Call rerun_flow(study, cycle), or run `ensloc rerun`."
+    )
+
+
+def run_cycle_flow(work: CycleWork) -> CycleResult:
+    """Compute the cycle in a subflow, which Prefect shows as failed if the cycle fails."""
+    result = None
+
+    def compute() -> None:
+        nonlocal result  # since a flow that fails returns nothing
+        result = _run_tasks(work)
+        if result.failure:
+            raise result.failure
+        artifacts.publish_provenance(work.plan.arrival.store)
+
+    subflow = with_body(
+        cycle_flow, compute, artifacts.run_name(work.study, readable(work.plan.cycle))
+    )
+    with suppress(*CYCLE_FAILURES):
+        subflow(work.plan.cycle)
+    assert result, "run_cycle returns the cycle's failures, and raises only others"
+    return result
+
+
+def _run_tasks(work: CycleWork) -> CycleResult:
     show_progress = artifacts.progress_bar("Stages")
 
-    def run_stage(stage: Stage) -> None:
-        TASKS[stage](work)
-        show_progress(len(stage.before) + 1, len(Stage))
+    def run_task(stage_work: StageWork) -> Lineage:
+        lineage = TASKS[stage_work.stage](stage_work)
+        show_progress(len(lineage.stages), len(Stage))
+        return lineage
 
-    work.run_stages(run_stage)
-    artifacts.publish_provenance(work.store)
+    return run_cycle(work, run_task, flow_run.id)

@@ -25,17 +25,27 @@ from ensloc.study.settings import Study
 _MOST_RUNS_AT_ONCE = 4
 
 
-def check_schedule(study: Study) -> None:
-    _rhythm(study)
+def schedule_of(study: Study) -> Schedule:
+    cron = study.schedule.cron
+    if not cron:
+        return Interval(study.schedule.every)
+    try:
+        return Cron(cron, timezone="UTC")
+    except ValueError:
+        raise InputError(
+            f"{study.file}: schedule.cron is {cron!r}, which is no cron expression. "
+            "Write five fields, such as '20 */3 * * *'."
+        ) from None
 
 
-def serve_study(study: Study, api: Api, when_ready: Callable[[], None]) -> None:
+def serve_deployments(
+    study: Study, schedule: Schedule, api: Api, when_ready: Callable[[], None]
+) -> None:
     """Register the deployments, catch up at once, and run what comes until a signal ends it."""
     name = _free_name(study)
-    scheduled = _deployment(
-        study_flow, name, {"study": str(study.file), "scheduled": True}, _rhythm(study)
-    )
-    rerun = _deployment(rerun_flow, f"{name} rerun", {"study": str(study.file)})
+    parameters: dict[str, Any] = {"study": str(study.file)}
+    scheduled = _deployment(study_flow, name, parameters | {"scheduled": True}, schedule)
+    rerun = _deployment(rerun_flow, f"{name} rerun", parameters)
     rerun.apply()
     run_deployment(scheduled.apply(), timeout=0)  # type: ignore[arg-type]
     when_ready()
@@ -54,17 +64,6 @@ def serve_study(study: Study, api: Api, when_ready: Callable[[], None]) -> None:
         is_over.set()
     if api.process and api.process.poll() is not None:
         raise RunError("The Prefect server has stopped. Start `ensloc serve` again.")
-
-
-def _rhythm(study: Study) -> Schedule:
-    cron = study.schedule.cron
-    try:
-        return Cron(cron, timezone="UTC") if cron else Interval(study.schedule.every)
-    except ValueError:
-        raise InputError(
-            f"{study.file}: schedule.cron is {cron!r}, which is no cron expression. "
-            "Write five fields, such as '20 */3 * * *'."
-        ) from None
 
 
 def _deployment(

@@ -9,11 +9,12 @@ from pydantic import BeforeValidator
 from ensloc.core.cycles import parse_cycle
 from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
-from ensloc.flows.cycle import cycle_flow
+from ensloc.flows.binding import with_body
+from ensloc.flows.cycle import run_cycle_flow
 from ensloc.runtime.output import BusyError
 from ensloc.runtime.progress import listening
 from ensloc.study.planning.study import Rerun
-from ensloc.study.run import open_run
+from ensloc.study.run import Run, open_run
 from ensloc.study.settings import load_study
 from ensloc.study.stage_names import Stage
 from ensloc.tasks.study import evaluate, report
@@ -40,7 +41,8 @@ def study_flow(study: str, scheduled: bool = False) -> bool:
         Whether there were enough finished cycles to score.
     """
     try:
-        return _update(study, scheduled=scheduled)
+        with listening(artifacts.log_note), open_run(load_study(study), scheduled=scheduled) as run:
+            return _carry_out(run)
     except BusyError as busy:
         get_run_logger().info("%s This one has nothing to do.", busy)
         return False
@@ -59,28 +61,47 @@ def rerun_flow(
         cycle: Such as 2016052903, 20160529T0300 or 2016-05-29T03:00.
         from_stage: The first stage to repeat.
     """
-    return _update(study, rerun=Rerun(parse_cycle(cycle), from_stage))
+    rerun = Rerun(parse_cycle(cycle), from_stage)
+    with listening(artifacts.log_note), open_run(load_study(study), rerun=rerun) as run:
+        return _carry_out(run)
 
 
-def _update(study: str, *, scheduled: bool = False, rerun: Rerun | None = None) -> bool:
-    with (
-        listening(artifacts.log_note),
-        open_run(load_study(study), scheduled=scheduled, rerun=rerun) as run,
-    ):
-        work = run.plan.work
-        show_progress = artifacts.progress_bar("Cycles")
-        for done, cycle in enumerate(work, 1):
-            with run.working_on(cycle, done, len(work)):
-                cycle_flow(cycle.cycle)
-            show_progress(done, len(work) + 1)
-        if not run.plan.study.needs_columns:
-            run.workers.stop()  # the evaluation has no work for them
-        if request := run.plan.evaluation_due():
-            findings = evaluate(run, request)
-            run.workers.stop()
-            report(run, findings)
-        show_progress(1, 1)
-        if is_scored := bool(run.plan.request()):
-            artifacts.publish_results(run.plan.output, with_figure=bool(request))
-        run.conclude()
+def run_planned_flow(run: Run, rerun: Rerun | None) -> bool:
+    """Do as ``study_flow`` or ``rerun_flow`` does, for a run that is planned already."""
+    study = run.plan.study
+
+    def body() -> bool:
+        with listening(artifacts.log_note):
+            return _carry_out(run)
+
+    if rerun is None:
+        planned_study = with_body(study_flow, body, artifacts.run_name(study, "study"))
+        return planned_study(str(study.file))
+    planned_rerun = with_body(rerun_flow, body, artifacts.run_name(study, f"rerun {rerun.cycle}"))
+    return planned_rerun(str(study.file), rerun.cycle, rerun.stage)
+
+
+def _carry_out(run: Run) -> bool:
+    """Compute the planned cycles, then evaluate and report. Returns whether there are scores."""
+    show_progress = artifacts.progress_bar("Cycles")
+    steps = len(run.plan.work) + 1  # the last is the evaluation
+    results = []
+    for result in run.compute_cycles(run_cycle_flow):
+        results.append(result)
+        show_progress(len(results), steps)
+    run = run.after(results)
+
+    if not run.plan.study.needs_columns:
+        run.workers.stop()  # the evaluation has no work for them
+    request = run.plan.evaluation_due()
+    if request:
+        findings = evaluate(run, request)
+        run.workers.stop()
+        report(run, findings)
+    show_progress(steps, steps)
+
+    is_scored = run.plan.request() is not None
+    if is_scored:
+        artifacts.publish_results(run.plan.output, with_figure=request is not None)
+    run.conclude()
     return is_scored

@@ -1,4 +1,4 @@
-"""One Prefect task per stage. The work itself is in ``ensloc.stages``."""
+"""One Prefect task per stage. The work itself is in ``ensloc.study`` and ``ensloc.twin``."""
 
 from ensloc.runtime.telemetry import switch_telemetry_off
 

@@ -1,39 +1,46 @@
-"""The stages of one cycle."""
+"""The stages of one cycle. Each has a task of its own, so that Prefect shows it by name."""
 
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.order import WORK
-from ensloc.study.stages.work import CycleWork
+from ensloc.study.stages.order import run_stage
+from ensloc.study.stages.work import StageWork
+from ensloc.study.store.records import Lineage
 from ensloc.tasks.stage_task import stage_task
 
 
 @stage_task
-def ingest(work: CycleWork) -> None:
+def ingest(work: StageWork) -> Lineage:
     """Find the members, and check that they make one ensemble."""
-    work.run(Stage.INGEST, WORK[Stage.INGEST])
+    return run_stage(work)
 
 
 @stage_task
-def interpolate(work: CycleWork) -> None:
+def interpolate(work: StageWork) -> Lineage:
     """Read each file once, and write the members on the study's levels."""
-    work.run(Stage.INTERPOLATE, WORK[Stage.INTERPOLATE])
+    return run_stage(work)
 
 
 @stage_task
-def subsample(work: CycleWork) -> None:
+def subsample(work: StageWork) -> Lineage:
     """Draw the subsamples."""
-    work.run(Stage.SUBSAMPLE, WORK[Stage.SUBSAMPLE])
+    return run_stage(work)
 
 
 @stage_task
-def correlate(work: CycleWork) -> None:
+def correlate(work: StageWork) -> Lineage:
     """Reduce the columns to sums."""
-    work.run(Stage.CORRELATE, WORK[Stage.CORRELATE])
+    return run_stage(work)
 
 
 @stage_task
-def diagnose(work: CycleWork) -> None:
+def diagnose(work: StageWork) -> Lineage:
     """Diagnose the cycle's own optimal localization."""
-    work.run(Stage.DIAGNOSE, WORK[Stage.DIAGNOSE])
+    return run_stage(work)
 
 
-TASKS = dict(zip(Stage, (ingest, interpolate, subsample, correlate, diagnose), strict=True))
+TASKS = {
+    Stage.INGEST: ingest,
+    Stage.INTERPOLATE: interpolate,
+    Stage.SUBSAMPLE: subsample,
+    Stage.CORRELATE: correlate,
+    Stage.DIAGNOSE: diagnose,
+}

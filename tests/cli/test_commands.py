@@ -18,7 +18,7 @@ A, B, C, _ = CYCLES
 @pytest.fixture
 def ensloc(monkeypatch):
     """In this process, where any attempt to start a server is an error."""
-    monkeypatch.delattr("ensloc.cli.execute._run_flow")
+    monkeypatch.delattr("ensloc.api.study._run_flow")
     monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.setattr("ensloc.cli.session._QUIET", {})
     return lambda *arguments: CliRunner().invoke(app, list(map(str, arguments)))

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from ensloc.study.planning.checks import check_headers
-from ensloc.study.planning.study import plan_study, split_cycles
+from ensloc.study.planning.split import split_cycles
+from ensloc.study.planning.study import plan_study
 from ensloc.study.settings import load_study
 from support.ensembles import CYCLES, forecast
 from support.studies import StudyFolder
@@ -41,7 +41,6 @@ def test_a_bad_first_cycle(tmp_path, spoil):
     study = StudyFolder(tmp_path, per_member=True)
     spoil(study)
     plan = plan_study(load_study(study.file))
-    check_headers(plan)
     assert [each.cycle for each in plan.work] == [B, C]
     assert len(plan.errors) == 1
     assert (list(plan.state.variables), plan.state.members) == (["T", "Q"], 12)

@@ -10,16 +10,13 @@ from ensloc.study.evaluation.evaluate import evaluate
 from ensloc.study.report.write import report
 from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
-from ensloc.study.stages.order import run_cycle
 from support.needs import grib_library, real_file
 
 
 def run_stages(study_file, with_report=False):
     """All of a run but Prefect, which takes most of its time."""
-    with open_run(load_study(study_file)) as run:
-        for cycle in run.plan.work:
-            with run.working_on(cycle, 1, 1):
-                run_cycle(run.job(cycle.cycle, None))
+    with open_run(load_study(study_file)) as planned:
+        run = planned.after(planned.compute_cycles())
         request = run.plan.request()
         findings = request and evaluate(run.plan, request, None, run.workers)
         if findings and with_report:

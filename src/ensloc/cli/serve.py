@@ -23,21 +23,12 @@ def serve(
 ) -> None:
     """Run the study on a schedule, with the Prefect UI, until it is stopped."""
     with session(verbose=verbose):
+        from ensloc.api.study import serve_study
         from ensloc.cli.terminal import say
-        from ensloc.study.planning.checks import check_before_serving
-        from ensloc.study.settings import load_study
+        from ensloc.study.settings import Study
 
-        settings = load_study(study)
-        check_before_serving(settings)
+        def greet(served: Study, ui_address: str) -> None:
+            say(f"Serving {served.name} {served.schedule.in_words}. Ctrl-C stops it.")
+            say(f"Prefect UI: {ui_address}", "bold")
 
-        from ensloc.flows.deployments import check_schedule, serve_study
-        from ensloc.flows.server import prefect_api
-
-        check_schedule(settings)
-
-        def greet(ui: str) -> None:
-            say(f"Serving {settings.name} {settings.schedule.in_words}. Ctrl-C stops it.")
-            say(f"Prefect UI: {ui}", "bold")
-
-        with prefect_api(with_ui=True, port=port) as api:
-            serve_study(settings, api, when_ready=lambda: greet(api.ui))
+        serve_study(study, port, when_ready=greet)

@@ -1,97 +1,111 @@
 """What one run holds from its start to its end: the lock, the plan and the workers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
 from datetime import timedelta
-from typing import ClassVar
+from typing import Final
 
 from ensloc.core.errors import InputError, RunError, counted
 from ensloc.runtime.cluster.checks import check_cluster
 from ensloc.runtime.cluster.slurm_ownership import cancel_jobs
 from ensloc.runtime.cluster.workers import WorkerPool
 from ensloc.runtime.progress import Note, ProgressUpdate, announce
-from ensloc.runtime.zarr_io import DamagedStoreError
-from ensloc.study.head_start import workers_for
-from ensloc.study.planning.checks import check_headers, check_truth
-from ensloc.study.planning.cycle import CyclePlan
+from ensloc.study.planning.cycle import CyclePlan, CycleResult
 from ensloc.study.planning.disk import check_space, release_ensemble
 from ensloc.study.planning.study import Plan, Rerun, plan_study
 from ensloc.study.settings import Study
-from ensloc.study.stages.work import CycleWork, StageError, StillWrittenError
+from ensloc.study.stages.order import run_cycle
+from ensloc.study.stages.work import CycleWork
 from ensloc.study.store.output import output_of
 from ensloc.study.store.provenance import write_provenance
 
 
 class Run:
-    # Not passed to the cycle flow, because Prefect copies and stores a flow's parameters.
-    current: ClassVar[ContextVar["Run"]] = ContextVar("run")
+    """A plan that may be acted on, and the workers to do it. Only ``open_run`` begins one.
+
+    It is no dataclass, because Prefect would walk through the whole plan for each task.
+    """
 
     def __init__(self, plan: Plan, workers: WorkerPool) -> None:
-        self.plan, self.workers = plan, workers
-        self._failures: list[Exception] = []
+        self.plan: Final = plan
+        self.workers: Final = workers
 
-    def work(self, cycle: str, flow_run_id: str | None) -> CycleWork:
-        assert self.plan.state, "a cycle has work to do only once the state is settled"
-        plan = next(each for each in self.plan.cycles if each.cycle == cycle)
-        return CycleWork(self.plan.study, self.plan.state, plan, self.workers, flow_run_id)
+    def work_on(self, cycle: CyclePlan) -> CycleWork:
+        assert self.plan.state, "a cycle has work to do only once the state is defined"
+        return CycleWork(self.plan.study, self.plan.state, cycle, self.workers)
 
-    @contextmanager
-    def working_on(self, cycle: CyclePlan, number: int, total: int) -> Iterator[None]:
-        """Show the progress, and keep this cycle's failure for the end of the run."""
-        announce(ProgressUpdate("run", "Cycles", number - 1, total))
-        try:
-            yield
-        except StillWrittenError as error:
-            cycle.arrival.waiting = str(error)
-        except InputError as error:
-            cycle.arrival.error = error
-        except (StageError, DamagedStoreError) as error:
-            self._failures.append(error)
-        announce(ProgressUpdate("run", "Cycles", number, total))
+    def compute_cycles(
+        self, compute: Callable[[CycleWork], CycleResult] = run_cycle
+    ) -> Iterator[CycleResult]:
+        """Compute each cycle that has work to do, and show the progress."""
+        cycles = self.plan.work
+        for index, cycle in enumerate(cycles):
+            announce(ProgressUpdate("run", "Cycles", index, len(cycles)))
+            result = compute(self.work_on(cycle))
+            announce(ProgressUpdate("run", "Cycles", index + 1, len(cycles)))
+            yield result
+
+    def after(self, results: Iterable[CycleResult]) -> "Run":
+        """The run as it stands once these cycles have been worked on."""
+        return Run(self.plan.after(results), self.workers)
 
     def conclude(self) -> None:
         """Say what is waiting, and fail if anything did: in one message, which names the first."""
         for note in self.plan.notes:
             announce(Note(note))
-        if failures := [*self._failures, *self.plan.errors]:
-            others = len({str(failure) for failure in failures}) - 1
-            more = f" `ensloc status` lists {counted(others, 'more failure')}." if others else ""
-            raise (RunError if self._failures else InputError)(f"{failures[0]}{more}")
+        errors = [*self.plan.run_errors, *self.plan.errors]
+        if not errors:
+            return
+        message = str(errors[0])
+        if others := len({str(error) for error in errors}) - 1:
+            message += f" `ensloc status` lists {counted(others, 'more failure')}."
+        if self.plan.run_errors:
+            raise RunError(message)
+        raise InputError(message)
 
 
 @contextmanager
 def open_run(study: Study, *, scheduled: bool = False, rerun: Rerun | None = None) -> Iterator[Run]:
-    """Lock the output, clear up after a killed run, and plan. The workers start on demand.
+    """Lock the output, plan, and clear up after a killed run. The workers start on demand.
 
-    A scheduled run does not wait for the lock: the next tick will do.
+    A scheduled run does not wait for the lock, but raises ``BusyError``: the next tick will do.
     """
-
-    def checked_plan() -> Plan:
-        announce(ProgressUpdate("step", "Checking the input"))
-        quiet = study.schedule.quiet if scheduled else timedelta()
-        plan = plan_study(study, patient=scheduled, quiet=quiet, rerun=rerun)
-        check_headers(plan)
-        check_truth(plan, patient=scheduled)
-        if plan.work:
-            check_cluster(study)
-        return plan
-
     output = output_of(study)
-    workers = workers_for(study)
+    workers = WorkerPool(study, output)
+
+    # A new folder is planned for first, so that input of no use leaves none behind.
+    plan = None
+    if not output.is_claimed():
+        plan = _plan_run(study, scheduled, rerun)
+        if not plan.work:
+            yield Run(plan, workers)
+            return
+
     with ExitStack() as stack:
-        # Input that is no use at all should not leave an output folder behind.
-        if output.is_claimed() or (plan := checked_plan()).work:
-            stack.enter_context(output.locked(wait=not scheduled))
-            cancel_jobs(output)
-            stack.callback(workers.stop)
-            plan = checked_plan()
-        for cycle in plan.cycles:
-            if cycle.result:
-                write_provenance(cycle.arrival.store)  # in case a run was killed just before
-                if not cycle.start:
-                    release_ensemble(study, cycle)
+        stack.enter_context(output.locked(wait=not scheduled))
+        cancel_jobs(output)
+        stack.callback(workers.stop)
+        # If a folder that was new has cycles by now, another run has come in between.
+        if plan is None or output.cycles():
+            plan = _plan_run(study, scheduled, rerun)
+        _tidy_finished_cycles(plan)
         check_space(plan)
-        run = Run(plan, workers)
-        stack.callback(Run.current.reset, Run.current.set(run))
-        yield run
+        yield Run(plan, workers)
+
+
+def _plan_run(study: Study, scheduled: bool, rerun: Rerun | None) -> Plan:
+    announce(ProgressUpdate("step", "Checking the input"))
+    quiet = study.schedule.quiet if scheduled else timedelta()
+    plan = plan_study(study, patient=scheduled, quiet=quiet, rerun=rerun)
+    if plan.work:
+        check_cluster(study)
+    return plan
+
+
+def _tidy_finished_cycles(plan: Plan) -> None:
+    """Take the last steps of each finished cycle, in case a run was killed just before them."""
+    for cycle in plan.cycles:
+        if cycle.result:
+            write_provenance(cycle.arrival.store)
+            if not cycle.start:
+                release_ensemble(plan.study, cycle)

@@ -15,6 +15,11 @@ class Stage(StrEnum):
         return cls.__members__.get(str(value).upper())  # Prefect's form sends the default's name
 
     @property
+    def reads_input(self) -> bool:
+        """Whether it opens the ensemble's own files, which may be archived away later."""
+        return self in (Stage.INGEST, Stage.INTERPOLATE)
+
+    @property
     def before(self) -> list["Stage"]:
         return list(Stage)[: list(Stage).index(self)]
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from ensloc.core.errors import counted
 from ensloc.readers.discovery import nothing_matches
 from ensloc.runtime.output import REPORT
-from ensloc.study.planning.checks import check_headers
 from ensloc.study.planning.cycle import CyclePlan
 from ensloc.study.planning.study import Plan, plan_study
 from ensloc.study.settings import Study
@@ -25,7 +24,6 @@ class Status(NamedTuple):
 
 def status_of(study: Study) -> Status:
     plan = plan_study(study, patient=True)
-    check_headers(plan)
     is_busy = plan.output.is_busy()
     notes = [f"Failed: {error}" for error in plan.survey.errors] + plan.foreign_note
     if not plan.cycles and not plan.survey.errors:

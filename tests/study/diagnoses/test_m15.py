@@ -8,15 +8,10 @@ import xarray as xr
 
 from ensloc import InputError, localization_lengths, open_ensemble
 from ensloc.runtime.zarr_io import DamagedStoreError
-from ensloc.study.diagnoses.m15.collect import store_moments
 from ensloc.study.evaluation.evaluate import evaluate
 from ensloc.study.planning.study import plan_study
-from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.diagnose import diagnose
-from ensloc.study.stages.ingest import ingest
-from ensloc.study.stages.interpolate import interpolate
 from support.ensembles import CYCLES, forecast, write
 from support.fields import three_levels
 from support.needs import real_file
@@ -177,20 +172,16 @@ def test_lost_or_damaged_moments_are_noticed(copy):
 )
 def test_bad_keys(copy, keys, message):
     copy.set(m15=keys)
-    with pytest.raises(InputError, match=message), open_run(load_study(copy.file)) as run:
-        run.job(CYCLES[0], None).run(Stage.DIAGNOSE, diagnose)
+    with pytest.raises(InputError, match=message):
+        copy.run_stages()
 
 
 def test_files_without_horizontal_coordinates(tmp_path, shared_cluster):
     study = StudyFolder(tmp_path, cycles=0, cluster=shared_cluster, m15=None)
     study.set(input={"dimensions": {"horizontal": ["y", "x"]}})
     study.deliver(CYCLES[0], forecast().drop_vars(["lat", "lon"]).rename(lat="y", lon="x"))
-    with open_run(load_study(study.file)) as run:
-        job = run.job(CYCLES[0], None)
-        job.run(Stage.INGEST, ingest)
-        job.run(Stage.INTERPOLATE, interpolate)
-        with pytest.raises(InputError, match="no horizontal coordinates"):
-            job.run(Stage.SUBSAMPLE, lambda job: store_moments(job, job.study.m15, tmp_path))
+    with pytest.raises(InputError, match="no horizontal coordinates"):
+        study.run_stages()
 
 
 def test_m15_fit_cannot_be_asked_for_without_m15(tmp_path):

@@ -14,7 +14,7 @@ from uuid import uuid4
 from distributed import Future, fire_and_forget, get_worker
 from distributed.system import MEMORY_LIMIT
 
-from ensloc.readers.options import duration_text
+from ensloc.core.durations import duration_text
 from ensloc.runtime.cluster.connection import Capacity, ClusterError, Connection
 from ensloc.runtime.cluster.local import local_cluster
 from ensloc.runtime.cluster.memory import keep_freed_memory

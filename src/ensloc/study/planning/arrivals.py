@@ -1,15 +1,15 @@
 """Which cycles a study has, and whether the input of each is complete."""
 
 import time
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from datetime import timedelta
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 from functools import cache
 
 from xxhash import xxh3_128_hexdigest
 
 from ensloc.core.cycles import readable
-from ensloc.core.errors import InputError
+from ensloc.core.errors import InputError, RunError
 from ensloc.readers.discovery import Catalogue, could_join, count_members
 from ensloc.readers.files import FileStamp, UnreadableError, stamp_of
 from ensloc.readers.options import ReadOptions
@@ -18,19 +18,23 @@ from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.output import StudyOutput
-from ensloc.study.store.records import Lineage
+from ensloc.study.store.records import InputFile, Lineage
 
 
-@dataclass
+class StillWrittenError(RunError):
+    """The cycle's input changed while it was being read, so the cycle has to wait."""
+
+
+@dataclass(frozen=True)
 class Arrival:
     """One cycle's input, beside what is stored of it."""
 
     store: CycleStore
-    matches: list[MatchedFile]  # none once the input has been archived away
-    stored: dict[Stage, Lineage]
-    stamps: list[FileStamp] = field(default_factory=list)
+    matches: tuple[MatchedFile, ...]  # none once the input has been archived away
+    stored: Mapping[Stage, Lineage]
+    stamps: tuple[FileStamp, ...] = ()  # of the matches
     members: int = 0
-    waiting: str | None = None
+    waiting: str | None = None  # why the input is not complete yet
     error: InputError | None = None
 
     @property
@@ -42,103 +46,153 @@ class Arrival:
         return bool(self.matches) and not self.waiting and not self.error
 
     @property
-    def files(self) -> str:
-        """A digest of the files' names, sizes and times."""
-        listing = [(m.name, *stamp) for m, stamp in zip(self.matches, self.stamps, strict=False)]
+    def digest(self) -> str:
+        """Of the files' names, sizes and times."""
+        stamped = zip(self.matches, self.stamps, strict=False)
+        listing = [(match.name, *stamp) for match, stamp in stamped]
         return xxh3_128_hexdigest(ascii(listing).encode())
+
+    @property
+    def input_files(self) -> list[InputFile]:
+        stamped = zip(self.matches, self.stamps, strict=True)
+        return [input_file(match, stamp) for match, stamp in stamped]
 
     @property
     def furthest(self) -> Lineage | None:
         """The lineage of the latest stage that has a result."""
-        return next(reversed(self.stored.values()), None)
+        for stage in reversed(Stage):
+            if stage in self.stored:
+                return self.stored[stage]
+        return None
 
     def check_members(self, study: Study, settled_on: int) -> None:
-        """``settled_on`` is the member count that the default size follows."""
+        """Refuse too few members. ``settled_on`` is the count that the default size follows."""
         try:
             study.check_members(self.members, study.sizes_for(settled_on))
         except InputError as error:
             raise InputError(f"Cycle {readable(self.cycle)}: {error}") from None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Survey:
+    """All cycles that a study has input or results for."""
+
     pattern: Pattern
-    arrivals: list[Arrival]  # in order of time
-    errors: list[InputError]  # of files whose cycle could not be told
-    foreign: list[str]  # stored cycles that came from another input.path
+    arrivals: tuple[Arrival, ...]  # in order of time
+    errors: tuple[InputError, ...]  # of files whose cycle could not be told
+    foreign: tuple[str, ...]  # stored cycles that came from another input.path
+
+
+def input_file(match: MatchedFile, stamp: FileStamp) -> InputFile:
+    modified = datetime.fromtimestamp(stamp.modified_ns / 1e9, UTC)
+    return InputFile(path=str(match.path), name=match.name, size=stamp.size, modified=modified)
 
 
 def survey_input(study: Study, output: StudyOutput, quiet: timedelta) -> Survey:
     """Look at names, sizes and times. A file changed within ``quiet`` is still being written."""
     pattern = Pattern(study.input.path, study.file.parent)
-    catalogue = Catalogue((m for m in pattern.find() if not output.holds(m.path)), study.reading)
-    errors = [e for m, e in catalogue.unplaced.items() if not _is_being_written(m, quiet)]
-    survey = Survey(pattern, [], errors, [])
+    matches = [match for match in pattern.find() if not output.holds(match.path)]
+    catalogue = Catalogue(matches, study.reading)
+    strays = catalogue.unplaced
+    errors = [error for match, error in strays.items() if not _is_being_written(match, quiet)]
+
     covers = cache(pattern.covers)
-    most_members = 0
+    arrivals = []
+    foreign = []
+    usual_members = 0  # the most that any cycle has had so far
     for cycle in sorted({*catalogue.cycles, *output.cycles()}):
         store = output.cycle(cycle)
-        found = {stage: lineage for stage in Stage if (lineage := store.lineage(stage))}
-        # What was read from other files than input.path stands for is another study's.
-        stored = {s: each for s, each in found.items() if all(covers(f.name) for f in each.inputs)}
-        arrival = Arrival(store, catalogue.cycles.get(cycle, []), stored)
-        if not (arrival.matches or stored):
-            survey.foreign += [cycle] if found else []
-            continue
-        most_members = max(most_members, len(arrival.furthest.members) if arrival.furthest else 0)
+        lineages = store.lineages()
+        stored = _made_from_this_input(lineages, covers)
+        arrival = Arrival(store, tuple(catalogue.cycles.get(cycle, ())), stored)
+        if arrival.furthest:
+            usual_members = max(usual_members, len(arrival.furthest.members))
         if arrival.matches:
-            try:
-                arrival.waiting = _inspect(
-                    arrival, study.reading, most_members, catalogue.unplaced, quiet
-                )
-            except InputError as error:
-                arrival.error = error
-        most_members = max(most_members, arrival.members)
-        survey.arrivals.append(arrival)
-    return survey
+            arrival = _inspected(arrival, study.reading, usual_members, strays, quiet)
+            usual_members = max(usual_members, arrival.members)
+        if arrival.matches or stored:
+            arrivals.append(arrival)
+        elif lineages:
+            foreign.append(cycle)
+    return Survey(pattern, tuple(arrivals), tuple(errors), tuple(foreign))
 
 
-def _inspect(
+def _made_from_this_input(
+    lineages: Mapping[Stage, Lineage], covers: Callable[[str], bool]
+) -> dict[Stage, Lineage]:
+    """What was read from other files than input.path stands for is another study's."""
+    return {
+        stage: lineage
+        for stage, lineage in lineages.items()
+        if all(covers(file.name) for file in lineage.inputs)
+    }
+
+
+def _inspected(
     arrival: Arrival,
-    options: ReadOptions,
-    usual: int,
-    unplaced: Iterable[MatchedFile],
+    reading: ReadOptions,
+    usual_members: int,
+    strays: Iterable[MatchedFile],
     quiet: timedelta,
-) -> str | None:
-    """Fill in the cycle's stamps and member count, and say why it has to wait, if it has."""
-    matches = arrival.matches
-    arrival.stamps = [stamp_of(match.path) for match in matches]
-    ingested = arrival.stored.get(Stage.INGEST)
-    if ingested and ingested.stages[Stage.INGEST].key["files"] == arrival.files:
-        arrival.members, usual = len(ingested.members), 0  # it was complete when it was read
-    else:
-        for match, stamp in zip(matches, arrival.stamps, strict=True):
+) -> Arrival:
+    """The arrival with its stamps and member count, and with its error or its reason to wait."""
+    try:
+        stamps = tuple(stamp_of(match.path) for match in arrival.matches)
+        arrival = replace(arrival, stamps=stamps)
+
+        ingested = arrival.stored.get(Stage.INGEST)
+        if ingested and ingested.input_digest == arrival.digest:
+            # It was complete when it was read, whatever other cycles have.
+            members = len(ingested.members)
+            waiting = _too_few_members(members, reading, usual_members=0)
+            return replace(arrival, members=members, waiting=waiting)
+
+        for match, stamp in zip(arrival.matches, stamps, strict=True):
             if _is_fresh(stamp, quiet):
-                return f"{match.name} may still be being written"
-        arrival.members = count_members(matches, options)
-        if ingested and options.min_members and _is_being_removed(arrival, ingested, options):
-            return (
-                "some of its files are gone, so its result is kept; to compute it without them, "
-                f"set input.members: {arrival.members}"
-            )
-        is_whole = options.members or (len(matches) == 1 and arrival.members > 1)
-        for stray in () if is_whole else unplaced:
-            if could_join(stray, matches):
-                return f"{stray.name} cannot be read, and may be one of its members"
-    if arrival.members >= (options.min_members or options.members or usual):
-        return None
-    if options.min_members:
+                return replace(arrival, waiting=f"{match.name} may still be being written")
+
+        arrival = replace(arrival, members=count_members(arrival.matches, reading))
+        return replace(arrival, waiting=_why_incomplete(arrival, reading, usual_members, strays))
+    except InputError as error:
+        return replace(arrival, error=error)
+
+
+def _why_incomplete(
+    arrival: Arrival, reading: ReadOptions, usual_members: int, strays: Iterable[MatchedFile]
+) -> str | None:
+    if reading.min_members and _is_being_removed(arrival, reading):
         return (
-            f"{arrival.members} members are there, and input.min_members is {options.min_members}"
+            "some of its files are gone, so its result is kept; to compute it without them, "
+            f"set input.members: {arrival.members}"
         )
-    advice = "" if options.members else f"; if that is all, set input.members: {arrival.members}"
-    return f"{arrival.members} of {options.members or usual} members are there{advice}"
+    is_one_file = len(arrival.matches) == 1 and arrival.members > 1
+    if not (reading.members or is_one_file):
+        for stray in strays:
+            if could_join(stray, arrival.matches):
+                return f"{stray.name} cannot be read, and may be one of its members"
+    return _too_few_members(arrival.members, reading, usual_members)
 
 
-def _is_being_removed(arrival: Arrival, ingested: Lineage, options: ReadOptions) -> bool:
-    then = {(file.name, file.size) for file in ingested.inputs}
-    now = {(m.name, stamp.size) for m, stamp in zip(arrival.matches, arrival.stamps, strict=True)}
-    return now < then and options.members != arrival.members
+def _too_few_members(members: int, reading: ReadOptions, usual_members: int) -> str | None:
+    needed = reading.min_members or reading.members or usual_members
+    if members >= needed:
+        return None
+    if reading.min_members:
+        return f"{members} members are there, and input.min_members is {needed}"
+    shortfall = f"{members} of {needed} members are there"
+    if reading.members:
+        return shortfall
+    return f"{shortfall}; if that is all, set input.members: {members}"
+
+
+def _is_being_removed(arrival: Arrival, reading: ReadOptions) -> bool:
+    """Whether only some of the files that were read are left, as while they are archived."""
+    ingested = arrival.stored.get(Stage.INGEST)
+    if ingested is None or reading.members == arrival.members:
+        return False
+    read = {(file.name, file.size) for file in ingested.inputs}
+    present = {(file.name, file.size) for file in arrival.input_files}
+    return present < read
 
 
 def _is_fresh(stamp: FileStamp, quiet: timedelta) -> bool:

@@ -1,12 +1,12 @@
 """Which of one cycle's stages are done, and why the others are not."""
 
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from ensloc.core.errors import InputError, listed
-from ensloc.readers.files import FileStamp, stamp_of
+from ensloc.core.errors import InputError, RunError, listed
+from ensloc.readers.files import stamp_of
 from ensloc.readers.patterns import MatchedFile
-from ensloc.study.planning.arrivals import Arrival
+from ensloc.study.planning.arrivals import Arrival, StillWrittenError, input_file
 from ensloc.study.planning.keys import (
     Keys,
     changed_keys,
@@ -17,6 +17,8 @@ from ensloc.study.planning.keys import (
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.records import InputFile, Lineage, StateDefinition
+
+_NOT_COMPUTED = "it has not been computed"
 
 # The stored results that each stage reads.
 _NEEDS = {
@@ -29,12 +31,22 @@ _NEEDS = {
 _NEEDS_IN_3D = _NEEDS | {Stage.DIAGNOSE: [Stage.INTERPOLATE, Stage.CORRELATE]}
 
 
-@dataclass
+@dataclass(frozen=True)
+class CycleResult:
+    """What came of the work on one cycle."""
+
+    cycle: str
+    lineages: Mapping[Stage, Lineage]  # of the stages that it finished
+    failure: InputError | RunError | None = None
+
+
+@dataclass(frozen=True)
 class CyclePlan:
     arrival: Arrival
-    keys: Keys = field(default_factory=dict)
-    outdated: dict[Stage, str] = field(default_factory=dict)  # the stages not done, and why
+    keys: Keys  # none while the study has no state definition
+    outdated: Mapping[Stage, str]  # the stages not done, and why
     start: Stage | None = None  # the first stage to run
+    run_error: RunError | None = None  # what broke its work off, through no fault of its input
 
     @property
     def cycle(self) -> str:
@@ -43,11 +55,15 @@ class CyclePlan:
     @property
     def result(self) -> Lineage | None:
         """The finished result, if it fits the study's settings. Its input may have changed."""
-        stored = self.arrival.stored
-        statistics, diagnosis = stored.get(Stage.CORRELATE), stored.get(Stage.DIAGNOSE)
-        if not (self.keys and statistics and diagnosis) or changed_settings(diagnosis, self.keys):
+        statistics = self.arrival.stored.get(Stage.CORRELATE)
+        diagnosis = self.arrival.stored.get(Stage.DIAGNOSE)
+        if not (self.keys and statistics and diagnosis):
             return None
-        return diagnosis if diagnosis.stages[Stage.CORRELATE].id == statistics.result_id else None
+        if changed_settings(diagnosis, self.keys):
+            return None
+        if diagnosis.stages[Stage.CORRELATE].id != statistics.result_id:
+            return None
+        return diagnosis
 
     @property
     def why_left_out(self) -> str:
@@ -55,7 +71,7 @@ class CyclePlan:
             return "it failed; `ensloc status` says why"
         if self.arrival.waiting:
             return f"it is waiting: {self.arrival.waiting}"
-        reason = self.outdated.get(Stage.DIAGNOSE, "it has not been computed")
+        reason = self.outdated.get(Stage.DIAGNOSE, _NOT_COMPUTED)
         return reason if self.arrival.matches else f"{reason}, and its input is gone"
 
     def start_for(self, forced: Stage | None) -> Stage | None:
@@ -63,43 +79,67 @@ class CyclePlan:
         # Results before the last one that is done may be gone, as long as nothing needs them.
         done = [stage for stage in Stage if stage not in self.outdated]
         to_run = done[-1].onwards[1:] if done else list(Stage)
-        stage = next((stage for stage in Stage if stage is forced or stage in to_run), None)
+        start = next((stage for stage in Stage if stage is forced or stage in to_run), None)
+        if start is None:
+            return None
         needs = _NEEDS_IN_3D if reads_ensemble(self.keys[Stage.DIAGNOSE]) else _NEEDS
-        while stage and (missing := [need for need in needs[stage] if need in self.outdated]):
-            stage = missing[0]
-        reads_input = stage in (Stage.INGEST, Stage.INTERPOLATE)
-        return None if reads_input and not self.arrival.is_ready else stage
+        while missing := [need for need in needs[start] if need in self.outdated]:
+            start = missing[0]
+        if start.reads_input and not self.arrival.is_ready:
+            return None
+        return start
+
+    def refused(self, error: InputError) -> "CyclePlan":
+        """The plan with this error in its input, and so with no work."""
+        return replace(self, arrival=replace(self.arrival, error=error), start=None)
+
+    def postponed(self, reason: str) -> "CyclePlan":
+        """The plan with this reason to wait, and so with no work."""
+        return replace(self, arrival=replace(self.arrival, waiting=reason), start=None)
+
+    def after(self, result: CycleResult) -> "CyclePlan":
+        """The plan as it stands once the cycle has been worked on."""
+        arrival = replace(self.arrival, stored={**self.arrival.stored, **result.lineages})
+        outdated = {
+            stage: reason for stage, reason in self.outdated.items() if stage not in result.lineages
+        }
+        plan = replace(self, arrival=arrival, outdated=outdated, start=None)
+        if isinstance(result.failure, StillWrittenError):
+            return plan.postponed(str(result.failure))
+        if isinstance(result.failure, InputError):
+            return plan.refused(result.failure)
+        return replace(plan, run_error=result.failure)
 
 
 def plan_cycle(
     arrival: Arrival, study: Study, state: StateDefinition | None, forced: Stage | None
 ) -> CyclePlan:
-    """``forced`` is a stage to run even if it is done."""
+    """Compare what is stored with what is wanted. ``forced`` is a stage to run even if done."""
     if state is None:
-        why = "levels or input changed" if arrival.stored else "it has not been computed"
-        return CyclePlan(arrival, outdated=dict.fromkeys(Stage, why))
-    plan = CyclePlan(arrival, stage_keys(study, state, _files(arrival)))
+        reason = "levels or input changed" if arrival.stored else _NOT_COMPUTED
+        return CyclePlan(arrival, {}, dict.fromkeys(Stage, reason))
+
+    keys = stage_keys(study, state, _input_digest(arrival))
+    damaged = [stage for stage in arrival.stored if not arrival.store.is_intact(stage)]
+    intact = {stage: lineage for stage, lineage in arrival.stored.items() if stage not in damaged}
+    arrival = replace(arrival, stored=intact)
+
+    outdated: dict[Stage, str] = {}
     for stage in Stage:
-        if stage in arrival.stored and not arrival.store.is_intact(stage):
-            del arrival.stored[stage]
-            plan.outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
-        elif reason := _why_outdated(plan, stage):
-            plan.outdated[stage] = reason
-    if Stage.DIAGNOSE not in plan.outdated and (reason := _changed_truth(arrival, study)):
-        plan.outdated[Stage.DIAGNOSE] = reason
-    plan.start = plan.start_for(forced)
-    if plan.start and (error := _foreseen_error(plan, study, state, forced)):
-        arrival.error, plan.start = error, None
-    return plan
+        if stage in damaged:
+            outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
+        elif why := _why_outdated(stage, arrival, keys, outdated):
+            outdated[stage] = why
+    if Stage.DIAGNOSE not in outdated and (reason := _changed_truth(arrival, study)):
+        outdated[Stage.DIAGNOSE] = reason
 
-
-def input_files(arrival: Arrival) -> list[InputFile]:
-    return [input_file(*each) for each in zip(arrival.matches, arrival.stamps, strict=True)]
-
-
-def input_file(match: MatchedFile, stamp: FileStamp) -> InputFile:
-    modified = datetime.fromtimestamp(stamp.modified_ns / 1e9, UTC)
-    return InputFile(path=str(match.path), name=match.name, size=stamp.size, modified=modified)
+    plan = CyclePlan(arrival, keys, outdated)
+    start = plan.start_for(forced)
+    if start is None:
+        return plan
+    if error := _foreseen_error(plan, study, state, forced):
+        return plan.refused(error)
+    return replace(plan, start=start)
 
 
 def _changed_truth(arrival: Arrival, study: Study) -> str | None:
@@ -112,55 +152,56 @@ def _changed_truth(arrival: Arrival, study: Study) -> str | None:
     return None
 
 
-def _files(arrival: Arrival) -> str:
+def _input_digest(arrival: Arrival) -> str:
     """Without usable input, the files that were read last stand in for it."""
     if arrival.is_ready or not arrival.furthest:
-        return arrival.files
-    return str(arrival.furthest.stages[Stage.INGEST].key["files"])
+        return arrival.digest
+    return arrival.furthest.input_digest
 
 
-def _why_outdated(plan: CyclePlan, stage: Stage) -> str | None:
-    stored = plan.arrival.stored
-    if stage not in stored:
-        return "it has not been computed"
-    if stage is Stage.DIAGNOSE and Stage.CORRELATE in plan.outdated:
-        return plan.outdated[Stage.CORRELATE]  # unlike the ensemble, the statistics must stay
-    lineage = stored[stage]
-    if changed := changed_keys(lineage, plan.keys):
+def _why_outdated(
+    stage: Stage, arrival: Arrival, keys: Keys, outdated_before: Mapping[Stage, str]
+) -> str | None:
+    if stage not in arrival.stored:
+        return _NOT_COMPUTED
+    if stage is Stage.DIAGNOSE and Stage.CORRELATE in outdated_before:
+        return outdated_before[Stage.CORRELATE]  # unlike the ensemble, the statistics must stay
+    lineage = arrival.stored[stage]
+    if changed := changed_keys(lineage, keys):
         if changed[0] == "files":
-            return _changed_files(lineage, plan.arrival)
-        return (
-            "ensloc's algorithm changed" if changed[0] == "algorithm" else f"{changed[0]} changed"
-        )
+            return _changed_files(lineage, arrival)
+        if changed[0] == "algorithm":
+            return "ensloc's algorithm changed"
+        return f"{changed[0]} changed"
     for earlier in stage.before:
-        if earlier not in plan.outdated and stored[earlier].result_id != lineage.stages[earlier].id:
+        if earlier in outdated_before:
+            continue
+        if arrival.stored[earlier].result_id != lineage.stages[earlier].id:
             return f"{earlier} has been run again"
     return None
 
 
 def _changed_files(lineage: Lineage, arrival: Arrival) -> str:
-    then, now = (
-        {(file.name, file.size, file.modified) for file in files}
-        for files in (lineage.inputs, input_files(arrival) if arrival.is_ready else [])
-    )
-    return f"input changed: {listed(sorted({name for name, *_ in then ^ now}), most=3)}"
+    def stamped(files: list[InputFile]) -> set[tuple[str, int, object]]:
+        return {(file.name, file.size, file.modified) for file in files}
+
+    present = arrival.input_files if arrival.is_ready else []
+    names = {name for name, _, _ in stamped(lineage.inputs) ^ stamped(present)}
+    return f"input changed: {listed(sorted(names), most=3)}"
 
 
 def _foreseen_error(
     plan: CyclePlan, study: Study, state: StateDefinition, forced: Stage | None
 ) -> InputError | None:
+    """The error that the cycle's work is sure to end in, if any."""
     attempt = plan.arrival.store.last_attempt()
-    if (
-        attempt
-        and attempt.hopeless
-        and (attempt.keys, attempt.state, attempt.min_members)
-        == (plan.keys, state, study.input.min_members)
-        and not forced
-    ):
-        return InputError(attempt.error)
-    try:
-        if plan.arrival.is_ready:
+    if attempt and attempt.hopeless and not forced:
+        tried = (attempt.keys, attempt.state, attempt.min_members)
+        if tried == (plan.keys, state, study.input.min_members):
+            return InputError(attempt.error)
+    if plan.arrival.is_ready:
+        try:
             plan.arrival.check_members(study, state.members)
-    except InputError as error:
-        return error
+        except InputError as error:
+            return error
     return None

@@ -1,14 +1,22 @@
 """Settle variables, levels and member count on the first cycle, and keep to them afterwards."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ensloc.core.errors import InputError
 from ensloc.readers.footprint import footprint_of
-from ensloc.readers.inventory import take_inventory
+from ensloc.readers.inventory import (
+    Inventory,
+    lead_difference,
+    take_inventory,
+    variables_difference,
+)
 from ensloc.readers.levels import settle_levels
 from ensloc.readers.mask import mask_stamp
 from ensloc.readers.member_files import (
     FILES_THAT_MUST_AGREE,
+    DescribedFiles,
     describe_member_files,
     split_between_members,
 )
@@ -17,26 +25,50 @@ from ensloc.study.settings import Study
 from ensloc.study.store.records import StateDefinition
 
 
-def find_state(study: Study, survey: Survey) -> StateDefinition | None:
-    """The stored state while it holds, or else a new one; None while no cycle can give one.
+def find_state(study: Study, survey: Survey) -> tuple[StateDefinition | None, Survey]:
+    """The stored state definition while it holds, or else a new one.
 
-    Cycles that fail to give one get their ``error`` set.
+    It is None while no cycle can give one. In the survey that comes back, each cycle that failed
+    to give one has its error.
     """
     request = _request(study)
-    stored = _stored_state(survey, request)
-    ready = [arrival for arrival in survey.arrivals if arrival.is_ready]
-    if stored:
-        # Only new input for the cycle that it was settled on can unsettle it.
-        ready = [a for a in ready if a.cycle == stored.cycle and a.files != stored.files]
-    for arrival in ready:
-        try:
-            return _settle(study, arrival, request, stored)
-        except InputError as error:
-            arrival.error = error
-    return stored
+    state = _stored_state(survey, request)
+    arrivals = list(survey.arrivals)
+    for index, arrival in enumerate(survey.arrivals):
+        if _may_settle(arrival, state):
+            try:
+                state = _settle(study, arrival, request, state)
+                break
+            except InputError as error:
+                arrivals[index] = replace(arrival, error=error)
+    return state, replace(survey, arrivals=tuple(arrivals))
+
+
+def checked_inventory(
+    cycle: str, files: Sequence[DescribedFiles], state: StateDefinition
+) -> Inventory:
+    """The cycle's inventory, with the study's variables and no others."""
+    inventory = take_inventory(cycle, files)
+    present = inventory.variables
+    inventory.variables = {label: present[label] for label in state.variables if label in present}
+    if difference := _difference(inventory, state):
+        raise InputError(
+            f"{inventory.path} does not fit the study's first cycle: {difference}. "
+            "Replace it, or set input and levels to what all cycles have."
+        )
+    return inventory
+
+
+def _difference(inventory: Inventory, state: StateDefinition) -> str | None:
+    if state.levels.native and inventory.grid.levels != len(state.vertical):
+        return f"it has {inventory.grid.levels} levels, not {len(state.vertical)}"
+    if difference := variables_difference(inventory.variables, state.variables):
+        return difference
+    return lead_difference(inventory.lead, state.lead)
 
 
 def _request(study: Study) -> dict[str, Any]:
+    """The study's keys that shape the state definition."""
     reading = study.reading
     request = reading.model_dump(mode="json", exclude={"path", "members", "min_members"})
     request["levels"] = study.model_dump(mode="json", include={"levels"})["levels"]
@@ -48,33 +80,43 @@ def _request(study: Study) -> dict[str, Any]:
 
 def _stored_state(survey: Survey, request: dict[str, Any]) -> StateDefinition | None:
     for arrival in survey.arrivals:
-        # The latest result first: a cycle's stages may have been run with different settings.
-        for lineage in sorted(arrival.stored.values(), key=lambda each: each.made, reverse=True):
+        # A cycle's stages may have been run with different settings.
+        latest_first = sorted(arrival.stored.values(), key=lambda stored: stored.made, reverse=True)
+        for lineage in latest_first:
             if lineage.state.request == request:
                 return lineage.state
     return None
 
 
+def _may_settle(arrival: Arrival, stored: StateDefinition | None) -> bool:
+    if not arrival.is_ready:
+        return False
+    if stored is None:
+        return True
+    # Only new input for the cycle that it was settled on can unsettle it.
+    return arrival.cycle == stored.cycle and arrival.digest != stored.files
+
+
 def _settle(
     study: Study, arrival: Arrival, request: dict[str, Any], earlier: StateDefinition | None
 ) -> StateDefinition:
-    witnesses, reading = (
-        split_between_members(arrival.matches, FILES_THAT_MUST_AGREE)[0],
-        study.reading,
+    reading = study.reading
+    witnesses = split_between_members(arrival.matches, FILES_THAT_MUST_AGREE)[0]
+    inventory = take_inventory(
+        arrival.cycle, describe_member_files(witnesses, arrival.cycle, reading)
     )
-    first = take_inventory(arrival.cycle, describe_member_files(witnesses, arrival.cycle, reading))
     arrival.check_members(study, arrival.members)
-    positions = footprint_of(first, reading).positions
-    levels = settle_levels(study.levels, first, positions, reading)
+    positions = footprint_of(inventory, reading).positions
+    levels = settle_levels(study.levels, inventory, positions, reading)
     if earlier and levels.native and levels.are_like(earlier.levels.pressures):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle
     return StateDefinition(
         request=request,
         cycle=arrival.cycle,
-        files=arrival.files,
-        variables=first.variables,
+        files=arrival.digest,
+        variables=inventory.variables,
         levels=levels,
         members=arrival.members,
         columns=len(positions),
-        lead=first.lead,
+        lead=inventory.lead,
     )

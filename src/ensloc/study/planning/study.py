@@ -1,18 +1,21 @@
-"""The plan for a whole run."""
+"""The plan for a whole run. It is made once, and nothing changes it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
 
 from ensloc.core.cycles import readable
-from ensloc.core.errors import InputError, counted, listed, unknown_cycle
+from ensloc.core.errors import InputError, RunError, listed, unknown_cycle
 from ensloc.methods import registry
 from ensloc.readers.discovery import nothing_matches
 from ensloc.study.diagnoses.m15.settings import FIT_KEYS
 from ensloc.study.planning.arrivals import Arrival, Survey, survey_input
-from ensloc.study.planning.cycle import CyclePlan, plan_cycle
+from ensloc.study.planning.checks import with_headers_checked, with_truth_checked
+from ensloc.study.planning.cycle import CyclePlan, CycleResult, plan_cycle
+from ensloc.study.planning.split import check_split, split_cycles
 from ensloc.study.planning.state import find_state
-from ensloc.study.settings import LEAVE_ONE_OUT, Study, Verify
+from ensloc.study.settings import LEAVE_ONE_OUT, Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.evaluation import Request, read_evaluation
 from ensloc.study.store.output import StudyOutput, output_of
@@ -20,71 +23,89 @@ from ensloc.study.store.records import Lineage, StateDefinition
 
 
 class Rerun(NamedTuple):
+    """A cycle to compute again from this stage, even if it is done."""
+
     cycle: str
     stage: Stage
 
 
-@dataclass
+@dataclass(frozen=True)
 class Plan:
     study: Study
     output: StudyOutput
     survey: Survey
-    state: StateDefinition | None
-    cycles: list[CyclePlan]  # within the window
+    state: StateDefinition | None  # None while no cycle can give one
+    cycles: tuple[CyclePlan, ...]  # within the window
 
     @property
     def work(self) -> list[CyclePlan]:
+        """The cycles that have stages to run."""
         return [cycle for cycle in self.cycles if cycle.start]
 
     @property
     def errors(self) -> list[InputError]:
+        """What is wrong with the input."""
         broken = [cycle.arrival.error for cycle in self.cycles if cycle.arrival.error]
         return [*self.survey.errors, *broken]
 
     @property
+    def run_errors(self) -> list[RunError]:
+        return [cycle.run_error for cycle in self.cycles if cycle.run_error]
+
+    @property
     def notes(self) -> list[str]:
         """What the user should know about cycles that are neither done nor in error."""
-        notes, left_out = [], self.left_out()
+        left_out = self.left_out()
+        notes = []
         for cycle in self.cycles:
+            name = readable(cycle.cycle)
             if cycle.arrival.waiting:
-                notes.append(f"Cycle {readable(cycle.cycle)} is waiting: {cycle.arrival.waiting}.")
+                notes.append(f"Cycle {name} is waiting: {cycle.arrival.waiting}.")
             elif cycle.cycle in left_out and not (cycle.arrival.matches or cycle.start):
-                notes.append(f"Cycle {readable(cycle.cycle)} is left out: {left_out[cycle.cycle]}.")
+                notes.append(f"Cycle {name} is left out: {left_out[cycle.cycle]}.")
         return notes + self.foreign_note
 
     @property
     def foreign_note(self) -> list[str]:
+        if not self.survey.foreign:
+            return []
         names = listed(map(readable, self.survey.foreign), most=4)
-        note = f"Stored cycles from outside input.path are left out: {names}."
-        return [note] if self.survey.foreign else []
+        return [f"Stored cycles from outside input.path are left out: {names}."]
+
+    def after(self, results: Iterable[CycleResult]) -> "Plan":
+        """The plan as it stands once these cycles have been worked on, in whatever order."""
+        cycles = {cycle.cycle: cycle for cycle in self.cycles}
+        for result in results:
+            cycles[result.cycle] = cycles[result.cycle].after(result)
+        return replace(self, cycles=tuple(cycles.values()))
 
     def results(self) -> dict[str, Lineage]:
-        """Of the cycles that count."""
+        """The results of the cycles that count."""
         renamed = self.renamed()
         return {
-            c.cycle: result for c in self.cycles if (result := c.result) and c.cycle not in renamed
+            cycle.cycle: result for cycle, result in self._finished() if cycle.cycle not in renamed
         }
 
     def left_out(self) -> dict[str, str]:
         """The cycles that do not count, and why."""
-        reasons = {each.cycle: each.why_left_out for each in self.cycles if not each.result}
+        reasons = {cycle.cycle: cycle.why_left_out for cycle in self.cycles if not cycle.result}
         return reasons | self.renamed()
 
     def renamed(self) -> dict[str, str]:
         """Cycles that only seem archived: their files have been given another time."""
-        results = [(each, result) for each in self.cycles if (result := each.result)]
-        read = {
-            (file.path, file.checksum): each.cycle
-            for each, result in results
-            if each.arrival.matches
-            for file in result.inputs
-        }
+        cycle_of_file = {}
+        archived = []
+        for cycle, result in self._finished():
+            files = [(file.path, file.checksum) for file in result.inputs]
+            if cycle.arrival.matches:
+                cycle_of_file |= dict.fromkeys(files, cycle.cycle)
+            else:
+                archived.append((cycle.cycle, files))
         return {
-            each.cycle: f"its input is now cycle {readable(read[file.path, file.checksum])}"
-            for each, result in results
-            if not each.arrival.matches
-            for file in result.inputs
-            if (file.path, file.checksum) in read
+            name: f"its input is now cycle {readable(cycle_of_file[file])}"
+            for name, files in archived
+            for file in files
+            if file in cycle_of_file
         }
 
     def request(self) -> Request | None:
@@ -104,15 +125,21 @@ class Plan:
             map_radius=self.study.map.radius if uses_map_radius else None,
             leave_one_out=self.study.verify == LEAVE_ONE_OUT and len(results) > 1,
             cycle_results=results,
-            training=split[0],
-            verification=split[1],
+            training=split.training,
+            verification=split.verification,
             left_out=self.left_out(),
         )
 
     def evaluation_due(self) -> Request | None:
         """The request, unless the outputs already answer it."""
-        record, request = read_evaluation(self.output), self.request()
-        return None if record and record.request == request else request
+        request = self.request()
+        record = read_evaluation(self.output)
+        if record and record.request == request:
+            return None
+        return request
+
+    def _finished(self) -> list[tuple[CyclePlan, Lineage]]:
+        return [(cycle, result) for cycle in self.cycles if (result := cycle.result)]
 
 
 def plan_study(
@@ -128,72 +155,66 @@ def plan_study(
     A file that changed within ``quiet`` is taken to be still being written.
     """
     output = output_of(study)
-    output.is_claimed()
+    output.is_claimed()  # refuses a folder that is not this study's to write in
     survey = survey_input(study, output, quiet)
     if not (patient or survey.arrivals or survey.errors):
         raise nothing_matches(survey.pattern)
-    state = find_state(study, survey)
+    state, survey = find_state(study, survey)
+
+    forced = {rerun.cycle: rerun.stage} if rerun else {}
     arrivals = _within_window(survey.arrivals, study.window, rerun)
-    forced = dict([rerun] if rerun else [])
-    cycles = [plan_cycle(each, study, state, forced.get(each.cycle)) for each in arrivals]
-    plan = Plan(study, output, survey, state, cycles)
+    cycles = [plan_cycle(arrival, study, state, forced.get(arrival.cycle)) for arrival in arrivals]
     if rerun:
-        _narrow_to(plan, rerun)
-    if not (patient or plan.errors):
-        _check_verify(plan)
-    return plan
+        cycles = _narrowed_to(rerun, cycles, survey)
 
-
-def split_cycles(cycles: list[str], verify: Verify) -> tuple[list[str], list[str]] | None:
-    """Training and verification cycles. One alone is both, and so are all if left out in turn."""
-    if len(cycles) == 1 or isinstance(verify, str):
-        return (cycles, cycles) if cycles else None
-    if isinstance(verify, tuple):
-        verification = [cycle for cycle in cycles if cycle in verify]
-    else:
-        verification = cycles[-(verify or max(1, len(cycles) // 5)) :]
-    training = [cycle for cycle in cycles if cycle not in verification]
-    return (training, verification) if training and verification else None
+    has_errors = bool(survey.errors) or any(cycle.arrival.error for cycle in cycles)
+    if not (patient or has_errors):
+        known = [arrival.cycle for arrival in survey.arrivals]
+        check_split(study, [cycle.cycle for cycle in cycles], known)
+    if state:
+        cycles = with_headers_checked(cycles, study, state)
+        cycles = with_truth_checked(cycles, study, state, patient=patient)
+    return Plan(study, output, survey, state, tuple(cycles))
 
 
 def _within_window(
-    arrivals: list[Arrival], window: int | None, rerun: Rerun | None
-) -> list[Arrival]:
+    arrivals: Sequence[Arrival], window: int | None, rerun: Rerun | None
+) -> Sequence[Arrival]:
     """The latest cycles. One that is still arriving does not push an older one out yet."""
-    counting = [each.cycle for each in arrivals if not each.waiting or each.stored]
-    first = counting[-window] if window and len(counting) > window else ""
-    if rerun and rerun.cycle < first and any(each.cycle == rerun.cycle for each in arrivals):
+    counting = [arrival.cycle for arrival in arrivals if arrival.stored or not arrival.waiting]
+    if not window or len(counting) <= window:
+        return arrivals
+    first = counting[-window]
+    outside = [arrival.cycle for arrival in arrivals if arrival.cycle < first]
+    if rerun and rerun.cycle in outside:
         raise InputError(f"Cycle {readable(rerun.cycle)} is outside the study's window. Widen it.")
-    return [each for each in arrivals if each.cycle >= first]
+    return arrivals[len(outside) :]
 
 
-def _narrow_to(plan: Plan, rerun: Rerun) -> None:
-    forced = next((each for each in plan.cycles if each.cycle == rerun.cycle), None)
-    if forced is None:
-        unknown = "Cannot rerun: " + unknown_cycle(rerun.cycle, [c.cycle for c in plan.cycles])
-        raise InputError(" ".join([unknown, *map(str, plan.survey.errors[:1])]))
-    if forced.start is None:
-        reason = (
-            forced.arrival.waiting or f"its input is gone, and a run from {rerun.stage} needs it"
-        )
-        raise forced.arrival.error or InputError(
-            f"Cannot rerun {readable(rerun.cycle)}: {reason}. Supply its input first."
-        )
-    # Other cycles are touched only where the scores could not be refreshed without them.
-    for other in plan.cycles:
-        if other is not forced and (other.result or Stage.CORRELATE not in other.arrival.stored):
-            other.start = None
+def _narrowed_to(rerun: Rerun, cycles: list[CyclePlan], survey: Survey) -> list[CyclePlan]:
+    """Other cycles keep their work only where the scores could not be refreshed without it."""
+    _check_rerun(rerun, cycles, survey)
+    narrowed = []
+    for cycle in cycles:
+        is_needed = Stage.CORRELATE in cycle.arrival.stored and not cycle.result
+        if cycle.cycle == rerun.cycle or is_needed:
+            narrowed.append(cycle)
+        else:
+            narrowed.append(replace(cycle, start=None))
+    return narrowed
 
 
-def _check_verify(plan: Plan) -> None:
-    cycles, verify = [each.cycle for each in plan.cycles], plan.study.verify
-    known = [arrival.cycle for arrival in plan.survey.arrivals]
-    for cycle in verify if isinstance(verify, tuple) else ():
-        if cycle not in known:
-            raise InputError(f"{plan.study.file}: in verify, {unknown_cycle(cycle, known)}")
-    if split_cycles(cycles, verify) is None:
-        raise InputError(
-            f"{plan.study.file}: verify must leave at least one of the study's "
-            f"{counted(len(cycles), 'cycle')} for training and take one for verification. "
-            f"Set verify between 1 and {len(cycles) - 1}."
-        )
+def _check_rerun(rerun: Rerun, cycles: list[CyclePlan], survey: Survey) -> None:
+    by_name = {cycle.cycle: cycle for cycle in cycles}
+    if rerun.cycle not in by_name:
+        message = f"Cannot rerun: {unknown_cycle(rerun.cycle, by_name)}"
+        if survey.errors:
+            message += f" {survey.errors[0]}"
+        raise InputError(message)
+    cycle = by_name[rerun.cycle]
+    if cycle.start:
+        return
+    if cycle.arrival.error:
+        raise cycle.arrival.error
+    reason = cycle.arrival.waiting or f"its input is gone, and a run from {rerun.stage} needs it"
+    raise InputError(f"Cannot rerun {readable(rerun.cycle)}: {reason}. Supply its input first.")

@@ -18,7 +18,7 @@ from ensloc.runtime.zarr_io import seal, write_dataset
 from ensloc.study.stage_names import Stage
 from ensloc.study.stages.regions import region_masks
 from ensloc.study.stages.subsample import draw_of
-from ensloc.study.stages.work import CycleWork
+from ensloc.study.stages.work import StageWork
 from ensloc.study.store.cycle import SAMPLE_GROUP
 from ensloc.study.store.ensemble import EnsembleStore
 from ensloc.study.store.records import Lineage
@@ -47,7 +47,7 @@ class _Result(NamedTuple):
     kept: Floats  # [column, member as drawn, point]
 
 
-def correlate(work: CycleWork) -> Lineage:
+def correlate(work: StageWork) -> Lineage:
     labels, levels = work.state.correlated, work.state.vertical
     ensemble, draw = EnsembleStore(work.store.path(Stage.INTERPOLATE), labels), draw_of(work)
     points, sizes = len(labels) * len(levels), work.study.sizes_for(work.state.members)
@@ -87,7 +87,7 @@ def correlate(work: CycleWork) -> Lineage:
     return lineage
 
 
-def _blocks(work: CycleWork, ensemble: EnsembleStore, points: int) -> Integers:
+def _blocks(work: StageWork, ensemble: EnsembleStore, points: int) -> Integers:
     """By the rows and columns of the grid, or if it has none by latitude and longitude."""
     shape, location = list(work.store.inventory().grid.horizontal.values()), ensemble.location()
     north, east = np.divmod(ensemble.positions(), shape[-1] if len(shape) > 1 else 1)
@@ -96,7 +96,7 @@ def _blocks(work: CycleWork, ensemble: EnsembleStore, points: int) -> Integers:
     return spatial_blocks(north, east, block_count(points))
 
 
-def _sampled_columns(work: CycleWork, draw: Draw, columns: int) -> Integers:
+def _sampled_columns(work: StageWork, draw: Draw, columns: int) -> Integers:
     """In random order, so that the first few are a sample too."""
     wanted = work.plan.keys[Stage.CORRELATE].get("sampling.columns", 0)
     random = np.random.default_rng(xxh3_64_intdigest(f"{draw.seed}/{work.cycle}".encode()))

@@ -12,13 +12,13 @@ from ensloc.runtime.zarr_io import seal, write_dataset
 from ensloc.study.diagnoses.elf.collect import store_elf_sums
 from ensloc.study.diagnoses.m15.collect import store_moments
 from ensloc.study.stage_names import Stage
-from ensloc.study.stages.work import CycleWork
+from ensloc.study.stages.work import StageWork
 from ensloc.study.store.records import Lineage
 
 _EXAMPLE_SUBSAMPLES = 25  # as many as a figure can show
 
 
-def diagnose(work: CycleWork) -> Lineage:
+def diagnose(work: StageWork) -> Lineage:
     statistics = work.store.statistics()
     column = work.store.sample()["columns"].isel(column=0)
     drawn = statistics["subsample_members"][:_EXAMPLE_SUBSAMPLES]

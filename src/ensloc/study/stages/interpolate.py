@@ -21,8 +21,9 @@ from ensloc.runtime.atomic import replacing
 from ensloc.runtime.shards import Sharding
 from ensloc.runtime.zarr_io import seal
 from ensloc.study.stage_names import Stage
+from ensloc.study.stages.failures import check_input_unchanged
 from ensloc.study.stages.sharding import choose_sharding
-from ensloc.study.stages.work import CycleWork
+from ensloc.study.stages.work import StageWork
 from ensloc.study.store.ensemble import EnsembleStore
 from ensloc.study.store.records import Lineage
 
@@ -32,7 +33,7 @@ class _TileSummary(NamedTuple):
     has_values: np.ndarray  # [member, variable]
 
 
-def interpolate(work: CycleWork) -> Lineage:
+def interpolate(work: StageWork) -> Lineage:
     inventory = work.store.inventory()
     paths = {match.name: match.path for match in work.plan.arrival.matches}
     for part in (part for source in inventory.member_files for part in source.files):
@@ -49,12 +50,12 @@ def interpolate(work: CycleWork) -> Lineage:
     with replacing(work.store.path(Stage.INTERPOLATE)) as path:
         store = EnsembleStore(path, list(inventory.variables))
         checksums, has_values = _write_ensemble(work, inventory, footprint, store)
-        work.check_input_unchanged()
+        check_input_unchanged(work.plan.arrival)
         if empty := empty_members(inventory, has_values, work.study.input.min_members):
             inventory.left_out = empty
             shutil.rmtree(path)
             checksums, _ = _write_ensemble(work, inventory, footprint, store)
-            work.check_input_unchanged()
+            check_input_unchanged(work.plan.arrival)
         by_name = {
             part.name: _joined(checksums, source.members)
             for source in inventory.member_files
@@ -76,7 +77,7 @@ def interpolate(work: CycleWork) -> Lineage:
 
 
 def _write_ensemble(
-    work: CycleWork, inventory: Inventory, footprint: Footprint, store: EnsembleStore
+    work: StageWork, inventory: Inventory, footprint: Footprint, store: EnsembleStore
 ) -> tuple[dict[MemberLabel, bytes], Booleans]:
     """Returns each member's checksum, and where ``[member, variable]`` has any value."""
     levels, labels = work.state.levels, inventory.members

@@ -9,13 +9,13 @@ from ensloc.core.errors import InputError, listed, suggestion
 from ensloc.readers.footprint import extent_in_words
 from ensloc.readers.mask import read_mask
 from ensloc.study.regions import Region
-from ensloc.study.stages.work import CycleWork
+from ensloc.study.stages.work import StageWork
 from ensloc.study.store.ensemble import EnsembleStore
 
 _LEVEL_TOLERANCE = 0.01  # in ln p, since native levels are labelled by their mean pressure
 
 
-def region_masks(work: CycleWork, ensemble: EnsembleStore) -> list[Booleans]:
+def region_masks(work: StageWork, ensemble: EnsembleStore) -> list[Booleans]:
     """The whole domain, and then each region. A threshold may leave one empty in a cycle."""
     location = ensemble.location()
 
@@ -50,7 +50,7 @@ def region_masks(work: CycleWork, ensemble: EnsembleStore) -> list[Booleans]:
     return masks
 
 
-def _level_of(region: Region, work: CycleWork, key: str) -> int | None:
+def _level_of(region: Region, work: StageWork, key: str) -> int | None:
     labels, levels = work.state.variables, work.state.levels.pressures
     if region.variable not in labels:
         advice = suggestion(str(region.variable), labels)

@@ -65,6 +65,11 @@ class CycleStore:
         except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
             return None
 
+    def lineages(self) -> dict[Stage, Lineage]:
+        """Of each stage that has a result."""
+        lineages = {stage: self.lineage(stage) for stage in Stage}
+        return {stage: lineage for stage, lineage in lineages.items() if lineage}
+
     def is_intact(self, stage: Stage) -> bool:
         """The ensemble is checked as it is used, instead."""
         return stage not in (Stage.CORRELATE, Stage.DIAGNOSE) or is_whole(self.path(stage))

@@ -83,6 +83,11 @@ class Lineage(BaseModel, populate_by_name=True):
         return {name: value for stage in self.stages.values() for name, value in stage.key.items()}
 
     @property
+    def input_digest(self) -> str:
+        """Of the names, sizes and times that the input files had."""
+        return str(self.stages[Stage.INGEST].key["files"])
+
+    @property
     def made(self) -> datetime:
         return list(self.stages.values())[-1].started
 

@@ -22,10 +22,10 @@ from ensloc.readers.files import stamp_of
 from ensloc.readers.levels import StudyLevels
 from ensloc.readers.truth import Truth, TruthError
 from ensloc.study.diagnoses.elf.store import write_elf_sums
-from ensloc.study.planning.cycle import input_file
+from ensloc.study.planning.arrivals import input_file
 from ensloc.study.stage_names import Stage
 from ensloc.study.stages.regions import region_masks
-from ensloc.study.stages.work import CycleWork
+from ensloc.study.stages.work import StageWork
 from ensloc.study.store.ensemble import EnsembleStore
 from ensloc.study.store.records import InputFile
 
@@ -43,7 +43,7 @@ class _Task(NamedTuple):
     regions: Booleans
 
 
-def store_elf_sums(work: CycleWork, path: Path) -> list[InputFile]:
+def store_elf_sums(work: StageWork, path: Path) -> list[InputFile]:
     """Add them to the ``diagnosis.zarr`` at ``path``, and return the truth's files."""
     study, state, labels = work.study, work.state, work.state.correlated
     ensemble, inventory = (
@@ -73,7 +73,7 @@ def store_elf_sums(work: CycleWork, path: Path) -> list[InputFile]:
     return [file.model_copy(update={"checksum": checksum}) for file in files]
 
 
-def _draw(work: CycleWork, ensemble: EnsembleStore) -> tuple[Integers, list[ColumnPairs], Classes]:
+def _draw(work: StageWork, ensemble: EnsembleStore) -> tuple[Integers, list[ColumnPairs], Classes]:
     options, location = work.study.elf, ensemble.location()
     if len(location) < 2:
         raise InputError(

@@ -14,7 +14,7 @@ from ensloc.study.diagnoses.m15.settings import M15, check_members
 from ensloc.study.diagnoses.m15.store import MomentStore
 from ensloc.study.stage_names import Stage
 from ensloc.study.stages.regions import region_masks
-from ensloc.study.stages.work import CycleWork
+from ensloc.study.stages.work import StageWork
 from ensloc.study.store.ensemble import EnsembleStore
 
 # About a second's worth. Smaller repeats share a task, and with it one reading of the variable.
@@ -27,7 +27,7 @@ class _Task(NamedTuple):
     repeats: range
 
 
-def store_moments(work: CycleWork, options: M15, path: Path) -> None:
+def store_moments(work: StageWork, options: M15, path: Path) -> None:
     """Add them to the ``diagnosis.zarr`` that is being written at ``path``."""
     labels, levels = list(work.state.variables), work.state.levels.pressures
     ensemble = EnsembleStore(work.store.path(Stage.INTERPOLATE), labels)
