@@ -13,18 +13,19 @@ from workload import LEVELS, MEMBERS, SIZE, VARIABLES
 
 import ensloc
 
-COLUMNS, MATRIX, ROUNDS = 1000, 2000, 5
+COLUMNS = 1000
+MATRIX = 2000  # rows of the product that measures the machine's limit
+ROUNDS = 5
 PEER_COLUMNS = 200
 BLAS_SETTINGS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
 def ensemble_of(variables: int, members: int, levels: int, columns: int) -> xr.Dataset:
-    values = np.random.default_rng(0).standard_normal(
-        (variables, members, levels, columns), dtype=np.float32
-    )
+    shape = (variables, members, levels, columns)
+    values = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
     fields = {
-        f"v{i}": (("member", "level", "column"), own.cumsum(axis=1) + 280)
-        for i, own in enumerate(values)
+        f"v{i}": (("member", "level", "column"), noise.cumsum(axis=1) + 280)
+        for i, noise in enumerate(values)
     }
     return xr.Dataset(fields, {"level": np.linspace(1000, 100, levels)})
 
@@ -35,10 +36,10 @@ def main() -> None:
     masked = ensemble.copy(deep=True)
     for field in masked.values():
         field.data[:, np.arange(len(LEVELS))[:, np.newaxis] < hidden] = np.nan
-    wide, few = ensemble_of(5, 50, 137, 200), ensemble.isel(column=slice(PEER_COLUMNS))
-    columns = np.ascontiguousarray(few.to_dataarray().transpose("column", "member", ...)).reshape(
-        PEER_COLUMNS, MEMBERS, -1
-    )
+    wide = ensemble_of(variables=5, members=50, levels=137, columns=200)
+    few = ensemble.isel(column=slice(PEER_COLUMNS))
+    by_column = few.to_dataarray().transpose("column", "member", ...)
+    columns = np.ascontiguousarray(by_column).reshape(PEER_COLUMNS, MEMBERS, -1)
     matrix = np.ones((MATRIX, MATRIX), dtype=np.float32)
 
     statistics = ensloc.column_statistics(few, size=SIZE)
@@ -61,7 +62,9 @@ def main() -> None:
         """Two symmetric products, each half of a full one, at the rate of a large sgemm."""
         return members * points**2 / MATRIX**3 * best["sgemm"]
 
-    ours, least = best["ours"] / COLUMNS, limit(MEMBERS, columns.shape[2])
+    # All times from here on are seconds a column.
+    ours = best["ours"] / COLUMNS
+    least = limit(MEMBERS, points=columns.shape[2])
     report(
         "Kernel / arithmetic limit",
         ours / least,
@@ -77,11 +80,11 @@ def main() -> None:
             f"{1e3 * theirs:.2f} ms a column",
             at_least=target,
         )
-    each = best["wide"] / wide.sizes["column"]
+    ours_wide = best["wide"] / wide.sizes["column"]
     report(
         "Kernel, 685 points and 50 members / arithmetic limit",
-        each / limit(50, 685),
-        f"{1e3 * each:.1f} ms a column",
+        ours_wide / limit(50, 685),
+        f"{1e3 * ours_wide:.1f} ms a column",
     )
 
 

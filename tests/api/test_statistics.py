@@ -1,3 +1,5 @@
+import doctest
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -63,29 +65,37 @@ def test_points_and_subsamples_without_spread(reference):
     chunks=st.tuples(st.integers(1, 23), st.integers(1, 3), st.integers(1, 6), st.integers(1, 5)),
     dims=st.permutations(["member", "level", "y", "x"]),
     order=st.permutations(range(23)),
-    block_bytes=st.integers(1, 40_000),
+    slab_bytes=st.integers(1, 40_000),
     is_lazy=st.booleans(),
 )
-def test_blocks_chunks_and_order_change_nothing(chunks, dims, order, block_bytes, is_lazy):
+def test_slabs_chunks_and_order_change_nothing(chunks, dims, order, slab_bytes, is_lazy):
     flat = columns(count=30)
     grid = flat.coarsen(column=5).construct(column=("y", "x")).isel(member=order).transpose(*dims)
     if is_lazy:
         grid = grid.chunk(dict(zip(("member", "level", "y", "x"), chunks, strict=True)))
     expected = column_statistics(flat, size=5)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(slabs, "SLAB_BYTES", block_bytes)
+        patch.setattr(slabs, "SLAB_BYTES", slab_bytes)
         xr.testing.assert_allclose(column_statistics(grid, size=5), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("is_lazy", [False, True])
 def test_a_weight_counts_a_column_so_many_times(is_lazy):
-    ensemble, weights = columns(count=12), np.arange(12) % 4
+    ensemble = columns(count=12)
+    weights = np.arange(12) % 4
     weighted = ensemble.assign_coords(column_weight=("column", weights / 2))
     weighted = weighted.coarsen(column=4).construct(column=("y", "x"))
-    found = column_statistics(weighted.chunk(x=3) if is_lazy else weighted, size=5)
+    statistics = column_statistics(weighted.chunk(x=3) if is_lazy else weighted, size=5)
     expected = column_statistics(ensemble.isel(column=np.repeat(range(12), weights)), size=5)
-    for name in found.drop_vars("subsample_members"):
-        np.testing.assert_allclose(2 * found[name], expected[name], rtol=1e-12)
+    for name in statistics.drop_vars("subsample_members"):
+        np.testing.assert_allclose(2 * statistics[name], expected[name], rtol=1e-12)
+
+
+def test_the_example_in_the_docstring():
+    (example,) = doctest.DocTestFinder().find(column_statistics)
+    results = doctest.DocTestRunner().run(example)
+    assert results.attempted > 0
+    assert results.failed == 0
 
 
 def test_wide_columns():

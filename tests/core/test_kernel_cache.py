@@ -17,16 +17,35 @@ for number in map(eval, sys.argv[1:]):
 print(sum(twice.stats.cache_hits.values()))
 """
 
+SCALING_KERNEL = """
+from ensloc.core.arrays import compiled
+from model.units import (
+    FACTOR,
+)
+
+@compiled
+def scaled(x):
+    return FACTOR * x
+"""
+
+SCALING_SCRIPT = """
+from model.kernel import scaled
+
+print(scaled(1), sum(scaled.stats.cache_hits.values()))
+"""
+
 
 def start(script, *numbers, **environment):
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | environment
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment = inherited | environment
     command = [sys.executable, script, *numbers]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
 
 
 def test_many_at_once_with_neither_the_install_nor_the_home_writable(tmp_path):
-    script, blocked = tmp_path / "kernel.py", tmp_path / "__pycache__"
+    script = tmp_path / "kernel.py"
     script.write_text(KERNEL)
+    blocked = tmp_path / "__pycache__"
     blocked.touch()  # a file in the way stops root too
     places = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(tmp_path)}
     numbers = ["1", "1.5", "1j"]
@@ -37,3 +56,20 @@ def test_many_at_once_with_neither_the_install_nor_the_home_writable(tmp_path):
     (folder,) = tmp_path.glob("ensloc-kernels-*")
     folder.chmod(0o777)  # so anyone could have put code there
     assert start(script, "1", **places).communicate()[0] == "0\n"
+
+
+def test_a_kernel_is_compiled_again_when_a_file_that_it_builds_on_changes(tmp_path):
+    package = tmp_path / "model"
+    package.mkdir()
+    (package / "kernel.py").write_text(SCALING_KERNEL)
+    (package / "units.py").write_text("from model import constants\nFACTOR = constants.FACTOR\n")
+    script = tmp_path / "run.py"
+    script.write_text(SCALING_SCRIPT)
+
+    def result_and_cache_hits(factor):
+        (package / "constants.py").write_text(f"FACTOR = {factor}\n")
+        return start(script, PYTHONDONTWRITEBYTECODE="1").communicate()[0]
+
+    assert result_and_cache_hits(2) == "2 0\n"
+    assert result_and_cache_hits(2) == "2 1\n"
+    assert result_and_cache_hits(3) == "3 0\n"

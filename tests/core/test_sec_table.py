@@ -9,7 +9,8 @@ from support.needs import real_file
 @pytest.mark.parametrize("size", [5, 10, 20, 40, 80, 200])
 def test_matches_darts_table_within_its_monte_carlo_noise(size):
     tables = xr.load_dataset(real_file("reference/sampling_error_correction_table.nc"))
-    dart, ours = tables.sel(ens_sizes=size), sec_table(size)
+    dart = tables.sel(ens_sizes=size)
+    ours = sec_table(size)
     # DART has half a million samples a bin.
     np.testing.assert_allclose(ours.true_mean, dart["true_corr_mean"], atol=0.006 / np.sqrt(size))
     np.testing.assert_allclose(ours.alpha, dart["alpha"], atol=0.01 if size < 10 else 0.004)

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import ensloc
-from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import PRESSURE
+from ensloc.core.vertical.regridding import matrix_onto
 from ensloc.methods import registry
 from ensloc.methods.eol import optimal_factor
 from ensloc.methods.modes import modes_of

@@ -8,6 +8,7 @@ from ensloc.core.statistics.sec_table import sec_corrected
 
 
 def correlate(values):
+    """The correlations of `values[member, point]`, with 0 for a point without spread."""
     has_spread = values.std(axis=0, ddof=1) >= 1e-12
     matrix = np.zeros((values.shape[1],) * 2)
     matrix[np.ix_(has_spread, has_spread)] = np.corrcoef(values[:, has_spread], rowvar=False)
@@ -26,24 +27,27 @@ def samples(ensemble, subsample_members, reference="full"):
         column[:, ~is_in] = 0
         for drawn in np.asarray(subsample_members):
             inside = np.isin(labels, drawn)
-            truth = correlate(column if reference == "full" else column[~inside])
-            yield np.outer(is_in, is_in), column[inside], correlate(column[inside]), truth
+            ref = correlate(column if reference == "full" else column[~inside])
+            members = column[inside]
+            yield np.outer(is_in, is_in), members, correlate(members), ref
 
 
 def sums(ensemble, subsample_members, reference="full"):
+    """Each sum by its name, as `[ref_variable, ref_level, variable, level]`."""
     totals = defaultdict(float)
-    for counts, members, r, truth in samples(ensemble, subsample_members, reference):
-        corrected, covariance = sec_corrected(r, len(members)), np.cov(members, rowvar=False)
+    for counts, members, r, ref in samples(ensemble, subsample_members, reference):
+        corrected = sec_corrected(r, len(members))
+        covariance = np.cov(members, rowvar=False)
         squares = (members - members.mean(axis=0)) ** 2
         terms = {
             "count": counts.astype(float),
             "sum_r2": r**2,
-            "sum_r_ref": r * truth,
-            "sum_ref2": truth**2,
+            "sum_r_ref": r * ref,
+            "sum_ref2": ref**2,
             "sum_abs_r": abs(r),
-            "sum_abs_ref": abs(truth),
+            "sum_abs_ref": abs(ref),
             "sum_sec2": corrected**2,
-            "sum_sec_ref": corrected * truth,
+            "sum_sec_ref": corrected * ref,
             "sum_abs_sec": abs(corrected),
             "sum_cov2": covariance**2,
             "sum_var_var": np.outer(np.diag(covariance), np.diag(covariance)),

@@ -10,7 +10,10 @@ from ensloc.core.errors import InputError, listed
 def variables_and_columns(
     ensemble: xr.Dataset, wanted: Iterable[str] = ()
 ) -> tuple[list[Hashable], list[Hashable]]:
-    """The variables with members and levels, only the ``wanted`` ones if any is there."""
+    """The names of the variables with members and levels, and of their other dimensions.
+
+    If any of the ``wanted`` variables is among them, only those are taken.
+    """
     if not isinstance(ensemble, xr.Dataset):
         raise InputError("The ensemble must be an xarray Dataset. For one array, use to_dataset().")
     names = [name for name in ensemble if {"member", "level"} <= set(ensemble[name].dims)]
@@ -19,7 +22,9 @@ def variables_and_columns(
             "No variable has both a 'member' and a 'level' dimension; the Dataset has "
             f"{listed(ensemble.dims)}. Rename them, or read the files with open_ensemble."
         )
-    names = [name for name in wanted if name in names] or names
+    wanted_names: list[Hashable] = [name for name in wanted if name in names]
+    if wanted_names:
+        names = wanted_names
     first = ensemble[names[0]]
     for name in names:
         if set(ensemble[name].dims) != set(first.dims):
@@ -29,4 +34,5 @@ def variables_and_columns(
             )
     if first.size == 0:
         raise InputError(f"{first.name!r} is empty. Select at least one column and level.")
-    return names, [dim for dim in first.dims if dim not in ("member", "level")]
+    column_dims = [dim for dim in first.dims if dim not in ("member", "level")]
+    return names, column_dims

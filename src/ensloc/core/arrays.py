@@ -1,4 +1,4 @@
-"""Array types and the one way that kernels are compiled."""
+"""Array types, small array helpers, and the one way that kernels are compiled."""
 
 import threading
 from collections.abc import Callable
@@ -15,9 +15,25 @@ Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Booleans = NDArray[np.bool_]
 
+Allocator = Callable[[tuple[int, ...], Any], Floats]  # takes a shape and a type, as `np.empty` does
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_OPTIONS |= {"no_cfunc_wrapper": True}
+
+_KERNEL_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+_INLINED_OPTIONS: dict[str, Any] = _KERNEL_OPTIONS | {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    # Without Numba's runtime, a call does not count references to its arrays, which takes locks.
+    "_nrt": False,
+}
+_CACHE_LINE_BYTES = 64
+
+_this_thread = threading.local()
 
 
 def compiled(function: _Function) -> _Function:
@@ -25,50 +41,40 @@ def compiled(function: _Function) -> _Function:
 
     Fused multiply-add is the only liberty taken: the kernels rely on NaN propagating.
     """
-    kernel = numba.njit(**_OPTIONS)(function)
+    kernel = numba.njit(**_KERNEL_OPTIONS)(function)
     kernel._cache = cache_for(function)  # what cache=True sets
     return cast(_Function, kernel)
 
 
 def inlined(function: _Function) -> _Function:
-    """For the parts of an inner loop, which are compiled into their caller and allocate nothing."""
-    # Without Numba's runtime, a call does not count references to its arrays, which takes locks.
-    options: dict[str, Any] = _OPTIONS | {
-        "forceinline": True,
-        "no_cpython_wrapper": True,
-        "_nrt": False,
-    }
-    return cast(_Function, numba.njit(**options)(function))
+    """Compile a step of an inner loop into the kernel that calls it. It may allocate nothing."""
+    return cast(_Function, numba.njit(**_INLINED_OPTIONS)(function))
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Floats:
     """An array that starts on a cache line, so that no vector in it straddles two."""
     size = prod(shape) * np.dtype(dtype).itemsize
-    room: NDArray[np.uint8] = np.zeros(size + 64, dtype=np.uint8)
-    start = -room.ctypes.data % 64
-    return np.ndarray(shape, dtype, room, start)
-
-
-Allocator = Callable[[tuple[int, ...], Any], Floats]
-
-_kept = threading.local()
+    buffer: NDArray[np.uint8] = np.zeros(size + _CACHE_LINE_BYTES, dtype=np.uint8)
+    start = -buffer.ctypes.data % _CACHE_LINE_BYTES
+    return np.ndarray(shape, dtype, buffer, start)
 
 
 def recycled() -> Allocator:
-    """Like ``np.empty``, but with the memory of this thread's last task, whose arrays it spoils.
+    """An allocator like ``np.empty`` that reuses memory.
 
-    The system takes about as long to hand out new memory as the kernels take to fill it.
+    It overwrites the arrays that came from this thread's previous call of ``recycled``. The system
+    takes about as long to hand out new memory as the kernels take to fill it.
     """
-    spare: list[NDArray[np.uint8]] = getattr(_kept, "rooms", [])
-    _kept.rooms = []
+    spare: list[NDArray[np.uint8]] = getattr(_this_thread, "buffers", [])
+    _this_thread.buffers = []
 
     def allocate(shape: tuple[int, ...], dtype: Any) -> Floats:
         size = prod(shape) * np.dtype(dtype).itemsize
-        room = spare.pop(0) if spare else None
-        _kept.rooms.append(
-            room if room is not None and len(room) >= size else np.empty(size, np.uint8)
-        )
-        return np.ndarray(shape, dtype, _kept.rooms[-1])
+        buffer = spare.pop(0) if spare else None
+        if buffer is None or len(buffer) < size:
+            buffer = np.empty(size, np.uint8)
+        _this_thread.buffers.append(buffer)
+        return np.ndarray(shape, dtype, buffer)
 
     return allocate
 

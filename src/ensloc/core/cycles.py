@@ -14,9 +14,10 @@ TIME_PATTERN = (
     r"(?:\d{8}(?:[T_ -]?\d\d(?::?\d\d(?::?00)?)?)?"
     r"|\d{4}[-_/]\d\d[-_/]\d\d(?:[T_ -]\d\d(?:[:_-]?\d\d(?:[:_-]?00)?)?)?)"
 )
-# None with the day or the month first as a number: 05/06/2016 could be either.
+# No spelling starts with the day or the month as a number, since 05/06/2016 could be either.
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
-_SPELLINGS = [day + time for day in _DAYS for time in ("", " %H", " %H:%M", " %H:%M:%S")]
+_TIMES = ("", " %H", " %H:%M", " %H:%M:%S")
+_SPELLINGS = [day + time for day in _DAYS for time in _TIMES]
 
 
 def cycle_name(time: Any) -> str:
@@ -31,17 +32,29 @@ def parse_cycle(time: str | int | date) -> str:
         return text
     if re.fullmatch(TIME_PATTERN, text):
         digits = re.sub(r"\D", "", text).ljust(12, "0")
-        month, day, hour, minute = (int(digits[at : at + 2]) for at in (4, 6, 8, 10))
+        cycle = f"{digits[:8]}T{digits[8:12]}"
+        _, month, day, hour, minute = cycle_fields(cycle)
         # Not checked against a calendar: some models have a 30 February.
         if 1 <= month <= 12 and 1 <= day <= 31 and hour < 24 and minute < 60:
-            return f"{digits[:8]}T{digits[8:12]}"
-    for form in ("", *_SPELLINGS):
+            return cycle
+    moment = _parse_datetime(text)
+    if moment is None:
+        raise InputError(
+            f"{str(time)!r} is not a time. "
+            "Write it like 2016052903, 20160529T0300 or 2016-05-29T03:00."
+        )
+    return cycle_name(moment)
+
+
+def _parse_datetime(text: str) -> datetime | None:
+    """The time in UTC, from ISO 8601 or one of the other spellings."""
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(text)
+        return moment.astimezone(UTC) if moment.tzinfo else moment
+    for spelling in _SPELLINGS:
         with suppress(ValueError):
-            moment = datetime.strptime(text, form) if form else datetime.fromisoformat(text)
-            return cycle_name(moment.astimezone(UTC) if moment.tzinfo else moment)
-    raise InputError(
-        f"{str(time)!r} is not a time. Write it like 2016052903, 20160529T0300 or 2016-05-29T03:00."
-    )
+            return datetime.strptime(text, spelling)
+    return None
 
 
 def cycle_fields(cycle: str) -> tuple[int, int, int, int, int]:
@@ -53,4 +66,5 @@ def readable(cycle: str) -> str:
     """``2016-05-29 03:00``, for people."""
     if cycle == UNDATED:
         return cycle
-    return "{:04d}-{:02d}-{:02d} {:02d}:{:02d}".format(*cycle_fields(cycle))
+    year, month, day, hour, minute = cycle_fields(cycle)
+    return f"{year:04d}-{month:02d}-{day:02d} {hour:02d}:{minute:02d}"

@@ -16,26 +16,32 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     """Join items for a message, leaving out the middle of a long list."""
     texts = [str(item) for item in items]
     if len(texts) > most:
-        texts = [*texts[: most - 2], f"… ({len(texts) - most + 1} more)", texts[-1]]
+        left_out = len(texts) - most + 1
+        texts = [*texts[: most - 2], f"… ({left_out} more)", texts[-1]]
     return ", ".join(texts) or "none"
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """Offer the nearest known name, or else list them all."""
     by_lower_case = {name.lower(): name for name in known}
-    if close := get_close_matches(wrong.lower(), by_lower_case, n=1):
+    close = get_close_matches(wrong.lower(), by_lower_case, n=1)
+    if close:
         return f"Did you mean {by_lower_case[close[0]]!r}?"
     return f"Choose from: {listed(by_lower_case.values(), most=30)}."
 
 
 def counted(number: int, noun: str) -> str:
     """Write '1 cycle' or '2 cycles'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def with_article(noun: str) -> str:
-    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+    """Write 'a cycle' or 'an ensemble'."""
+    article = "an" if noun[0] in "aeiou" else "a"
+    return f"{article} {noun}"
 
 
 def unknown_cycle(cycle: str, known: Iterable[str]) -> str:
+    """The end of a message about a cycle that does not exist."""
     return f"there is no cycle {cycle}. The known cycles are: {listed(known, most=60)}."

@@ -35,14 +35,19 @@ class Box(Section):
             inside &= (south - _MARGIN <= latitude) & (latitude <= north + _MARGIN)
         if self.longitude and self.longitude[1] - self.longitude[0] < 360:
             west, east = self.longitude
-            inside &= (longitude - west + _MARGIN) % 360 <= (east - west) % 360 + 2 * _MARGIN
+            east_of_the_edge = (longitude - west + _MARGIN) % 360
+            width = (east - west) % 360 + 2 * _MARGIN
+            inside &= east_of_the_edge <= width
         return inside
 
 
 def band_areas(latitude: Floats) -> Floats:
     """Relative areas of cells that reach halfway to the next latitude, or to the pole."""
     rows, row_of = np.unique(latitude, return_inverse=True)
+    if len(rows) <= 1:
+        return np.ones(np.shape(latitude))
+    # The first and the last row reach as far outwards as inwards.
     padded = np.pad(rows, 1, mode="reflect", reflect_type="odd")
     edges = np.clip((padded[1:] + padded[:-1]) / 2, -90, 90)
-    areas = np.diff(np.sin(np.radians(edges))) if len(rows) > 1 else np.ones(1)
+    areas = np.diff(np.sin(np.radians(edges)))
     return np.asarray(areas[row_of])

@@ -1,6 +1,8 @@
 """Numba's cache on disk, made safe for many workers at once and for read-only installs."""
 
 import os
+import re
+import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
@@ -14,33 +16,54 @@ from xxhash import xxh3_64_hexdigest
 
 _SECONDS_TO_WAIT = 10
 
+# A module's `from a.b import c, d`, on one line or in brackets.
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+
 
 class _SharedCache(FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._module_name = function.__module__
+
     def save_overload(self, signature: Any, data: Any) -> None:
         # Unlocked, two processes can give different kernels one file. A full disk costs only time.
         with suppress(OSError), FileLock(Path(self.cache_path, "ensloc.lock"), _SECONDS_TO_WAIT):
             super().save_overload(signature, data)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return *super()._index_key(signature, codegen), _shared_code()
+        return *super()._index_key(signature, codegen), _source_digest(self._module_name)
 
 
 @cache
-def _shared_code() -> str:
-    """Numba notices a change in a kernel's own file, but not in what that builds on."""
-    folder = Path(__file__).parents[1]
-    files = (
-        "core/arrays.py",
-        "core/kalman.py",
-        "core/statistics/lanes.py",
-        "core/statistics/anomalies.py",
-        "twin/filter/packing.py",
-    )
-    return xxh3_64_hexdigest(b"".join((folder / file).read_bytes() for file in files))
+def _source_digest(module_name: str) -> str:
+    """A hash of a module's source, and of all that it imports from its package, however indirectly.
+
+    Numba notices a change in a kernel's file, but not in the functions and constants that it
+    compiles into the kernel from other files.
+    """
+    package = module_name.partition(".")[0]
+    sources: dict[str, str] = {}
+    pending = [module_name]
+    while pending:
+        name = pending.pop()
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if name in sources or file is None:
+            continue
+        sources[name] = Path(file).read_text(encoding="utf-8")
+        for origin, imported in _IMPORT.findall(sources[name]):
+            if origin.partition(".")[0] == package:
+                pending.append(origin)
+                # What is imported may be a module itself.
+                pending += [f"{origin}.{word}" for word in re.findall(r"\w+", imported)]
+    return xxh3_64_hexdigest("".join(sources.values()).encode())
 
 
 def cache_for(function: Any) -> Any:
-    """In NUMBA_CACHE_DIR, beside the code, in the user's cache folder or in a temporary one."""
+    """A kernel's cache, in the first place that can be written to.
+
+    The places are NUMBA_CACHE_DIR, the kernel's folder, the user's cache folder and a temporary
+    folder. If there is none, nothing is cached.
+    """
     with suppress(RuntimeError):
         return _SharedCache(function)
     config: Any = numba.config
@@ -55,10 +78,10 @@ def cache_for(function: Any) -> Any:
 
 
 def _private_folder() -> Path:
-    """What is cached gets executed, so nobody else may be able to write there."""
+    """A temporary folder that nobody else can write to, since what is cached gets executed."""
     folder = Path(tempfile.gettempdir(), f"ensloc-kernels-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    state = folder.lstat()
-    if state.st_uid != os.getuid() or state.st_mode & 0o077:
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
         raise PermissionError(folder)
     return folder

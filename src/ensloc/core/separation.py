@@ -14,14 +14,18 @@ EARTH_RADIUS = 6371.0  # km
 _SAME_PLACE = 1e-6  # km; the columns of a pole differ by rounding alone
 _AREA_RADIUS = 2.5  # in grid spacings
 _SPACING_SLACK = 0.95  # a map factor moves the true spacing a little from the nominal one
-_USUAL_CLASSES, _MOST_CLASSES = 60, 500
+_FEWEST_CLASSES = 3
+_USUAL_CLASSES = 60
+_MOST_CLASSES = 500
 
 
 def arc_of(chord: Floats) -> Floats:
+    """The great-circle distance of points that a straight line of this length joins, in km."""
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1)))
 
 
 def chord_of(arc: float) -> float:
+    """The inverse of ``arc_of``."""
     return float(2 * EARTH_RADIUS * np.sin(min(arc / (2 * EARTH_RADIUS), np.pi / 2)))
 
 
@@ -33,17 +37,21 @@ class Sphere:
     area: Floats  # that each column stands for, in arbitrary units
     order: Integers  # the columns that have a position, such that neighbours stay together
     spacing: float  # the median distance to the nearest other column
-    diameter: float
+    diameter: float  # about the greatest distance between two columns
 
     @classmethod
     def of(cls, latitude: Floats, longitude: Floats, key: str = "m15") -> "Sphere":
         """From degrees. The grid may have any structure, or none. Errors name ``key``."""
         north, east = np.radians([latitude, longitude], dtype=np.float64)
-        unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-        position = EARTH_RADIUS * np.stack(unit, axis=1)
+        x = np.cos(north) * np.cos(east)
+        y = np.cos(north) * np.sin(east)
+        z = np.sin(north)
+        position = EARTH_RADIUS * np.stack([x, y, z], axis=1)
         located = np.flatnonzero(np.isfinite(position).all(axis=1))
         tree = KDTree(position[located])
-        nearest = np.asarray(tree.query(tree.data, k=2)[0])[:, 1]
+
+        to_self_and_nearest, _ = tree.query(tree.data, k=2)
+        nearest = np.asarray(to_self_and_nearest)[:, 1]
         nearest = nearest[(nearest > _SAME_PLACE) & np.isfinite(nearest)]
         if not nearest.size:
             raise InputError(
@@ -51,13 +59,16 @@ class Sphere:
                 f"longitudes give none. Use a larger domain, or remove the key {key}."
             )
         spacing = np.median(nearest)
+
+        neighbours = tree.query_ball_point(tree.data, _AREA_RADIUS * spacing, return_length=True)
         area = np.zeros(len(position))
-        crowd = tree.query_ball_point(tree.data, _AREA_RADIUS * spacing, return_length=True)
-        area[located] = 1 / crowd
+        area[located] = 1 / neighbours
+
         # The column furthest from any other is at the rim, so the next step crosses the domain.
         rim = tree.data[np.linalg.norm(tree.data - tree.data[0], axis=1).argmax()]
         across = np.linalg.norm(tree.data - rim, axis=1).max()
-        return cls(position, area, located[tree.indices], *arc_of(np.array([spacing, across])))
+        spacing_km, diameter_km = arc_of(np.array([spacing, across]))
+        return cls(position, area, located[tree.indices], spacing_km, diameter_km)
 
 
 class Classes(NamedTuple):
@@ -74,22 +85,28 @@ class Classes(NamedTuple):
 def choose_classes(
     sphere: Sphere, width: float | None, reach: float | None, key: str = "m15"
 ) -> Classes:
-    """What is not given comes from the grid: up to 60 classes, over up to half the domain."""
+    """Classes of ``width`` km that go out to ``reach`` km. Errors name the section ``key``.
+
+    What is not given comes from the grid: up to 60 classes, over up to half the domain.
+    """
     if width and width < _SPACING_SLACK * sphere.spacing:
         raise InputError(
             f"{key}.class_width is {width:g} km, which is below the grid spacing of "
             f"{sphere.spacing:.4g} km, so some classes would be empty. Raise it, or leave it out."
         )
     if not width:
-        even = reach or min(sphere.diameter / 2, 2 * sphere.spacing * _USUAL_CLASSES)
-        width = float(f"{max(sphere.spacing, even / _USUAL_CLASSES):.2g}")
+        usual_reach = min(sphere.diameter / 2, 2 * sphere.spacing * _USUAL_CLASSES)
+        to_cover = reach or usual_reach
+        exact_width = max(sphere.spacing, to_cover / _USUAL_CLASSES)
+        width = float(f"{exact_width:.2g}")
     if width > 2 * sphere.diameter:
         raise InputError(
             f"{key} has classes of {width:g} km, but the domain is only {sphere.diameter:.4g} km "
             f"across. Lower {key}.class_width or {key}.max_separation; both are in km."
         )
     if not reach:
-        return Classes(width, int(np.clip(sphere.diameter / 2 / width + 1, 3, _USUAL_CLASSES)))
+        in_half_the_domain = sphere.diameter / 2 / width + 1
+        return Classes(width, int(np.clip(in_half_the_domain, _FEWEST_CLASSES, _USUAL_CLASSES)))
     if not 1 <= reach / width <= _MOST_CLASSES:
         raise InputError(
             f"{key}.max_separation is {reach:g} km. It must be between 1 and {_MOST_CLASSES} times "

@@ -10,13 +10,20 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from ensloc.core.errors import InputError, suggestion
 
+_LONGEST_SHOWN = 60  # characters of a wrong value
+
+
+def _path_as_text(value: Any) -> Any:
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+PathText = Annotated[Text, BeforeValidator(_path_as_text)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
-PathText = Annotated[Text, BeforeValidator(lambda v: fspath(v) if isinstance(v, PathLike) else v)]
 
-KeyPath = Sequence[str | int]
+KeyPath = Sequence[str | int]  # from the top of a file down to one key
 
 
 class Section(BaseModel):
@@ -53,10 +60,12 @@ def validated(
     except ValidationError as error:
         problem = error.errors()[0]
         keys = _keys(problem, values)
-        raise InputError(place(keys) + _complaint(problem, ".".join(map(str, keys)))) from None
+        dotted_key = ".".join(map(str, keys))
+        raise InputError(place(keys) + _complaint(problem, dotted_key)) from None
 
 
 def _advice(section: type[Section], key: str) -> str:
+    """What to do about a key that the section does not know."""
     for name, field in section.model_fields.items():
         if any(key in inner.model_fields for inner in _sections_in(field.annotation)):
             return f"It belongs under {name!r}."
@@ -64,7 +73,9 @@ def _advice(section: type[Section], key: str) -> str:
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:
-    for option in get_args(annotation) if get_origin(annotation) is UnionType else [annotation]:
+    """The sections that a field of this type can hold."""
+    options = get_args(annotation) if get_origin(annotation) is UnionType else [annotation]
+    for option in options:
         if isinstance(option, type) and issubclass(option, Section):
             yield option
 
@@ -84,6 +95,7 @@ def _keys(problem: ErrorDetails, values: Any) -> KeyPath:
 
 
 def _complaint(problem: ErrorDetails, key: str) -> str:
+    """Word one of pydantic's problems as a sentence about the key."""
     match problem["type"]:
         case "unknown_key":
             return f"unknown key {key!r}. {problem['msg']}"
@@ -95,7 +107,11 @@ def _complaint(problem: ErrorDetails, key: str) -> str:
         case "model_type" | "model_attributes_type":
             return f"{key or 'the file'} must hold keys and values, such as 'key: value'."
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must", 1)
+    if not reason.endswith((".", "?")):
+        reason += "."
+    if not key:
+        return reason
     value = repr(problem["input"])
-    shown = f" is {value}" if len(value) <= 60 else ""
-    subject = f"{key}{shown}: " if key else ""
-    return f"{subject}{reason}{'' if reason.endswith(('.', '?')) else '.'}"
+    if len(value) > _LONGEST_SHOWN:
+        return f"{key}: {reason}"
+    return f"{key} is {value}: {reason}"

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
+from ensloc.core.vertical.regridding import matrix_onto
 from ensloc.study.store.evaluation import Request
 from ensloc.study.store.output import StudyOutput
 

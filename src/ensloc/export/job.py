@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
+from ensloc.core.vertical.regridding import matrix_onto
 from ensloc.export.horizontal import Horizontal
 from ensloc.export.options import Options
 from ensloc.methods import registry

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 
 from ensloc.core.arrays import Allocator, Floats, Integers, ratio
 from ensloc.core.errors import InputError
-from ensloc.core.interpolation import SAME_PRESSURE, interpolate_into
 from ensloc.core.statistics.slabs import check_points
 from ensloc.core.vertical import PRESSURE, Levels
+from ensloc.core.vertical.interpolation import SAME_LEVEL
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.options import LevelChoice, ReadOptions
@@ -46,7 +46,7 @@ class StudyLevels(BaseModel):
                 result[batch.rows] = field[:, order]
         else:
             targets = [level * batch.per_hectopascal for level in self.pressures]
-            interpolate_into(results, batch.rows, batch.fields, batch.pressure, targets)
+            PRESSURE.interpolate_into(results, batch.rows, batch.fields, batch.pressure, targets)
 
 
 @retry_passing_errors
@@ -100,8 +100,8 @@ def _survey(inventory: Inventory, positions: Integers, options: ReadOptions) -> 
 
 
 def _columns_reaching(targets: Floats, pressure: Floats) -> Floats:
-    top = np.fmin.reduce(pressure) * (1 - SAME_PRESSURE)
-    bottom = np.fmax.reduce(pressure) * (1 + SAME_PRESSURE)
+    top = np.fmin.reduce(pressure) * (1 - SAME_LEVEL)
+    bottom = np.fmax.reduce(pressure) * (1 + SAME_LEVEL)
     return np.array([np.sum((top <= target) & (target <= bottom)) for target in targets], float)
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ensloc.core.interpolation import to_pressure_levels
 from ensloc.core.statistics.slabs import sum_slab
+from ensloc.core.vertical import PRESSURE
 from ensloc.runtime.cluster.settings import LocalSettings
 from ensloc.study.run import Run
 
@@ -20,4 +20,4 @@ def _load_kernel() -> None:
 
 
 def _load_interpolation() -> None:
-    to_pressure_levels([np.zeros((1, 1, 1), np.float32)], np.ones((1, 1, 1)), [1])
+    PRESSURE.interpolate([np.zeros((1, 1, 1), np.float32)], np.ones((1, 1, 1)), [1])

@@ -1,13 +1,20 @@
 """The first half of the kernel: from the values of some columns to anomalies of length 1.
 
-The members stand in the order drawn, so each run of ``size`` is a subsample. Those runs and the
-members left over are called groups. A set is ``LANES`` neighbouring columns.
+The correlation of two points is then the sum over members of the product of their anomalies.
 
-Means and variances are taken in float64 from differences between members. Only the centred and
+The kernel's words:
+
+- A *point* is one variable on one level.
+- A *set* is ``LANES`` neighbouring columns, which are worked on as one vector.
+- The members stand in the order drawn, so each run of ``size`` is a subsample. Those runs, and the
+  run of members that are left over, are the *groups*.
+- *Scatter* is the sum of squared deviations from the mean: the variance times (members − 1).
+
+Means and scatters are taken in float64 from differences between members. Only the centred and
 scaled values go to float32, so 280 K ± 0.001 loses nothing.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,28 +35,45 @@ from ensloc.core.statistics.lanes import (
     where,
 )
 
-SMALLEST_SPREAD = 1e-12
+SMALLEST_SPREAD = 1e-12  # a standard deviation below this counts as none
+
+WITHIN, BETWEEN = range(2)  # the last axis of `UnitAnomalies.pooling`
 
 _SMALLEST_SCATTER = 1e-70  # whose inverse root float32 can hold
 _MEMBERS_AHEAD = 8
+_NO_GROUP = -1
+
+# The first axis of `moments[moment, group]`: a group's mean less its first member, its mean less
+# the first member of all, and its scatter.
 _SHIFT, _MEAN, _SCATTER = range(3)
 
 
-class Anomalies(NamedTuple):
-    """Each array starts with ``[set, point]``. A point that is out has zeros, and adds nothing."""
+class UnitAnomalies(NamedTuple):
+    """What the second half of the kernel needs of some sets of columns.
+
+    Each array is ``[set, point, ..., lane]``. A point that is left out of a column has zeros
+    there, and so adds nothing to any sum.
+
+    The reference correlation R of points i and j costs no further pass over the members, since
+    it follows from their correlation r in each group g:
+
+        R = Σ_g (withinᵢ withinⱼ r + betweenᵢ betweenⱼ)
+        within = √(group's scatter / reference's scatter)
+        between = (group's mean − reference's mean) √(group's members / reference's scatter)
+
+    Reference 0 has all members. Reference k, if there is one, holds out subsample k − 1.
+    """
 
     unit: Floats  # [member]: centred, and scaled to length 1, within each group
-    scatter: Floats  # the sum of squared deviations of all members
+    scatter: Floats  # of all members
     has_spread: Floats  # [group]: 1 or 0
-    # [reference, group, 2]. To a pair's reference correlation, a group adds its own r times the
-    # product of the first, plus the product of the second. So R costs no pass over the members.
-    # Reference 0 is that of all members, and the others, if any, hold out a subsample each.
-    pooling: Floats
-    reference_has_spread: Floats  # [reference]
+    pooling: Floats  # [reference, group, WITHIN or BETWEEN]
+    reference_has_spread: Floats  # [reference]: 1 or 0
 
     @classmethod
-    def empty(cls, sets: int, points: int, members: int, size: int, held_out: bool) -> "Anomalies":
-        groups, references = -(-members // size), 1 + held_out * (members // size)
+    def empty(cls, sets: int, points: int, members: int, size: int, held_out: bool) -> Self:
+        groups = group_count(members, size)
+        references = 1 + members // size if held_out else 1
         return cls(
             aligned_zeros((sets, points, members, LANES), np.float32),
             aligned_zeros((sets, points, LANES), np.float64),
@@ -59,6 +83,11 @@ class Anomalies(NamedTuple):
         )
 
 
+def group_count(members: int, size: int) -> int:
+    """The subsamples, and one more if any members are left over."""
+    return (members + size - 1) // size
+
+
 @compiled
 def standardise(
     field: Floats,
@@ -66,120 +95,153 @@ def standardise(
     size: int,
     first_point: int,
     first_column: int,
-    anomalies: Anomalies,
+    anomalies: UnitAnomalies,
 ) -> None:
-    """Fill in the points of one variable's ``field[member, level, column]``."""
+    """Fill in the points of one variable from its ``field[member, level, column]``.
+
+    ``order`` lists the members as drawn. As many columns are taken, from ``first_column`` on, as
+    ``anomalies`` holds.
+    """
     members, levels, columns = field.shape
     width = min(columns - first_column, len(anomalies.unit) * LANES)
-    values = np.zeros((-(-width // LANES), members, LANES), dtype=field.dtype)
-    moments = np.empty((3, anomalies.has_spread.shape[2], LANES))
+    sets = (width + LANES - 1) // LANES
+    groups = anomalies.has_spread.shape[2]
+    flat = field.reshape(-1)
+    values = np.zeros((sets, members, LANES), dtype=field.dtype)
+    moments = np.empty((3, groups, LANES))
     for level in range(levels):
-        _gather(
-            field.reshape(-1),
-            order,
-            levels * columns,
-            level * columns + first_column,
-            width,
-            values,
-        )
-        for each in range(len(values)):
-            _group_moments(values[each], size, moments)
-            _scale(values[each], size, moments, each, first_point + level, anomalies)
+        _gather(flat, order, levels * columns, level * columns + first_column, width, values)
+        for column_set in range(sets):
+            _group_moments(values[column_set], size, moments)
+            _scale(values[column_set], size, moments, column_set, first_point + level, anomalies)
 
 
 @inlined
 def _gather(
-    flat: Floats, order: Integers, stride: int, first: int, width: int, values: Floats
+    flat: Floats, order: Integers, member_stride: int, first: int, width: int, values: Floats
 ) -> None:
-    whole, rest = width // LANES, width % LANES
+    """Copy ``width`` columns of one level into ``values[set, member as drawn]``."""
+    whole_sets = width // LANES
     for member in range(len(order)):
         # Members lie far apart and come in random order, so the processor cannot guess the next.
-        ahead = order[min(member + _MEMBERS_AHEAD, len(order) - 1)] * stride + first
+        member_ahead = order[min(member + _MEMBERS_AHEAD, len(order) - 1)]
+        start_ahead = member_ahead * member_stride + first
         for offset in range(0, width + LANES, 2 * LANES):
-            prefetch(flat, ahead + offset)
-        start = order[member] * stride + first
-        for each in range(whole):
-            store(values, (each, member), load_from(flat, start + each * LANES))
-        for lane in range(rest):
-            values[whole, member, lane] = flat[start + whole * LANES + lane]
+            prefetch(flat, start_ahead + offset)
+
+        start = order[member] * member_stride + first
+        for column_set in range(whole_sets):
+            store(values, (column_set, member), load_from(flat, start + column_set * LANES))
+        for lane in range(width % LANES):
+            values[whole_sets, member, lane] = flat[start + whole_sets * LANES + lane]
 
 
 @inlined
 def _group_moments(values: Floats, size: int, moments: Floats) -> None:
-    """Each group's mean, less its own first member and less the first of all; and its scatter."""
+    """Fill in each group's mean and scatter, from one point's ``values[member]``."""
     origin = double(load(values, (0,)))
     for group in range(moments.shape[1]):
-        start, stop = group * size, min((group + 1) * size, len(values))
+        start = group * size
+        stop = min(start + size, len(values))
         first = double(load(values, (start,)))
-        added = squares = filled(0.0)
+        differences = squares = filled(0.0)
         for member in range(start, stop):
             difference = double(load(values, (member,))) - first
-            added += difference
+            differences += difference
             squares = multiply_add(difference, difference, squares)
-        shift = added * (1 / (stop - start))
+        shift = differences * (1 / (stop - start))
         store(moments, (_SHIFT, group), shift)
         store(moments, (_MEAN, group), shift + (first - origin))
-        store(moments, (_SCATTER, group), abs(squares - shift * added))
+        store(moments, (_SCATTER, group), abs(squares - shift * differences))
 
 
 @inlined
 def _scale(
-    values: Floats, size: int, moments: Floats, each: int, point: int, anomalies: Anomalies
+    values: Floats,
+    size: int,
+    moments: Floats,
+    column_set: int,
+    point: int,
+    anomalies: UnitAnomalies,
 ) -> None:
+    """Fill in all that ``anomalies`` holds of one point in one set."""
     unit, scatters, has_spread, pooling, reference_has_spread = anomalies
-    members, groups = len(values), moments.shape[1]
-    whole = _pooled(moments, members, size, -1)[1]
-    is_in = (whole < np.inf) & (whole >= (members - 1) * SMALLEST_SPREAD**2)
-    store(scatters, (each, point), where(is_in, whole, 0))
+    members = len(values)
+    groups = moments.shape[1]
+    _, total_scatter = _pooled_moments(moments, members, size, _NO_GROUP)
+    # A missing member makes the scatter NaN or infinite.
+    is_in = (total_scatter < np.inf) & _has_spread(total_scatter, members)
+    store(scatters, (column_set, point), where(is_in, total_scatter, 0))
+
     for group in range(groups):
-        start, stop = group * size, min((group + 1) * size, members)
+        start = group * size
+        stop = min(start + size, members)
         scatter = where(is_in, load(moments, (_SCATTER, group)), 0)
-        # The mean is split into what the values' own precision holds, and the rest.
+        shift = load(moments, (_SHIFT, group))
         first = load(values, (start,))
-        centre = like(double(first) + load(moments, (_SHIFT, group)), first)
-        rest = double(centre) - double(first) - load(moments, (_SHIFT, group))
-        varies, inverse = scatter > _SMALLEST_SCATTER, filled(1.0) / root(scatter)
-        scale, offset = like(inverse, first), like(rest * inverse, first)
+        # The mean is split into what the values' precision holds, and the error of that rounding.
+        rounded_mean = like(double(first) + shift, first)
+        rounding = double(rounded_mean) - double(first) - shift
+        varies = scatter > _SMALLEST_SCATTER
+        inverse_length = filled(1.0) / root(scatter)
+        scale = like(inverse_length, first)
+        offset = like(rounding * inverse_length, first)
         for member in range(start, stop):
-            anomaly = multiply_add(load(values, (member,)) - centre, scale, offset)
-            store(unit, (each, point, member), where(varies, single(anomaly), 0))
-        store(
-            has_spread, (each, point, group), _one_where(scatter >= (size - 1) * SMALLEST_SPREAD**2)
-        )
+            anomaly = multiply_add(load(values, (member,)) - rounded_mean, scale, offset)
+            store(unit, (column_set, point, member), where(varies, single(anomaly), 0))
+        store(has_spread, (column_set, point, group), _one_where(_has_spread(scatter, size)))
 
     for reference in range(pooling.shape[2]):
-        mean, whole = _pooled(moments, members, size, reference - 1)
-        counts = is_in & (whole >= (members - size * (reference > 0) - 1) * SMALLEST_SPREAD**2)
-        store(reference_has_spread, (each, point, reference), _one_where(counts))
-        scale = filled(1.0) / root(whole)
+        held_out = reference - 1
+        mean, scatter = _pooled_moments(moments, members, size, held_out)
+        is_usable = is_in & _has_spread(scatter, _reference_members(members, size, held_out))
+        store(reference_has_spread, (column_set, point, reference), _one_where(is_usable))
+        inverse_length = filled(1.0) / root(scatter)
         for group in range(groups):
-            used = _members_in(group, members, size, reference - 1)
-            within = root(load(moments, (_SCATTER, group))) * scale * min(used, 1)
-            between = (load(moments, (_MEAN, group)) - mean) * scale * np.sqrt(used)
-            store(pooling, (each, point, reference, group, 0), where(counts, single(within), 0))
-            store(pooling, (each, point, reference, group, 1), where(counts, single(between), 0))
+            count = _group_members(group, members, size, held_out)
+            group_length = root(load(moments, (_SCATTER, group)))
+            departure = load(moments, (_MEAN, group)) - mean
+            within = where(is_usable, single(group_length * inverse_length * min(count, 1)), 0)
+            between = where(is_usable, single(departure * inverse_length * np.sqrt(count)), 0)
+            store(pooling, (column_set, point, reference, group, WITHIN), within)
+            store(pooling, (column_set, point, reference, group, BETWEEN), between)
 
 
 @inlined
-def _members_in(group: int, members: int, size: int, without: int) -> int:
-    return 0 if group == without else min(size, members - group * size)
-
-
-@inlined
-def _pooled(moments: Floats, members: int, size: int, without: int) -> tuple[Vector, Vector]:
-    """The mean and scatter of all groups but one."""
-    origin = load(moments, (_MEAN, int(without == 0)))  # keeps the scatter of equal values at zero
-    shift = scatter = filled(0.0)
+def _pooled_moments(
+    moments: Floats, members: int, size: int, held_out: int
+) -> tuple[Vector, Vector]:
+    """The mean and the scatter of all groups but the one that is ``held_out``."""
+    # Measured from the mean of a group that is in, the scatter of equal values stays exactly 0.
+    origin = load(moments, (_MEAN, int(held_out == 0)))
+    shift = filled(0.0)
     for group in range(moments.shape[1]):
-        shift += (load(moments, (_MEAN, group)) - origin) * _members_in(
-            group, members, size, without
-        )
-    shift = shift / (members - size * (without >= 0))
+        count = _group_members(group, members, size, held_out)
+        shift += (load(moments, (_MEAN, group)) - origin) * count
+    shift = shift / _reference_members(members, size, held_out)
+
+    scatter = filled(0.0)
     for group in range(moments.shape[1]):
-        used = _members_in(group, members, size, without)
-        between = load(moments, (_MEAN, group)) - origin - shift
-        scatter += load(moments, (_SCATTER, group)) * min(used, 1) + between * between * used
+        count = _group_members(group, members, size, held_out)
+        departure = load(moments, (_MEAN, group)) - origin - shift
+        scatter += load(moments, (_SCATTER, group)) * min(count, 1) + departure * departure * count
     return origin + shift, scatter
+
+
+@inlined
+def _group_members(group: int, members: int, size: int, held_out: int) -> int:
+    """How many members a group gives to a reference."""
+    return 0 if group == held_out else min(size, members - group * size)
+
+
+@inlined
+def _reference_members(members: int, size: int, held_out: int) -> int:
+    return members if held_out == _NO_GROUP else members - size
+
+
+@inlined
+def _has_spread(scatter: Vector, members: int) -> Vector:
+    return scatter >= (members - 1) * SMALLEST_SPREAD**2
 
 
 @inlined

@@ -18,9 +18,9 @@ from ensloc.core.vertical import Levels
 class Draw:
     """The subsamples of one cycle."""
 
-    labels: Sequence[Any]
+    labels: Sequence[Any]  # of the members
     order: Integers  # positions in `labels`, as drawn
-    size: int
+    size: int  # members per subsample
     seed: int
     reference: Reference
 
@@ -28,18 +28,21 @@ class Draw:
     def of(
         cls, labels: Sequence[Any], cycle: str, size: int, seed: int, reference: Reference
     ) -> "Draw":
-        return cls(labels, shuffle_members(labels, seed=seed, cycle=cycle), size, seed, reference)
+        """Draw from the members with these labels. The same seed and cycle give the same draw."""
+        order = shuffle_members(labels, seed=seed, cycle=cycle)
+        return cls(labels, order, size, seed, reference)
 
     @property
     def subsamples(self) -> Any:
         """The labels drawn, as ``[subsample, slot]``."""
         labels = np.asarray(self.labels)
         drawn = labels[split_subsamples(self.order, self.size)]
+        # Text of a fixed width has no stable form in Zarr.
         return drawn.astype(object) if labels.dtype.kind == "U" else drawn
 
 
 def label_sums(packed: Floats, draw: Draw, variables: Sequence[str], levels: Levels) -> xr.Dataset:
-    """Make the Dataset that ``statistics.zarr`` holds."""
+    """Make the Dataset that ``statistics.zarr`` holds, from ``packed[term, pair]``."""
     statistics = Sums.unpack(packed, levels, draw.size).to_dataset(variables)
     statistics["subsample_members"] = (("subsample", "slot"), draw.subsamples)
     return statistics.assign_attrs(

@@ -17,38 +17,51 @@ _NODES_PER_SIDE = 64
 
 
 class SecTable(NamedTuple):
-    """Per bin of the sample correlation: DART's ``true_corr_mean`` and ``alpha``."""
+    """The correction for each bin of the sample correlation r, from −1 to 1."""
 
     centres: Floats
-    true_mean: Floats
-    alpha: Floats
+    true_mean: Floats  # DART's `true_corr_mean`: the mean true correlation ρ of such samples
+    alpha: Floats  # DART's `alpha`: the factor that makes the regression's error least
     share: Floats  # of all samples, that fall into the bin
 
 
 @cache
 def sec_table(size: int) -> SecTable:
-    """Tabulate the correction for samples of ``size`` members, at least 4."""
+    """Tabulate the correction for samples of ``size`` members, at least 4.
+
+    The true correlation ρ is uniform on [−1, 1] beforehand. With q = ρ s₂/s₁ for the sample's
+    standard deviations s₁ and s₂, and means over the samples in a bin,
+
+        α = β / (1 + β),  β = mean(q)² / (var(q) (1 + 1/size)).
+    """
     centres = (np.arange(BINS) + 0.5) * 2 / BINS - 1
     nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_BIN)
     # The table is symmetric about r = 0, so only the upper half is integrated.
-    total, true, q, q2 = np.transpose(
-        [
-            weights @ [_moments(r, size) for r in centre + nodes / BINS]
-            for centre in centres[BINS // 2 :]
-        ]
-    )
-    beta = (q / total) ** 2 / ((q2 / total - (q / total) ** 2) * (1 + 1 / size))
-    true_mean, alpha = true / total, beta / (1 + beta)
+    integrals = []
+    for centre in centres[BINS // 2 :]:
+        at_nodes = [_moments(r, size) for r in centre + nodes / BINS]
+        integrals.append(weights @ at_nodes)
+    mass, of_rho, of_q, of_q2 = np.transpose(integrals)
+
+    true_mean = of_rho / mass
+    mean_q = of_q / mass
+    variance_q = of_q2 / mass - mean_q**2
+    beta = mean_q**2 / (variance_q * (1 + 1 / size))
+    alpha = beta / (1 + beta)
     return SecTable(
         centres,
         np.r_[-true_mean[::-1], true_mean],
         np.r_[alpha[::-1], alpha],
-        np.r_[total[::-1], total] / (2 * total.sum()),
+        np.r_[mass[::-1], mass] / (2 * mass.sum()),
     )
 
 
 def sec_corrected(correlation: Floats, size: int) -> Floats:
-    """Apply the correction to sample correlations of ``size`` members."""
+    """Correct sample correlations r of ``size`` members, to α(r) times the mean true correlation.
+
+    The table is interpolated linearly. The mean true correlation is kept between 0 and r, so the
+    correction neither enlarges r nor changes its sign.
+    """
     table = sec_table(size)
     knots = np.r_[-1, table.centres, 1]
     true_mean = np.interp(correlation, knots, np.r_[-1, table.true_mean, 1])

@@ -23,8 +23,9 @@ def subsample_size(size: int | None, members: int, key: str = "size") -> int:
         raise InputError(f"{key} is {size!r}, but it must be a whole number.")
     chosen = min(USUAL_SIZE, members // 2) if size is None else size
     if not SMALLEST_SIZE <= chosen < members:
+        verb = "defaults to" if size is None else "is"
         raise InputError(
-            f"{key} {'defaults to' if size is None else 'is'} {chosen}, but it must be at least "
+            f"{key} {verb} {chosen}, but it must be at least "
             f"{SMALLEST_SIZE} and below the ensemble's {members} members. "
             f"Set {key} between {SMALLEST_SIZE} and {members - 1}."
         )
@@ -43,4 +44,5 @@ def shuffle_members(labels: Sequence[object], *, seed: int, cycle: str) -> Integ
 
 def split_subsamples(order: Integers, size: int) -> Integers:
     """Arrange shuffled members as ``[subsample, slot]``, without those left over."""
-    return order[: len(order) // size * size].reshape(-1, size)
+    subsamples = len(order) // size
+    return order[: subsamples * size].reshape(subsamples, size)

@@ -14,6 +14,7 @@ from ensloc.core.vertical import Levels
 PAIR_DIMS = ("ref_variable", "ref_level", "variable", "level")
 WEIGHT = "column_weight"  # the coordinate of an ensemble that weights its columns
 
+# The long name of each sum, in the order of the kernel's terms.
 _SUMS = {
     "count": "number of subsample correlations",
     "sum_r2": "sum of squared subsample correlations",
@@ -32,12 +33,12 @@ _SUMS = {
 
 @dataclass(frozen=True)
 class ErrorSums:
-    """How estimates x of the reference correlation R compare with it: n, Σx², ΣxR and ΣR²."""
+    """The sums that give the squared error of estimates x of the reference correlation R."""
 
     count: Floats
-    squares: Floats
-    products: Floats
-    reference_squares: Floats
+    squares: Floats  # Σx²
+    products: Floats  # ΣxR
+    reference_squares: Floats  # ΣR²
 
     def squared_error(self, factor: Floats | float = 1.0) -> Floats:
         """Σ(αx − R)² per pair, for the factor α. A NaN factor counts as 1."""
@@ -48,7 +49,12 @@ class ErrorSums:
 
 @dataclass(frozen=True)
 class Sums:
-    """Sums over columns and subsamples, each ``[ref_variable, ref_level, variable, level]``."""
+    """Sums over columns and subsamples, each ``[ref_variable, ref_level, variable, level]``.
+
+    In their names, ``r`` is a subsample's correlation, ``ref`` the reference correlation R, and
+    ``sec`` is r after the sampling error correction. The last three are the moments that M15
+    needs, in the variables' units. The sums of separate columns or cycles add.
+    """
 
     count: Floats
     sum_r2: Floats
@@ -67,19 +73,22 @@ class Sums:
 
     @classmethod
     def unpack(cls, packed: Floats, levels: Levels, size: int) -> Self:
-        """Spread the kernel's lower triangles into full, symmetric arrays."""
-        points = int(np.sqrt(2 * packed.shape[1]))
+        """Spread the kernel's lower triangles, ``[term, pair]``, into full, symmetric arrays."""
+        points = int(np.sqrt(2 * packed.shape[1]))  # they make points (points + 1) / 2 pairs
         rows, columns = np.tril_indices(points)
         square = np.empty((len(packed), points, points))
-        square[:, rows, columns] = square[:, columns, rows] = packed
-        shape = (points // len(levels), len(levels))
-        arrays = dict(zip(_SUMS, square.reshape(-1, *shape, *shape), strict=True))
+        square[:, rows, columns] = packed
+        square[:, columns, rows] = packed
+        column_shape = (points // len(levels), len(levels))
+        by_term = square.reshape(-1, *column_shape, *column_shape)
+        arrays = dict(zip(_SUMS, by_term, strict=True))
         return cls(**arrays, levels=levels, size=size)
 
     @classmethod
     def from_dataset(cls, statistics: xr.Dataset) -> Self:
         """Read labelled sums. Further dimensions, such as ``cycle``, are pooled."""
-        if missing := [name for name in (*_SUMS, "subsample_size") if name not in statistics]:
+        missing = [name for name in (*_SUMS, "subsample_size") if name not in statistics]
+        if missing:
             raise InputError(
                 f"The statistics lack {missing[0]!r}. "
                 "Pass what column_statistics returns, or an opened statistics.zarr."
@@ -90,7 +99,8 @@ class Sums:
         further = [dim for dim in statistics["count"].dims if dim not in PAIR_DIMS]
         pooled = statistics[list(_SUMS)].sum(further).transpose(*PAIR_DIMS)
         arrays = {name: pooled[name].to_numpy().astype(np.float64) for name in _SUMS}
-        return cls(**arrays, levels=Levels.from_labels(statistics["level"]), size=int(sizes[0]))
+        levels = Levels.from_labels(statistics["level"])
+        return cls(**arrays, levels=levels, size=int(sizes[0]))
 
     def to_dataset(self, variables: Sequence[str]) -> xr.Dataset:
         """Label the sums."""
@@ -100,8 +110,9 @@ class Sums:
         }
         coords = pair_coordinates(variables, self.levels) | {"subsample_size": self.size}
         dataset = xr.Dataset(arrays, coords)
-        is_whole = (self.count % 1 == 0).all()  # unless the columns are weighted
-        return dataset.assign(count=dataset["count"].astype(np.int64)) if is_whole else dataset
+        if (self.count % 1 == 0).all():  # as it is unless the columns are weighted
+            dataset["count"] = dataset["count"].astype(np.int64)
+        return dataset
 
     def map(self, function: Callable[..., Floats], *others: Self) -> Self:
         """Apply a function to each sum, together with the same sum of the ``others``."""

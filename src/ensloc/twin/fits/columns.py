@@ -11,10 +11,10 @@ from operator import add
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
-from ensloc.core.regridding import matrix_onto
 from ensloc.core.statistics.slabs import Reference, sum_slab
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import PRESSURE, Levels
+from ensloc.core.vertical.regridding import matrix_onto
 from ensloc.methods import ggf, learned
 from ensloc.methods.column_samples import ColumnSample, Parameters, Training
 from ensloc.methods.method import Localization

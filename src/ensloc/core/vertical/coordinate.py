@@ -1,9 +1,7 @@
-"""The vertical coordinate: its units, its direction, its distance, and how to interpolate in it.
-
-Nothing outside this module may assume that levels are pressures.
-"""
+"""Vertical coordinates, and levels that know theirs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
@@ -12,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ensloc.core.arrays import Booleans, Floats, Integers
 from ensloc.core.errors import listed
+from ensloc.core.vertical.interpolation import interpolate_columns
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,16 +33,48 @@ class VerticalCoordinate(ABC):
         """Where levels lie on the axis along which distance is measured. It grows with them."""
 
     def distance(self, one: ArrayLike, other: ArrayLike) -> Floats:
-        """Between levels, in arrays that broadcast together."""
+        """The distance between levels, given as arrays that broadcast together."""
         return np.asarray(np.abs(self.position(one) - self.position(other)))
 
     @property
     def attributes(self) -> dict[str, str]:
-        """Those of a CF coordinate variable."""
+        """The attributes of a CF coordinate variable."""
         return {"units": self.units, "standard_name": self.standard_name, "positive": self.positive}
 
     def levels(self, values: ArrayLike) -> "Levels":
+        """The levels with these values, which are in the coordinate's units."""
         return Levels(np.asarray(values, dtype=np.float64), self)
+
+    def interpolate(
+        self, fields: Sequence[Floats], model_levels: Floats, targets: Sequence[float]
+    ) -> list[Floats]:
+        """Interpolate ``fields[variable][member, level, column]`` linearly in position.
+
+        ``model_levels`` is this coordinate's value at each point. It has the fields' shape, or
+        length 1 on an axis along which it does not vary. It is in the units of ``targets``, and
+        may run up or down.
+
+        A target on a model level takes that level's value, whatever its neighbours hold. A target
+        outside the column is NaN: nothing is extrapolated.
+        """
+        members, _, columns = fields[0].shape
+        results = [np.empty((members, len(targets), columns), field.dtype) for field in fields]
+        self.interpolate_into(results, range(members), fields, model_levels, targets)
+        return results
+
+    def interpolate_into(
+        self,
+        results: Sequence[Floats],
+        rows: Sequence[int],
+        fields: Sequence[Floats],
+        model_levels: Floats,
+        targets: Sequence[float],
+    ) -> None:
+        """As ``interpolate``, but member m goes into row ``rows[m]`` of the given ``results``."""
+        positions = self.position(model_levels)
+        interpolate_columns(
+            results, rows, fields, positions, self.position(targets), is_logarithmic=False
+        )
 
 
 @dataclass(frozen=True)
@@ -60,9 +91,23 @@ class Pressure(VerticalCoordinate):
     def position(self, values: ArrayLike) -> Floats:
         return np.asarray(np.log(np.asarray(values, dtype=np.float64)))
 
+    def interpolate_into(
+        self,
+        results: Sequence[Floats],
+        rows: Sequence[int],
+        fields: Sequence[Floats],
+        model_levels: Floats,
+        targets: Sequence[float],
+    ) -> None:
+        # The kernel takes the logarithms much faster than NumPy, and without a copy.
+        interpolate_columns(
+            results, rows, fields, model_levels, self.position(targets), is_logarithmic=True
+        )
+
 
 PRESSURE = Pressure()
 
+# By CF standard name.
 COORDINATES: dict[str, VerticalCoordinate] = {PRESSURE.standard_name: PRESSURE}
 
 
@@ -95,7 +140,7 @@ class Levels:
 
     @property
     def distances(self) -> Floats:
-        """Between each two of them, as ``[level, level]``."""
+        """The distance between each two of them, as ``[level, level]``."""
         return self.coordinate.distance(self.values[:, np.newaxis], self.values)
 
     @property
