@@ -28,6 +28,8 @@ from ensloc.twin.report.table import score_rows
 from ensloc.twin.store.output import ExperimentOutput, ExperimentRecord
 
 _SECONDS_BETWEEN_MOVES = 2  # each is a request, which can take longer than a small stage
+# Markdown's and HTML's own characters, and what would turn an address into a link.
+_MARKUP = re.compile(r"([\\`*_\[\]<>|&!#$~@]|:(?=//)|(?<=www)\.)")
 
 
 def prefect_name(owner: RunFile) -> str:
@@ -47,7 +49,6 @@ def log_note(event: Event) -> None:
 def progress_bar(description: str) -> Callable[[int, int], None]:
     """Start a progress artifact, and return the function that moves it."""
     bar = create_progress_artifact(0.0, description=description)
-
     moved = time.monotonic()
 
     def move(done: int, total: int) -> None:
@@ -83,36 +84,43 @@ def publish_results(output: StudyOutput, *, with_figure: bool) -> None:
     create_table_artifact(rows, description="Scores")
     if with_figure:
         picture = b64encode((output.folder / FIGURE).read_bytes()).decode()
-        parts = [
+        paragraphs = [
             f"**{_text(record.answer)}**",
             f"![The ranking and the optimal localization](data:image/png;base64,{picture})",
             *map(_text, record.warnings),
             f"Report: {_text(str(output.folder / REPORT))}",
         ]
-        create_markdown_artifact("\n\n".join(parts), description="Result")
-    create_markdown_artifact(_sources(record), description="Provenance of the scores")
+        create_markdown_artifact("\n\n".join(paragraphs), description="Result")
+    create_markdown_artifact(_cycles_table(record), description="Provenance of the scores")
 
 
 def publish_experiment(output: ExperimentOutput, record: ExperimentRecord) -> None:
     create_table_artifact(score_rows(output.scores()), description="Scores")
-    parts = [*record.answers, f"Report: {output.folder / REPORT}", f"Result: {record.result_id}"]
-    create_markdown_artifact("\n\n".join(map(_text, parts)), description="Result")
+    report = output.folder / REPORT
+    paragraphs = [*record.answers, f"Report: {report}", f"Result: {record.result_id}"]
+    create_markdown_artifact("\n\n".join(map(_text, paragraphs)), description="Result")
 
 
-def _sources(record: EvaluationRecord) -> str:
+def _cycles_table(record: EvaluationRecord) -> str:
     request = record.request
-    rows = [
-        [readable(c), request.role_of(c), result] for c, result in request.cycle_results.items()
-    ]
-    rows += [[readable(cycle), f"left out: {why}", ""] for cycle, why in request.left_out.items()]
+    rows = []
+    for cycle, result_id in request.cycle_results.items():
+        rows.append([readable(cycle), request.role_of(cycle), result_id])
+    for cycle, reason in request.left_out.items():
+        rows.append([readable(cycle), f"left out: {reason}", ""])
     return _table(["Cycle", "Used for", "Result"], rows)
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [list(map(_text, headers)), ["---"] * len(headers), *(map(_text, row) for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    rule = ["---"] * len(headers)
+    return "\n".join(map(_table_line, [headers, rule, *rows]))
+
+
+def _table_line(cells: Sequence[str]) -> str:
+    return f"| {' | '.join(map(_text, cells))} |"
 
 
 def _text(text: str) -> str:
     """Keep Markdown and HTML in users' names and paths from taking effect."""
-    return re.sub(r"([\\`*_\[\]<>|&!#$~@]|:(?=//)|(?<=www)\.)", r"\\\1", " ".join(text.split()))
+    on_one_line = " ".join(text.split())
+    return _MARKUP.sub(r"\\\1", on_one_line)

@@ -20,6 +20,7 @@ from ensloc.core.errors import InputError, RunError
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 4200
+_ANY_PORT = 0
 _SECONDS_TO_START = 300
 _SECONDS_TO_STOP = 15
 
@@ -43,7 +44,7 @@ def prefect_api(
         if settings.api.url:
             api = Api(settings.ui_url or settings.api.url.removesuffix("/api"))
         else:
-            api = stack.enter_context(_own_server(with_ui, port, meanwhile))
+            api = stack.enter_context(_private_server(with_ui, port, meanwhile))
         try:
             yield api
         except Exception as error:
@@ -64,14 +65,13 @@ def _is_about_the_api(error: BaseException | None) -> bool:
 
 
 @contextmanager
-def _own_server(with_ui: bool, port: int | None, meanwhile: Callable[[], object]) -> Iterator[Api]:
+def _private_server(
+    with_ui: bool, port: int | None, meanwhile: Callable[[], object]
+) -> Iterator[Api]:
     settings = get_current_settings()
     settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    os.environ["no_proxy"] = ",".join(filter(None, [_no_proxy(), _LOOPBACK]))
-    # Others on a login node can reach loopback too, and nobody needs to log in to a temporary one.
-    configured = settings.server.api.auth_string
-    password = configured.get_secret_value() if configured else None
-    password = password if with_ui else f"ensloc:{secrets.token_hex()}"
+    _bypass_proxies()
+    password = _password(with_ui)
     with ExitStack() as stack:
         log = stack.enter_context(TemporaryFile())
         # Two servers would race to create the database.
@@ -88,20 +88,30 @@ def _own_server(with_ui: bool, port: int | None, meanwhile: Callable[[], object]
         yield Api(address, process)
 
 
-def _no_proxy() -> str:
-    return os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+def _bypass_proxies() -> None:
+    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    os.environ["no_proxy"] = f"{hosts},{_LOOPBACK}" if hosts else _LOOPBACK
+
+
+def _password(with_ui: bool) -> str | None:
+    # Others on a login node can reach loopback too, and nobody needs to log in to a temporary one.
+    if not with_ui:
+        return f"ensloc:{secrets.token_hex()}"
+    configured = get_current_settings().server.api.auth_string
+    return configured.get_secret_value() if configured else None
 
 
 def _listen(port: int | None, with_ui: bool) -> socket.socket:
     """Take the port here and hand it over, so that nothing else can take it meanwhile."""
+    default_port = _USUAL_PORT if with_ui else _ANY_PORT
     try:
-        return socket.create_server((_LOOPBACK, port or (_USUAL_PORT if with_ui else 0)))
+        return socket.create_server((_LOOPBACK, port or default_port))
     except OSError as error:
         if port:
             raise InputError(
                 f"Cannot use --port {port}: {error.strerror}. Choose another."
             ) from None
-        return socket.create_server((_LOOPBACK, 0))
+        return socket.create_server((_LOOPBACK, _ANY_PORT))
 
 
 def _spawn(
@@ -138,9 +148,8 @@ def _await_health(process: subprocess.Popen[bytes], address: str, log: IO[bytes]
         time.sleep(0.1)
     log.seek(0)
     lines = log.read().decode(errors="replace").strip().splitlines()[-3:]
-    advice = (
-        f"Its database is in {get_current_settings().home}; PREFECT_HOME chooses another folder."
-    )
+    home = get_current_settings().home
+    advice = f"Its database is in {home}; PREFECT_HOME chooses another folder."
     raise RunError("\n".join([f"Prefect's server did not start. {advice}", *lines]))
 
 

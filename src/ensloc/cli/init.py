@@ -8,6 +8,8 @@ import typer
 from ensloc.cli.arguments import Verbose
 from ensloc.cli.session import session
 
+_INDENT = 12
+
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="The ensemble's files, or their folder.")
 ]
@@ -20,8 +22,10 @@ def init(files: Files, verbose: Verbose = False) -> None:
         from ensloc.study.drafting.inspection import inspect_files
         from ensloc.study.drafting.text import study_file, summary
 
-        found = inspect_files(files)
-        for name, text in summary(found).items():
-            for index, line in enumerate(text.split("\n")):
-                say(f"{'' if index else name:<12}{line}", stderr=True)
-        sys.stdout.buffer.write(study_file(found).encode())  # UTF-8 whatever the locale
+        inspection = inspect_files(files)
+        for heading, text in summary(inspection).items():
+            first_line, *further_lines = text.split("\n")
+            say(f"{heading:<{_INDENT}}{first_line}", stderr=True)
+            for line in further_lines:
+                say(" " * _INDENT + line, stderr=True)
+        sys.stdout.buffer.write(study_file(inspection).encode())  # UTF-8 whatever the locale

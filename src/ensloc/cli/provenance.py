@@ -24,7 +24,8 @@ def provenance(
         from ensloc.study.store.output import output_of
         from ensloc.study.store.provenance import provenance_of
 
-        output, name = output_of(load_study(study)), parse_cycle(cycle)
+        output = output_of(load_study(study))
+        name = parse_cycle(cycle)
         if name not in output.cycles():
             raise InputError(f"Nothing is stored: {unknown_cycle(name, output.cycles())}")
         record = provenance_of(output.cycle(name))

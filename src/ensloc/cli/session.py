@@ -65,4 +65,10 @@ def _fail(message: str, status: int) -> None:
 
 def printable(text: str) -> str:
     """Keep control characters in users' names from acting on the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    return "".join(map(_escaped, text))
+
+
+def _escaped(character: str) -> str:
+    if character.isprintable() or character == "\n":
+        return character
+    return ascii(character).strip("'")

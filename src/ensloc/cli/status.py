@@ -16,16 +16,16 @@ def status(study: StudyFile) -> None:
         from ensloc.study.settings import load_study
         from ensloc.study.status import status_of
 
-        found = status_of(load_study(study))
-        rows: list[list[str | Text]] = [
-            [row.cycle, *(Text(state, _STYLES.get(state, "")) for state in row.states)]
-            for row in found.cycles
-        ]
+        cycles, notes = status_of(load_study(study))
+        rows: list[list[str | Text]] = []
+        for cycle in cycles:
+            states = [Text(state, _STYLES.get(state, "")) for state in cycle.states]
+            rows.append([cycle.cycle, *states])
         if rows:
             print_table(["Cycle", *Stage], rows)
             say()
-        for line in [
-            *(f"{row.cycle}: {row.reason}" for row in found.cycles if row.reason),
-            *found.notes,
-        ]:
-            say(line)
+        for cycle in cycles:
+            if cycle.reason:
+                say(f"{cycle.cycle}: {cycle.reason}")
+        for note in notes:
+            say(note)

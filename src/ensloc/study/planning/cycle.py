@@ -53,6 +53,11 @@ class CyclePlan:
         return self.arrival.cycle
 
     @property
+    def sampled_columns(self) -> int:
+        """How many whole columns its statistics keep at most, for the methods that need some."""
+        return int(self.keys[Stage.CORRELATE].get("sampling.columns", 0))
+
+    @property
     def result(self) -> Lineage | None:
         """The finished result, if it fits the study's settings. Its input may have changed."""
         statistics = self.arrival.stored.get(Stage.CORRELATE)

@@ -1,5 +1,10 @@
-"""Reduce the cycle's columns to ``statistics.zarr``, a block at a time."""
+"""Reduce the cycle's columns to ``statistics.zarr``, a slab at a time.
 
+The sums are kept apart by area. The areas are the whole domain, then each region, then each
+spatial block.
+"""
+
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -26,96 +31,141 @@ from ensloc.study.store.statistics import StatisticsStore
 from ensloc.verification.spatial_blocks import block_count, spatial_blocks
 
 
-class _Task(NamedTuple):
+class _SlabTask(NamedTuple):
     columns: slice
-    parts: Integers  # the regions and spatial blocks that have any of them
-    weights: Floats  # [part, column]
-    to_keep: Integers  # within these columns
+    areas: Integers  # those that have any of the columns
+    weights: Floats  # [area, column]
+    sampled: Integers  # the sampled columns, counted from the slab's first
 
 
-class _Example(NamedTuple):
-    """A candidate for the report: a seeded choice among the columns with the most points in."""
+class _ExampleColumn(NamedTuple):
+    """A candidate for the report: a seeded choice among the columns with the most valid points."""
 
     merit: tuple[int, int]
     number: int
     values: Floats  # [variable, member, level]
 
 
-class _Result(NamedTuple):
-    packed: Floats  # [size, part, sum, pair]
-    example: _Example
-    kept: Floats  # [column, member as drawn, point]
+class _Reduction(NamedTuple):
+    """What is kept of some columns: of one slab, or of the whole cycle."""
+
+    sums: Floats  # [size, area, sum, pair]
+    example: _ExampleColumn
+    sampled_values: Floats  # [column, member as drawn, point], in the columns' order
 
 
 def correlate(work: StageWork) -> Lineage:
-    labels, levels = work.state.correlated, work.state.vertical
-    ensemble, draw = EnsembleStore(work.store.path(Stage.INTERPOLATE), labels), draw_of(work)
-    points, sizes = len(labels) * len(levels), work.study.sizes_for(work.state.members)
-    regions, blocks = np.array(region_masks(work, ensemble)), _blocks(work, ensemble, points)
-    weights, kept = ensemble.weights(), _sampled_columns(work, draw, len(blocks))
-    membership = np.vstack([regions, blocks == np.arange(block_count(points))[:, np.newaxis]])
-    tasks = [_task(span, membership, weights, np.sort(kept)) for span in ensemble.slabs()]
+    labels = work.state.correlated
+    levels = work.state.vertical
+    sizes = work.study.sizes_for(work.state.members)
+    draw = draw_of(work)
+    ensemble = EnsembleStore(work.store.path(Stage.INTERPOLATE), labels)
+    weights = ensemble.weights()
+    sampled = _sampled_columns(work, draw, len(weights))
 
-    packed = np.zeros((len(sizes), len(membership), TERMS, points * (points + 1) // 2))
-    examples: list[_Example] = []
-    values = []
-    results = work.map(partial(_sum_columns, ensemble=ensemble, draw=draw, sizes=sizes), tasks)
-    for task, result in zip(tasks, results, strict=True):
-        packed[:, task.parts] += result.packed
-        examples = [max([*examples, result.example], key=lambda column: column.merit)]
-        values.append(result.kept)
-    if not packed.any():
+    in_region = np.array(region_masks(work, ensemble))
+    blocks = _spatial_blocks(work, ensemble)
+    in_block = blocks == np.arange(block_count(work.state.points))[:, np.newaxis]
+    in_area = np.vstack([in_region, in_block])
+
+    tasks = [_slab_task(slab, in_area, weights, sampled) for slab in ensemble.slabs()]
+    reduce_slab = partial(_reduce_slab, ensemble=ensemble, draw=draw, sizes=sizes)
+    point_pairs = work.state.points * (work.state.points + 1) // 2
+    shape = (len(sizes), len(in_area), TERMS, point_pairs)
+    reduction = _joined(tasks, work.map(reduce_slab, tasks), shape)
+    if not reduction.sums.any():
         raise InputError(
             f"{work.lineage.inputs[0].path}: no point has a value in every member and a spread "
             "between them, so there is nothing to correlate. Check that the members differ."
         )
+    by_region, by_block = np.split(reduction.sums, [len(in_region)], axis=1)
 
-    coords = {"variable": labels, "member": list(draw.labels), "level": levels.values}
-    coords["column"] = ensemble.positions()[[examples[0].number]]
-    example = xr.DataArray(examples[0].values[..., np.newaxis], coords)
+    coords = {
+        "variable": labels,
+        "member": list(draw.labels),
+        "level": levels.values,
+        "column": ensemble.positions()[[reduction.example.number]],
+    }
+    example = xr.DataArray(reduction.example.values[..., np.newaxis], coords)
+
     with replacing(work.store.path(Stage.CORRELATE)) as path:
-        write_dataset(label_sums(packed[0, 0], draw, labels, levels), path)
+        # The root has the main size's sums over the whole domain.
+        write_dataset(label_sums(by_region[0, 0], draw, labels, levels), path)
         write_dataset(example.to_dataset(name="columns"), path, SAMPLE_GROUP)
-        StatisticsStore(path).write_sums(sizes, *np.split(packed, [len(regions)], axis=1))
-        if len(kept):
-            shuffled = np.concatenate(values)[np.argsort(np.argsort(kept))]
-            StatisticsStore(path).write_columns(
-                ColumnSample(shuffled, blocks[kept], weights[kept]), regions[:, kept]
-            )
+        store = StatisticsStore(path)
+        store.write_sums(sizes, by_region, by_block)
+        if len(sampled):
+            rows = np.searchsorted(np.sort(sampled), sampled)  # back into their random order
+            sample = ColumnSample(reduction.sampled_values[rows], blocks[sampled], weights[sampled])
+            store.write_columns(sample, in_region[:, sampled])
         lineage = work.finish()
         seal(path, lineage)
     return lineage
 
 
-def _blocks(work: StageWork, ensemble: EnsembleStore, points: int) -> Integers:
-    """By the rows and columns of the grid, or if it has none by latitude and longitude."""
-    shape, location = list(work.store.inventory().grid.horizontal.values()), ensemble.location()
-    north, east = np.divmod(ensemble.positions(), shape[-1] if len(shape) > 1 else 1)
-    if len(shape) < 2 and len(location) == 2:
-        north, east = location["latitude"], location["longitude"]
-    return spatial_blocks(north, east, block_count(points))
+def _spatial_blocks(work: StageWork, ensemble: EnsembleStore) -> Integers:
+    """Each column's block: by the grid's two axes, or else by latitude and longitude."""
+    shape = list(work.store.inventory().grid.horizontal.values())
+    location = ensemble.location()
+    if len(shape) > 1:
+        north, east = np.divmod(ensemble.positions(), shape[-1])
+    elif len(location) == 2:
+        north = location["latitude"]
+        east = location["longitude"]
+    else:
+        north = ensemble.positions()
+        east = np.zeros_like(north)
+    return spatial_blocks(north, east, block_count(work.state.points))
 
 
 def _sampled_columns(work: StageWork, draw: Draw, columns: int) -> Integers:
-    """In random order, so that the first few are a sample too."""
-    wanted = work.plan.keys[Stage.CORRELATE].get("sampling.columns", 0)
+    """The columns to keep whole, in random order, so that the first few are a sample too."""
     random = np.random.default_rng(xxh3_64_intdigest(f"{draw.seed}/{work.cycle}".encode()))
-    return random.choice(columns, min(wanted, columns), replace=False)
+    return random.choice(columns, min(work.plan.sampled_columns, columns), replace=False)
 
 
-def _task(columns: slice, membership: Booleans, weights: Floats, kept: Integers) -> _Task:
-    parts = np.flatnonzero(membership[:, columns].any(axis=1))
-    own = kept[(columns.start <= kept) & (kept < columns.stop)] - columns.start
-    return _Task(columns, parts, membership[parts, columns] * weights[columns], own)
+def _slab_task(slab: slice, in_area: Booleans, weights: Floats, sampled: Integers) -> _SlabTask:
+    areas = np.flatnonzero(in_area[:, slab].any(axis=1))
+    area_weights = in_area[areas, slab] * weights[slab]
+    sampled_in_slab = sampled[(slab.start <= sampled) & (sampled < slab.stop)]
+    return _SlabTask(slab, areas, area_weights, np.sort(sampled_in_slab) - slab.start)
 
 
-def _sum_columns(task: _Task, ensemble: EnsembleStore, draw: Draw, sizes: list[int]) -> _Result:
-    fields, first = ensemble.read(task.columns, recycled()), task.columns.start
-    sums = [sum_slab(fields, draw.order, size, draw.reference, task.weights) for size in sizes]
-    merit, number = max(
-        ((int(points), xxh3_64_intdigest(f"{draw.seed}/{number}".encode())), number)
-        for number, points in enumerate(sums[0].points_in, first)
-    )
-    example = _Example(merit, number, np.array([field[..., number - first] for field in fields]))
-    kept = np.concatenate([field[..., task.to_keep] for field in fields], axis=1)[draw.order]
-    return _Result(np.array([each.packed for each in sums]), example, kept.transpose(2, 0, 1))
+def _reduce_slab(
+    task: _SlabTask, ensemble: EnsembleStore, draw: Draw, sizes: list[int]
+) -> _Reduction:
+    fields = ensemble.read(task.columns, recycled())
+    by_size = [sum_slab(fields, draw.order, size, draw.reference, task.weights) for size in sizes]
+    sums = np.array([slab_sums.packed for slab_sums in by_size])
+    example = _best_example(fields, by_size[0].points_in, task.columns.start, draw.seed)
+    sampled = np.concatenate([field[..., task.sampled] for field in fields], axis=1)
+    return _Reduction(sums, example, sampled[draw.order].transpose(2, 0, 1))
+
+
+def _best_example(
+    fields: list[Floats], valid_points: Integers, first_column: int, seed: int
+) -> _ExampleColumn:
+    """Ties are broken by a hash of the column's number, so the slabs' size does not matter."""
+    merits = [
+        (int(points), xxh3_64_intdigest(f"{seed}/{number}".encode()))
+        for number, points in enumerate(valid_points, first_column)
+    ]
+    best = merits.index(max(merits))
+    values = np.array([field[..., best] for field in fields])
+    return _ExampleColumn(merits[best], first_column + best, values)
+
+
+def _joined(
+    tasks: list[_SlabTask], slabs: Iterable[_Reduction], shape: tuple[int, ...]
+) -> _Reduction:
+    """Add the slabs up as they come, so that only a few are held at a time."""
+    sums = np.zeros(shape)
+    example = None
+    sampled_values = []
+    for task, slab in zip(tasks, slabs, strict=True):
+        sums[:, task.areas] += slab.sums
+        if example is None or slab.example.merit > example.merit:
+            example = slab.example
+        sampled_values.append(slab.sampled_values)
+    assert example, "a cycle has at least one column"
+    return _Reduction(sums, example, np.concatenate(sampled_values))

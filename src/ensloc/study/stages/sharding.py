@@ -1,6 +1,6 @@
-"""How a cycle is cut: into tiles to interpolate, and into blocks to correlate.
+"""How a cycle is cut: into tiles to interpolate, and into slabs to correlate.
 
-A tile is some members over many columns, and a block is all members over a few. The chunks of
+A tile is some members over many columns, and a slab is all members over a few. The chunks of
 ``ensemble.zarr`` are where they cross, so the turn from one to the other needs no shuffle.
 """
 
@@ -13,7 +13,7 @@ from ensloc.runtime.shards import Sharding
 
 TILE_BYTES = 256 * 2**20
 # Files are read in ranges of so many columns. It is fixed, since their checksums depend on it,
-# and a power of two, so that a block's width can divide it.
+# and a power of two, so that a slab's width can divide it.
 COLUMNS_PER_READ = 2**16
 
 _SHARE_OF_MEMORY = 5  # the rest is for Python, the model's own levels and the sums
@@ -28,16 +28,27 @@ def choose_sharding(
 
     ``column_bytes`` is the size of one member's column, with all its variables.
     """
-    room, width = capacity.bytes_per_thread // _SHARE_OF_MEMORY, min(columns, COLUMNS_PER_READ)
-    most_cuts = isqrt(members * width * column_bytes // variables // _SMALLEST_CHUNK)
+    memory_limit = capacity.bytes_per_thread // _SHARE_OF_MEMORY
+    tile_width = min(columns, COLUMNS_PER_READ)
+
+    # So many cuts along both the members and the columns make their square in chunks.
+    field_bytes = members * tile_width * column_bytes // variables
+    most_cuts = isqrt(field_bytes // _SMALLEST_CHUNK)
     cuts = max(min(_TASKS_PER_THREAD * capacity.threads, most_cuts), 1)
 
-    per_tile = max(min(room, TILE_BYTES) // (width * column_bytes), 1)
-    per_tile = ceil(members / max(ceil(members / per_tile), cuts))
-    per_block = max(min(room, slabs.SLAB_BYTES) // (members * column_bytes), 1)
-    per_block = ceil(width / max(ceil(width / per_block), cuts))
-    if columns > width:
-        per_block = 2 ** (per_block.bit_length() - 1)
-    elif LANES < per_block < width:
-        per_block += -per_block % LANES
-    return Sharding(per_tile, per_block, ceil(width / per_block))
+    most_members = min(memory_limit, TILE_BYTES) // (tile_width * column_bytes)
+    tile_members = _even_share(members, most_members, cuts)
+
+    most_columns = min(memory_limit, slabs.SLAB_BYTES) // (members * column_bytes)
+    slab_width = _even_share(tile_width, most_columns, cuts)
+    if columns > tile_width:
+        slab_width = 2 ** (slab_width.bit_length() - 1)  # so that it divides a tile's width
+    elif LANES < slab_width < tile_width:
+        slab_width += -slab_width % LANES  # so that the kernel's vectors are full
+    return Sharding(tile_members, slab_width, ceil(tile_width / slab_width))
+
+
+def _even_share(total: int, largest_share: int, fewest_shares: int) -> int:
+    """The size of nearly equal shares of the total. A share is at least 1."""
+    shares = max(ceil(total / max(largest_share, 1)), fewest_shares)
+    return ceil(total / shares)

@@ -1,4 +1,4 @@
-"""``ensemble.zarr``: a cycle on the study's levels, written by tiles and read by column blocks."""
+"""``ensemble.zarr``: a cycle on the study's levels, written by tiles and read by slabs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,35 +12,29 @@ import zarr
 
 from ensloc.core.arrays import Allocator, Floats, Integers, spans
 from ensloc.core.statistics.sums import WEIGHT
+from ensloc.core.vertical import Levels
 from ensloc.readers.footprint import Footprint
 from ensloc.readers.inventory import Inventory
 from ensloc.runtime.shards import Sharding
 from ensloc.runtime.zarr_io import create_array, open_array, reading, write_dataset
 
 
-def _array_name(label: str) -> str:
-    """Labels are free text, but an array's name is a folder's too."""
-    name = quote(label, safe="").replace(".", "%2E")
-    return "%5F" + name[1:] if name.startswith("_") else name
-
-
 @dataclass(frozen=True)
 class EnsembleStore:
     path: Path
-    labels: Sequence[str]
+    labels: Sequence[str]  # of the variables to write or read
 
     def create(
-        self,
-        inventory: Inventory,
-        levels: Sequence[float],
-        footprint: Footprint,
-        sharding: Sharding,
+        self, inventory: Inventory, levels: Levels, footprint: Footprint, sharding: Sharding
     ) -> None:
+        """Write the coordinates, and an empty array for each variable."""
         coords = {
             "member": inventory.members,
-            "level": ("level", list(levels), {"units": "hPa"}),
+            "level": ("level", levels.values, {"units": levels.coordinate.units}),
             "column": ("column", footprint.positions, {"long_name": "position in the grid"}),
-        } | {name: ("column", values) for name, values in footprint.coordinates.items()}
+        }
+        for name, values in footprint.coordinates.items():
+            coords[name] = ("column", values)
         write_dataset(xr.Dataset(coords=coords), self.path, chunks={"column": sharding.columns})
         sizes = {
             "member": len(inventory.members),
@@ -67,6 +61,7 @@ class EnsembleStore:
             sharding.write(self.path / _array_name(label), members.start, columns.start, field)
 
     def slabs(self) -> list[slice]:
+        """The ranges of columns that are stored together."""
         with reading(self.path) as store:
             array = open_array(store, _array_name(self.labels[0]))
             return spans(array.shape[2], array.chunks[2])
@@ -80,30 +75,44 @@ class EnsembleStore:
         return self._coordinates("column")["column"].astype(np.int64)
 
     def weights(self) -> Floats:
-        found = self._coordinates(WEIGHT, "column")
-        return found.get(WEIGHT, np.ones(len(found["column"])))
-
-    def _coordinates(self, *names: str) -> dict[str, Floats]:
-        with reading(self.path) as store:
-            group = zarr.open_consolidated(store, mode="r")
-            return {n: np.asarray(open_array(store, n)[:]) for n in names if n in group}
+        """Each column's weight in the sums."""
+        coordinates = self._coordinates(WEIGHT, "column")
+        return coordinates.get(WEIGHT, np.ones(len(coordinates["column"])))
 
     def read(self, columns: slice, allocate: Allocator = np.empty) -> list[Floats]:
         """Each variable's ``[member, level, column]``. One of ``slabs`` is the cheapest."""
         with reading(self.path) as store:
-            return [
-                self._read(open_array(store, _array_name(label)), columns, allocate)
-                for label in self.labels
-            ]
+            arrays = [open_array(store, _array_name(label)) for label in self.labels]
+            return [self._read_field(array, columns, allocate) for array in arrays]
 
-    def _read(self, array: "zarr.Array[Any]", columns: slice, allocate: Allocator) -> Floats:
-        (members, levels, width), (start, stop, _) = array.chunks, columns.indices(array.shape[2])
+    def _read_field(self, array: "zarr.Array[Any]", columns: slice, allocate: Allocator) -> Floats:
         assert array.shards
-        sharding = Sharding(members, width, array.shards[2] // width)
-        padded = array.shape[0] + -array.shape[0] % members
-        parts = []
-        for first in range(start - start % width, stop, width):
-            values = allocate((padded, levels, width), array.dtype.newbyteorder("<"))
-            sharding.read(self.path / array.path, first, values)
-            parts.append(values[: array.shape[0], :, max(start - first, 0) : stop - first])
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+        members, levels, all_columns = array.shape
+        chunk_members, _, slab_width = array.chunks
+        sharding = Sharding(chunk_members, slab_width, array.shards[2] // slab_width)
+        padded_members = members + -members % chunk_members  # chunks are read whole
+        start, stop, _ = columns.indices(all_columns)
+
+        pieces = []
+        for first in range(start - start % slab_width, stop, slab_width):
+            slab = allocate((padded_members, levels, slab_width), array.dtype.newbyteorder("<"))
+            sharding.read(self.path / array.path, first, slab)
+            wanted = slice(max(start - first, 0), stop - first)
+            pieces.append(slab[:members, :, wanted])
+        if len(pieces) == 1:
+            return pieces[0]  # without a copy
+        return np.concatenate(pieces, axis=2)
+
+    def _coordinates(self, *names: str) -> dict[str, Floats]:
+        """Those of these names that are stored."""
+        with reading(self.path) as store:
+            group = zarr.open_consolidated(store, mode="r")
+            return {name: np.asarray(open_array(store, name)[:]) for name in names if name in group}
+
+
+def _array_name(label: str) -> str:
+    """Labels are free text, but an array's name is a folder's too."""
+    name = quote(label, safe="").replace(".", "%2E")
+    if name.startswith("_"):
+        return "%5F" + name[1:]
+    return name

@@ -44,20 +44,27 @@ class StateDefinition(BaseModel):
 
     @property
     def column_bytes(self) -> int:
-        """Of one member."""
-        return column_bytes(self.variables, len(self.levels.pressures))
+        """The size of one member's column, with all its variables."""
+        return column_bytes(self.variables, len(self.vertical))
 
     @property
     def correlated(self) -> list[str]:
         """The labels in the statistics: all but the hydrometeors that were merely detected."""
         named = self.request["variables"] or ()
-        return [
-            label for label in self.variables if label in named or label not in HYDROMETEORS
-        ] or list(self.variables)
+        labels = [label for label in self.variables if label in named or label not in HYDROMETEORS]
+        return labels or list(self.variables)
+
+    @property
+    def points(self) -> int:
+        """In a column of the statistics: each correlated variable on each level."""
+        return len(self.correlated) * len(self.vertical)
 
 
 class Lineage(BaseModel, populate_by_name=True):
-    """Stored inside each stage's result: the record of that stage and of all before it."""
+    """Stored inside each stage's result: the record of that stage and of all before it.
+
+    Dump it ``by_alias``, as an ``Attempt`` too, since the stored key of ``state`` is ``basis``.
+    """
 
     format_version: int = FORMAT_VERSION
     cycle: str
@@ -75,7 +82,7 @@ class Lineage(BaseModel, populate_by_name=True):
 
     @property
     def result_id(self) -> str:
-        return list(self.stages.values())[-1].id
+        return self._last_stage.id
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -89,7 +96,11 @@ class Lineage(BaseModel, populate_by_name=True):
 
     @property
     def made(self) -> datetime:
-        return list(self.stages.values())[-1].started
+        return self._last_stage.started
+
+    @property
+    def _last_stage(self) -> StageRecord:
+        return list(self.stages.values())[-1]
 
 
 class Attempt(BaseModel, populate_by_name=True):

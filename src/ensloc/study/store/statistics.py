@@ -18,8 +18,9 @@ from ensloc.runtime.zarr_io import read_dataset, write_dataset
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.damage import naming_the_remedy
 
-_PARTS, _COLUMNS = "parts", "columns"
-_OF_BLOCKS = [kernel.REF2, kernel.R2, kernel.R_REF, kernel.SEC2, kernel.SEC_REF]
+_SUMS_GROUP = "parts"
+_COLUMNS_GROUP = "columns"
+_SUMS_KEPT_BY_BLOCK = [kernel.REF2, kernel.R2, kernel.R_REF, kernel.SEC2, kernel.SEC_REF]
 _BYTES_PER_CHUNK = 16 * 2**20
 
 
@@ -29,37 +30,40 @@ class StatisticsStore:
 
     path: Path  # of statistics.zarr
 
-    def write_sums(self, sizes: Sequence[int], regions: Floats, blocks: Floats) -> None:
-        """Both arrays are ``[size, part, sum, pair]``."""
+    def write_sums(self, sizes: Sequence[int], by_region: Floats, by_block: Floats) -> None:
+        """The arrays are ``[size, region, sum, pair]`` and ``[size, block, sum, pair]``."""
+        kept_by_block = by_block[:, :, _SUMS_KEPT_BY_BLOCK].astype(np.float32)
         arrays = {
-            "by_region": (("size", "region", "sum", "pair"), regions),
-            "by_block": (
-                ("size", "block", "term", "pair"),
-                blocks[:, :, _OF_BLOCKS].astype(np.float32),
-            ),
+            "by_region": (("size", "region", "sum", "pair"), by_region),
+            "by_block": (("size", "block", "term", "pair"), kept_by_block),
         }
-        write_dataset(xr.Dataset(arrays, {"size": list(sizes)}), self.path, _PARTS, {"size": 1})
+        dataset = xr.Dataset(arrays, {"size": list(sizes)})
+        write_dataset(dataset, self.path, _SUMS_GROUP, chunks={"size": 1})
 
     def sums(self, size: int) -> tuple[Floats, Floats]:
         """All sums by region; and ΣR², Σr², ΣrR and the last two after SEC, by block."""
-        own = self._read(_PARTS, lambda parts: parts.sel(size=size))
-        return own["by_region"].to_numpy(), own["by_block"].to_numpy()
+        stored = self._read(_SUMS_GROUP, lambda sums: sums.sel(size=size))
+        return stored["by_region"].to_numpy(), stored["by_block"].to_numpy()
 
-    def write_columns(self, sample: ColumnSample, regions: Booleans) -> None:
+    def write_columns(self, sample: ColumnSample, in_region: Booleans) -> None:
         arrays = {
             "values": (("column", "slot", "point"), sample.values),
             "block": ("column", sample.blocks),
             "weight": ("column", sample.weights),
-            "in_region": (("region", "column"), regions),
+            "in_region": (("region", "column"), in_region),
         }
         chunks = {"column": max(_BYTES_PER_CHUNK // sample.values[0].nbytes, 1)}
-        write_dataset(xr.Dataset(arrays), self.path, _COLUMNS, chunks)
+        write_dataset(xr.Dataset(arrays), self.path, _COLUMNS_GROUP, chunks)
 
     def columns(self, most: int) -> tuple[ColumnSample, Booleans]:
-        """The first so many, and which regions each is in."""
-        own = self._read(_COLUMNS, lambda sample: sample.isel(column=slice(most)))
-        sample = ColumnSample(*(own[name].to_numpy() for name in ("values", "block", "weight")))
-        return sample, own["in_region"].to_numpy()
+        """The first ``most`` of the sampled columns, and their mask ``[region, column]``."""
+        stored = self._read(_COLUMNS_GROUP, lambda sample: sample.isel(column=slice(most)))
+        sample = ColumnSample(
+            values=stored["values"].to_numpy(),
+            blocks=stored["block"].to_numpy(),
+            weights=stored["weight"].to_numpy(),
+        )
+        return sample, stored["in_region"].to_numpy()
 
     def _read(self, group: str, select: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
         with naming_the_remedy(self.path.parent.name, Stage.CORRELATE):
