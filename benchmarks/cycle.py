@@ -58,17 +58,17 @@ def many_cycles(folder: Path) -> float:
     files = sorted(folder.glob("members/*.nc"))
     whole = xr.concat(map(xr.load_dataset, files), "member", data_vars="all")
     whole.to_netcdf(folder / "whole.nc")
-    taken, memory = {}, {}
+    taken = {}
+    memory = {}
     with workers(2) as cluster:
         for count in (1, 10, 100):  # the first only warms up
-            own = folder / str(count)
-            own.mkdir()
+            study_folder = folder / str(count)
+            study_folder.mkdir()
             for day in range(count):
-                (own / f"{datetime(2016, 1, 1) + timedelta(day):%Y%m%d}.nc").hardlink_to(
-                    folder / "whole.nc"
-                )
+                cycle = datetime(2016, 1, 1) + timedelta(day)
+                (study_folder / f"{cycle:%Y%m%d}.nc").hardlink_to(folder / "whole.nc")
             study = write_study(
-                own, input={"path": "{cycle}.nc"}, cluster=cluster, keep_ensemble=False
+                study_folder, input={"path": "{cycle}.nc"}, cluster=cluster, keep_ensemble=False
             )
             with peak_memory(psutil.Process().children) as memory[count]:
                 taken[count] = seconds(partial(run_cycles, study))
@@ -78,14 +78,17 @@ def many_cycles(folder: Path) -> float:
 
     def conclude() -> None:
         with open_run(load_study(study)) as run:
-            write_report(run.plan.output, evaluate(run.plan, run.plan.request(), None, run.workers))
+            findings = evaluate(run.plan, run.plan.request(), None, run.workers)
+            write_report(run.plan.output, findings)
 
     return seconds(conclude)
 
 
 def main(folder: Path, rows: int) -> None:
     rows = min(rows, int(shutil.disk_usage(folder).free / BYTES_PER_ROW) // 10 * 10)
-    width, large, small = FULL_GRID[1], folder / "large", folder / "small"
+    width = FULL_GRID[1]
+    large = folder / "large"
+    small = folder / "small"
     print(f"{rows * width:,} columns, and a tenth of them", flush=True)
     concluding = many_cycles(folder / "many")
     write_forecast(small / CYCLE, (rows // 10, width))
@@ -114,7 +117,8 @@ def main(folder: Path, rows: int) -> None:
         report("One cycle / only reading its files", taken / read, f"{read:.1f} s", at_most=4)
         report("One cycle / reading at the page cache's rate", taken / cached, f"{cached:.1f} s")
         uncache(files)
-        drawn, sums = statistics["subsample_members"].to_numpy() - 1, []
+        drawn = statistics["subsample_members"].to_numpy() - 1
+        sums = []
         theirs = seconds(lambda: sums.append(peers.xarray_and_metpy(files, drawn, folder, pool)))
     report("xarray and MetPy / one cycle", theirs / taken, f"{theirs:.1f} s", at_least=5)
     peers.assert_same_sums(statistics, sums[0])

@@ -19,7 +19,7 @@ def seconds(work: Callable[[], object]) -> float:
 def best_of(rounds: int, contenders: Mapping[str, Callable[[], object]]) -> dict[str, float]:
     """In turns, so that a busy moment slows them all."""
     times = [{name: seconds(work) for name, work in contenders.items()} for _ in range(rounds)]
-    return {name: min(each[name] for each in times) for name in contenders}
+    return {name: min(turn[name] for turn in times) for name in contenders}
 
 
 def report(
@@ -30,21 +30,32 @@ def report(
     at_most: float | None = None,
     at_least: float | None = None,
 ) -> None:
-    target = f"at most {at_most:g}" if at_most else f"at least {at_least:g}" if at_least else ""
-    is_missed = bool(value > (at_most or value) or value < (at_least or value))
-    misses.extend([measure] * is_missed)
-    print(f"{measure:<62}{value:7.2f}  {target:<13}{'MISSED' * is_missed:<8}{detail}", flush=True)
+    """Print the measure beside its target, if it has one, and remember a miss."""
+    target = ""
+    is_missed = False
+    if at_most is not None:
+        target = f"at most {at_most:g}"
+        is_missed = value > at_most
+    elif at_least is not None:
+        target = f"at least {at_least:g}"
+        is_missed = value < at_least
+    if is_missed:
+        misses.append(measure)
+    verdict = "MISSED" if is_missed else ""
+    print(f"{measure:<62}{value:7.2f}  {target:<13}{verdict:<8}{detail}", flush=True)
 
 
 @contextmanager
 def peak_memory(processes: Callable[[], Sequence[psutil.Process]]) -> Iterator[list[float]]:
     """The largest resident size, in GB, that any one of the processes had within the block."""
-    peak, done = [0.0], threading.Event()
+    peak = [0.0]
+    done = threading.Event()
 
     def watch() -> None:
         while not done.wait(0.2):
             with suppress(psutil.Error):
-                peak[0] = max([peak[0], *(each.memory_info().rss / 1e9 for each in processes())])
+                for process in processes():
+                    peak[0] = max(peak[0], process.memory_info().rss / 1e9)
 
     thread = threading.Thread(target=watch)
     thread.start()

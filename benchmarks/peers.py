@@ -20,7 +20,7 @@ def corrcoef_loop(columns: np.ndarray, subsamples: np.ndarray) -> np.ndarray:
     sums = np.zeros((2, columns.shape[2], columns.shape[2]))
     for column in columns:
         reference = np.corrcoef(column, rowvar=False)
-        samples = np.array([np.corrcoef(column[own], rowvar=False) for own in subsamples])
+        samples = np.array([np.corrcoef(column[drawn], rowvar=False) for drawn in subsamples])
         terms = np.array(
             [samples.sum(axis=0) * reference, np.einsum("sij,sij->ij", samples, samples)]
         )
@@ -71,8 +71,9 @@ def xarray_and_metpy(
 def _interpolate(path: Path, target: Path) -> int:
     with xr.open_dataset(path) as member, warnings.catch_warnings(action="ignore"):
         fields = [member[name].to_numpy() for name in ("PRES", *VARIABLES)]
-        found = log_interpolate_1d(100.0 * np.array(LEVELS), *fields, axis=0)
-    by_column = np.concatenate(found, dtype=np.float32).reshape(len(VARIABLES) * len(LEVELS), -1).T
+        on_levels = log_interpolate_1d(100.0 * np.array(LEVELS), *fields, axis=0)
+    points = np.concatenate(on_levels, dtype=np.float32)
+    by_column = points.reshape(len(VARIABLES) * len(LEVELS), -1).T
     np.save(target, np.ascontiguousarray(by_column))
     return len(by_column)
 

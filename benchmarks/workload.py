@@ -9,7 +9,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-MEMBERS, MODEL_LEVELS, SIZE = 1000, 30, 40
+MEMBERS = 1000
+MODEL_LEVELS = 30
+SIZE = 40  # of a subsample
 FULL_GRID = (230, 250)
 VARIABLES = {
     "T": (280, 1, "K"),
@@ -24,16 +26,16 @@ CYCLE = "20160529T0300"
 def write_forecast(folder: Path, grid: tuple[int, int], members: int = MEMBERS) -> None:
     """Terrain-following levels, over mountains that hide the lowest pressure levels in places."""
     folder.mkdir(parents=True)
-    random, shape = np.random.default_rng(0), (MODEL_LEVELS, *grid)
+    random = np.random.default_rng(0)
+    shape = (MODEL_LEVELS, *grid)
     y, x = np.indices(grid)
     surface = 101_000 - 12_000 * (np.sin(x / 11) * np.sin(y / 7)) ** 4
     sigma = np.linspace(0.995, 0.07, MODEL_LEVELS)[:, np.newaxis, np.newaxis]
     # Each field is a different stretch of one long row of profiles, which is quicker than drawing.
     columns = grid[0] * grid[1]
-    pool = random.standard_normal((MODEL_LEVELS, columns + 5 * members), dtype=np.float32)
-    pool = (pool.cumsum(axis=0) / np.sqrt(np.arange(1, MODEL_LEVELS + 1))[:, np.newaxis]).astype(
-        "f4"
-    )
+    steps = random.standard_normal((MODEL_LEVELS, columns + 5 * members), dtype=np.float32)
+    spread_of_walk = np.sqrt(np.arange(1, MODEL_LEVELS + 1))[:, np.newaxis]
+    pool = (steps.cumsum(axis=0) / spread_of_walk).astype("f4")
     starts = iter(random.permutation(5 * members))
 
     def noise() -> np.ndarray:
@@ -52,7 +54,8 @@ def write_forecast(folder: Path, grid: tuple[int, int], members: int = MEMBERS) 
                 file.createVariable(dim, "f4", dim)[:] = np.arange(length)
             for name, (values, units) in fields.items():
                 variable = file.createVariable(name, "f4", tuple("zyx"))
-                variable.units, variable[:] = units, values
+                variable.units = units
+                variable[:] = values
 
 
 if __name__ == "__main__":

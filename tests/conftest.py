@@ -21,6 +21,15 @@ def pytest_configure(config):
     switch_telemetry_off()
 
 
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(items):
+    """The quick tests that need Prefect share one process, and so one server and one `clean`."""
+    for item in items:
+        is_placed = item.get_closest_marker("slow") or item.get_closest_marker("xdist_group")
+        if "shared_server" in item.fixturenames and not is_placed:
+            item.add_marker(pytest.mark.xdist_group("clean"))
+
+
 @pytest.fixture(scope="session")
 def shared_server(tmp_path_factory):
     from prefect.events.worker import EventsWorker
@@ -55,8 +64,12 @@ def shared_cluster():
 
 
 @pytest.fixture
-def new_study(tmp_path, api, shared_cluster):
+def new_study(tmp_path, shared_cluster, request):
+    """Only a slow test gets the shared server, since no quick one may run a flow."""
     from support.studies import StudyFolder
+
+    if request.node.get_closest_marker("slow"):
+        request.getfixturevalue("api")
 
     def build(folder="study", **keys):
         return StudyFolder(tmp_path / folder, **{"cluster": shared_cluster} | keys)
@@ -82,7 +95,8 @@ def page():
 
     from support.needs import chromium
 
-    executable, problems = chromium(), []
+    executable = chromium()
+    problems = []
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
     def only_local(route):

@@ -38,14 +38,17 @@ def test_an_ascii_locale_is_no_error(clean):
     assert "Gaspari?Cohn" in done.stdout
 
 
+@pytest.mark.slow
 def test_verbose_shows_the_logs_of_prefect_and_dask(new_study):
     done = new_study(cycles=1, cluster={"workers": 1}).command("run", "--verbose")
     assert "Task run 'correlate'" in done.stderr
     assert "distributed.scheduler" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_progress_bars(new_study):
-    study, (reader, terminal) = new_study(cycles=2), pty.openpty()
+    study = new_study(cycles=2)
+    reader, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "TTY_INTERACTIVE": "1"}
     with subprocess.Popen(
         [*ENSLOC, "run", study.file], stdout=terminal, stderr=terminal, env=environment
@@ -103,6 +106,7 @@ def test_bad_input_is_one_message_and_status_2(tmp_path, ensloc, spoil, message)
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_bad_input_leaves_earlier_results_intact(new_study):
     study = new_study(cycles=2)
     study.run_stages(with_report=True)

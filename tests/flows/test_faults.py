@@ -16,6 +16,8 @@ from support.studies import ENSLOC, StudyFolder, wait_until
 
 A, B, C, _ = CYCLES
 
+pytestmark = pytest.mark.slow
+
 
 def paused(study, process):
     wait_until(lambda: (study.folder / "paused").exists() or process.poll() is not None)
@@ -25,16 +27,16 @@ def paused(study, process):
 
 @pytest.mark.parametrize("stage", RESULTS)
 def test_sigkill_in_each_stage(new_study, clean, stage):
-    study, command = new_study(), "run" if stage == "correlate" else "stages"
-    assert study.command(command, program=with_fault("kill", stage)).returncode == -signal.SIGKILL
+    study = new_study()
+    assert study.command("run", program=with_fault("kill", stage)).returncode == -signal.SIGKILL
     assert not list(study.output.rglob(RESULTS[stage]))
-    study.run_stages(with_report=stage == "report")
+    study.run()
     study.assert_same_result(clean)
 
 
 def test_sigkill_between_the_renames_that_replace_a_result(new_study, clean):
     study = new_study()
-    study.run_stages()
+    study.run()
     fault = with_fault("kill-midway", "correlate")
     assert study.command("rerun", "--cycle", A, program=fault).returncode == -signal.SIGKILL
     study.data(A).unlink()
@@ -57,7 +59,7 @@ def test_its_own_server_and_workers_are_on_loopback_and_die_with_it(tmp_path):
     with ending(study.start("run", program=with_fault("pause", "correlate"))) as process:
         paused(study, process)
         family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(True)]
-        sockets = [each for member in family for each in member.net_connections()]
+        sockets = [socket for member in family for socket in member.net_connections()]
         assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         assert any("server_process" in " ".join(member.cmdline()) for member in family)
         process.kill()
@@ -78,7 +80,8 @@ def test_two_runs_at_once(new_study, clean):
 
 
 def test_the_prefect_server_stops_part_way(new_study, clean, tmp_path):
-    study, program = new_study(), with_fault("pause", "correlate")
+    study = new_study()
+    program = with_fault("pause", "correlate")
     with prefect_server(tmp_path / "prefect") as (server, api):
         impatient = {"PREFECT_API_URL": api, "PREFECT_CLIENT_MAX_RETRIES": "1"}
         with ending(study.start("run", program=program, **impatient)) as process:
@@ -89,7 +92,7 @@ def test_the_prefect_server_stops_part_way(new_study, clean, tmp_path):
             assert process.wait(200) == 1
     assert f"Cannot use the Prefect server at {api}" in study.log.read_text()
     assert "Traceback" not in study.log.read_text()
-    study.run_stages()
+    study.run()
     study.assert_same_result(clean)
 
 
@@ -125,7 +128,7 @@ def damage(path, how):
 @pytest.mark.parametrize("how", ["deleted", "zeroed", "truncated"])
 def test_damaged_stores_are_rebuilt(new_study, clean, how):
     study = new_study()
-    study.run_stages()
+    study.run()
     cycles = study.output / "cycles"
     damage(cycles / A / "ensemble.zarr/Q/c/0/0/0", how)
     damage(cycles / A / "statistics.zarr/sum_r2/c/0/0/0/0", how)
@@ -133,14 +136,14 @@ def test_damaged_stores_are_rebuilt(new_study, clean, how):
     damage(cycles / B / "ensemble.zarr/T/zarr.json", how)
     damage(cycles / C / "diagnosis.zarr/eol_single/c/0/0/0/0", how)
     assert study.status()[A].reason == "statistics.zarr is damaged"
-    ran = study.run() if how == "deleted" else study.run_stages()
+    ran = study.run()
     assert (ran[A][0], ran[B][0], ran[C]) == ("interpolate", "interpolate", ["diagnose"])
     study.assert_same_result(clean)
 
 
 def test_damage_that_cannot_be_rebuilt_is_an_error(new_study):
     study = new_study(cycles=1)
-    study.run_stages()
+    study.run()
     before = study.provenance(A)["result_id"]
     study.data(A).unlink()
     damage(study.output / "cycles" / A / "ensemble.zarr/Q/c/0/0/0", "deleted")
@@ -150,7 +153,8 @@ def test_damage_that_cannot_be_rebuilt_is_an_error(new_study):
 
 
 def test_identical_members_leave_nothing_to_correlate(new_study):
-    study, same = new_study(cycles=0), forecast()
+    study = new_study(cycles=0)
+    same = forecast()
     study.deliver(A, same.isel(member=[0] * 12).assign_coords(member=same["member"]))
     with pytest.raises(ValueError, match="nothing to correlate"):
         study.run()

@@ -8,6 +8,7 @@ from ensloc import InputError
 from ensloc.study.planning import keys
 from ensloc.study.stage_names import Stage
 from support.ensembles import CYCLES, forecast, write
+from support.servers import ask
 
 A, B, C, D = CYCLES
 STAGES = list(Stage)
@@ -20,6 +21,7 @@ def study(new_study):
     return study
 
 
+@pytest.mark.slow
 def test_each_change_repeats_only_what_depends_on_it(study, monkeypatch):
     result = study.provenance()["result_id"]
     assert study.run() == {}
@@ -58,6 +60,7 @@ def test_a_moved_study_and_a_deleted_ensemble_cost_nothing_until_needed(study, n
     assert study.run_stages() == {A: STAGES[1:], B: STAGES[2:]}
 
 
+@pytest.mark.slow
 def test_a_deleted_output_is_written_again(study):
     (study.output / "report.html").unlink()
     (study.output / "cycles" / A / "provenance.json").unlink()
@@ -66,7 +69,8 @@ def test_a_deleted_output_is_written_again(study):
     assert len(study.provenance(A)["attempts"]) == 1
 
 
-def test_rerun_forces_one_cycle_and_keeps_the_earlier_attempts(study):
+@pytest.mark.slow
+def test_rerun_forces_one_cycle_and_keeps_the_earlier_attempts(study, api):
     first = study.provenance(A)["result_id"]
     study.deliver(C)
     assert study.run(rerun=A) == {A: STAGES}
@@ -75,10 +79,14 @@ def test_rerun_forces_one_cycle_and_keeps_the_earlier_attempts(study):
     assert [attempt["outcome"] for attempt in record["attempts"]] == ["done"] * 3
     assert record["attempts"][0]["result_id"] == first != record["result_id"]
     assert study.provenance()["request"]["cycle_results"][A] == record["result_id"]
+    (run,) = ask(api, "flow_runs", flow_runs={"id": {"any_": [study.provenance()["flow_run_id"]]}})
+    assert run["name"].endswith(f" · rerun {A}")
+    assert run["parameters"] == {"study": str(study.file), "cycle": A, "from_stage": "correlate"}
     with pytest.raises(InputError, match=f"no cycle 20200101T0000.*{A}, {B}, {C}"):
         study.run(rerun="20200101T0000")
 
 
+@pytest.mark.slow
 def test_a_failed_rerun_leaves_the_earlier_result(study):
     before = study.provenance(B)["result_id"], (study.output / "scores.csv").read_text()
     broken = forecast(B).sel(member=[4])

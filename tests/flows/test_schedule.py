@@ -14,6 +14,8 @@ from support.ensembles import CYCLES, forecast, write, write_members
 
 A, B, C, D = CYCLES
 
+pytestmark = pytest.mark.slow
+
 
 def tick(study):
     before = study.stage_ids()
@@ -28,11 +30,6 @@ def age(folder):
 
 def counted(study):
     return list(study.provenance()["request"]["cycle_results"])
-
-
-def evaluated(study):
-    """By the last `run_stages`."""
-    return list(study.findings.record.request.cycle_results)
 
 
 def test_cycles_wait_until_they_are_complete_and_quiet(new_study):
@@ -64,13 +61,14 @@ def test_cycles_wait_until_they_are_complete_and_quiet(new_study):
 
 def test_input_members_holds_back_even_the_first_cycle(new_study):
     study = new_study(cycles=1, input={"members": 13})
-    assert study.run_stages() == {}
+    assert study.run() == {}
     study.deliver(A, forecast(A, members=13))
-    assert list(study.run_stages()) == [A]
+    assert list(study.run()) == [A]
 
 
 def test_a_file_that_changes_while_it_is_read_waits(new_study, monkeypatch):
-    study, really_map = new_study(cycles=1), WorkerPool.map_with_workers
+    study = new_study(cycles=1)
+    really_map = WorkerPool.map_with_workers
 
     def meddling(*arguments):
         study.deliver(A, forecast(A, seed=1))
@@ -78,8 +76,8 @@ def test_a_file_that_changes_while_it_is_read_waits(new_study, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(WorkerPool, "map_with_workers", meddling)
-        assert study.run_stages() == {}
-    assert list(study.run_stages()) == [A]
+        assert study.run() == {}
+    assert list(study.run()) == [A]
 
 
 def test_an_unreadable_file_that_may_be_a_member_holds_its_ensemble_back(new_study):
@@ -87,7 +85,7 @@ def test_an_unreadable_file_that_may_be_a_member_holds_its_ensemble_back(new_stu
     write_members(forecast(), study.folder / "data")
     (study.folder / "data/mem003.nc").write_text("no")
     with pytest.raises(InputError, match=r"mem003\.nc"):
-        study.run_stages()
+        study.run()
     assert not study.output.exists()
 
 
@@ -101,51 +99,52 @@ def test_a_broken_cycle_does_not_stop_the_others(new_study, broken):
     assert list(study.provenance()["request"]["left_out"]) == [broken]
     assert study.status()[broken].states[0] == "failed"
     study.deliver(broken)
-    assert list(study.run_stages()) == [broken]
+    assert list(study.run()) == [broken]
 
 
 def test_archived_cycles_keep_counting(new_study, clean):
     study = new_study(per_member=True, cycles=2)
-    study.run_stages()
+    study.run()
     shutil.rmtree(study.data(A))
     shutil.rmtree(study.output / "cycles" / A / "ensemble.zarr")
     (study.data(B) / "mem001.nc").unlink()  # on its way to the archive
     study.deliver(C)
-    assert list(study.run_stages()) == [C]
+    assert list(study.run()) == [C]
     study.assert_same_result(clean)
     with pytest.raises(InputError, match="its input is gone"):
         study.run(rerun=A)
 
     shutil.rmtree(study.folder / "data")
-    assert study.run_stages() == {}
+    assert study.run() == {}
     study.set(sampling={"seed": 1})
-    assert list(study.run_stages()) == evaluated(study) == [B, C]
-    assert "seed changed, and its input is gone" in study.findings.record.request.left_out[A]
+    assert list(study.run()) == counted(study) == [B, C]
+    assert "seed changed, and its input is gone" in study.provenance()["request"]["left_out"][A]
 
 
 def test_cycles_of_another_input_path_are_never_mixed_in(new_study):
     study = new_study(cycles=2)
-    study.run_stages()
+    study.run()
     write(forecast(D).isel(level=[0, 1]), study.folder / "other.nc")
     study.set(input={"path": "other.nc"})
-    study.run_stages()
-    assert evaluated(study) == [D]
+    study.run()
+    assert counted(study) == [D]
     write(forecast(B, seed=1, members=11), study.folder / f"new/{B}.nc")
     write(forecast(A, seed=1), study.folder / f"new/{A}.nc")
     study.set(input={"path": "new/{cycle}.nc"})
-    study.run_stages()
-    assert evaluated(study) == [A]  # B waits, and what is stored of it is not this input's
+    study.run()
+    assert counted(study) == [A]  # B waits, and what is stored of it is not this input's
     study.set(input={"path": "data/{cycle}.nc"})
-    assert list(study.run_stages()) == [A]
-    assert evaluated(study) == [A, B]
+    assert list(study.run()) == [A]
+    assert counted(study) == [A, B]
 
 
 def test_a_file_whose_time_is_corrected_does_not_count_twice(new_study):
-    study, source = new_study(cycles=0, input={"path": "latest.nc"}), forecast(A)
+    study = new_study(cycles=0, input={"path": "latest.nc"})
+    source = forecast(A)
     for dataset in (forecast(B), source.drop_vars("time"), source):
         write(dataset, study.folder / "latest.nc")
-        study.run_stages()
-    assert evaluated(study) == [A, B]
+        study.run()
+    assert counted(study) == [A, B]
 
 
 def test_old_scores_are_not_shown_for_new_settings(new_study, capsys):
@@ -162,13 +161,13 @@ def test_old_scores_are_not_shown_for_new_settings(new_study, capsys):
 
 def test_the_window_moves_on(new_study):
     study = new_study(window=2)
-    assert list(study.run_stages()) == evaluated(study) == [B, C]
+    assert list(study.run()) == counted(study) == [B, C]
     study.deliver(D, forecast(D, members=11))
-    study.run_stages()
-    assert evaluated(study) == [B, C]
+    study.run()
+    assert counted(study) == [B, C]
     study.deliver(D)
-    study.run_stages()
-    assert evaluated(study) == [C, D]
+    study.run()
+    assert counted(study) == [C, D]
 
 
 def test_a_tick_gives_way_to_a_run_under_way(new_study):

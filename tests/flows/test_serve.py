@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import psutil
+import pytest
 from playwright.sync_api import expect
 
 from support.ensembles import CYCLES
@@ -16,6 +17,8 @@ from support.studies import StudyFolder, wait_until
 
 A, B, C, _ = CYCLES
 LABEL = "<script>alert(1)</script> **b** [a](b) | $(x)"
+
+pytestmark = pytest.mark.slow
 
 
 def scored(study):

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,9 @@ from hypothesis import strategies as st
 
 import ensloc
 from ensloc.core.statistics import slabs
+from ensloc.flows.cycle import cycle_flow
+from ensloc.flows.study import study_flow
+from ensloc.study.planning.study import plan_study
 from ensloc.study.stages import sharding
 from support.ensembles import CYCLES, LEVELS, forecast, write
 from support.needs import real_file
@@ -103,6 +107,44 @@ def test_prefect_has_a_named_run_for_each_cycle_and_stage(clean, api):
     assert "data:image/png;base64," in artifacts["Result"]
 
 
+def test_prefect_shows_the_released_flows_with_their_parameters(clean, api):
+    def flow_run(record):
+        only = {"id": {"any_": [record["flow_run_id"]]}}
+        (run,) = ask(api, "flow_runs", flow_runs=only)
+        (flow,) = ask(api, "flows", flow_runs=only)
+        return flow["name"], run["parameters"], bool(run["parent_task_run_id"])
+
+    parameters = {"study": str(clean.file), "scheduled": False}
+    assert flow_run(clean.provenance()) == ("ensloc-study", parameters, False)
+    assert flow_run(clean.provenance(CYCLES[0])) == ("ensloc-cycle", {"cycle": CYCLES[0]}, True)
+
+
+def test_a_cycles_flow_on_its_own_points_to_the_rerun():
+    with pytest.raises(ensloc.InputError, match=r"rerun_flow\(study, cycle\)"):
+        cycle_flow.fn(CYCLES[0])
+
+
+@pytest.mark.slow
+def test_a_run_through_prefect_plans_once_and_shows_which_cycle_failed(new_study, api):
+    study = new_study(cycles=2, methods=["SEC"])
+    broken = forecast(CYCLES[1])
+    broken["q"].loc[{"member": 4}] = np.nan
+    study.deliver(CYCLES[1], broken)
+    with mock.patch("ensloc.study.run.plan_study", wraps=plan_study) as planning:
+        with pytest.raises(ensloc.InputError, match="missing everywhere"):
+            study.run()
+        assert planning.call_count == 1
+        study.set(methods=["SINGLE"])
+        with pytest.raises(ensloc.InputError, match="missing everywhere"):
+            study_flow(str(study.file))
+        assert planning.call_count == 2
+    assert list(study.scores().index) == ["SINGLE"]
+    for cycle, state in zip(CYCLES, ["COMPLETED", "FAILED"], strict=False):
+        (attempt,) = study.provenance(cycle)["attempts"]
+        (run,) = ask(api, "flow_runs", flow_runs={"id": {"any_": [attempt["flow_run_id"]]}})
+        assert run["state_type"] == state
+
+
 def test_the_checksum_is_of_the_values_of_that_cycle(new_study):
     study = new_study(cycles=0, input={"path": "all.nc"})
 
@@ -118,6 +160,7 @@ def test_the_checksum_is_of_the_values_of_that_cycle(new_study):
     assert before[0] == after[0] != before[1] != after[1]
 
 
+@pytest.mark.slow
 @FEW
 @given(block=st.integers(500, 4000), tile=st.integers(1, 3000), order=st.permutations(range(12)))
 def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile, order):
@@ -137,6 +180,7 @@ def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile,
     study.assert_same_result(clean)
 
 
+@pytest.mark.slow
 def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
     monkeypatch.setattr(slabs, "SLAB_BYTES", 2000)
     study = new_study(per_member=True, cluster={"kind": "local", "workers": 2})
@@ -154,6 +198,7 @@ def test_verification_cycles_never_change_a_fitted_factor(new_study, clean, seed
     assert (study.scores()["rmsd"].sort_index() != clean.scores()["rmsd"].sort_index()).all()
 
 
+@pytest.mark.slow
 def test_one_cycle_is_scored_in_sample(new_study, capsys):
     study = new_study(cycles=1, methods=["SEC"])
     study.run()
@@ -162,6 +207,7 @@ def test_one_cycle_is_scored_in_sample(new_study, capsys):
     assert "These scores are in-sample" in (study.output / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_named_members_without_any_time_on_native_levels(new_study):
     study = new_study(
         cycles=0, input={"path": "a.zarr"}, levels="native", sampling={"reference": "held-out"}
@@ -177,6 +223,7 @@ def test_named_members_without_any_time_on_native_levels(new_study):
 
 
 @pytest.mark.parametrize(("name", "cycles"), [("era5_eda.nc", 4), ("meps_lagged_60mem.nc", 2)])
+@pytest.mark.slow
 def test_real_files_need_only_a_path(new_study, name, cycles):
     study = new_study(cycles=0, input={"path": str(real_file(f"ensembles/{name}"))})
     assert len(study.run_stages()) == cycles
@@ -184,6 +231,7 @@ def test_real_files_need_only_a_path(new_study, name, cycles):
     assert "too small to be trusted" in study.findings.record.warnings[0]
 
 
+@pytest.mark.slow
 def test_speedy(new_study):
     folder = real_file("ensembles/speedy")
     before, levels = snapshot(folder), [850, 700, 500, 400, 300, 200, 100]

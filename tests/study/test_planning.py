@@ -41,7 +41,7 @@ def test_a_bad_first_cycle(tmp_path, spoil):
     study = StudyFolder(tmp_path, per_member=True)
     spoil(study)
     plan = plan_study(load_study(study.file))
-    assert [each.cycle for each in plan.work] == [B, C]
+    assert [cycle.cycle for cycle in plan.work] == [B, C]
     assert len(plan.errors) == 1
     assert (list(plan.state.variables), plan.state.members) == (["T", "Q"], 12)
 

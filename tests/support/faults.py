@@ -3,14 +3,12 @@
 The moment is when the stage is about to rename its first finished result into place.
 `kill` sends SIGKILL then, and `kill-midway` between the two renames that replace a folder.
 `pause` makes the file `paused` beside the study file, and goes on once that is removed.
-The command `stages` is `run` without Prefect.
 """
 
 import os
 import signal
 import sys
 import time
-from importlib import import_module
 from pathlib import Path
 
 RESULTS = {
@@ -47,11 +45,7 @@ def main(fault, stage, command, study, *arguments):
                 time.sleep(0.1)
 
     sys.addaudithook(on_event)
-    if command == "stages":
-        sys.path.append(str(Path(__file__).parents[1]))
-        import_module("support.models").run_stages(study, with_report=True)
-    else:
-        app([command, study, *arguments])
+    app([command, study, *arguments])
 
 
 if __name__ == "__main__":

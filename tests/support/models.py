@@ -17,8 +17,9 @@ def run_stages(study_file, with_report=False):
     """All of a run but Prefect, which takes most of its time."""
     with open_run(load_study(study_file)) as planned:
         run = planned.after(planned.compute_cycles())
-        request = run.plan.request()
-        findings = request and evaluate(run.plan, request, None, run.workers)
+        findings = None
+        if request := run.plan.request():
+            findings = evaluate(run.plan, request, None, run.workers)
         if findings and with_report:
             report(run.plan.output, findings)
         run.conclude()
@@ -55,11 +56,13 @@ def copy_grib(source, target, keep=lambda get: True, change=lambda handle: None)
 
 
 def perturbed_copies(name, folder, members=5, keep=lambda get: True):
-    source, random = real_file(f"layouts/{name}"), np.random.default_rng(0)
+    source = real_file(f"layouts/{name}")
+    random = np.random.default_rng(0)
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"mem{member:02d}_{name}" for member in range(1, members + 1)]
     if "grib" in name:
-        eccodes, source = grib_library(), copy_grib(source, folder.parent / name, keep)
+        eccodes = grib_library()
+        source = copy_grib(source, folder.parent / name, keep)
 
         def perturb(handle):
             if eccodes.codes_get(handle, "shortName") in ("t", "u", "v", "q", "r"):

@@ -68,7 +68,7 @@ def call(method, url, body=None):
 
     def answered():
         response = httpx.request(method, url, json=body, timeout=60)
-        return response.status_code != 503 and response
+        return None if response.status_code == 503 else response
 
     return wait_until(answered).raise_for_status()
 

@@ -25,8 +25,10 @@ class StudyFolder:
     """Its cycles are `data/CYCLE.nc`, or `data/CYCLE/memNNN.nc` if `per_member`."""
 
     def __init__(self, folder, cycles=3, per_member=False, **keys):
-        self.folder, self.per_member = Path(folder), per_member
-        self.file, self.output = self.folder / "study.yaml", self.folder / "out"
+        self.folder = Path(folder)
+        self.per_member = per_member
+        self.file = self.folder / "study.yaml"
+        self.output = self.folder / "out"
         self.folder.mkdir(parents=True, exist_ok=True)
         path = "data/{cycle}/mem{member}.nc" if per_member else "data/{cycle}.nc"
         self.keys = {"output": "out", "input": {"path": path}}
@@ -43,12 +45,13 @@ class StudyFolder:
 
     def deliver(self, cycle, dataset=None):
         dataset = forecast(cycle) if dataset is None else dataset
-        (write_members if self.per_member else write)(dataset, self.data(cycle))
+        writer = write_members if self.per_member else write
+        writer(dataset, self.data(cycle))
 
     def run(self, rerun=None, stage="ingest"):
         """In this process. Returns the stages that ran, by cycle."""
         before = self.stage_ids()
-        execute(self.file, verbose=True, rerun=rerun and Rerun(rerun, Stage(stage)))
+        execute(self.file, verbose=True, rerun=Rerun(rerun, Stage(stage)) if rerun else None)
         return self.ran_since(before)
 
     def run_stages(self, with_report=False):
