@@ -15,7 +15,7 @@ from ensloc.core.vertical.interpolation import interpolate_columns
 if TYPE_CHECKING:
     import xarray as xr
 
-_ROUNDING = 1e-4  # as a distance: a level that was rounded is still the same level
+_ROUNDING = 1e-4  # in scale heights: a level that was rounded is still the same level
 
 
 class VerticalCoordinate(ABC):
@@ -27,6 +27,8 @@ class VerticalCoordinate(ABC):
     positive: ClassVar[Literal["up", "down"]]  # the direction in which the values grow
     distance_name: ClassVar[str]  # completes "a half-width of 0.5 in ..."
     distance_units: ClassVar[str]  # CF's
+    # The atmosphere's, roughly, as a distance. It scales tolerances and searches for lengths.
+    scale_height: ClassVar[float] = 1.0
 
     @abstractmethod
     def position(self, values: ArrayLike) -> Floats:
@@ -162,8 +164,9 @@ class Levels:
 
     def within(self, known: "Levels") -> Booleans:
         """Which of them lie in the range of the ``known`` levels."""
-        first = known.positions.min(initial=np.inf) - _ROUNDING
-        last = known.positions.max(initial=-np.inf) + _ROUNDING
+        margin = _ROUNDING * self.coordinate.scale_height
+        first = known.positions.min(initial=np.inf) - margin
+        last = known.positions.max(initial=-np.inf) + margin
         return np.asarray((first <= self.positions) & (self.positions <= last))
 
     def weights_onto(self, target: "Levels", is_known: Booleans | None = None) -> Floats:
