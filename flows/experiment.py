@@ -1,25 +1,26 @@
 """The flow of a twin experiment."""
 
-from pathlib import Path
-
 from prefect import flow
 from prefect.runtime import flow_run
 
 from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
 from ensloc.runtime.progress import listening
-from ensloc.tasks.experiment import TASKS
-from ensloc.twin.settings.design import Design, OwnParts
+from ensloc.tasks import experiment as tasks
+from ensloc.twin.settings.design import Design
 from ensloc.twin.settings.experiment import load_experiment
-from ensloc.twin.stages.run import ExperimentRun, open_experiment
+from ensloc.twin.stages.run import open_experiment
 from ensloc.twin.store.output import ExperimentOutput
+
+_STAGES = 5
 
 
 def _run_name() -> str:
     try:
-        return artifacts.run_name(load_experiment(flow_run.parameters["experiment"]), "experiment")
+        experiment = load_experiment(flow_run.parameters["experiment"])
     except InputError:  # the flow itself says what is wrong
         return "experiment"
+    return artifacts.run_name(experiment, "experiment")
 
 
 @flow(name="ensloc-experiment", flow_run_name=_run_name, persist_result=False)
@@ -31,13 +32,40 @@ def experiment_flow(experiment: str, output: str, full: bool = False) -> None:
         output: The folder for the results.
         full: Run the full length of the source.
     """
-    design = Design(
-        load_experiment(experiment, full=full), ExperimentRun.own_parts.get() or OwnParts()
+    design = Design(load_experiment(experiment, full=full))
+    _run_stages(design, ExperimentOutput.at(output))
+
+
+def run_flow_with(design: Design, experiment: str, output: str, *, full: bool) -> None:
+    """Run a design that is already made, as a flow that looks like ``experiment_flow``.
+
+    Prefect copies and stores a flow's parameters, and the design may hold a user's live model.
+    So it reaches the flow through a closure, and the parameters only record where it came from.
+    """
+
+    @flow(
+        name=experiment_flow.name,
+        description=experiment_flow.description,
+        flow_run_name=artifacts.run_name(design.experiment, "experiment"),
+        persist_result=False,
     )
-    folder = ExperimentOutput(Path(output).expanduser().resolve())
-    with listening(artifacts.log_note), open_experiment(design, folder, flow_run.id) as run:
+    def flow_of_design(experiment: str, output: str, full: bool = False) -> None:
+        _run_stages(design, ExperimentOutput.at(output))
+
+    flow_of_design(experiment, output, full)
+
+
+def _run_stages(design: Design, output: ExperimentOutput) -> None:
+    with listening(artifacts.log_note), open_experiment(design, output, flow_run.id) as run:
         show_progress = artifacts.progress_bar("Stages")
-        for done, task in enumerate(TASKS, 1):
-            task(run)
-            show_progress(done, len(TASKS))
-        artifacts.publish_experiment(folder, run.record)
+        nature_runs = tasks.nature(run)
+        show_progress(1, _STAGES)
+        observed_nature = tasks.observations(run, nature_runs)
+        show_progress(2, _STAGES)
+        trained = tasks.training(run, observed_nature)
+        show_progress(3, _STAGES)
+        findings = tasks.verification(run, trained)
+        show_progress(4, _STAGES)
+        record = tasks.experiment_report(run, trained, findings)
+        show_progress(5, _STAGES)
+        artifacts.publish_experiment(output, record)

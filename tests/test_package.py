@@ -17,7 +17,10 @@ from support.needs import REPOSITORY
             "import ensloc.study.stages.order, ensloc.export.exports",
             {"prefect"},
         ),
-        ("import ensloc.twin.stages.run", {"prefect", "jax"}),
+        (
+            "import ensloc.twin.stages.reporting, ensloc.twin.stages.verification",
+            {"prefect", "jax"},
+        ),
     ],
 )
 def test_what_starts_without_heavy_imports(code, heavy):

@@ -8,9 +8,15 @@ import pandas as pd
 
 import ensloc
 from ensloc.twin.models.lorenz96 import Lorenz96
-from ensloc.twin.settings.design import Design, OwnParts
+from ensloc.twin.settings.design import Design
 from ensloc.twin.settings.experiment import load_experiment
+from ensloc.twin.settings.user_components import UserComponents
+from ensloc.twin.stages.nature import run_nature
+from ensloc.twin.stages.observations import observe
+from ensloc.twin.stages.reporting import write_results
 from ensloc.twin.stages.run import open_experiment
+from ensloc.twin.stages.training.stage import train
+from ensloc.twin.stages.verification import verify
 from ensloc.twin.store.output import ExperimentOutput
 
 LEVELS = [300.0, 500.0, 700.0, 900.0]
@@ -41,8 +47,10 @@ class ToyAtmosphere:
 
 class ExperimentFolder:
     def __init__(self, folder, **keys):
-        self.folder, self.keys = Path(folder), {}
-        self.file, self.output = self.folder / "experiment.yaml", self.folder / "out"
+        self.folder = Path(folder)
+        self.file = self.folder / "experiment.yaml"
+        self.output = self.folder / "out"
+        self.keys = {}
         self.folder.mkdir(parents=True, exist_ok=True)
         self.set(**keys)
 
@@ -50,13 +58,15 @@ class ExperimentFolder:
         self.keys |= keys
         self.file.write_text(json.dumps(self.keys, indent=1))
 
-    def run_stages(self, **own):
-        """Returns its record."""
-        design = Design(load_experiment(self.file), OwnParts(**own))
+    def run_stages(self, **user_components):
+        """Run what the flow runs, and return the experiment's record."""
+        design = Design(load_experiment(self.file), UserComponents(**user_components))
         with open_experiment(design, ExperimentOutput(self.output), None) as run:
-            for stage in (run.run_nature, run.observe, run.train, run.verify, run.report):
-                stage()
-        return run.record
+            nature_runs = run_nature(run)
+            observed_nature = observe(run, nature_runs)
+            trained = train(run, observed_nature)
+            findings = verify(run, trained)
+            return write_results(run, trained, findings)
 
     def table(self, name="scores", index=("method", "members")):
         return pd.read_csv(self.output / f"{name}.csv", index_col=list(index)).sort_index()

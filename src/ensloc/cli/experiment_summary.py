@@ -6,15 +6,15 @@ from ensloc.twin.report.table import TEXT_COLUMNS, score_rows
 from ensloc.twin.store.output import ExperimentOutput
 
 
-def print_experiment(output: ExperimentOutput, *, was_finished: bool) -> None:
-    if (record := output.record()) is None:
+def print_experiment(output: ExperimentOutput) -> None:
+    record = output.record()
+    if record is None:
         return  # another run is already replacing it
-    if was_finished:
-        say("Nothing is out of date.")
     rows = score_rows(output.scores())
+    headers = list(rows[0])
+    number_columns = [header for header in headers if header not in TEXT_COLUMNS]
     say()
-    numbers = [header for header in rows[0] if header not in TEXT_COLUMNS]
-    print_table(list(rows[0]), [list(row.values()) for row in rows], numbers)
+    print_table(headers, [list(row.values()) for row in rows], number_columns)
     say()
     for answer in record.answers:
         say(answer, "bold")

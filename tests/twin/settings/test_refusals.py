@@ -7,10 +7,10 @@ from typer.testing import CliRunner
 import ensloc
 from ensloc.cli import app
 from ensloc.study.store.output import StudyOutput
-from ensloc.twin.settings import parts
-from ensloc.twin.settings.catalogue import PRESETS
-from ensloc.twin.settings.design import Design, OwnParts
+from ensloc.twin.settings import model_keys
+from ensloc.twin.settings.design import Design
 from ensloc.twin.settings.experiment import load_experiment
+from ensloc.twin.settings.presets import PRESETS
 from support.twins import ExperimentFolder
 
 
@@ -24,7 +24,7 @@ def refusal(source, output, *more):
 
 @pytest.fixture
 def with_the_extra(monkeypatch):
-    monkeypatch.setattr(parts, "find_spec", lambda _: True)
+    monkeypatch.setattr(model_keys, "find_spec", lambda _: True)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_an_unknown_preset_lists_the_known_ones(tmp_path):
 
 
 def test_a_preset_with_the_real_model_names_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "find_spec", lambda _: None)
+    monkeypatch.setattr(model_keys, "find_spec", lambda _: None)
     assert "ensloc[gcm]" in refusal("moist-gcm", tmp_path)
 
 
@@ -85,9 +85,8 @@ def test_the_output_of_others_is_left_alone(tmp_path):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_each_preset_fits_together_and_has_a_longer_form(name, with_the_extra):
-    short, full = (
-        Design(load_experiment(name, full=full), OwnParts()).experiment for full in (False, True)
-    )
+    short = Design(load_experiment(name)).experiment
+    full = Design(load_experiment(name, full=True)).experiment
     assert full.periods.verification > 2 * short.periods.verification
     assert full.periods.seeds == short.periods.seeds
 

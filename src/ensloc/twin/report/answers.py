@@ -4,71 +4,104 @@ import numpy as np
 
 from ensloc.core.errors import counted, listed
 from ensloc.twin.report.findings import TwinFindings
-from ensloc.twin.settings.catalogue import BASELINE, FREE
+from ensloc.twin.report.verified import CaseLabel, VerifiedMethod
+from ensloc.twin.settings.methods import BASELINE
 
-# By the least rank correlation that earns them.
-_VERDICTS = (0.8, "predicts"), (0.4, "partly predicts"), (-np.inf, "does not predict")
+# Rank correlations between the errors of correlation and of analysis.
+_PREDICTS = 0.8
+_PARTLY_PREDICTS = 0.4
 
 
 def answers(findings: TwinFindings) -> list[str]:
-    return [
-        *(_answer(findings, case) for case in findings.cases),
-        *filter(None, [prediction(findings)]),
-    ]
+    sentences = [_answer(findings, case) for case in findings.cases]
+    if findings.ranked_cases:
+        sentences.append(prediction(findings))
+    return sentences
 
 
 def prediction(findings: TwinFindings) -> str:
-    """Whether the error of the correlations would have told the ranking."""
-    found = {
-        case: value for case in findings.cases if np.isfinite(value := findings.agreement(case))
-    }
-    if not found:
+    """Whether the error of the correlations would have told the ranking. Empty if not measured."""
+    by_case = {case: findings.rank_correlation(case) for case in findings.ranked_cases}
+    if not by_case:
         return ""
-    mean = np.mean(list(found.values()))
-    verdict = next(words for least, words in _VERDICTS if mean >= least)
-    values = "; ".join(
-        f"{value:z.2f}".replace("-", "−") + f" with {findings.title(case)}"
-        for case, value in found.items()
-    )
+    mean = np.mean(list(by_case.values()))
+    if mean >= _PREDICTS:
+        verdict = "predicts"
+    elif mean >= _PARTLY_PREDICTS:
+        verdict = "partly predicts"
+    else:
+        verdict = "does not predict"
+    values = []
+    for case, rank_correlation in by_case.items():
+        number = f"{rank_correlation:z.2f}".replace("-", "−")
+        values.append(f"{number} with {findings.title(case)}")
     return (
         f"The ranking by correlation error {verdict} that by analysis error: "
-        f"their rank correlation is {values}."
+        f"their rank correlation is {'; '.join(values)}."
     )
 
 
 def warnings(findings: TwinFindings) -> list[str]:
-    warnings = [
-        f"With {findings.title(each.case)}, {each.method} does not localize: the run that it was "
+    sentences = [
+        f"With {findings.title(method.case)}, {method.name} does not localize: the run that it was "
         "to learn from blew up."
-        for each in findings.entries
-        if each.is_untrained
+        for method in findings.verified
+        if method.is_untrained
     ]
-    widths = findings.design.half_widths
-    ends = (widths[0], widths[-1]) if len(widths) > 1 else ()
-    if where := [
-        f"{width:g} with {findings.title(case)}"
-        for case in findings.cases
-        if (width := findings.baseline(case).half_width) in ends
-        and not findings.baseline(case).diverged
-    ]:
-        warnings.append(
-            f"GC's best half-width is at an end of gc.half_widths ({'; '.join(where)}), "
-            "so one beyond may be better."
+    at_an_end = _half_widths_at_an_end(findings)
+    if at_an_end:
+        sentences.append(
+            f"{BASELINE}'s best half-width is at an end of gc.half_widths "
+            f"({'; '.join(at_an_end)}), so one beyond may be better."
         )
-    return warnings
+    return sentences
 
 
-def _answer(findings: TwinFindings, case: tuple[str, int]) -> str:
-    gc, start = findings.baseline(case), f"With {findings.title(case)},"
-    others = [each for each in findings.chosen(case) if each.method not in (BASELINE, FREE)]
-    lost = f" GC diverged in {gc.diverged} of {counted(len(gc.runs), 'run')}." * bool(gc.diverged)
-    better = [each for each in others if sum(findings.difference(each)) < 0 and not each.diverged]
+def _half_widths_at_an_end(findings: TwinFindings) -> list[str]:
+    """Such as ``60 with 20 members``, for each case whose best is the first or the last tried."""
+    tried = findings.design.half_widths
+    if len(tried) == 1:
+        return []
+    phrases = []
+    for case in findings.cases:
+        baseline = findings.baseline(case)
+        if baseline.half_width in (tried[0], tried[-1]) and not baseline.diverged_runs:
+            phrases.append(f"{baseline.half_width:g} with {findings.title(case)}")
+    return phrases
+
+
+def _answer(findings: TwinFindings, case: CaseLabel) -> str:
+    baseline = findings.baseline(case)
+    answer = f"With {findings.title(case)}, {_comparison(findings, baseline)}"
+    if baseline.diverged_runs:
+        runs = counted(len(baseline.runs), "run")
+        answer += f" {BASELINE} diverged in {baseline.diverged_runs} of {runs}."
+    return answer
+
+
+def _comparison(findings: TwinFindings, baseline: VerifiedMethod) -> str:
+    ranking = findings.ranking(baseline.case)
+    rivals = [method for method in ranking if method is not baseline and not method.is_free_run]
+    better = [method for method in rivals if _is_clearly_better(findings, method)]
+    if not rivals:
+        return f"tuned {BASELINE} has an RMSE of {baseline.rmse:#.3g}."
     if not better:
-        subject = "no method is clearly better than tuned GC, which" if others else "tuned GC"
-        return f"{start} {subject} has an RMSE of {gc.rmse:#.3g}.{lost}"
-    best, *rest = better
-    also = f" So {'do' if rest[1:] else 'does'} {listed((each.method for each in rest), 30)}."
-    return (
-        f"{start} {best.method} beats tuned GC by {100 * (1 - best.rmse / gc.rmse):.0f} % "
-        f"({best.rmse:#.3g} against {gc.rmse:#.3g}), beyond the interval.{also * bool(rest)}{lost}"
+        return (
+            f"no method is clearly better than tuned {BASELINE}, "
+            f"which has an RMSE of {baseline.rmse:#.3g}."
+        )
+    best, *others = better
+    percent = 100 * (1 - best.rmse / baseline.rmse)
+    comparison = (
+        f"{best.name} beats tuned {BASELINE} by {percent:.0f} % "
+        f"({best.rmse:#.3g} against {baseline.rmse:#.3g}), beyond the interval."
     )
+    if others:
+        verb = "does" if len(others) == 1 else "do"
+        comparison += f" So {verb} {listed([method.name for method in others], 30)}."
+    return comparison
+
+
+def _is_clearly_better(findings: TwinFindings, method: VerifiedMethod) -> bool:
+    difference, margin = findings.difference(method)
+    return difference + margin < 0 and not method.diverged_runs

@@ -1,29 +1,58 @@
 """Fill the template of an experiment's report."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ensloc.core.arrays import spans
+from ensloc.core.vertical import PRESSURE
 from ensloc.runtime.page.template import render
+from ensloc.twin.grids import SURFACE_PRESSURE
 from ensloc.twin.report.answers import prediction
-from ensloc.twin.report.figures import Figures
 from ensloc.twin.report.findings import TwinFindings
+from ensloc.twin.report.localization_figures import MIDDLE_LEVEL, localization_figures
+from ensloc.twin.report.score_figures import score_figures
 from ensloc.twin.report.table import TEXT_COLUMNS, score_rows, with_margin
+from ensloc.twin.settings.methods import BASELINE
 from ensloc.twin.store.output import SCORES, VARIABLE_SCORES, ExperimentRecord
 
-_UNITS = {"T": ("K", 1), "U": ("m/s", 1), "V": ("m/s", 1), "Q": ("g/kg", 1000), "PS": ("hPa", 1)}
+# How the variables of the built-in models are shown: the unit, and the factor that converts to it.
+_SHOWN_UNITS = {
+    "T": ("K", 1),
+    "U": ("m/s", 1),
+    "V": ("m/s", 1),
+    "Q": ("g/kg", 1000),
+    SURFACE_PRESSURE: (PRESSURE.units, 1),
+}
 
 
-def render_experiment(findings: TwinFindings, record: ExperimentRecord) -> str:
-    tables, figures = findings.tables(), Figures(findings).all()
-    by_case = [
-        (findings.title(case), score_rows(own), list(own["description"]))
-        for case, (_, own) in zip(
-            findings.cases, tables[SCORES].groupby(["scenario", "members"], sort=False), strict=True
-        )
-    ]
-    by_variable = [] if findings.design.is_ring else _by_variable(findings, tables[VARIABLE_SCORES])
-    panels = {f"{name}-{i}": each for name, own in figures.items() for i, each in enumerate(own)}
+class _CaseScores(NamedTuple):
+    title: str
+    rows: list[dict[str, str]]
+    descriptions: list[str]  # of each row's method
+
+
+class _RegionRow(NamedTuple):
+    method: str
+    case: str
+    cells: list[str]  # the RMSE in each region
+
+
+class _RegionTable(NamedTuple):
+    title: str
+    rows: list[_RegionRow]
+
+
+def render_experiment(
+    findings: TwinFindings, tables: Mapping[str, pd.DataFrame], record: ExperimentRecord
+) -> str:
+    """The page, from the findings and their ``csv_tables``."""
+    panels: dict[str, Any] = {}
+    panel_ids = {}
+    for name, figure in (score_figures(findings) | localization_figures(findings)).items():
+        panel_ids[name] = [f"{name}-{number}" for number in range(len(figure))]
+        panels.update(zip(panel_ids[name], figure, strict=True))
     return render(
         "experiment.html",
         ["ensloc.twin.report"],
@@ -32,31 +61,52 @@ def render_experiment(findings: TwinFindings, record: ExperimentRecord) -> str:
         findings=findings,
         experiment=findings.design.experiment,
         record=record,
+        baseline=BASELINE,
+        middle_level=PRESSURE.levels([MIDDLE_LEVEL]).in_words(),
         prediction=prediction(findings),
-        figures={name: [f"{name}-{i}" for i in range(len(own))] for name, own in figures.items()},
-        scores=by_case,
+        figures=panel_ids,
+        scores_by_case=_scores_by_case(findings, tables[SCORES]),
         text_columns=TEXT_COLUMNS,
-        by_variable=by_variable,
+        region_tables=_region_tables(findings, tables[VARIABLE_SCORES]),
     )
 
 
-def _by_variable(findings: TwinFindings, table: pd.DataFrame) -> list[dict[str, Any]]:
-    """For each variable, a row for each localization with its RMSE in each region."""
-    result, units = [], {} if findings.design.own.model else _UNITS
-    for variable, own in table.groupby("variable", sort=False):
-        unit, scale = units.get(str(variable), ("", 1))
-        cells = [
-            with_margin(scale * mean, scale * (high - mean))
-            for mean, high in zip(own["rmse"], own["rmse_high"], strict=True)
-        ]
-        regions = len(findings.geometry.regions)
-        rows = [
-            (
-                entry.method + (f" {entry.half_width:g} km" if entry.method == "GC" else ""),
-                findings.title(entry.case),
-                cells[i * regions : (i + 1) * regions],
-            )
-            for i, entry in enumerate(findings.entries)
-        ]
-        result.append({"title": f"{variable}" + f" ({unit})" * bool(unit), "rows": rows})
-    return result
+def _scores_by_case(findings: TwinFindings, scores: pd.DataFrame) -> list[_CaseScores]:
+    by_case = []
+    for case in findings.cases:
+        is_in_case = (scores["scenario"] == case.scenario) & (scores["members"] == case.members)
+        rows = scores[is_in_case]
+        descriptions = list(rows["description"])
+        by_case.append(_CaseScores(findings.title(case), score_rows(rows), descriptions))
+    return by_case
+
+
+def _region_tables(findings: TwinFindings, variable_scores: pd.DataFrame) -> list[_RegionTable]:
+    """On a globe, a table for each variable."""
+    if findings.design.is_ring:
+        return []
+    tables = []
+    for variable in findings.geometry.variables:
+        title = variable
+        scale = 1
+        if variable in _SHOWN_UNITS and not findings.design.user.model:
+            unit, scale = _SHOWN_UNITS[variable]
+            title = f"{variable} ({unit})"
+        scores = variable_scores[variable_scores["variable"] == variable]
+        tables.append(_RegionTable(title, _region_rows(findings, scores, scale)))
+    return tables
+
+
+def _region_rows(findings: TwinFindings, scores: pd.DataFrame, scale: float) -> list[_RegionRow]:
+    """From one variable's scores, which have a row for each verified method and region."""
+    means = scale * scores["rmse"]
+    margins = scale * (scores["rmse_high"] - scores["rmse"])
+    cells = list(map(with_margin, means, margins))
+    by_method = spans(len(cells), len(findings.geometry.regions))
+    rows = []
+    for method, span in zip(findings.verified, by_method, strict=True):
+        name = method.name
+        if name == BASELINE:
+            name += f" {method.half_width:g} {findings.design.distance_units}"
+        rows.append(_RegionRow(name, findings.title(method.case), cells[span]))
+    return rows

@@ -1,38 +1,43 @@
-"""An experiment's settings, checked against its model and completed with the user's own parts."""
+"""An experiment's design: its file, completed with the user's components and checked as a whole."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+import json
+from typing import Any, NamedTuple, cast
 
+from ensloc.core.algorithms import ALGORITHMS
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, listed
 from ensloc.core.validation import validated
-from ensloc.twin.grids import Globe, Ring, profile_levels
-from ensloc.twin.interfaces import LocalizationFunction, Model, Operator
+from ensloc.methods import registry
+from ensloc.twin.grids import Globe, Ring
+from ensloc.twin.interfaces import GlobeOperator, Model, Operator
 from ensloc.twin.observations.radiances import BRIGHTNESS
-from ensloc.twin.settings.catalogue import BASELINE, METHODS
 from ensloc.twin.settings.experiment import Experiment
 from ensloc.twin.settings.fingerprint import fingerprint
-from ensloc.twin.settings.own_parts import check_localizations, check_model, check_operator
+from ensloc.twin.settings.methods import (
+    check_further_names,
+    check_profiles_are_observed,
+    choose_methods,
+)
+from ensloc.twin.settings.observation_keys import RadiosondeKeys
+from ensloc.twin.settings.studies import read_study_localization
+from ensloc.twin.settings.user_components import (
+    UserComponents,
+    check_localizations,
+    check_model,
+    check_operator,
+)
 
-TRAINING = 0  # the period on which methods are fitted
+FIRST_TRAINING_PERIOD = 0  # the one on which methods are fitted
 
-_RING_HALF_WIDTHS = (2, 3, 4, 6, 8, 11, 15, 22, 35, 60)  # on 40 points
-_GLOBE_HALF_WIDTHS: tuple[float, ...] = (1000.0, 2000.0, 3000.0)
+_RING_HALF_WIDTHS = (2, 3, 4, 6, 8, 11, 15, 22, 35, 60)  # grid points, on a ring of the usual size
+_USUAL_RING_SIZE = 40
+_GLOBE_HALF_WIDTHS = (1000.0, 2000.0, 3000.0)  # km
+_LEAST_GLOBE_HALF_WIDTH = 10  # km; a smaller number was surely meant in radians
 _FEWEST_CLIMATE_STATES = 40
+_SHARED_MODEL_KEYS = {"kind", "size", "hours"}  # which a scenario cannot change
 
 
-@dataclass(frozen=True)
-class OwnParts:
-    """What a user brings from Python."""
-
-    model: Model | None = None
-    operator: Operator | None = None
-    localizations: Mapping[str, LocalizationFunction] = field(default_factory=dict)
-
-
-class Named(NamedTuple):
+class IdentifiedModel(NamedTuple):
     """A model, with plain values that tell it from all others."""
 
     model: Model
@@ -40,155 +45,211 @@ class Named(NamedTuple):
 
 
 class Design:
-    """Raises an InputError, before anything is computed, if the parts do not fit together."""
+    """All that an experiment is to do. It is made once, and every stage only reads it.
 
-    def __init__(self, experiment: Experiment, own: OwnParts) -> None:
-        self.experiment, self.own = experiment, own
-        with self._naming_the_file():
-            self.truth = self._model({})
-            self.grid = self.truth.model.grid
-            self.scenarios = {
-                name: self._scenario(name, changes or {})
-                for name, changes in experiment.scenarios.items()
-            } or {"perfect": self.truth}
-            if own.operator:
-                check_operator(own.operator, self.grid)
-            else:
-                experiment.observations.check(self.truth.model)
-            check_localizations(own.localizations)
-            self.methods = self._methods()
-            self._check_the_rest()
+    Making it raises an InputError, before anything is computed, if anything does not fit together.
+    """
+
+    def __init__(self, experiment: Experiment, user: UserComponents | None = None) -> None:
+        self.experiment = experiment
+        self.user = user or UserComponents()
+        try:
+            self.true_model = self._true_model()
+            self.grid = self.true_model.model.grid
+            self.scenarios = self._scenarios()  # the filter's forecast models, by name
+            self._check_observations()
+            self.registry_methods = choose_methods(experiment.methods, self.grid)
+            self.method_names = [*self.registry_methods, *self._further_names()]
+            self._check_reference()
+            self._check_keys_for_grid()
+            self.studies = {
+                name: read_study_localization(experiment, name, self.observed_variables)
+                for name in experiment.studies
+            }
+        except InputError as error:
+            raise InputError(f"{experiment.file.name}: {error}") from None
+        self.request = self._request()
 
     @property
     def is_ring(self) -> bool:
         return isinstance(self.grid, Ring)
 
+    # Periods
+
     @property
     def training_periods(self) -> range:
-        """Even numbers, so that more seeds on one side leave the other as it is."""
-        return range(TRAINING, 2 * self.experiment.periods.training_seeds, 2)
+        """Even numbers, so that more seeds for training leave verification as it is."""
+        return range(FIRST_TRAINING_PERIOD, 2 * self.experiment.periods.training_seeds, 2)
 
     @property
     def verification_periods(self) -> range:
+        """Odd numbers."""
         return range(1, 2 * self.experiment.periods.seeds, 2)
+
+    def scored_cycles(self, period: int) -> int:
+        periods = self.experiment.periods
+        return periods.training if period in self.training_periods else periods.verification
+
+    # Distances
+
+    @property
+    def distance_units(self) -> str:
+        return "grid points" if self.is_ring else "km"
 
     @property
     def half_widths(self) -> list[float]:
-        usual = _GLOBE_HALF_WIDTHS
+        """Those to try for the taper, the narrowest first."""
+        if self.experiment.gc.half_widths:
+            return sorted(self.experiment.gc.half_widths)
         if isinstance(self.grid, Ring):
-            usual = tuple(each * self.grid.size / 40 for each in _RING_HALF_WIDTHS)
-        return sorted(self.experiment.gc.half_widths or usual)
+            return [width * self.grid.size / _USUAL_RING_SIZE for width in _RING_HALF_WIDTHS]
+        return list(_GLOBE_HALF_WIDTHS)
+
+    @property
+    def bounding_half_width(self) -> float | None:
+        """That of the taper which bounds the cost of an analysis. A ring needs none."""
+        return None if self.is_ring else self.half_widths[-1]
 
     @property
     def reach(self) -> float:
-        """On a globe, in km."""
+        """On a globe, the distance in km beyond which no observation updates anything."""
         return 2 * max(self.half_widths[-1], self.experiment.reference.half_width or 0)
+
+    # Ensembles
 
     @property
     def uses_reference(self) -> bool:
-        return self.is_ring or any(
-            METHODS[name].needs_reference for name in self.methods if name in METHODS
-        )
+        """Whether a large ensemble is cycled. On a ring it is, to warm up the small ones."""
+        if self.is_ring:
+            return True
+        return any(method.needs_reference_run for method in self.registry_methods.values())
 
     @property
     def climate_states(self) -> int:
-        large = self.experiment.reference.members * self.uses_reference
-        return max(_FEWEST_CLIMATE_STATES, large, *self.experiment.members)
+        """How many states stand for the climate. Every first ensemble is drawn from them."""
+        sizes = [_FEWEST_CLIMATE_STATES, *self.experiment.members]
+        if self.uses_reference:
+            sizes.append(self.experiment.reference.members)
+        return max(sizes)
+
+    # Observations
+
+    def operator(self, climate: Floats) -> Operator:
+        return self.user.operator or self.experiment.observations.build(self.grid, climate)
 
     @property
-    def observations(self) -> dict[str, Any]:
-        """Their identity."""
-        return (
-            fingerprint(self.own.operator)
-            if self.own.operator
-            else self.experiment.observations.model_dump()
-        )
+    def operator_identity(self) -> dict[str, Any]:
+        if self.user.operator:
+            return fingerprint(self.user.operator)
+        return self.experiment.observations.model_dump()
 
     @property
     def observed_variables(self) -> list[str]:
-        """On a globe."""
-        if self.own.operator:
-            return list(dict(self.own.operator.kinds))  # type: ignore[attr-defined]
-        return list(getattr(self.experiment.observations, "errors", [BRIGHTNESS]))
+        """On a globe, the names of what is observed."""
+        if self.user.operator:
+            return list(dict(cast(GlobeOperator, self.user.operator).kinds))
+        if isinstance(self.experiment.observations, RadiosondeKeys):
+            return list(self.experiment.observations.errors)
+        return [BRIGHTNESS]
 
-    def operator(self, climate: Floats) -> Operator:
-        return self.own.operator or self.experiment.observations.build(self.grid, climate)
+    # Methods
 
-    def describe(self, method: str) -> str:
-        if method in self.experiment.studies:
-            choice = self.experiment.studies[method]
+    def is_free_run(self, name: str) -> bool:
+        return self.registry_methods.get(name) is registry.FREE_RUN
+
+    @property
+    def assimilating_methods(self) -> list[str]:
+        """The names of all but the free run."""
+        return [name for name in self.method_names if not self.is_free_run(name)]
+
+    def describe(self, name: str) -> str:
+        if name in self.registry_methods:
+            return self.registry_methods[name].description
+        if name in self.experiment.studies:
+            choice = self.experiment.studies[name]
             return f"{choice.method.upper()} of the study in {choice.output}"
-        return METHODS[method].description if method in METHODS else "your own"
+        return "your own"
 
-    def _model(self, changes: dict[str, Any], key: str = "") -> Named:
-        if self.own.model:
-            check_model(self.own.model)
-            return Named(self.own.model, fingerprint(self.own.model))
-        own = self.experiment.model
-        keys = validated(type(own), own.model_dump() | changes, lambda _: f"in {key}, ")
-        return Named(keys.build(), keys.model_dump())
+    # Making and checking it
 
-    def _scenario(self, name: str, changes: dict[str, Any]) -> Named:
-        if changes and self.own.model:
+    def _true_model(self) -> IdentifiedModel:
+        if self.user.model:
+            check_model(self.user.model)
+            return IdentifiedModel(self.user.model, fingerprint(self.user.model))
+        return self._built_in_model({}, "model")
+
+    def _scenarios(self) -> dict[str, IdentifiedModel]:
+        if not self.experiment.scenarios:
+            return {"perfect": self.true_model}
+        return {
+            name: self._forecast_model(name, changes)
+            for name, changes in self.experiment.scenarios.items()
+        }
+
+    def _forecast_model(self, scenario: str, changes: dict[str, Any] | None) -> IdentifiedModel:
+        if not changes:
+            return self.true_model
+        if self.user.model:
             raise InputError(
                 "scenarios change the keys of a built-in model, and you gave your own."
             )
-        if fixed := {"kind", "size", "hours"} & set(changes):
+        forbidden = sorted(_SHARED_MODEL_KEYS & set(changes))
+        if forbidden:
             raise InputError(
-                f"scenarios.{name} changes {listed(fixed)}, which must be the truth's."
+                f"scenarios.{scenario} changes {listed(forbidden)}, which must be the truth's."
             )
-        return self._model(changes, f"scenarios.{name}")
+        return self._built_in_model(changes, f"scenarios.{scenario}")
 
-    def _methods(self) -> list[str]:
-        fitting = [
-            name
-            for name, each in METHODS.items()
-            if (each.on_ring if self.is_ring else each.on_globe)
-        ]
-        named = self.experiment.methods or (fitting if self.is_ring else ["FREE", "CER", "ELF"])
-        if wrong := [name for name in named if name not in fitting]:
-            where = "a ring" if self.is_ring else "a globe"
+    def _built_in_model(self, changes: dict[str, Any], section: str) -> IdentifiedModel:
+        true_keys = self.experiment.model
+        changed = true_keys.model_dump() | changes
+        keys = validated(type(true_keys), changed, lambda _: f"in {section}, ")
+        return IdentifiedModel(keys.build(), keys.model_dump())
+
+    def _check_observations(self) -> None:
+        if self.user.operator:
+            check_operator(self.user.operator, self.grid)
+        else:
+            self.experiment.observations.check(self.true_model.model)
+
+    def _further_names(self) -> list[str]:
+        check_localizations(self.user.localizations)
+        names = [*self.experiment.studies, *self.user.localizations]
+        check_further_names(names, taken=self.registry_methods)
+        return names
+
+    def _check_reference(self) -> None:
+        members = self.experiment.reference.members
+        fewest = 2 * max(self.experiment.members)
+        if self.uses_reference and members < fewest:
             raise InputError(
-                f"methods has {wrong[0]}, which is not for {where}. "
-                f"Choose from: {listed(fitting, 30)}."
+                f"reference.members is {members}, but it must supply two subsamples. "
+                f"Raise it to {fewest} or more."
             )
-        further = [*self.experiment.studies, *self.own.localizations]
-        for name in further:
-            if not isinstance(name, str) or name.upper() in METHODS or further.count(name) > 1:
+
+    def _check_keys_for_grid(self) -> None:
+        if isinstance(self.grid, Globe):
+            check_profiles_are_observed(self.registry_methods, self.grid, self.observed_variables)
+            if self.half_widths[0] < _LEAST_GLOBE_HALF_WIDTH:
                 raise InputError(
-                    f"{name!r} cannot name a further localization. Choose another name."
+                    "gc.half_widths are in km on a globe, and not in radians. "
+                    f"Give {_LEAST_GLOBE_HALF_WIDTH} or more."
                 )
-        return list(dict.fromkeys([BASELINE, *named, *further]))
-
-    def _check_the_rest(self) -> None:
-        experiment = self.experiment
-        if self.uses_reference and experiment.reference.members < 2 * max(experiment.members):
-            raise InputError(
-                f"reference.members is {experiment.reference.members}, but it must supply two "
-                f"subsamples. Raise it to {2 * max(experiment.members)} or more."
-            )
+            return
         for key in ("studies", "write_priors"):
-            if getattr(experiment, key) and not isinstance(self.grid, Globe):
+            if getattr(self.experiment, key):
                 raise InputError(
-                    f"{key} needs a model with pressure levels, and a ring has none. Remove it."
+                    f"{key} needs a model with levels, and a ring has none. Remove it."
                 )
-        if isinstance(self.grid, Globe) and (
-            vertical := sorted({"EOL", "M15"} & set(self.methods))
-        ):
-            variables = profile_levels(self.grid)[0]
-            if not set(variables) & set(self.observed_variables):
-                raise InputError(
-                    f"{vertical[0]} localizes between the levels of {listed(variables)}, and none "
-                    "of those is observed. Leave it out of methods; MAP can do that."
-                )
-        if not self.is_ring and self.half_widths[0] < 10:
-            raise InputError(
-                "gc.half_widths are in km on a globe, and not in radians. Give 10 or more."
-            )
 
-    @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.experiment.file.name}: {error}") from None
+    def _request(self) -> dict[str, Any]:
+        """All that the results depend on, as it reads back from the output's record."""
+        request = self.experiment.model_dump(mode="json", exclude={"cluster", "full_periods"})
+        request |= {
+            "model": self.true_model.identity,
+            "observations": self.operator_identity,
+            "methods": self.method_names,
+            "study_results": [study.identity for study in self.studies.values()],
+            "algorithm": ALGORITHMS["experiment"],
+        }
+        return dict(json.loads(json.dumps(request)))

@@ -10,19 +10,32 @@ from ruamel.yaml import YAML
 from ensloc.core.errors import InputError, listed
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE
 from ensloc.core.validation import Count, Number, PathText, Positive, Section, Text
+from ensloc.methods import registry
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
 from ensloc.twin.filter.cycling import BLOCKS, InflationChoice
-from ensloc.twin.settings.catalogue import METHODS, PRESETS
-from ensloc.twin.settings.parts import Lorenz96Keys, ModelKeys, ObservationKeys, RingKeys
+from ensloc.twin.settings.model_keys import Lorenz96Keys, ModelKeys
+from ensloc.twin.settings.observation_keys import ObservationKeys, RingKeys
+from ensloc.twin.settings.presets import PRESETS
+
+USUAL_INFLATION = InflationChoice("adaptive", 0.6)
+
+_DEFAULT_KINDS = {"model": {"kind": "lorenz96"}, "observations": {"kind": "ring"}}
+_NEVER_MERGED = ("scenarios", "inflation")  # sets of choices, which replace the preset's
 
 _Item = TypeVar("_Item")
 
-Several = Annotated[
-    tuple[_Item, ...],
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
-    AfterValidator(lambda values: tuple(dict.fromkeys(values))),
-]
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _without_repeats(values: tuple[_Item, ...]) -> tuple[_Item, ...]:
+    return tuple(dict.fromkeys(values))
+
+
+# One value, or a list of them.
+_Several = Annotated[tuple[_Item, ...], BeforeValidator(_as_list), AfterValidator(_without_repeats)]
 _AT_LEAST_ONE = Field(min_length=1)
 _Whole = Annotated[int, Field(strict=True, ge=0)]
 _Members = Annotated[Count, Field(ge=SMALLEST_SIZE, le=2000)]
@@ -31,46 +44,49 @@ _Switch = Annotated[bool, Field(strict=True)]
 
 
 class Periods(Section):
-    """In cycles."""
+    """A period is one nature run. The filter warms up, spins up, and is then scored on it."""
 
-    warm_up: _Whole = 200
-    spin_up: _Whole = 100
-    training: _Cycles = 1000
+    warm_up: _Whole = 200  # cycles from the climate, which all methods share
+    spin_up: _Whole = 100  # cycles with the method itself, before it is scored
+    training: _Cycles = 1000  # scored cycles
     verification: _Cycles = 1000
-    reference: _Cycles = 600
-    training_seeds: Count = 4
-    seeds: Count = 5
-    snapshots: Count = 350
-    climate_interval: Count = 40
+    reference: _Cycles = 600  # cycles of the large ensemble
+    training_seeds: Count = 4  # how many training periods
+    seeds: Count = 5  # how many verification periods
+    snapshots: Count = 350  # the most priors that a run keeps
+    climate_interval: Count = 40  # cycles between the states that stand for the climate
 
 
 class InflationKeys(Section):
-    fixed: Several[Annotated[Number, Field(ge=1)]] = ()
-    adaptive: Several[Positive] = ()
+    fixed: _Several[Annotated[Number, Field(ge=1)]] = ()  # factors on the variance
+    adaptive: _Several[Positive] = ()  # standard deviations of the inflation's prior
 
     @property
     def choices(self) -> list[InflationChoice]:
-        fixed = [InflationChoice("fixed", value) for value in self.fixed]
-        adaptive = [InflationChoice("adaptive", value) for value in self.adaptive]
-        return fixed + adaptive or [USUAL_INFLATION]
+        choices = [InflationChoice("fixed", value) for value in self.fixed]
+        choices += [InflationChoice("adaptive", value) for value in self.adaptive]
+        return choices or [USUAL_INFLATION]
 
 
-USUAL_INFLATION = InflationChoice("adaptive", 0.6)
+class TaperKeys(Section):
+    """The half-widths of the Gaspari–Cohn taper that training tries."""
+
+    half_widths: Annotated[_Several[Positive], _AT_LEAST_ONE] | None = None
+    vertical_half_widths: Annotated[_Several[Positive], _AT_LEAST_ONE] = (1.5,)
 
 
-class GcKeys(Section):
-    half_widths: Annotated[Several[Positive], _AT_LEAST_ONE] | None = None
-    vertical_half_widths: Annotated[Several[Positive], _AT_LEAST_ONE] = (1.5,)
+class ReferenceKeys(Section):
+    """The large ensemble, from whose run some methods learn."""
 
-
-class Reference(Section):
     members: _Members = 200
     half_width: Positive | None = None
 
 
 class StudyChoice(Section):
+    """A localization that a finished study has fitted."""
+
     output: PathText
-    method: Text = "SINGLE"
+    method: Text = registry.BEST_FIXED.name
 
 
 class Experiment(RunFile):
@@ -81,44 +97,41 @@ class Experiment(RunFile):
     model: ModelKeys = Lorenz96Keys()
     scenarios: dict[Text, dict[Text, Any] | None] = Field(default_factory=dict)
     observations: ObservationKeys = RingKeys()
-    members: Annotated[Several[_Members], _AT_LEAST_ONE] = (20,)
+    members: Annotated[_Several[_Members], _AT_LEAST_ONE] = (20,)
     methods: tuple[str, ...] | None = None
     studies: dict[Text, StudyChoice] = Field(default_factory=dict)
     inflation: InflationKeys = InflationKeys()
     rotation: _Switch = True
-    gc: GcKeys = GcKeys()
+    gc: TaperKeys = TaperKeys()
     map_radius: Annotated[Count, Field(le=10)] = 2
     elf_iterations: Annotated[Count, Field(le=20)] = 5
     generations: Count = 8
-    reference: Reference = Reference()
+    reference: ReferenceKeys = ReferenceKeys()
     periods: Periods = Periods()
     full_periods: Periods | None = None
     seed: _Whole = 0
     write_priors: _Switch = False
 
     def at_full_length(self) -> Self:
+        """The same experiment, with the keys of ``full_periods`` in place of those in periods."""
         if not self.full_periods:
             raise InputError(f"{self.file}: there is no full length to run. Add full_periods.")
-        longer = self.full_periods.model_dump(exclude_unset=True)
-        return self.model_copy(update={"periods": self.periods.model_copy(update=longer)})
+        changes = self.full_periods.model_dump(exclude_unset=True)
+        return self.model_copy(update={"periods": self.periods.model_copy(update=changes)})
 
     @model_validator(mode="before")
     @classmethod
-    def _with_preset_and_kinds(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        if not value:
+    def _on_top_of_the_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        if not given:
             raise ValueError(
                 "the file is empty. Give at least one key, such as `preset: sakov2008`"
             )
-        name = value.get("preset")
-        base = (
-            YAML(typ="safe").load(PRESETS[name])
-            if isinstance(name, str) and name in PRESETS
-            else {}
-        )
-        base = {"model": {"kind": "lorenz96"}, "observations": {"kind": "ring"}} | base
-        return base | {key: _over(base.get(key), own, key) for key, own in value.items()}
+        keys = _DEFAULT_KINDS | _keys_of_preset(given.get("preset"))
+        for key, value in given.items():
+            keys[key] = _merged(key, keys.get(key), value)
+        return keys
 
     @field_validator("preset")
     @classmethod
@@ -130,22 +143,38 @@ class Experiment(RunFile):
     @field_validator("methods", mode="before")
     @classmethod
     def _known_methods(cls, value: Any) -> tuple[str, ...]:
-        return method_names(value, list(METHODS), "[GC, CER, ELF]")
-
-
-def _over(base: Any, own: Any, key: str) -> Any:
-    """A section keeps the preset's other keys, unless it is of another kind or a set of choices."""
-    if not (isinstance(base, dict) and isinstance(own, dict)) or key in ("scenarios", "inflation"):
-        return base if own is None else own
-    return base | own if own.get("kind", base.get("kind")) == base.get("kind") else own
+        known = registry.spellings(registry.cyclable())
+        return method_names(value, known, example=f"[{listed(registry.GLOBE_DEFAULTS)}]")
 
 
 def load_experiment(source: str | PathLike[str], *, full: bool = False) -> Experiment:
-    """A preset's name, or a file."""
+    """Read the preset with this name, or else the file."""
     text = fspath(source)
-    if text not in PRESETS and not (Path(text).suffix or Path(text).is_file() or "/" in text):
+    if text in PRESETS:
+        experiment = load(Experiment, PRESETS[text])
+    elif Path(text).suffix or "/" in text or Path(text).is_file():
+        experiment = load(Experiment, text)
+    else:
         raise InputError(
             f"There is no preset or file {text!r}. The presets are: {listed(PRESETS, 30)}."
         )
-    experiment = load(Experiment, PRESETS.get(text, text))
     return experiment.at_full_length() if full else experiment
+
+
+def _keys_of_preset(name: Any) -> dict[str, Any]:
+    """A wrong name has none. The key's validator refuses it, with its line in the file."""
+    if isinstance(name, str) and name in PRESETS:
+        return dict(YAML(typ="safe").load(PRESETS[name]))
+    return {}
+
+
+def _merged(key: str, of_preset: Any, given: Any) -> Any:
+    """A section keeps the preset's other keys, unless it is of another kind."""
+    if given is None:
+        return of_preset
+    are_sections = isinstance(of_preset, dict) and isinstance(given, dict)
+    if not are_sections or key in _NEVER_MERGED:
+        return given
+    if "kind" in given and given["kind"] != of_preset.get("kind"):
+        return given
+    return of_preset | given

@@ -1,8 +1,10 @@
-"""One forecast model and ensemble size, and the jobs that can be asked for with them."""
+"""A case is one forecast model with one ensemble size. It makes the runs and fits of its filter."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from math import ceil
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,171 +16,237 @@ from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.filter.scoring import RunScores
 from ensloc.twin.fits.priors import Priors, Snapshot
 from ensloc.twin.fits.tapers import taper
-from ensloc.twin.settings.design import TRAINING, Design
+from ensloc.twin.settings.design import FIRST_TRAINING_PERIOD, Design
 from ensloc.twin.settings.experiment import USUAL_INFLATION
-from ensloc.twin.stages.filtering import FilterWork, Start
-from ensloc.twin.stages.jobs import Job, arrays_of, key_of
-from ensloc.twin.stages.ledger import Recipe, one
-from ensloc.twin.stages.nature import World
+from ensloc.twin.stages.computation import Computation, ComputationResult
+from ensloc.twin.stages.filtering import FilterWork, FirstEnsemble
+from ensloc.twin.stages.observations import ObservedNature
+from ensloc.twin.stages.recipe import Recipe, record_of
 from ensloc.twin.store.runs import RunRecord, RunStore
+
+Fit = Callable[..., Parameters]  # takes a run's ``Priors``, and options by name
 
 
 class Candidate(NamedTuple):
     """A localization to try."""
 
-    identity: dict[str, Any]
+    identity: dict[str, Any]  # plain values that tell it from all others, for the keys of its runs
     parameters: Parameters | None  # None leaves the observations out
 
 
-class Tuned(NamedTuple):
-    """A localization with its inflation, as training has chosen them."""
+class Setup(NamedTuple):
+    """A localization with an inflation."""
 
     candidate: Candidate
     inflation: InflationChoice
-    training: RunRecord | None = None
-    iterations: Sequence["Tuned"] = ()
+    training_run: RunRecord | None = None  # on the first training period, if tuning has made one
+    iterations: Sequence["Setup"] = ()  # those that led to it, if it was iterated
+
+
+class _Schedule(NamedTuple):
+    """Cycles of a nature run."""
+
+    cycles: range  # that the filter goes through
+    scored: range = range(0)
+    kept: range = range(0)  # whose priors are stored
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     design: Design
-    world: World
+    nature: ObservedNature
     store: RunStore
     scenario: str
     members: int
 
-    def scores(self, run: RunRecord) -> RunScores:
-        sums, counts = (np.array(run.values[name]) for name in ("sums", "counts"))
-        return RunScores(sums, counts, run.values["cycles"], self.world.deviations)
+    # Localizations that need no run
 
-    def gc(self, half_width: float | None, vertical: float | None = None) -> Candidate:
+    def taper(self, half_width: float | None, vertical: float | None = None) -> Candidate:
+        """Gaspari–Cohn with these half-widths. None leaves that direction unlocalized."""
         identity = {"half_width": half_width}
         if vertical:
             identity["vertical_half_width"] = vertical
-        return Candidate(identity, fixed(taper(self.world.geometry, half_width, vertical)))
+        return Candidate(identity, fixed(taper(self.nature.geometry, half_width, vertical)))
 
-    def runs(
-        self, settings: Sequence[Tuned], period: int = TRAINING, *, keep: bool = False
+    def untrained(self) -> Candidate:
+        """No localization, for a method whose run blew up before it could learn anything."""
+        return Candidate({"untrained": True}, self.taper(None).parameters)
+
+    # Runs of the filter
+
+    def filter_runs(
+        self,
+        setups: Sequence[Setup],
+        period: int = FIRST_TRAINING_PERIOD,
+        *,
+        keep_priors: bool = False,
     ) -> Recipe[list[RunRecord]]:
-        """From one ensemble. ``keep`` stores some priors, as training on a globe always does."""
-        periods, start = self.design.experiment.periods, self._climate(period)
-        if any(each.candidate.parameters for each in settings):
-            start = yield from self._warm_up(period)
-        is_training = period in self.design.training_periods
-        length = periods.training if is_training else periods.verification
-        keep = keep or (period == TRAINING and not self.design.is_ring)
-        jobs = [self._run(each, period, start, periods.spin_up, length, keep) for each in settings]
-        return (yield jobs)
+        """Run each setup through the period, all from the same warmed-up ensemble."""
+        if period == FIRST_TRAINING_PERIOD and not self.design.is_ring:
+            keep_priors = True  # a globe's run is too costly to repeat if a fit wants them later
+        spin_up = self.design.experiment.periods.spin_up
+        schedule = self._schedule(spin_up, self.design.scored_cycles(period), keep_priors)
+        from_climate = self._climate_ensemble(period)
+        warmed_up = from_climate
+        if any(setup.candidate.parameters for setup in setups):
+            warmed_up = yield from self._warm_up(period)
+        computations = []
+        for setup in setups:
+            # A free run must know nothing of the observations, not even through the warm-up.
+            ensemble = warmed_up if setup.candidate.parameters else from_climate
+            computations.append(self._computation("filter", setup, period, ensemble, schedule))
+        return (yield computations)
 
-    def cost(self, tuned: Tuned) -> float:
-        assert tuned.training
-        return self.scores(tuned.training).cost
+    def run_with_priors(self, setup: Setup) -> Recipe[RunRecord]:
+        """The setup's run on the first training period, with priors that a fit can learn from."""
+        (run,) = yield from self.filter_runs([setup], keep_priors=True)
+        return run
 
-    def own_priors(self, tuned: Tuned) -> Recipe[RunRecord]:
-        return (yield from self.runs([tuned], keep=True))[0]
+    def reference_run(self, period: int = FIRST_TRAINING_PERIOD) -> Recipe[RunRecord]:
+        """A run of the large ensemble, with its priors. All ensemble sizes share it."""
+        large = self._with_large_ensemble()
+        ensemble = yield from large._warm_up(period)
+        length = self.design.experiment.periods.reference
+        schedule = self._schedule(0, length, keep_priors=True)
+        setup = self._reference_setup()
+        computation = large._computation("filter", setup, period, ensemble, schedule)
+        return (yield from record_of(computation))
 
-    def reference(self, period: int = TRAINING) -> Recipe[RunRecord]:
-        """A run with a large ensemble, which all sizes share."""
-        experiment = self.design.experiment
-        large = replace(self, members=experiment.reference.members)
-        start = yield from large._warm_up(period)
-        job = large._run(self._broad(), period, start, 0, experiment.periods.reference, True)
-        return (yield from one(job))
+    # What a run has left
 
-    def fit(
-        self, name: str, run: RunRecord, fit: Callable[..., Parameters], **options: Any
-    ) -> Recipe[tuple[str, Parameters | None]]:
-        """The job's key, and what ``fit`` makes of the run's priors: None if there are none."""
-        if not run.prior_files:
-            return run.id, None
-        work = partial(arrays_of, fit, self.priors(run), **options)
-        record = yield from one(Job("fit", {"method": name, "run": run.id} | options, work))
-        return record.id, self.store.arrays(record.id)
+    def scores(self, run: RunRecord) -> RunScores:
+        sums = np.array(run.values["sums"])
+        counts = np.array(run.values["counts"])
+        return RunScores(sums, counts, run.values["cycles"], self.nature.climate_deviations)
+
+    def training_scores(self, setup: Setup) -> RunScores:
+        assert setup.training_run
+        return self.scores(setup.training_run)
+
+    def cost(self, setup: Setup) -> float:
+        """What tuning minimizes, on the first training period."""
+        return self.training_scores(setup).cost
 
     def priors(self, run: RunRecord) -> Priors:
-        """Without localization, a large ensemble's covariance has no sampling error to hold out."""
-        read = partial(_snapshots, self.store, run)
+        # A ring's large ensemble is as good as the truth. A globe's is too small for that, so a
+        # subsample is compared only with the other members.
         reference: Reference = "full" if self.design.is_ring else "held-out"
-        return Priors(self.world.geometry, self.world.operator, read, reference)
+        read = partial(_snapshots, self.store, run)
+        return Priors(self.nature.geometry, self.nature.operator, read, reference)
 
-    def _broad(self) -> Tuned:
-        widest = None if self.design.is_ring else self.design.half_widths[-1]
-        return Tuned(
-            self.gc(self.design.experiment.reference.half_width or widest), USUAL_INFLATION
-        )
+    def fitted(
+        self, name: str, run: RunRecord, fit: Fit, **options: Any
+    ) -> Recipe[Candidate | None]:
+        """What ``fit`` makes of the run's priors, or None if the run blew up before it kept any.
 
-    def _climate(self, period: int) -> Start:
+        The name and the options stand for the fit in its key.
+        """
+        if not run.prior_files:
+            return None
+        settings = {"method": name, "run": run.id} | options
+        work = partial(_fit, fit, self.priors(run), options)
+        record = yield from record_of(Computation("fit", settings, work))
+        return Candidate({"fit": record.id}, self.store.arrays(record.id))
+
+    # How a run is set up
+
+    def _with_large_ensemble(self) -> "Case":
+        return replace(self, members=self.design.experiment.reference.members)
+
+    def _reference_setup(self) -> Setup:
+        half_width = self.design.experiment.reference.half_width or self.design.bounding_half_width
+        return Setup(self.taper(half_width), USUAL_INFLATION)
+
+    def _climate_ensemble(self, period: int) -> FirstEnsemble:
         random = np.random.default_rng([self.design.experiment.seed, period])
         order = random.permutation(self.design.climate_states)
-        return Start(self.world.climate, order[: self.members].tolist())
+        return FirstEnsemble(self.nature.runs.climate, order[: self.members].tolist())
 
-    def _warm_up(self, period: int) -> Recipe[Start]:
-        """From the climate to the truth's neighbourhood; on a ring with the large ensemble."""
-        experiment, own, setting = self.design.experiment, self, self._broad()
-        if not experiment.periods.warm_up:
-            return self._climate(period)
-        if self.design.is_ring:
-            own = replace(self, members=experiment.reference.members)
-        elif self.members != experiment.reference.members:
-            middle = self.design.half_widths[(len(self.design.half_widths) - 1) // 2]
-            setting = Tuned(self.gc(middle, experiment.gc.vertical_half_widths[0]), USUAL_INFLATION)
-        cycles = range(experiment.periods.warm_up)
-        record = yield from one(
-            own._job("warm-up", setting, period, own._climate(period), cycles, range(0), range(0))
-        )
-        return Start(record.id, list(range(self.members)))
+    def _warm_up(self, period: int) -> Recipe[FirstEnsemble]:
+        """Bring an ensemble from the climate to the truth. A ring can afford the large one."""
+        cycles = self.design.experiment.periods.warm_up
+        if not cycles:
+            return self._climate_ensemble(period)
+        case = self._with_large_ensemble() if self.design.is_ring else self
+        setup = case._warm_up_setup()
+        ensemble = case._climate_ensemble(period)
+        schedule = _Schedule(range(cycles))
+        computation = case._computation("warm-up", setup, period, ensemble, schedule)
+        record = yield from record_of(computation)
+        return FirstEnsemble(record.id, list(range(self.members)))
 
-    def _run(
-        self, setting: Tuned, period: int, start: Start, spin_up: int, length: int, keep: bool
-    ) -> Job:
+    def _warm_up_setup(self) -> Setup:
+        experiment = self.design.experiment
+        if self.members == experiment.reference.members:
+            return self._reference_setup()
+        middle = median_low(self.design.half_widths)
+        candidate = self.taper(middle, experiment.gc.vertical_half_widths[0])
+        return Setup(candidate, USUAL_INFLATION)
+
+    def _schedule(self, spin_up: int, length: int, keep_priors: bool) -> _Schedule:
+        """After the warm-up: ``spin_up`` cycles, and then ``length`` that are scored."""
         periods = self.design.experiment.periods
         cycles = range(periods.warm_up, periods.warm_up + spin_up + length)
         scored = cycles[spin_up:]
-        kept = scored[:: -(-length // periods.snapshots)] if keep else range(0)
-        start = start if setting.candidate.parameters else self._climate(period)
-        return self._job("filter", setting, period, start, cycles, scored, kept)
+        if not keep_priors:
+            return _Schedule(cycles, scored)
+        interval = ceil(length / periods.snapshots)
+        return _Schedule(cycles, scored, kept=scored[::interval])
 
-    def _job(
+    def _computation(
         self,
         kind: str,
-        setting: Tuned,
+        setup: Setup,
         period: int,
-        start: Start,
-        cycles: range,
-        scored: range,
-        kept: range,
-    ) -> Job:
-        world, (model, identity) = self.world, self.design.scenarios[self.scenario]
-        rotation, inflation = self.design.experiment.rotation, setting.inflation
+        first_ensemble: FirstEnsemble,
+        schedule: _Schedule,
+    ) -> Computation:
+        model, model_identity = self.design.scenarios[self.scenario]
+        rotation = self.design.experiment.rotation
+        truth_key = self.nature.runs.truths[period]
+        observations_key = self.nature.observations[period]
         settings = {
-            "model": identity,
+            "model": model_identity,
             "members": self.members,
-            "localization": setting.candidate.identity,
-            "inflation": {inflation.kind: inflation.value},
+            "localization": setup.candidate.identity,
+            "inflation": {setup.inflation.kind: setup.inflation.value},
             "rotation": rotation,
-            "start": start.key,
-            "truth": world.truths[period],
-            "observations": world.observations[period],
-            "cycles": [cycles.start, scored.start, cycles.stop],
-            "priors_every": kept.step if kept else None,
-        } | ({} if self.design.is_ring else {"reach": self.design.reach})
-        filter = FilterSettings(
-            world.geometry,
-            world.operator,
-            world.deviations,
-            setting.candidate.parameters,
-            inflation,
-            rotation,
-            cycles,
-            scored,
-            kept,
+            "start": first_ensemble.key,
+            "truth": truth_key,
+            "observations": observations_key,
+            "cycles": [schedule.cycles.start, schedule.scored.start, schedule.cycles.stop],
+            "priors_every": schedule.kept.step if schedule.kept else None,
+        }
+        if not self.design.is_ring:
+            settings["reach"] = self.design.reach
+        filter_settings = FilterSettings(
+            geometry=self.nature.geometry,
+            operator=self.nature.operator,
+            climate=self.nature.climate_deviations,
+            localization=setup.candidate.parameters,
+            inflation=setup.inflation,
+            rotation=rotation,
+            cycles=schedule.cycles,
+            scored=schedule.scored,
+            kept=schedule.kept,
         )
-        given = world.truths[period], world.observations[period]
-        key, keeps_ensemble = key_of(kind, settings), kind == "warm-up"
-        work = FilterWork(key, filter, model, start, *given, self.store, keeps_ensemble)
-        return Job(kind, settings, work)
+        work = FilterWork(
+            filter_settings,
+            model,
+            first_ensemble,
+            truth_key,
+            observations_key,
+            self.store,
+            keeps_ensemble=kind == "warm-up",
+        )
+        return Computation(kind, settings, work)
+
+
+def _fit(fit: Fit, priors: Priors, options: dict[str, Any]) -> ComputationResult:
+    return ComputationResult(arrays=fit(priors, **options))
 
 
 def _snapshots(store: RunStore, run: RunRecord) -> Iterator[Snapshot]:
     truth = store.arrays(run.key["truth"])["truth"]
-    return (Snapshot(cycle, states, truth[cycle]) for cycle, states in store.priors(run))
+    for cycle, states in store.priors(run):
+        yield Snapshot(cycle, states, truth[cycle])

@@ -1,4 +1,4 @@
-"""A run of the filter as a job: where it starts, what it reads, and what it leaves."""
+"""A run of the filter as a computation: where it starts, what it reads, and what it leaves."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,12 +8,12 @@ import numpy as np
 from ensloc.core.arrays import Floats
 from ensloc.twin.filter.cycling import CyclingFilter, FilterSettings, FilterState
 from ensloc.twin.interfaces import Model
-from ensloc.twin.stages.jobs import Outcome
+from ensloc.twin.stages.computation import ComputationResult
 from ensloc.twin.store.runs import RunStore
 
 
-class Start(NamedTuple):
-    """Some of the ``ensemble`` that another job has stored."""
+class FirstEnsemble(NamedTuple):
+    """Some members of the ``ensemble`` that another computation has stored."""
 
     key: str
     members: list[int]
@@ -21,55 +21,50 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True)
 class FilterWork:
-    key: str
-    filter: FilterSettings
+    settings: FilterSettings
     model: Model
-    start: Start
-    truth: str  # the keys of these jobs
-    observations: str
+    first_ensemble: FirstEnsemble
+    truth_key: str
+    observations_key: str
     store: RunStore
-    keeps_ensemble: bool
+    keeps_ensemble: bool  # whether the last posterior is stored, for other runs to start from
 
-    def __call__(self) -> Outcome:
-        """All of it in one go, as suits a cheap model."""
-        progress, truth, observations = self.first_progress(), *self._given()
-        cycling_filter = CyclingFilter(self.filter, progress)
+    def __call__(self) -> ComputationResult:
+        """Run all cycles in one go, as suits a cheap model."""
+        truth, observations = self._truth_and_observations()
+        state = self.first_state()
+        cycling = CyclingFilter(self.settings, state)
         with np.errstate(all="ignore"):  # a run may blow up
-            while not progress.is_over(self.filter):
-                forecast = self.model.forecast(progress.ensemble)
-                cycling_filter.analyse(
-                    forecast, truth[progress.cycle], observations[progress.cycle]
-                )
-        return self.outcome(
-            cycling_filter.finish(), self.store.add_priors(self.key, progress.priors)
-        )
+            while not state.is_over(self.settings):
+                forecast = self.model.forecast(state.ensemble)
+                cycling.analyse(forecast, truth[state.cycle], observations[state.cycle])
+        return self.result(cycling.finish())
 
-    def first_progress(self) -> FilterState:
-        return FilterState.starting(
-            self.filter, self.store.arrays(self.start.key)["ensemble"][self.start.members]
-        )
+    def first_state(self) -> FilterState:
+        stored = self.store.arrays(self.first_ensemble.key)["ensemble"]
+        return FilterState.starting(self.settings, stored[self.first_ensemble.members])
 
-    def analyse(self, progress: FilterState, forecast: Floats) -> FilterState:
-        """One cycle, for a model whose forecasts are made elsewhere."""
-        cycling_filter = CyclingFilter(self.filter, progress)
+    def analyse(self, state: FilterState, forecast: Floats) -> FilterState:
+        """Run one analysis, for a costly model whose forecasts are made elsewhere."""
+        truth, observations = self._truth_and_observations()
+        cycling = CyclingFilter(self.settings, state)
         with np.errstate(all="ignore"):
-            cycling_filter.analyse(forecast, *(each[progress.cycle] for each in self._given()))
-        return cycling_filter.finish()
+            cycling.analyse(forecast, truth[state.cycle], observations[state.cycle])
+        return cycling.finish()
 
-    def outcome(self, progress: FilterState, priors: list[str]) -> Outcome:
+    def result(self, state: FilterState) -> ComputationResult:
+        """What a run that is over leaves behind."""
         values = {
-            "sums": progress.sums.tolist(),
-            "counts": progress.counts.tolist(),
-            "cycles": len(self.filter.scored),
+            "sums": state.sums.tolist(),
+            "counts": state.counts.tolist(),
+            "cycles": len(self.settings.scored),
         }
-        arrays = progress.learnt | {"applied": progress.equivalent_localization.astype(np.float32)}
-        return Outcome(
-            values,
-            arrays | ({"ensemble": progress.ensemble} if self.keeps_ensemble else {}),
-            priors,
-        )
+        arrays = state.learnt | {"applied": state.equivalent_localization.astype(np.float32)}
+        if self.keeps_ensemble:
+            arrays["ensemble"] = state.ensemble
+        return ComputationResult(values, arrays, state.priors)
 
-    def _given(self) -> tuple[Floats, Floats]:
-        return self.store.arrays(self.truth)["truth"], self.store.arrays(self.observations)[
-            "values"
-        ]
+    def _truth_and_observations(self) -> tuple[Floats, Floats]:
+        truth = self.store.arrays(self.truth_key)["truth"]
+        observations = self.store.arrays(self.observations_key)["values"]
+        return truth, observations

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from itertools import islice
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -19,127 +20,157 @@ from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.runtime.provenance import WorkerRecord, now
 from ensloc.twin.filter.cycling import FilterState
 from ensloc.twin.interfaces import Model
+from ensloc.twin.stages.computation import Computation, versions_in_use
 from ensloc.twin.stages.filtering import FilterWork
-from ensloc.twin.stages.jobs import Job, versions_here
 from ensloc.twin.store.runs import RunRecord
 
-_TASKS_PER_THREAD = 2
-_LEARNT = "learnt_"
+_FORECAST_TASKS_PER_THREAD = 2
+_LEARNT = "learnt_"  # in a checkpoint, before the name of what a localization has learnt
 
 
-class _Run:
-    def __init__(self, job: Job) -> None:
-        assert isinstance(job.work, FilterWork)
-        self.job, self.work, self.progress = job, job.work, job.work.first_progress()
-        self.history: dict[str, Any] = {
+class _LockstepRun:
+    """One run of the filter, between its cycles."""
+
+    def __init__(self, computation: Computation) -> None:
+        assert isinstance(computation.work, FilterWork)
+        self.computation = computation
+        self.work = computation.work
+        self.state = self.work.first_state()
+        # What the run's record will say, and the files of priors that are written so far.
+        self._history: dict[str, Any] = {
             "started": now().isoformat(),
             "seconds": 0,
             "workers": [],
             "resumed_at": [],
             "priors": [],
         }
-        if stored := self.work.store.checkpoint(job.key):
-            arrays, self.history = stored
-            learnt = {
-                name.removeprefix(_LEARNT): arrays.pop(name)
-                for name in list(arrays)
-                if name.startswith(_LEARNT)
-            }
-            changed: dict[str, Any] = arrays | {"learnt": learnt, "cycle": self.history["cycle"]}
-            self.progress = replace(self.progress, **changed)
-            self.history["resumed_at"].append(self.progress.cycle)
+        self._resume()
+
+    @property
+    def members(self) -> int:
+        return len(self.state.ensemble)
 
     @property
     def cycles_left(self) -> int:
-        return (
-            0 if self.progress.has_blown_up else self.work.filter.cycles.stop - self.progress.cycle
-        )
+        if self.state.has_blown_up:
+            return 0
+        return self.work.settings.cycles.stop - self.state.cycle
 
     def advance(
         self,
-        progress: FilterState,
+        state: FilterState,
         seconds: float,
-        used: set[WorkerRecord],
+        workers: set[WorkerRecord],
         versions: dict[str, str],
     ) -> None:
-        store, history = self.work.store, self.history
-        history["priors"] += store.add_priors(self.job.key, progress.priors)
-        history["workers"] += [
-            each for worker in used if (each := worker.model_dump()) not in history["workers"]
-        ]
-        history |= {
-            "cycle": progress.cycle,
-            "seconds": round(history["seconds"] + seconds, 3),
-            "versions": versions,
-        }
-        self.progress = replace(progress, priors={})
+        """Take the result of a cycle, and store it."""
+        if state.has_blown_up:
+            state.ensemble = self.state.ensemble  # the last that was sound
+        history = self._history
+        history["priors"] += self.work.store.add_priors(self.computation.key, state.priors)
+        for worker in workers:
+            if worker.model_dump() not in history["workers"]:
+                history["workers"].append(worker.model_dump())
+        history["cycle"] = state.cycle
+        history["seconds"] = round(history["seconds"] + seconds, 3)
+        history["versions"] = versions
+        self.state = replace(state, priors={})
         if self.cycles_left:
-            arrays = {
-                name: value
-                for name, value in vars(progress).items()
-                if isinstance(value, np.ndarray)
-            }
-            learnt = {_LEARNT + name: value for name, value in progress.learnt.items()}
-            store.save_checkpoint(self.job.key, arrays | learnt, history)
+            self._save_checkpoint()
 
     def finish(self, flow_run_id: str | None) -> RunRecord:
-        values, arrays, priors = self.work.outcome(self.progress, self.history["priors"])
+        result = self.work.result(self.state)
         record = RunRecord(
-            id=self.job.key,
-            key=self.job.identity,
+            id=self.computation.key,
+            key=self.computation.identity,
             flow_run_id=flow_run_id,
-            values=values,
-            **self.history,
+            values=result.values,
+            **self._history,
         )
-        return self.work.store.finish(record, arrays, priors)
+        return self.work.store.finish(record, result.arrays, self._history["priors"])
+
+    def _save_checkpoint(self) -> None:
+        attributes = vars(self.state).items()
+        arrays = {name: value for name, value in attributes if isinstance(value, np.ndarray)}
+        for name, value in self.state.learnt.items():
+            arrays[_LEARNT + name] = value
+        self.work.store.save_checkpoint(self.computation.key, arrays, self._history)
+
+    def _resume(self) -> None:
+        checkpoint = self.work.store.checkpoint(self.computation.key)
+        if checkpoint is None:
+            return
+        arrays, self._history = checkpoint
+        stored: dict[str, Any] = {"cycle": self._history["cycle"], "learnt": {}}
+        for name, value in arrays.items():
+            if name.startswith(_LEARNT):
+                stored["learnt"][name.removeprefix(_LEARNT)] = value
+            else:
+                stored[name] = value
+        self.state = replace(self.state, **stored)
+        self._history["resumed_at"].append(self.state.cycle)
 
 
 def run_in_lockstep(
-    label: str, jobs: Sequence[Job], workers: WorkerPool, flow_run_id: str | None
+    label: str, computations: Sequence[Computation], workers: WorkerPool, flow_run_id: str | None
 ) -> dict[str, RunRecord]:
-    runs, records = [_Run(job) for job in jobs], dict[str, RunRecord]()
-    total = max(run.cycles_left for run in runs)
+    """Take these runs of the filter to their ends together, and return their records by key."""
+    runs = [_LockstepRun(computation) for computation in computations]
+    total_cycles = max(run.cycles_left for run in runs)
+    records = {}
     while runs:
         _cycle(runs, workers)
-        records |= {run.job.key: run.finish(flow_run_id) for run in runs if not run.cycles_left}
+        for run in runs:
+            if not run.cycles_left:
+                records[run.computation.key] = run.finish(flow_run_id)
         runs = [run for run in runs if run.cycles_left]
-        left = max((run.cycles_left for run in runs), default=0)
-        announce(ProgressUpdate("run", f"{label}, cycle", total - left, total))
+        cycles_left = max((run.cycles_left for run in runs), default=0)
+        announce(ProgressUpdate("run", f"{label}, cycle", total_cycles - cycles_left, total_cycles))
     return records
 
 
-def _cycle(runs: Sequence[_Run], workers: WorkerPool) -> None:
-    began = time.monotonic()
+def _cycle(runs: Sequence[_LockstepRun], workers: WorkerPool) -> None:
+    """One forecast and one analysis of every run."""
+    clock_at_start = time.monotonic()
+    threads = workers.capacity("Forecasts").threads
     pool = TrackedPool(workers)
-    members = sum(len(run.progress.ensemble) for run in runs)
-    size = -(-members // (_TASKS_PER_THREAD * workers.capacity("Forecasts").threads))
-    shares = [spans(len(run.progress.ensemble), size) for run in runs]
+    forecasts, versions = _forecast_all(runs, pool, threads)
     tasks = [
-        (run.work.model, run.progress.ensemble[span])
-        for run, own in zip(runs, shares, strict=True)
-        for span in own
+        (run.work, replace(run.state, ensemble=forecast))
+        for run, forecast in zip(runs, forecasts, strict=True)
     ]
+    analysed = list(pool.map("Analyses", _analyse, tasks))
+    seconds_per_member = (time.monotonic() - clock_at_start) / sum(run.members for run in runs)
+    for run, state in zip(runs, analysed, strict=True):
+        run.advance(state, seconds_per_member * run.members, pool.used, versions)
+
+
+def _forecast_all(
+    runs: Sequence[_LockstepRun], pool: TrackedPool, threads: int
+) -> tuple[list[Floats], dict[str, str]]:
+    """Each run's forecast ensemble, and the versions of the packages that made them."""
+    wanted_tasks = _FORECAST_TASKS_PER_THREAD * threads
+    members_per_task = ceil(sum(run.members for run in runs) / wanted_tasks)
+    tasks = []
+    task_counts = []
+    for run in runs:
+        member_spans = spans(run.members, members_per_task)
+        tasks += [(run.work.model, run.state.ensemble[span]) for span in member_spans]
+        task_counts.append(len(member_spans))
     states, versions = zip(*pool.map("Forecasts", _forecast, tasks), strict=True)
-    parts = iter(states)
-    given = [
-        (run.work, replace(run.progress, ensemble=np.concatenate(list(islice(parts, len(own))))))
-        for run, own in zip(runs, shares, strict=True)
-    ]
-    analyses = list(pool.map("Analyses", _analyse, given))
-    seconds = (time.monotonic() - began) / members
-    for run, progress in zip(runs, analyses, strict=True):
-        if progress.has_blown_up:
-            progress.ensemble = run.progress.ensemble  # the last that was sound
-        run.advance(progress, seconds * len(progress.ensemble), pool.used, versions[0])
+    in_order = iter(states)
+    forecasts = [np.concatenate(list(islice(in_order, count))) for count in task_counts]
+    return forecasts, versions[0]
 
 
 def _forecast(task: tuple[Model, Floats]) -> tuple[Floats, dict[str, str]]:
     model, states = task
     with np.errstate(all="ignore"):  # a run may blow up
-        return np.asarray(model.forecast(states.copy()), states.dtype), versions_here()
+        forecast = np.asarray(model.forecast(states.copy()), states.dtype)
+    return forecast, versions_in_use()
 
 
 def _analyse(task: tuple[FilterWork, FilterState]) -> FilterState:
-    work, progress = task
+    work, state = task
     with threadpool_limits(1, "blas"):
-        return work.analyse(deepcopy(progress), progress.ensemble)  # Dask may run a task twice
+        return work.analyse(deepcopy(state), state.ensemble)  # Dask may run a task twice

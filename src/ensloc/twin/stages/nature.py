@@ -1,143 +1,82 @@
-"""The model's climate, the true runs, and the observations of them."""
+"""The first stage: free runs of the true model, for its climate and for each period's truth."""
 
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ensloc.core.arrays import Floats, spans
-from ensloc.core.errors import InputError
-from ensloc.methods.column_samples import Parameters
-from ensloc.twin.filter.geometry import Geometry, globe_geometry, ring_geometry
-from ensloc.twin.grids import Ring
-from ensloc.twin.interfaces import Model, Operator
+from ensloc.core.arrays import Floats
+from ensloc.twin.interfaces import Model
 from ensloc.twin.settings.design import Design
-from ensloc.twin.settings.own_parts import checked
-from ensloc.twin.stages.jobs import Job, arrays_of
-from ensloc.twin.stages.ledger import Ledger, one
+from ensloc.twin.settings.user_components import checked_values
+from ensloc.twin.stages.computation import Computation, ComputationResult
+from ensloc.twin.stages.recipe import record_of
+from ensloc.twin.stages.run import ExperimentRun
 
-_CLIMATE, _TRUTH, _ERRORS = range(3)  # streams of random numbers
-_VALUES_AT_ONCE = 2**22
-
-
-@dataclass(frozen=True)
-class World:
-    """What all runs of the filter share. The strings are the keys of jobs."""
-
-    climate: str
-    truths: dict[int, str]  # by period
-    observations: dict[int, str]
-    operator: Operator
-    geometry: Geometry
-    deviations: Floats  # of each variable in the climate
+# Each follows the experiment's seed, to give independent streams of random numbers.
+_CLIMATE_STREAM = 0
+_TRUTH_STREAM = 1
+ERROR_STREAM = 2
 
 
-def run_nature(design: Design, ledger: Ledger) -> tuple[str, dict[int, str]]:
-    """The keys of the climate, and of each period's truth. Each has a spin-up of its own."""
-    (model, identity), periods, seed = (
-        design.truth,
-        design.experiment.periods,
-        design.experiment.seed,
-    )
+class NatureRuns(NamedTuple):
+    """The keys under which the free runs are stored."""
 
-    def free_run(kind: str, name: str, stream: list[int], states: int, interval: int) -> Job:
-        settings = {"model": identity, "seed": stream, "states": states, "interval": interval}
-        return Job(
-            kind, settings, partial(arrays_of, _free_run, model, name, stream, states, interval)
-        )
-
-    lead = periods.warm_up + periods.spin_up
-    lengths = dict.fromkeys(design.training_periods, periods.training)
-    lengths |= dict.fromkeys(design.verification_periods, periods.verification)
-    least = periods.reference * design.uses_reference
-    jobs = [
-        free_run(
-            "climate", "ensemble", [seed, _CLIMATE], design.climate_states, periods.climate_interval
-        )
-    ]
-    jobs += [
-        free_run("nature", "truth", [seed, _TRUTH, period], lead + max(length, least), 1)
-        for period, length in lengths.items()
-    ]
-    climate, *truths = (record.id for record in ledger.follow("Nature", map(one, jobs)))
-    return climate, dict(zip(lengths, truths, strict=True))
+    climate: str  # of ``ensemble[state, point]``: states that lie far apart in time
+    truths: dict[int, str]  # by period, of ``truth[cycle, point]``
 
 
-def observe(design: Design, ledger: Ledger, climate: str, truths: dict[int, str]) -> World:
-    grid, states = design.grid, ledger.store.arrays(climate)["ensemble"]
-    operator = design.operator(states)
-    stations = np.asarray(operator.stations, np.int64)
-    if isinstance(grid, Ring):
-        is_direct = np.array_equal(_observed(operator, states)[..., 0], states)
-        is_direct &= np.array_equal(stations, np.arange(grid.size))
-        geometry = ring_geometry(grid, stations, is_direct=is_direct)
-    else:
-        geometry = globe_geometry(grid, stations, list(operator.kinds), design.reach)  # type: ignore[attr-defined]
-
-    def job(period: int, truth: str) -> Job:
-        stream = [design.experiment.seed, _ERRORS, period]
-        settings = {
-            "operator": design.observations,
-            "climate": climate,
-            "truth": truth,
-            "seed": stream,
-        }
-        read = partial(ledger.store.arrays, truth)
-        return Job(
-            "observations", settings, partial(arrays_of, _with_errors, operator, read, stream)
-        )
-
-    records = ledger.follow("Observations", (one(job(*each)) for each in truths.items()))
-    return World(
-        climate,
-        truths,
-        {period: each.id for period, each in zip(truths, records, strict=True)},
-        operator,
-        geometry,
-        _deviations(geometry, states),
-    )
+def run_nature(run: ExperimentRun) -> NatureRuns:
+    """Make the climate and the truths. Each starts from a random state, so all are independent."""
+    design = run.design
+    periods = [*design.training_periods, *design.verification_periods]
+    computations = [_climate(design), *(_truth(design, period) for period in periods)]
+    climate, *truths = run.cache.follow("Nature", map(record_of, computations))
+    truth_keys = {period: truth.id for period, truth in zip(periods, truths, strict=True)}
+    return NatureRuns(climate.id, truth_keys)
 
 
-def _free_run(model: Model, name: str, stream: list[int], count: int, interval: int) -> Parameters:
-    size, states = model.grid.size, []
-    with np.errstate(all="ignore"):
-        state = checked(model.start(np.random.default_rng(stream)), [(size,)], "The model's start")[
-            np.newaxis
-        ]
+def _climate(design: Design) -> Computation:
+    seed = [design.experiment.seed, _CLIMATE_STREAM]
+    interval = design.experiment.periods.climate_interval
+    return _free_run(design, "climate", "ensemble", seed, design.climate_states, interval)
+
+
+def _truth(design: Design, period: int) -> Computation:
+    periods = design.experiment.periods
+    length = design.scored_cycles(period)
+    if design.uses_reference:
+        length = max(length, periods.reference)
+    cycles = periods.warm_up + periods.spin_up + length
+    seed = [design.experiment.seed, _TRUTH_STREAM, period]
+    return _free_run(design, "nature", "truth", seed, cycles, interval=1)
+
+
+def _free_run(
+    design: Design, kind: str, array_name: str, seed: list[int], count: int, interval: int
+) -> Computation:
+    """The computation of ``count`` states that lie ``interval`` cycles apart."""
+    model, identity = design.true_model
+    settings = {"model": identity, "seed": seed, "states": count, "interval": interval}
+    work = partial(_integrate, model, array_name, seed, count, interval)
+    return Computation(kind, settings, work)
+
+
+def _integrate(
+    model: Model, array_name: str, seed: list[int], count: int, interval: int
+) -> ComputationResult:
+    states = []
+    with np.errstate(all="ignore"):  # values that are not finite get a message of their own
+        start = model.start(np.random.default_rng(seed))
+        state = checked_values(start, [(model.grid.size,)], "The model's start")[np.newaxis]
         for _ in range(count):
             for _ in range(interval):
-                state = checked(model.forecast(state.copy()), [(1, size)], "The model's forecast")
+                state = _checked_forecast(model, state)
             states.append(state[0])
-    checked(model.forecast(np.array(states[:1] * 3)), [(3, size)], "The model's forecast")
-    return {name: np.array(states)}
+    # The filter will hand the model several members at once.
+    _checked_forecast(model, np.tile(states[0], (3, 1)))
+    return ComputationResult(arrays={array_name: np.array(states)})
 
 
-def _observed(operator: Operator, states: Floats) -> Floats:
-    shape = len(states), len(operator.stations), len(operator.error_variances)
-    shapes: list[tuple[int, ...]] = [shape[:2], shape] if shape[2] == 1 else [shape]
-    return checked(operator.observe(states.copy()), shapes, "The operator's observe").reshape(shape)
-
-
-def _with_errors(operator: Operator, read: partial[Parameters], stream: list[int]) -> Parameters:
-    truth = read()["truth"]
-    step = max(_VALUES_AT_ONCE // truth.shape[1], 1)
-    values = np.concatenate([_observed(operator, truth[span]) for span in spans(len(truth), step)])
-    return {
-        "values": np.random.default_rng(stream).normal(values, np.sqrt(operator.error_variances))
-    }
-
-
-def _deviations(geometry: Geometry, states: Floats) -> Floats:
-    variance = geometry.region_weights[0] @ states.var(axis=0, ddof=1, dtype=float).reshape(
-        geometry.state.sites, -1
-    )
-    deviations = np.sqrt(
-        np.bincount(geometry.variable_of, variance) / np.bincount(geometry.variable_of)
-    )
-    if not (deviations > 1e-9 * np.abs(states).max()).all():
-        name = geometry.variables[int(deviations.argmin())]
-        raise InputError(
-            f"The model's {name} does not vary in its climate, so there is nothing for a filter "
-            "to find. Choose settings that make it chaotic."
-        )
-    return np.asarray(deviations)
+def _checked_forecast(model: Model, states: Floats) -> Floats:
+    return checked_values(model.forecast(states.copy()), [states.shape], "The model's forecast")

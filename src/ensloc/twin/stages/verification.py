@@ -1,88 +1,100 @@
-"""Run what training has chosen on the independent periods, and gather the scores."""
+"""The fourth stage: run what training has chosen on the independent periods, and score it."""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
+from ensloc.core.arrays import Floats, spans
 from ensloc.methods.column_samples import Parameters
 from ensloc.twin.fits.correlation_error import correlation_rmsd
 from ensloc.twin.fits.priors import Priors
-from ensloc.twin.report.findings import Entry, Iteration
-from ensloc.twin.settings.catalogue import FREE
-from ensloc.twin.stages.case import Case, Tuned
-from ensloc.twin.stages.jobs import Job, Outcome
-from ensloc.twin.stages.ledger import Ledger, Recipe, one
+from ensloc.twin.report.findings import TwinFindings
+from ensloc.twin.report.verified import CaseLabel, Iteration, VerifiedMethod
+from ensloc.twin.stages.case import Case, Setup
+from ensloc.twin.stages.computation import Computation, ComputationResult
+from ensloc.twin.stages.recipe import Recipe, record_of
+from ensloc.twin.stages.run import ExperimentRun
+from ensloc.twin.stages.training.stage import TrainedMethod
+from ensloc.twin.store.runs import RunRecord
 
 
-class Trained(NamedTuple):
-    case: Case
-    method: str
-    tuned: Tuned
-    is_chosen: bool = True  # or else one of GC's other half-widths
+def verify(run: ExperimentRun, trained: Sequence[TrainedMethod]) -> TwinFindings:
+    periods = run.design.verification_periods
+    recipes = [_verification_run(method, period) for method in trained for period in periods]
+    records = run.cache.follow("Verification", recipes)
+    records_by_method = [records[span] for span in spans(len(records), len(periods))]
+    correlation_errors = run.cache.follow("Correlation errors", map(_correlation_error, trained))
+    run.workers.stop()  # the report has no work for them
+    verified = list(map(_verified, trained, records_by_method, correlation_errors))
+    return TwinFindings(run.design, trained[0].case.nature.geometry, verified)
 
 
-def verify(trained: Sequence[Trained], ledger: Ledger) -> list[Entry]:
-    periods = trained[0].case.design.verification_periods
-    seeds = len(periods)
-    found = ledger.follow(
-        "Verification",
-        (each.case.runs([each.tuned], period) for each in trained for period in periods),
-    )
-    errors = ledger.follow("Correlation errors", map(_correlation_error, trained))
-    entries = []
-    for index, ((case, method, tuned, is_chosen), error) in enumerate(
-        zip(trained, errors, strict=True)
-    ):
-        runs = [own[0] for own in found[index * seeds : (index + 1) * seeds]]
-        by_run = np.array([case.store.arrays(run.id)["applied"] for run in runs])
-        applied = np.nansum(by_run, axis=0) / np.maximum(np.isfinite(by_run).sum(axis=0), 1)
-        entries.append(
-            Entry(
-                method=method,
-                description=case.design.describe(method),
-                scenario=case.scenario,
-                members=case.members,
-                is_chosen=is_chosen,
-                is_untrained="untrained" in tuned.candidate.identity,
-                half_width=tuned.candidate.identity.get("half_width"),
-                vertical_half_width=tuned.candidate.identity.get("vertical_half_width"),
-                inflation=str(tuned.inflation),
-                training_rmse=_training_rmse(case, tuned),
-                runs={run.id: case.scores(run) for run in runs},
-                applied=applied,
-                correlation_rmsd=error,
-                iterations=[_iteration(case, each) for each in tuned.iterations],
-            )
-        )
-    return entries
+def _verification_run(method: TrainedMethod, period: int) -> Recipe[RunRecord]:
+    (record,) = yield from method.case.filter_runs([method.setup], period)
+    return record
 
 
-def _training_rmse(case: Case, tuned: Tuned) -> float:
-    return case.scores(tuned.training).rmse if tuned.training else np.nan
+def _correlation_error(method: TrainedMethod) -> Recipe[float]:
+    """A study's score for the method, or NaN.
 
-
-def _iteration(case: Case, tuned: Tuned) -> Iteration:
-    assert tuned.candidate.parameters
-    return Iteration(
-        tuned.candidate.parameters["factors"][..., 0],
-        _training_rmse(case, tuned),
-    )
-
-
-def _correlation_error(trained: Trained) -> Recipe[float]:
-    """It takes a large ensemble in the verification period, which only a ring can afford."""
-    case, method, tuned, is_chosen = trained
-    if not (case.design.is_ring and is_chosen) or method == FREE:
+    It takes a large ensemble in a verification period, which only a ring can afford.
+    """
+    case = method.case
+    identity, parameters = method.setup.candidate
+    if not case.design.is_ring or not method.is_chosen or parameters is None:
         return np.nan
-    run = yield from case.reference(case.design.verification_periods[0])
-    if not run.prior_files:
+    reference = yield from case.reference_run(case.design.verification_periods[0])
+    if not reference.prior_files:
         return np.nan
-    settings = {"run": run.id, "members": case.members, "localization": tuned.candidate.identity}
-    work = partial(_measure, case.priors(run), case.members, tuned.candidate.parameters or {})
-    return float((yield from one(Job("correlations", settings, work))).values["rmsd"])
+    settings = {"run": reference.id, "members": case.members, "localization": identity}
+    work = partial(_measure_correlation_error, case.priors(reference), case.members, parameters)
+    record = yield from record_of(Computation("correlations", settings, work))
+    return float(record.values["rmsd"])
 
 
-def _measure(priors: Priors, members: int, localization: Parameters) -> Outcome:
-    return Outcome({"rmsd": correlation_rmsd(priors, members, localization)}, {}, [])
+def _measure_correlation_error(
+    priors: Priors, members: int, localization: Parameters
+) -> ComputationResult:
+    return ComputationResult(values={"rmsd": correlation_rmsd(priors, members, localization)})
+
+
+def _verified(
+    method: TrainedMethod, runs: Sequence[RunRecord], correlation_error: float
+) -> VerifiedMethod:
+    case = method.case
+    setup = method.setup
+    identity = setup.candidate.identity
+    return VerifiedMethod(
+        name=method.name,
+        description=case.design.describe(method.name),
+        case=CaseLabel(case.scenario, case.members),
+        is_chosen=method.is_chosen,
+        is_free_run=case.design.is_free_run(method.name),
+        is_untrained="untrained" in identity,
+        half_width=identity.get("half_width"),
+        vertical_half_width=identity.get("vertical_half_width"),
+        inflation=str(setup.inflation),
+        training_rmse=_training_rmse(case, setup),
+        runs={run.id: case.scores(run) for run in runs},
+        applied=_mean_applied(case, runs),
+        correlation_rmsd=correlation_error,
+        iterations=[_iteration(case, iteration) for iteration in setup.iterations],
+    )
+
+
+def _mean_applied(case: Case, runs: Sequence[RunRecord]) -> Floats:
+    """The mean over the runs of each subset's equivalent factor, and 0 if none has updated it."""
+    by_run = np.array([case.store.arrays(run.id)["applied"] for run in runs])
+    updating_runs = np.isfinite(by_run).sum(axis=0)
+    return np.asarray(np.nansum(by_run, axis=0) / np.maximum(updating_runs, 1))
+
+
+def _training_rmse(case: Case, setup: Setup) -> float:
+    return case.training_scores(setup).rmse if setup.training_run else np.nan
+
+
+def _iteration(case: Case, setup: Setup) -> Iteration:
+    assert setup.candidate.parameters
+    factors = setup.candidate.parameters["factors"][..., 0]
+    return Iteration(factors, _training_rmse(case, setup))

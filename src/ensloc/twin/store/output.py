@@ -1,8 +1,9 @@
 """An experiment's output folder, and the record of its results."""
 
 from datetime import datetime
+from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 from pydantic import BaseModel, Field
@@ -25,10 +26,13 @@ RUN_SCORES = "scores_by_run.csv"
 WIDTH_SCORES = "scores_by_half_width.csv"
 VARIABLE_SCORES = "scores_by_variable.csv"
 RESULTS = (REPORT, LOCALIZATION, SCORES, RUN_SCORES, WIDTH_SCORES, VARIABLE_SCORES)
-PRIORS, STUDY = "priors", "study.yaml"
+PRIORS = "priors"
+_RUNS = "runs"
 
 
 class ExperimentRecord(BaseModel):
+    """What ``provenance.json`` holds."""
+
     format_version: int = FORMAT_VERSION
     result_id: str = Field(default_factory=new_id)
     started: datetime = Field(default_factory=now)
@@ -36,9 +40,9 @@ class ExperimentRecord(BaseModel):
     request: dict[str, Any]  # all that the results depend on
     answers: list[str] = []
     warnings: list[str] = []
-    runs: list[str] = []  # the keys of all the work behind them
+    runs: list[str] = []  # the keys of all computations behind the results
     priors: list[str] = []  # the files written for a study
-    computed: int = 0  # how many of those were new
+    computed: int = 0  # how many of the runs were new
     seconds: float = 0
     versions: dict[str, str] = Field(default_factory=versions)
     checksums: dict[str, str | None] = {}
@@ -46,24 +50,35 @@ class ExperimentRecord(BaseModel):
 
 class ExperimentOutput(OutputFolder):
     NOUN: ClassVar[str] = "experiment"
-    NAMES: ClassVar[tuple[str, ...]] = (*RESULTS, PROVENANCE, SLURM_LOGS, "runs", PRIORS, MARKER)
+    NAMES: ClassVar[tuple[str, ...]] = (*RESULTS, PROVENANCE, SLURM_LOGS, _RUNS, PRIORS, MARKER)
+
+    @classmethod
+    def at(cls, path: str | PathLike[str]) -> Self:
+        """The output at a path as a user gives it."""
+        return cls(Path(path).expanduser().resolve())
 
     @property
     def runs(self) -> RunStore:
-        return RunStore(self.folder / "runs")
+        return RunStore(self.folder / _RUNS)
 
     def scores(self) -> pd.DataFrame:
-        text = dict.fromkeys(("method", "scenario", "result_id"), str)
-        return pd.read_csv(self.folder / SCORES, dtype=text, keep_default_na=False, na_values=[""])
+        """The table of ``scores.csv``. A method that is called NA, or 1, keeps that name."""
+        text_columns = dict.fromkeys(("method", "scenario", "result_id"), str)
+        return pd.read_csv(
+            self.folder / SCORES, dtype=text_columns, keep_default_na=False, na_values=[""]
+        )
 
     def record(self) -> ExperimentRecord | None:
-        """If the results are all there as they were written."""
+        """The record, or None unless all results are still as they were written."""
         try:
             record = ExperimentRecord.model_validate_json((self.folder / PROVENANCE).read_bytes())
         except (FileNotFoundError, ValueError):
             return None
-        has_priors = all((self.folder / name).is_file() for name in record.priors)
-        return record if has_priors and record.checksums == checksums(self, RESULTS) else None
+        if not all((self.folder / name).is_file() for name in record.priors):
+            return None
+        if record.checksums != checksums(self, RESULTS):
+            return None
+        return record
 
     def write_record(self, record: ExperimentRecord) -> None:
         """Call this last: it marks the results as complete."""

@@ -1,6 +1,9 @@
-"""An experiment's ``runs/``: each finished piece of work, under a digest of all it depends on.
+"""An experiment's ``runs/``: each finished computation, under a key made of all it depends on.
 
-``KEY.json`` is its provenance. It is written last, and so marks the work as finished.
+- ``KEY.json`` is its record. That is written last, and so marks it as finished.
+- ``KEY.npz`` holds its arrays.
+- ``KEY.prior_CYCLE.npz`` holds prior ensembles of a filter's run, from that cycle on.
+- ``KEY.checkpoint.npz`` holds the last cycle of a run that is not finished.
 """
 
 import json
@@ -21,14 +24,15 @@ from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord
 from ensloc.runtime.zarr_io import DamagedStoreError
 
 _PRIOR = "prior_"
+_CHECKPOINT = "checkpoint.npz"
 
 
 class RunRecord(StageRecord):
-    """Its ``id`` is the digest of its ``key``."""
+    """Of a computation. ``id`` is the key in its files' names, and ``key`` spells that out."""
 
     format_version: int = FORMAT_VERSION
     values: dict[str, Any] = Field(default_factory=dict)  # the result, as far as it is small
-    files: dict[str, int] = Field(default_factory=dict)  # the rest of it, with their sizes
+    files: dict[str, int] = Field(default_factory=dict)  # the rest of it, with sizes in bytes
     resumed_at: list[int] = Field(default_factory=list)  # cycles
 
     @property
@@ -41,30 +45,31 @@ class RunStore:
     folder: Path
 
     def record(self, key: str) -> RunRecord | None:
-        """If the work is finished, and all its files are still there."""
+        """The record, or None unless the computation is finished and its files are whole."""
         try:
             record = RunRecord.model_validate_json(self._file(key, "json").read_bytes())
-            is_whole = all(
-                (self.folder / name).stat().st_size == size for name, size in record.files.items()
-            )
+            is_whole = self._sizes(list(record.files)) == record.files
         except (FileNotFoundError, ValueError):
             return None
         return record if is_whole else None
 
-    def finish(self, record: RunRecord, arrays: Parameters, priors: list[str]) -> RunRecord:
-        """``priors`` names the files that ``add_priors`` has written for it."""
-        names = priors + ([self._save(record.id, "npz", arrays)] if arrays else [])
-        record.files = {name: (self.folder / name).stat().st_size for name in names}
+    def finish(self, record: RunRecord, arrays: Parameters, prior_files: list[str]) -> RunRecord:
+        """Store the arrays and the record. ``prior_files`` are those from ``add_priors``."""
+        names = list(prior_files)
+        if arrays:
+            names.append(self._save(record.id, "npz", arrays))
+        record.files = self._sizes(names)
         write_text(self._file(record.id, "json"), record.model_dump_json(indent=1) + "\n")
-        discard(self._file(record.id, "checkpoint.npz"))
+        discard(self._file(record.id, _CHECKPOINT))
         return record
 
     def arrays(self, key: str) -> Parameters:
-        """They are shared, and must not be changed."""
+        """A computation's arrays. All callers share them, so none may change them."""
         file = self._file(key, "npz")
-        return _cached(file, file.stat().st_mtime_ns)
+        return _read_cached(file, file.stat().st_mtime_ns)
 
     def add_priors(self, key: str, priors: Mapping[int, Floats]) -> list[str]:
+        """Store ensembles ``[member, point]`` by cycle, and return the names of the new files."""
         if not priors:
             return []
         arrays: Parameters = {
@@ -74,29 +79,33 @@ class RunStore:
         return [self._save(key, f"{_PRIOR}{min(priors):07d}.npz", arrays)]
 
     def priors(self, record: RunRecord) -> Iterator[tuple[int, Floats]]:
+        """Each cycle that the run has kept, with its prior ensemble."""
         for name in record.prior_files:
             stored = _read(self.folder / name)
             yield from zip(stored["cycles"].tolist(), stored["states"], strict=True)
 
     def save_checkpoint(self, key: str, arrays: Parameters, history: dict[str, Any]) -> None:
-        self._save(key, "checkpoint.npz", arrays | {"history": np.array(json.dumps(history))})
+        self._save(key, _CHECKPOINT, arrays | {"history": np.array(json.dumps(history))})
 
     def checkpoint(self, key: str) -> tuple[Parameters, dict[str, Any]] | None:
+        """The arrays and the history that were saved, or None if the run must start afresh."""
         try:
-            arrays = _read(self._file(key, "checkpoint.npz"))
+            arrays = _read(self._file(key, _CHECKPOINT))
         except (FileNotFoundError, DamagedStoreError):
             return None
         history = json.loads(arrays.pop("history").item())
-        return (
-            (arrays, history)
-            if all((self.folder / name).is_file() for name in history["priors"])
-            else None
-        )
+        if not all((self.folder / name).is_file() for name in history["priors"]):
+            return None
+        return arrays, history
+
+    def _sizes(self, names: list[str]) -> dict[str, int]:
+        return {name: (self.folder / name).stat().st_size for name in names}
 
     def _save(self, key: str, ending: str, arrays: Parameters) -> str:
-        with replacing(self._file(key, ending)) as path, path.open("wb") as file:
+        target = self._file(key, ending)
+        with replacing(target) as path, path.open("wb") as file:
             np.savez(file, allow_pickle=False, **arrays)
-        return self._file(key, ending).name
+        return target.name
 
     def _file(self, key: str, ending: str) -> Path:
         return self.folder / f"{key}.{ending}"
@@ -111,5 +120,6 @@ def _read(file: Path) -> Parameters:
 
 
 @lru_cache(maxsize=6)
-def _cached(file: Path, modified: int) -> Parameters:
+def _read_cached(file: Path, modified: int) -> Parameters:
+    """``modified`` is only there so that a file that was written again is read again."""
     return _read(file)

@@ -1,0 +1,148 @@
+"""Write a run's prior ensembles and their truth as CF files, with a study file for them."""
+
+from datetime import datetime, timedelta
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from ruamel.yaml import YAML
+
+from ensloc.core.arrays import Floats
+from ensloc.core.statistics.subsamples import SMALLEST_SIZE
+from ensloc.core.vertical import PRESSURE
+from ensloc.runtime.atomic import replacing, write_text
+from ensloc.runtime.netcdf import write_netcdf
+from ensloc.twin.grids import SURFACE_PRESSURE, Globe, profile_levels, profiles
+from ensloc.twin.stages.case import Case
+from ensloc.twin.store.output import PRIORS, ExperimentOutput
+from ensloc.twin.store.runs import RunRecord
+
+_FIRST_TIME = datetime(2001, 1, 1)  # only a label: the model's season stands still
+_USUAL_HOURS = 12  # between cycles, for a model that does not say
+_NOMINAL_SURFACE = 1000  # hPa: the surface pressure for which a globe labels its sigma levels
+_CF_ATTRIBUTES = {
+    "T": {"standard_name": "air_temperature", "units": "K"},
+    "Q": {"standard_name": "specific_humidity", "units": "kg kg-1"},
+    "U": {"standard_name": "eastward_wind", "units": "m s-1"},
+    "V": {"standard_name": "northward_wind", "units": "m s-1"},
+    SURFACE_PRESSURE: {"standard_name": "surface_air_pressure", "units": "hPa"},
+    "PTOP": {"long_name": "pressure at the model's top", "units": "hPa"},
+}
+_SIGMA_ATTRIBUTES = {
+    "standard_name": "atmosphere_sigma_coordinate",
+    "formula_terms": f"sigma: level ps: {SURFACE_PRESSURE} ptop: PTOP",
+    "positive": "down",
+}
+
+
+def write_priors(case: Case, run: RunRecord, output: ExperimentOutput) -> list[str]:
+    """Write what is missing, and return all the files, relative to the output."""
+    globe = case.design.grid
+    assert isinstance(globe, Globe)
+    study_file = output.folder / PRIORS / "study.yaml"
+    data_folder = output.folder / PRIORS / "data"
+    if not _is_written(data_folder, run):  # writing again would change the study's input
+        _write_data(case, globe, run, data_folder)
+    if not study_file.exists():  # the user may have changed it
+        write_text(study_file, _study_text(case, globe))
+    files = [study_file, *sorted(data_folder.iterdir())]
+    return [str(file.relative_to(output.folder)) for file in files]
+
+
+def _is_written(folder: Path, run: RunRecord) -> bool:
+    files = list(folder.glob("*.nc"))
+    cycles = len(run.prior_files)  # on a globe, the store has a file for each
+    if len(files) != 2 * cycles:
+        return False
+    with xr.open_dataset(files[0], engine="netcdf4") as stored:
+        return bool(stored.attrs.get("result_id") == run.id)
+
+
+def _write_data(case: Case, globe: Globe, run: RunRecord, folder: Path) -> None:
+    experiment = case.design.experiment
+    hours = getattr(experiment.model, "hours", _USUAL_HOURS)
+    with replacing(folder) as new_folder:
+        for cycle, states, truth in case.priors(run).read():
+            time = _FIRST_TIME + timedelta(hours=hours * cycle)
+            datasets = {
+                "ensemble": _dataset(globe, states, time),
+                "truth": _dataset(globe, truth[np.newaxis], time).isel(member=0, drop=True),
+            }
+            for name, dataset in datasets.items():
+                file = new_folder / f"{name}_{time:%Y%m%d%H}.nc"
+                title = f"Synthetic {name} of the experiment {experiment.name}"
+                write_netcdf(dataset, file, title, run.started, run.id)
+
+
+def _dataset(globe: Globe, states: Floats, time: datetime) -> xr.Dataset:
+    """The profiles of ``states[member, point]``, with the surface pressure if there is one."""
+    variables, levels = profile_levels(globe)
+    arrays = {}
+    for name, values in zip(variables, profiles(globe, states, variables), strict=True):
+        arrays[name] = xr.Variable(("member", "level", "column"), values)
+    if SURFACE_PRESSURE in dict(globe.fields):
+        (surface,) = profiles(globe, states, [SURFACE_PRESSURE])
+        arrays[SURFACE_PRESSURE] = xr.Variable(("member", "column"), surface[:, 0])
+        arrays["PTOP"] = xr.Variable((), 0.0)
+        level = ("level", levels / _NOMINAL_SURFACE, _SIGMA_ATTRIBUTES)
+    else:
+        level = PRESSURE.levels(levels).to_labels()
+    for name, array in arrays.items():
+        array.attrs = _CF_ATTRIBUTES.get(name, {})
+    members = np.arange(len(states), dtype=np.int32)
+    coordinates = {
+        "member": ("member", members, {"standard_name": "realization"}),
+        "level": level,
+        "time": ((), time, {"standard_name": "time"}),
+    }
+    return _with_places(xr.Dataset(arrays, coordinates), globe)
+
+
+def _with_places(dataset: xr.Dataset, globe: Globe) -> xr.Dataset:
+    """Give each column its place. On a regular grid, latitude and longitude become dimensions."""
+    if _is_regular(globe):
+        names = ["latitude", "longitude"]
+        index = pd.MultiIndex.from_arrays([globe.latitude, globe.longitude], names=names)
+        places = xr.Coordinates.from_pandas_multiindex(index, "column")
+        dataset = dataset.assign_coords(places).unstack("column")
+    else:
+        dataset = dataset.assign_coords(latitude=("column", globe.latitude))
+        dataset = dataset.assign_coords(longitude=("column", globe.longitude))
+    dataset["latitude"].attrs = {"standard_name": "latitude", "units": "degrees_north"}
+    dataset["longitude"].attrs = {"standard_name": "longitude", "units": "degrees_east"}
+    return dataset
+
+
+def _is_regular(globe: Globe) -> bool:
+    latitudes = len(np.unique(globe.latitude))
+    longitudes = len(np.unique(globe.longitude))
+    return latitudes * longitudes == len(globe.latitude)
+
+
+def _study_text(case: Case, globe: Globe) -> str:
+    experiment = case.design.experiment
+    variables, _ = profile_levels(globe)
+    keys: dict[str, Any] = {
+        "name": f"{experiment.name} priors",
+        "output": "results",
+        "input": {
+            "path": "data/ensemble_{cycle}.nc",
+            "truth": "data/truth_{cycle}.nc",
+            "variables": variables,
+        },
+        "levels": "native",
+    }
+    if _is_regular(globe):
+        keys["domain"] = {"weights": "area"}
+    if case.members >= 2 * SMALLEST_SIZE:
+        keys["sampling"] = {"size": case.members // 2, "reference": "held-out"}
+    else:
+        keys["sampling"] = {"size": SMALLEST_SIZE, "reference": "full"}
+    errors = getattr(experiment.observations, "errors", {})
+    keys["elf"] = {"errors": {name: errors[name] for name in errors if name in variables}}
+    text = StringIO()
+    YAML().dump(keys, text)
+    return text.getvalue()
