@@ -13,6 +13,7 @@ from ensloc.flows.binding import with_body
 from ensloc.flows.cycle import run_cycle_flow
 from ensloc.runtime.output import BusyError
 from ensloc.runtime.progress import listening
+from ensloc.study.diagnoses.registry import evaluation_needs_workers
 from ensloc.study.planning.study import Rerun
 from ensloc.study.run import Run, open_run
 from ensloc.study.settings import load_study
@@ -91,7 +92,7 @@ def _carry_out(run: Run) -> bool:
         show_progress(len(results), steps)
     run = run.after(results)
 
-    if not run.plan.study.needs_columns:
+    if not evaluation_needs_workers(run.plan.study):
         run.workers.stop()  # the evaluation has no work for them
     request = run.plan.evaluation_due()
     if request:

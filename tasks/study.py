@@ -3,15 +3,15 @@
 from prefect.runtime import flow_run
 
 from ensloc.study.evaluation.evaluate import evaluate as evaluate_study
-from ensloc.study.report.findings import Findings
+from ensloc.study.evaluation.findings import Findings
 from ensloc.study.report.write import report as report_study
 from ensloc.study.run import Run
-from ensloc.study.store.evaluation import Request
+from ensloc.study.store.request import EvaluationRequest
 from ensloc.tasks.stage_task import stage_task
 
 
 @stage_task
-def evaluate(run: Run, request: Request) -> Findings:
+def evaluate(run: Run, request: EvaluationRequest) -> Findings:
     """Fit the methods on the training cycles, and score them on the others."""
     return evaluate_study(run.plan, request, flow_run.id, run.workers)
 

@@ -73,7 +73,7 @@ def localization_lengths(
     columns = {dim: ensemble.sizes[dim] for dim in other_dims if dim != "cycle"}
     cycles = ensemble["cycle"].to_numpy()
     sampler = options.sampler(*_location(ensemble, columns))
-    diagnosis = options.diagnosis(sampler.classes, levels)
+    diagnosis = options.estimator(sampler.classes, levels)
 
     masks: dict[str | None, Booleans] = {None: np.ones((len(cycles), prod(columns.values())), bool)}
     for region, mask in (regions or {}).items():

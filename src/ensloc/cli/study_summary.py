@@ -1,13 +1,12 @@
 """What a study's run prints at its end."""
 
-import xarray as xr
-
 from ensloc.api.study import StudyUpdate
 from ensloc.cli.terminal import print_table, say
 from ensloc.runtime.output import REPORT
-from ensloc.study.diagnoses.m15.wording import length_rows
+from ensloc.study.diagnoses.interface import Diagnosis
+from ensloc.study.diagnoses.registry import diagnoses_requested
 from ensloc.study.store.evaluation import read_evaluation
-from ensloc.study.store.output import LENGTHS, StudyOutput
+from ensloc.study.store.output import StudyOutput
 from ensloc.study.store.scores import read_ranking
 
 
@@ -37,16 +36,27 @@ def _print_scores(output: StudyOutput) -> None:
     say()
     print_table(["Method", "RMSD", reduction, "±", ""], rows, numbers=["RMSD", reduction, "±"])
     say()
-    if record.request.m15:
-        _print_lengths(xr.load_dataset(output.folder / LENGTHS, engine="netcdf4"))
-    say(record.answer, "bold")
+    diagnoses = diagnoses_requested(record.request)
+    for diagnosis in diagnoses:
+        if not diagnosis.is_headline:
+            _print_diagnosis(diagnosis, output)
+    say(record.answer, "" if record.headline else "bold")
     for warning in record.warnings:
         say(f"Warning: {warning}", "yellow")
+    if record.headline:
+        say()
+        for diagnosis in diagnoses:
+            if diagnosis.is_headline:
+                _print_diagnosis(diagnosis, output)
+        say(record.headline, "bold")
     say(f"Report: {output.folder / REPORT}")
 
 
-def _print_lengths(lengths: xr.Dataset) -> None:
-    say(f"Daley lengths of the localization for {lengths.attrs['target_size']} members:")
-    numbers = ["Levels", "Horizontal (km)", "Vertical (ln p)"]
-    print_table(["Variable", *numbers, "Not diagnosed"], length_rows(lengths), numbers=numbers)
-    say()
+def _print_diagnosis(diagnosis: Diagnosis, output: StudyOutput) -> None:
+    for item in diagnosis.terminal_output(output.folder):
+        if isinstance(item, str):
+            say(item)
+        else:
+            say(item.title)
+            print_table(item.headers, item.rows, numbers=item.numbers)
+            say()

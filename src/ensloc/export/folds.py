@@ -9,8 +9,8 @@ from ensloc.core.arrays import Floats, ratio
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
 from ensloc.core.vertical.regridding import matrix_onto
-from ensloc.study.store.evaluation import Request
 from ensloc.study.store.output import StudyOutput
+from ensloc.study.store.request import EvaluationRequest
 
 _Key = TypeVar("_Key")
 
@@ -43,12 +43,14 @@ class Applied(NamedTuple):
 class Folds:
     """Only totals are kept, so leaving one cycle out reads each cycle again."""
 
-    def __init__(self, output: StudyOutput, request: Request, size: int) -> None:
+    def __init__(self, output: StudyOutput, request: EvaluationRequest, size: int) -> None:
         self.size, self._output, self._request = size, output, request
         self._totals: dict[str, Sums] = {}
 
     @classmethod
-    def read(cls, output: StudyOutput, request: Request, size: int, levels: Levels) -> Self:
+    def read(
+        cls, output: StudyOutput, request: EvaluationRequest, size: int, levels: Levels
+    ) -> Self:
         folds = cls(output, request, size)
         for cycle in request.cycle_results:
             folds.add(cycle, folds._read(cycle, levels))

@@ -14,10 +14,13 @@ from ensloc.export.folds import Folds
 from ensloc.methods import registry
 from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.output import LOCALIZATION
+from ensloc.study.diagnoses.elf.store import read_elf
+from ensloc.study.diagnoses.m15.diagnosis import M15Diagnosis
+from ensloc.study.diagnoses.m15.store import read_lengths
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.evaluation import EvaluationRecord, read_evaluation
-from ensloc.study.store.output import ELF_FILE, LENGTHS, StudyOutput, output_of
+from ensloc.study.store.output import StudyOutput, output_of
 from ensloc.study.store.scores import read_ranking
 
 
@@ -45,16 +48,12 @@ class Source:
 
     @cached_property
     def lengths(self) -> xr.Dataset | None:
-        return (
-            xr.load_dataset(self.output.folder / LENGTHS, engine="netcdf4")
-            if self.request.m15
-            else None
-        )
+        is_on = M15Diagnosis().is_requested(self.request)
+        return read_lengths(self.output.folder) if is_on else None
 
     @cached_property
     def elf(self) -> xr.Dataset | None:
-        has_one = ELF.name in self.request.methods
-        return xr.load_dataset(self.output.folder / ELF_FILE, engine="netcdf4") if has_one else None
+        return read_elf(self.output.folder) if ELF.name in self.request.methods else None
 
     def factor(self, method: str, sums: Sums) -> Floats:
         """Fitted on these sums. A method that needs more than sums stays as the study fitted it."""

@@ -14,8 +14,6 @@ from ensloc.core.statistics.slabs import Reference
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
 from ensloc.core.validation import Count, Section, Text
 from ensloc.methods import registry
-from ensloc.methods.elf.variants import ELF
-from ensloc.methods.m15.taper import M15_FIT
 from ensloc.readers.options import Domain, Input, LevelChoice, ReadOptions
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
@@ -102,11 +100,6 @@ class Study(RunFile):
     def needs_columns(self) -> bool:
         return any(registry.named(name).needs_columns for name in self.methods)
 
-    @property
-    def scored_methods(self) -> list[str]:
-        further = [M15_FIT.name] * bool(self.m15) + [ELF.name] * bool(self.input.truth)
-        return list(dict.fromkeys([*self.methods, *further]))
-
     def sizes_for(self, members: int) -> list[int]:
         """The subsample sizes, checked against the members. The main one, nearest 40, is first."""
         given = self.sampling.size
@@ -132,6 +125,9 @@ class Study(RunFile):
         for name in self.methods:
             registry.named(name).check_members(members, largest)
 
+    def _methods_needing(self, diagnosis: str) -> list[str]:
+        return [name for name in self.methods if registry.named(name).diagnosis == diagnosis]
+
     def _with_mask_resolved(self, section: _Masked) -> _Masked:
         if not section.mask:
             return section
@@ -151,16 +147,16 @@ class Study(RunFile):
         return self
 
     @model_validator(mode="after")
-    def _m15_fit_has_its_lengths(self) -> Self:
-        if M15_FIT.name in self.methods and not self.m15:
-            raise ValueError(
-                f"methods has {M15_FIT.name}, which needs the lengths. Add `m15: {{}}`"
-            )
+    def _m15_is_on_if_needed(self) -> Self:
+        needing = self._methods_needing("m15")
+        if needing and not self.m15:
+            raise ValueError(f"methods has {needing[0]}, which needs the lengths. Add `m15: {{}}`")
         return self
 
     @model_validator(mode="after")
     def _elf_has_its_truth(self) -> Self:
-        if (ELF.name in self.methods or self.elf != ElfKeys()) and not self.input.truth:
+        is_wanted = bool(self._methods_needing("elf")) or self.elf != ElfKeys()
+        if is_wanted and not self.input.truth:
             raise ValueError("the ELF needs the nature run of an OSSE. Add input.truth")
         return self
 

@@ -143,7 +143,7 @@ def test_another_target_size_needs_neither_input_nor_ensemble(copy, finished):
         shutil.rmtree(folder)
     copy.set(m15=copy.keys["m15"] | {"target_size": 80})
     plan = plan_study(load_study(copy.file))
-    lengths = evaluate(plan, plan.evaluation_due(), None, None).lengths
+    lengths = evaluate(plan, plan.evaluation_due(), None, None).diagnosed["m15"].lengths
     assert (lengths["horizontal_length"] > finished.lengths["horizontal_length"])[:2].all()
 
 

@@ -7,8 +7,8 @@ import xarray as xr
 
 import ensloc
 from ensloc import InputError
-from ensloc.study.report.answer import answer_sentence
-from ensloc.study.store.evaluation import Request
+from ensloc.study.evaluation.answer import answer_sentence
+from ensloc.study.store.request import EvaluationRequest
 from support import oracle
 from support.ensembles import CYCLES, forecast
 from support.needs import real_file
@@ -183,7 +183,7 @@ def test_the_answer_names_the_leaders_that_cannot_be_told_apart(margins, ending)
         {n: ("method_name", v) for n, v in arrays.items()},
         {"method_name": ["SINGLE", "SELF", "GC"]},
     )
-    request = Request(
+    request = EvaluationRequest(
         name="",
         methods=[],
         sizes=[40],

@@ -1,7 +1,9 @@
-"""What a Dask worker does in the evaluation: fit one method on sampled columns, and try it."""
+"""What a Dask worker does in the evaluation: fit one method on sampled columns, and score it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -9,100 +11,123 @@ from threadpoolctl import threadpool_limits
 from ensloc.core.arrays import Floats
 from ensloc.methods import registry
 from ensloc.methods.column_samples import ColumnSample, Parameters, Training, batches_of
+from ensloc.methods.method import Method
 from ensloc.study.store.statistics import StatisticsStore
 from ensloc.verification.correlation_error import SquaredErrors
 from ensloc.verification.spatial_blocks import block_count
 
-# A method trains on at most so many cycles, evenly spaced, and so many cycles' worth of columns.
-_MOST_CYCLES, _MOST_SAMPLES = 24, 4
-_PARTS_OF_ONE_CYCLE = 4
+_MOST_CYCLES = 24  # that a method trains on, evenly spaced
+_MOST_SAMPLES = 4  # it takes so many cycles' worth of columns from them
+_FOLDS_OF_ONE_CYCLE = 4
 
-SampleErrors = tuple[
-    SquaredErrors, SquaredErrors
-]  # the method's, and those of RAW on the same columns
+
+class SampleErrors(NamedTuple):
+    """On the same sampled columns."""
+
+    corrected: SquaredErrors
+    unlocalized: SquaredErrors
 
 
 @dataclass(frozen=True)
-class Trial:
-    method: str
+class ColumnFitTask:
+    method_name: str
     settings: Training  # without its samples
     columns: int  # in each cycle's sample, at most
-    region: int  # to fit on; 0 is the whole domain, which is then tried in every region
+    region: int  # to fit on; 0 is the whole domain, whose fit is then scored in every region
     training: Sequence[StatisticsStore]
-    verification: Mapping[str, StatisticsStore]
+    verification: Mapping[str, StatisticsStore]  # by cycle
+
+    @property
+    def method(self) -> Method:
+        return registry.named(self.method_name)
+
+    def fit(self, samples: list[ColumnSample]) -> Parameters:
+        return self.method.fit_to_columns(replace(self.settings, samples=samples))
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ColumnFit:
     parameters: Parameters
-    errors: dict[tuple[str, int], SampleErrors]  # by cycle and region
+    errors: dict[tuple[str, int], SampleErrors]  # by cycle and region; none for a fixed factor
 
 
-def run_trial(trial: Trial) -> Outcome | None:
+def fit_on_columns(task: ColumnFitTask) -> ColumnFit | None:
     """None if no sampled column lies in the region."""
-    method = registry.named(trial.method)
     with threadpool_limits(1, "blas"):
-        if not (samples := _training_samples(trial)):
+        samples = _training_samples(task)
+        if not samples:
             return None
-        parameters = method.fit_to_columns(replace(trial.settings, samples=samples))
-        del samples
-        errors: dict[tuple[str, int], SampleErrors] = {}
-        for cycle, store in trial.verification.items() if method.has_apply else ():
-            sample, regions = store.columns(trial.columns)
-            if method.sees_the_column and store in trial.training:
-                by_column = _unseen_errors(trial, parameters, sample)
-            else:
-                by_column = _column_errors(trial, parameters, sample)
-            found = [
-                _summed(trial, by_column, sample, weight) for weight in regions * sample.weights
-            ]
-            errors |= {(cycle, region): own for region, own in enumerate(found)}
-    return Outcome(parameters, errors)
+        parameters = task.fit(samples)
+        del samples  # to make space for the verification cycles' columns
+        errors = _verify(task, parameters) if task.method.has_apply else {}
+    return ColumnFit(parameters, errors)
 
 
-def _training_samples(trial: Trial) -> list[ColumnSample]:
-    count = min(len(trial.training), _MOST_CYCLES)
+def _training_samples(task: ColumnFitTask) -> list[ColumnSample]:
+    cycles = min(len(task.training), _MOST_CYCLES)
+    columns_per_cycle = ceil(task.columns * _MOST_SAMPLES / cycles)
     samples = []
-    for index in np.linspace(0, len(trial.training) - 1, count).round().astype(int):
-        sample, regions = trial.training[index].columns(-(-trial.columns * _MOST_SAMPLES // count))
-        if regions[trial.region].any():
-            samples.append(sample.take(regions[trial.region]) if trial.region else sample)
+    for index in np.linspace(0, len(task.training) - 1, cycles).round().astype(int):
+        sample, regions = task.training[index].columns(columns_per_cycle)
+        inside = regions[task.region]
+        if inside.any():
+            samples.append(sample.take(inside) if task.region else sample)
     return samples
 
 
-def _column_errors(trial: Trial, parameters: Parameters, sample: ColumnSample) -> Floats:
-    """The method's and RAW's, as ``[2, column, ref_variable, ref_level, variable]``."""
-    settings, apply = trial.settings, registry.named(trial.method).apply
-    shape, parts = settings.sums.count.shape, []
-    for batch in batches_of(sample, settings.sums.size, settings.reference):
-        squares = [
-            (r - batch.reference) ** 2 * batch.counts for r in (apply(parameters, batch), batch.r)
-        ]
-        parts.append(
-            [s.sum(axis=1, dtype=np.float64).reshape(-1, *shape).sum(axis=-1) for s in squares]
-        )
-    return np.concatenate(parts, axis=1)
-
-
-def _unseen_errors(trial: Trial, parameters: Parameters, sample: ColumnSample) -> Floats:
-    """Of a study's only cycle, which the method would recall: fit it without each part."""
-    blocks = np.unique(sample.blocks)
-    if len(blocks) < 2 or not parameters:
-        return _column_errors(trial, parameters, sample)
-    errors = np.empty((2, len(sample.values), *trial.settings.sums.count.shape[:-1]))
-    for run in np.array_split(blocks, min(len(blocks), _PARTS_OF_ONE_CYCLE)):
-        is_held = np.isin(sample.blocks, run)
-        without = registry.named(trial.method).fit_to_columns(
-            replace(trial.settings, samples=[sample.take(~is_held)])
-        )
-        errors[:, is_held] = _column_errors(trial, without, sample.take(is_held))
+def _verify(task: ColumnFitTask, parameters: Parameters) -> dict[tuple[str, int], SampleErrors]:
+    errors = {}
+    for cycle, store in task.verification.items():
+        sample, regions = store.columns(task.columns)
+        if task.method.sees_the_column and store in task.training:
+            corrected, unlocalized = _cross_validated_errors(task, parameters, sample)
+        else:
+            corrected, unlocalized = _column_errors(task, parameters, sample)
+        for region, weights in enumerate(regions * sample.weights):
+            errors[cycle, region] = SampleErrors(
+                corrected=_summed(task, corrected, sample, weights),
+                unlocalized=_summed(task, unlocalized, sample, weights),
+            )
     return errors
 
 
-def _summed(trial: Trial, by_column: Floats, sample: ColumnSample, weight: Floats) -> SampleErrors:
-    def summed(errors: Floats) -> SquaredErrors:
-        totals = weight * errors.sum(axis=(1, 2, 3))
-        by_block = np.bincount(sample.blocks, totals, block_count(trial.settings.points))
-        return SquaredErrors(np.tensordot(weight, errors, 1), by_block.astype(float))
+def _column_errors(task: ColumnFitTask, parameters: Parameters, sample: ColumnSample) -> Floats:
+    """Squared, with the method and without: ``[2, column, ref_variable, ref_level, variable]``."""
+    sums = task.settings.sums
+    by_batch = []
+    for batch in batches_of(sample, sums.size, task.settings.reference):
+        with_and_without = []
+        for correlations in (task.method.apply(parameters, batch), batch.r):
+            squares = (correlations - batch.reference) ** 2 * batch.counts
+            by_pair = squares.sum(axis=1, dtype=np.float64).reshape(-1, *sums.count.shape)
+            with_and_without.append(by_pair.sum(axis=-1))
+        by_batch.append(with_and_without)
+    return np.concatenate(by_batch, axis=1)
 
-    return summed(by_column[0]), summed(by_column[1])
+
+def _cross_validated_errors(
+    task: ColumnFitTask, parameters: Parameters, sample: ColumnSample
+) -> Floats:
+    """For a study's only cycle, whose columns the method would recall.
+
+    Each run of spatial blocks is scored by a fit to the other blocks.
+    """
+    blocks = np.unique(sample.blocks)
+    if len(blocks) < 2 or not parameters:
+        return _column_errors(task, parameters, sample)
+    errors = np.empty((2, len(sample.values), *task.settings.sums.count.shape[:-1]))
+    for held_blocks in np.array_split(blocks, min(len(blocks), _FOLDS_OF_ONE_CYCLE)):
+        is_held = np.isin(sample.blocks, held_blocks)
+        fitted_elsewhere = task.fit([sample.take(~is_held)])
+        errors[:, is_held] = _column_errors(task, fitted_elsewhere, sample.take(is_held))
+    return errors
+
+
+def _summed(
+    task: ColumnFitTask, by_column: Floats, sample: ColumnSample, weights: Floats
+) -> SquaredErrors:
+    """Over the columns, with these weights."""
+    by_point = np.tensordot(weights, by_column, 1)
+    column_totals = weights * by_column.sum(axis=(1, 2, 3))
+    by_block = np.bincount(sample.blocks, column_totals, block_count(task.settings.points))
+    return SquaredErrors(by_point, by_block.astype(float))

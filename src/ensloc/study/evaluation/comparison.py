@@ -1,8 +1,11 @@
-"""Fit every method for one subsample size, and verify it: on the whole domain and by region."""
+"""Fit every method for one subsample size, and verify it: on the whole domain and by region.
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+Regions are numbered, with 0 for the whole domain.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,127 +13,170 @@ import xarray as xr
 from ensloc.core.statistics.sums import Sums
 from ensloc.methods import registry
 from ensloc.methods.column_samples import Parameters, Training
+from ensloc.methods.labelled import label_localizations
 from ensloc.methods.method import Localization
-from ensloc.study.evaluation.column_fits import Outcome, Trial
-from ensloc.study.planning.study import Plan
-from ensloc.study.stage_names import Stage
-from ensloc.study.store.evaluation import Request
+from ensloc.study.diagnoses.inputs import EvaluationInput
+from ensloc.study.diagnoses.interface import Pooled
+from ensloc.study.evaluation.column_fits import ColumnFit, ColumnFitTask, fit_on_columns
 from ensloc.verification.correlation_error import Scoreboard, SquaredErrors, VerificationCycle
 
-RunTrials = Callable[[Sequence[Trial]], Iterable[Outcome | None]]
-FitElsewhere = Callable[[Sequence[str], int], Mapping[str, Localization]]  # on cycles, for a size
+# A fold is named by the cycle that it leaves out of the training. None leaves out none.
+_Fold = str | None
 
 
-@dataclass
-class Fitted:
-    """The methods as fitted on some cycles, in one region."""
+class Comparison(NamedTuple):
+    """The methods for one size. The lists are by region, and only the main size has regions."""
 
-    factors: dict[str, Localization] = field(default_factory=dict)
-    outcomes: dict[str, Outcome] = field(default_factory=dict)  # of those without a fixed factor
+    scores: list[xr.Dataset]  # of the methods as fitted in that region, the best first
+    domain_fit_scores: list[xr.Dataset]  # in that region, of the whole domain's fit
+    localizations: list[xr.Dataset]  # fitted on all training cycles
+    parameters: dict[str, Parameters]  # of the whole domain's methods without a fixed factor
 
-    @property
-    def parameters(self) -> dict[str, Parameters]:
-        return {name: outcome.parameters for name, outcome in self.outcomes.items()}
 
-    def errors(self, name: str, cycle: str, region: int, check: VerificationCycle) -> SquaredErrors:
+@dataclass(frozen=True)
+class _Fits:
+    """The methods as fitted in one fold and region, by name."""
+
+    factors: dict[str, Localization]
+    adaptive: dict[str, ColumnFit] = field(default_factory=dict)
+
+    def completed_by(self, whole_domain: "_Fits") -> "_Fits":
+        """A region takes the whole domain's fit of a method that it has none for."""
+        return _Fits(whole_domain.factors | self.factors, whole_domain.adaptive | self.adaptive)
+
+    def errors(self, name: str, cycle: str, region: int, sums: VerificationCycle) -> SquaredErrors:
         if name in self.factors:
-            return check.errors(self.factors[name].factor, after_sec=registry.named(name).after_sec)
-        return check.errors().in_proportion(*self.outcomes[name].errors[cycle, region])
+            return sums.errors(self.factors[name].factor, after_sec=registry.named(name).after_sec)
+        return sums.errors().in_proportion(*self.adaptive[name].errors[cycle, region])
 
 
-class Comparison:
-    """Regions are numbered, with 0 for the whole domain."""
+def compare_methods(
+    evaluation: EvaluationInput, size: int, diagnosed: Mapping[str, Pooled], columns: int
+) -> Comparison:
+    """``columns`` is the size of each cycle's sample of whole columns."""
+    request = evaluation.request
+    state = evaluation.state
+    regions = range(1 + len(request.regions) if size == request.main_size else 1)
+    fits = _fit(evaluation, size, regions, diagnosed, columns)
+    scores = _verify(evaluation, size, regions, fits)
+    return Comparison(
+        scores=[scores[region, region] for region in regions],
+        domain_fit_scores=[scores[region, 0] for region in regions],
+        localizations=[
+            label_localizations(fits[None, region].factors, state.correlated, state.vertical)
+            for region in regions
+        ],
+        parameters={name: fit.parameters for name, fit in fits[None, 0].adaptive.items()},
+    )
 
-    def __init__(self, plan: Plan, request: Request, size: int) -> None:
-        self._request, self._size, self._study = request, size, plan.study
-        self._stores = {
-            cycle: plan.output.cycle(cycle).statistics_store for cycle in request.cycle_results
-        }
-        first = plan.results()[request.training[0]]
-        self._variables, self._levels = (
-            first.state.correlated,
-            first.state.vertical,
-        )
-        self._columns = plan.cycles[0].keys[Stage.CORRELATE].get("sampling.columns", 0)
-        self._regions = range(1 + len(request.regions) * (size == request.sizes[0]))
-        self._total = sum(self._stores[cycle].sums(size)[0] for cycle in request.training)
-        # Each fold is named by the cycle that it leaves out, and the last by None.
-        self._folds: list[str | None] = [
-            *(request.verification if request.leave_one_out else ()),
-            None,
-        ]
-        self._fitted = {key: Fitted() for key in product(self._folds, self._regions)}
 
-    @property
-    def final(self) -> list[Fitted]:
-        """For each region, as fitted on all training cycles."""
-        return [self._fitted[None, region] for region in self._regions]
+def _fit(
+    evaluation: EvaluationInput,
+    size: int,
+    regions: range,
+    diagnosed: Mapping[str, Pooled],
+    columns: int,
+) -> dict[tuple[_Fold, int], _Fits]:
+    """By fold and region. The fits to columns go to the workers all together."""
+    methods = [registry.named(name) for name in evaluation.request.methods]
+    fits = {}
+    tasks: list[tuple[_Fold, ColumnFitTask]] = []
+    for fold, cycles, sums_by_region in _folds(evaluation, size, regions):
+        from_diagnoses: dict[str, Localization] = {}
+        for pooled in diagnosed.values():
+            from_diagnoses |= pooled.localizations(cycles, size)
+        for region, sums in enumerate(sums_by_region):
+            from_sums = {
+                method.name: method.fit_to_sums(sums) for method in methods if method.needs_sums
+            }
+            fits[fold, region] = _Fits(from_sums | from_diagnoses)
+            for task in _column_tasks(evaluation, fold, region, cycles, sums, columns):
+                tasks.append((fold, task))
 
-    def fit(self, run_trials: RunTrials, elsewhere: FitElsewhere) -> None:
-        trials: dict[tuple[str | None, int, str], Trial] = {}
-        for fold in self._folds:
-            cycles = [cycle for cycle in self._request.training if cycle != fold]
-            packed, shared = (
-                self._total - (self._stores[fold].sums(self._size)[0] if fold else 0),
-                elsewhere(cycles, self._size),
-            )
-            for region in self._regions:
-                sums = Sums.unpack(np.asarray(packed)[region], self._levels, self._size)
-                methods = map(registry.named, self._request.methods)
-                own = {m.name: m.fit_to_sums(sums) for m in methods if m.needs_sums}
-                self._fitted[fold, region].factors = own | dict(shared)
-                trials |= {
-                    (fold, region, t.method): t for t in self._trials(fold, region, cycles, sums)
-                }
-        outcomes = run_trials(list(trials.values())) if trials else []
-        for (fold, region, name), outcome in zip(trials, outcomes, strict=True):
-            fitted = self._fitted[fold, region]
-            if outcome and registry.named(name).has_apply:
-                fitted.outcomes[name] = outcome if fold is None else Outcome({}, outcome.errors)
-            elif outcome:
-                shape = (len(self._variables), len(self._levels)) * 2
-                fitted.factors[name] = Localization(outcome.parameters["factor"].reshape(shape))
-        for (fold, _), fitted in self._fitted.items():  # what a region has no fit of its own for
-            whole = self._fitted[fold, 0]
-            fitted.factors, fitted.outcomes = (
-                whole.factors | fitted.factors,
-                whole.outcomes | fitted.outcomes,
-            )
+    if tasks:  # or the workers would start for nothing
+        results = evaluation.map(fit_on_columns, [task for _, task in tasks])
+        for (fold, task), fit in zip(tasks, results, strict=True):
+            if fit is not None:
+                _keep(fit, task, fold, fits[fold, task.region])
+    return {(fold, region): fits[fold, region].completed_by(fits[fold, 0]) for fold, region in fits}
 
-    def verify(self) -> tuple[list[xr.Dataset], list[xr.Dataset]]:
-        """The scores in each region: of its own fit, and of the whole domain's."""
-        boards = {
-            (region, fit_on): Scoreboard(self._variables, self._levels)
-            for region in self._regions
-            for fit_on in (region, 0)
-        }
-        for cycle in self._request.verification:
-            packed, blocks = self._stores[cycle].sums(self._size)
-            for (region, fit_on), board in boards.items():
-                # Only the whole domain is kept by block, so only it gets intervals.
-                check = VerificationCycle(
-                    Sums.unpack(packed[region], self._levels, self._size), blocks * (region == 0)
-                )
-                fitted = self._fitted[cycle if self._request.leave_one_out else None, fit_on]
-                board.add(
-                    cycle,
-                    check,
-                    {n: fitted.errors(n, cycle, region, check) for n in self._request.methods},
-                )
-        scores = {key: board.scores() for key, board in boards.items()}
-        return [scores[r, r] for r in self._regions], [scores[r, 0] for r in self._regions]
 
-    def _trials(
-        self, fold: str | None, region: int, cycles: list[str], sums: Sums
-    ) -> Iterator[Trial]:
-        sampling, request = self._study.sampling, self._request
-        settings = Training(sums, [], sampling.reference, sampling.seed, request.map_radius)
-        tried_on = [fold] if fold else [] if request.leave_one_out else request.verification
-        training, verification = (
-            [self._stores[c] for c in cycles],
-            {c: self._stores[c] for c in tried_on},
-        )
-        # The slowest first, so that the others fit in beside it.
-        for method in reversed(registry.fitted_to_columns()):
-            if method.name in request.methods and not (region and method.sees_the_column):
-                yield Trial(method.name, settings, self._columns, region, training, verification)
+def _folds(
+    evaluation: EvaluationInput, size: int, regions: range
+) -> Iterator[tuple[_Fold, list[str], list[Sums]]]:
+    """Each fold with its training cycles, and their sums in each region."""
+    request = evaluation.request
+
+    def packed_sums(cycle: str) -> np.ndarray:
+        by_region, _ = evaluation.stores[cycle].statistics_store.sums(size)
+        return by_region
+
+    def unpacked(packed: np.ndarray) -> list[Sums]:
+        return [Sums.unpack(packed[region], evaluation.state.vertical, size) for region in regions]
+
+    total = np.asarray(sum(map(packed_sums, request.training)))
+    if request.leave_one_out:
+        for left_out in request.verification:
+            cycles = [cycle for cycle in request.training if cycle != left_out]
+            yield left_out, cycles, unpacked(total - packed_sums(left_out))
+    yield None, request.training, unpacked(total)
+
+
+def _column_tasks(
+    evaluation: EvaluationInput,
+    fold: _Fold,
+    region: int,
+    cycles: Sequence[str],
+    sums: Sums,
+    columns: int,
+) -> Iterator[ColumnFitTask]:
+    request = evaluation.request
+    sampling = evaluation.study.sampling
+    settings = Training(sums, [], sampling.reference, sampling.seed, request.map_radius)
+    if fold is not None:
+        scored_on = [fold]
+    elif request.leave_one_out:
+        scored_on = []  # the other folds give the scores
+    else:
+        scored_on = request.verification
+    training = [evaluation.stores[cycle].statistics_store for cycle in cycles]
+    verification = {cycle: evaluation.stores[cycle].statistics_store for cycle in scored_on}
+    # The slowest first, so that the others fit in beside it.
+    for method in reversed(registry.fitted_to_columns()):
+        adapts_by_itself = region > 0 and method.sees_the_column
+        if method.name in request.methods and not adapts_by_itself:
+            yield ColumnFitTask(method.name, settings, columns, region, training, verification)
+
+
+def _keep(fit: ColumnFit, task: ColumnFitTask, fold: _Fold, fits: _Fits) -> None:
+    if not task.method.has_apply:
+        factor = fit.parameters["factor"].reshape(task.settings.sums.count.shape)
+        fits.factors[task.method_name] = Localization(factor)
+    elif fold is None:
+        fits.adaptive[task.method_name] = fit
+    else:  # the parameters can be large, and only those from all training cycles are stored
+        fits.adaptive[task.method_name] = ColumnFit({}, fit.errors)
+
+
+def _verify(
+    evaluation: EvaluationInput, size: int, regions: range, fits: Mapping[tuple[_Fold, int], _Fits]
+) -> dict[tuple[int, int], xr.Dataset]:
+    """The scores, by the region that they are for and the region that was fitted on."""
+    request = evaluation.request
+    levels = evaluation.state.vertical
+    boards = {
+        (region, fitted_on): Scoreboard(evaluation.state.correlated, levels)
+        for region in regions
+        for fitted_on in (region, 0)
+    }
+    for cycle in request.verification:
+        by_region, by_block = evaluation.stores[cycle].statistics_store.sums(size)
+        fold = cycle if request.leave_one_out else None
+        for (region, fitted_on), board in boards.items():
+            # Only the whole domain is kept by block, so only it gets intervals.
+            blocks = by_block if region == 0 else np.zeros_like(by_block)
+            sums = VerificationCycle(Sums.unpack(by_region[region], levels, size), blocks)
+            fitted = fits[fold, fitted_on]
+            errors = {name: fitted.errors(name, cycle, region, sums) for name in request.methods}
+            board.add(cycle, sums, errors)
+    return {key: board.scores() for key, board in boards.items()}

@@ -1,55 +1,102 @@
-"""What the report has to say about the members of the cycles that count."""
+"""The warnings that go with a study's result."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 
+import xarray as xr
+
 from ensloc.core.cycles import readable
 from ensloc.core.errors import counted, listed
 from ensloc.readers.member_files import MemberLabel
+from ensloc.study.diagnoses.inputs import EvaluationInput
+from ensloc.study.diagnoses.interface import Pooled
 from ensloc.study.store.records import Lineage
+from ensloc.verification.reference_size import reference_warning
 
-_MOST_CYCLES = 12
+_MOST_CYCLES = 12  # that one warning names
 
 
-def member_warnings(
-    results: Mapping[str, Lineage], expected: int | None, may_lack: bool
+def evaluation_warnings(
+    evaluation: EvaluationInput, diagnosed: Mapping[str, Pooled], regions: xr.Dataset | None
 ) -> list[str]:
-    """``expected`` is ``input.members``, and ``may_lack`` whether ``input.min_members`` is set."""
-    known = _known_members(results, expected)
-    missing, identical = [], []
-    for cycle, result in results.items():
-        absent = sorted(
-            known - set(result.members), key=lambda label: (isinstance(label, str), label)
-        )
-        unnamed = (expected or 0) - len(result.members) - len(absent)
-        names = [*absent, *[counted(unnamed, "unnamed one")] * (unnamed > 0)]
-        if may_lack and names:
-            missing.append(f"{readable(cycle)} lacks {listed(names, most=30)}")
-        if groups := [
-            listed(group, most=6).replace(", ", " = ") for group in result.identical_members
-        ]:
-            identical.append(f"{readable(cycle)} has {listed(groups, most=6)}")
-    by_values = defaultdict(list)
-    for cycle, result in results.items():
-        by_values[frozenset(file.checksum for file in result.inputs)].append(readable(cycle))
-    copies = [" = ".join(cycles) for cycles in by_values.values() if len(cycles) > 1]
-    warnings = {
-        "Cycles have the same values, and so are not independent: {}.": copies,
-        "Members are missing: {}.": missing,
-        "Members are identical, which makes the ensemble smaller than it seems: {}.": identical,
+    warnings = _member_warnings(evaluation)
+    caveat = ranking_caveat(evaluation)
+    if caveat:
+        warnings.append(caveat)
+    for pooled in diagnosed.values():
+        warnings += pooled.warnings()
+    if regions is not None:
+        empty = regions["region"].to_numpy()[regions["raw_rmsd"].isnull()].tolist()
+        if empty:
+            warnings.append(f"No column that is scored lies in the region {listed(empty)}.")
+    return warnings
+
+
+def ranking_caveat(evaluation: EvaluationInput) -> str | None:
+    """The one among the warnings that concerns the correlation ranking alone."""
+    reference = evaluation.study.sampling.reference
+    return reference_warning(evaluation.members, evaluation.request.main_size, reference)
+
+
+def _member_warnings(evaluation: EvaluationInput) -> list[str]:
+    results = evaluation.results
+    options = evaluation.study.input
+    # Without input.min_members, a cycle counts only once it has all of its members.
+    missing = _missing_members(results, options.members) if options.min_members else []
+    identical = _identical_members(results)
+    cases_by_problem = {
+        "Cycles have the same values, and so are not independent": _copied_cycles(results),
+        "Members are missing": missing,
+        "Members are identical, which makes the ensemble smaller than it seems": identical,
     }
-    return [text.format(_joined(cases)) for text, cases in warnings.items() if cases]
+    return [f"{problem}: {_joined(cases)}." for problem, cases in cases_by_problem.items() if cases]
+
+
+def _copied_cycles(results: Mapping[str, Lineage]) -> list[str]:
+    by_checksums = defaultdict(list)
+    for cycle, result in results.items():
+        checksums = frozenset(file.checksum for file in result.inputs)
+        by_checksums[checksums].append(readable(cycle))
+    return [" = ".join(cycles) for cycles in by_checksums.values() if len(cycles) > 1]
+
+
+def _missing_members(results: Mapping[str, Lineage], expected: int | None) -> list[str]:
+    known = _known_members(results, expected)
+    cases = []
+    for cycle, result in results.items():
+        absent = known - set(result.members)
+        names = sorted(absent, key=lambda label: (isinstance(label, str), label))
+        unnamed = (expected or 0) - len(result.members) - len(absent)
+        if unnamed > 0:
+            names.append(counted(unnamed, "unnamed one"))
+        if names:
+            cases.append(f"{readable(cycle)} lacks {listed(names, most=30)}")
+    return cases
 
 
 def _known_members(results: Mapping[str, Lineage], expected: int | None) -> set[MemberLabel]:
-    """Those of any cycle, and the gaps in their numbering unless it is one with gaps."""
-    known = {label for r in results.values() for label in (*r.members, *r.empty_members)}
+    """Those of any cycle. If they are numbered nearly in a row, the gaps are members too."""
+    known: set[MemberLabel] = set()
+    for result in results.values():
+        known.update(result.members, result.empty_members)
     numbers = [label for label in known if isinstance(label, int)]
-    if len(numbers) == len(known) and max(numbers) - min(numbers) < (expected or 1.5 * len(known)):
+    longest_row = expected or 1.5 * len(known)
+    if len(numbers) == len(known) and max(numbers) - min(numbers) < longest_row:
         return set(range(min(numbers), max(numbers) + 1))
     return known
 
 
+def _identical_members(results: Mapping[str, Lineage]) -> list[str]:
+    cases = []
+    for cycle, result in results.items():
+        groups = [listed(group, most=6).replace(", ", " = ") for group in result.identical_members]
+        if groups:
+            cases.append(f"{readable(cycle)} has {listed(groups, most=6)}")
+    return cases
+
+
 def _joined(cases: list[str]) -> str:
-    more = len(cases) - _MOST_CYCLES
-    return "; ".join(cases[:_MOST_CYCLES]) + f"; and {counted(more, 'more cycle')}" * (more > 0)
+    shown = cases[:_MOST_CYCLES]
+    if len(cases) > _MOST_CYCLES:
+        shown.append(f"and {counted(len(cases) - _MOST_CYCLES, 'more cycle')}")
+    return "; ".join(shown)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import cache
 
 from xxhash import xxh3_128_hexdigest
@@ -55,7 +55,7 @@ class Arrival:
     @property
     def input_files(self) -> list[InputFile]:
         stamped = zip(self.matches, self.stamps, strict=True)
-        return [input_file(match, stamp) for match, stamp in stamped]
+        return [InputFile.of(match, stamp) for match, stamp in stamped]
 
     @property
     def furthest(self) -> Lineage | None:
@@ -81,11 +81,6 @@ class Survey:
     arrivals: tuple[Arrival, ...]  # in order of time
     errors: tuple[InputError, ...]  # of files whose cycle could not be told
     foreign: tuple[str, ...]  # stored cycles that came from another input.path
-
-
-def input_file(match: MatchedFile, stamp: FileStamp) -> InputFile:
-    modified = datetime.fromtimestamp(stamp.modified_ns / 1e9, UTC)
-    return InputFile(path=str(match.path), name=match.name, size=stamp.size, modified=modified)
 
 
 def survey_input(study: Study, output: StudyOutput, quiet: timedelta) -> Survey:

@@ -1,13 +1,14 @@
 """The checks of a plan that open files, yet are cheap enough to come before any worker starts."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from ensloc.core.errors import InputError, suggestion
+from ensloc.core.errors import InputError
 from ensloc.readers.files import PassingReadError
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.member_files import describe_member_files, split_between_members
 from ensloc.readers.patterns import MatchedFile
-from ensloc.readers.truth import NoTruthError, Truth, TruthError
+from ensloc.study.diagnoses.registry import diagnoses_of
 from ensloc.study.planning.cycle import CyclePlan
 from ensloc.study.planning.state import checked_inventory
 from ensloc.study.settings import Study
@@ -37,35 +38,37 @@ def with_headers_checked(
     return checked
 
 
-def with_truth_checked(
+def with_diagnoses_checked(
     cycles: Sequence[CyclePlan], study: Study, state: StateDefinition, *, patient: bool
 ) -> list[CyclePlan]:
-    """Take the cycles without a fitting truth out of the work. A ``patient`` plan waits for one."""
+    """The plans, with no work for the cycles that lack what a diagnosis needs.
+
+    A ``patient`` plan waits for input that may still come.
+    """
     checked = list(cycles)
-    if not study.input.truth:
-        return checked
-    for label in study.elf.errors:
-        if label not in state.correlated:
-            advice = suggestion(label, state.correlated)
-            raise InputError(f"{study.file}: elf.errors has {label!r}, which is not read. {advice}")
-    for index, cycle in enumerate(cycles):
-        if not cycle.start:
-            continue
-        try:
-            if cycle.start is Stage.INGEST:
-                first_member = split_between_members(cycle.arrival.matches, 1)[0]
-                inventory = _inventory_of(first_member, cycle, study, state)
-            else:
-                inventory = cycle.arrival.store.inventory()
-            Truth(inventory, study.reading, study.file.parent, native=state.levels.native)
-        except TruthError as error:
-            if patient and isinstance(error, NoTruthError):
-                checked[index] = cycle.postponed("its truth is not there yet")
-            else:
-                checked[index] = cycle.refused(error)
-        except (InputError, FileNotFoundError):
-            continue  # about the ensemble, which its own stages report
+    for diagnosis in diagnoses_of(study):
+        diagnosis.check_study(study, state)
+        for index, cycle in enumerate(checked):
+            if not cycle.start:
+                continue
+            read_inventory = partial(_quick_inventory, cycle, study, state)
+            try:
+                obstacle = diagnosis.check_cycle(study, state, read_inventory)
+            except (InputError, FileNotFoundError):
+                continue  # about the ensemble, which its own stages report
+            if obstacle and obstacle.waiting and patient:
+                checked[index] = cycle.postponed(obstacle.waiting)
+            elif obstacle:
+                checked[index] = cycle.refused(obstacle.error)
     return checked
+
+
+def _quick_inventory(cycle: CyclePlan, study: Study, state: StateDefinition) -> Inventory:
+    """The stored one, or else that of the first member alone."""
+    if cycle.start is not Stage.INGEST:
+        return cycle.arrival.store.inventory()
+    first_member = split_between_members(cycle.arrival.matches, 1)[0]
+    return _inventory_of(first_member, cycle, study, state)
 
 
 def _inventory_of(

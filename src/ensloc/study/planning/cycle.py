@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ensloc.core.errors import InputError, RunError, listed
-from ensloc.readers.files import stamp_of
-from ensloc.readers.patterns import MatchedFile
-from ensloc.study.planning.arrivals import Arrival, StillWrittenError, input_file
+from ensloc.study.diagnoses.registry import diagnoses_of
+from ensloc.study.planning.arrivals import Arrival, StillWrittenError
 from ensloc.study.planning.keys import (
     Keys,
     changed_keys,
@@ -135,7 +134,7 @@ def plan_cycle(
             outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
         elif why := _why_outdated(stage, arrival, keys, outdated):
             outdated[stage] = why
-    if Stage.DIAGNOSE not in outdated and (reason := _changed_truth(arrival, study)):
+    if Stage.DIAGNOSE not in outdated and (reason := _outdated_diagnosis(arrival, study)):
         outdated[Stage.DIAGNOSE] = reason
 
     plan = CyclePlan(arrival, keys, outdated)
@@ -147,13 +146,12 @@ def plan_cycle(
     return replace(plan, start=start)
 
 
-def _changed_truth(arrival: Arrival, study: Study) -> str | None:
-    """A truth that has been archived away outdates nothing."""
-    for file in arrival.stored[Stage.DIAGNOSE].truth if study.input.truth else ():
-        if (path := study.resolve(file.name)).exists():
-            now = input_file(MatchedFile(path, file.name), stamp_of(path))
-            if (now.size, now.modified) != (file.size, file.modified):
-                return f"the truth changed: {file.name}"
+def _outdated_diagnosis(arrival: Arrival, study: Study) -> str | None:
+    """What has changed of the input that the diagnoses read beside the ensemble."""
+    for diagnosis in diagnoses_of(study):
+        reason = diagnosis.why_outdated(study, arrival.stored[Stage.DIAGNOSE])
+        if reason:
+            return reason
     return None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ensloc.core.errors import RunError, counted
 from ensloc.runtime.atomic import discard
+from ensloc.study.diagnoses.registry import diagnoses_of
 from ensloc.study.planning.cycle import CyclePlan
 from ensloc.study.planning.keys import Keys
 from ensloc.study.planning.study import Plan
@@ -16,7 +17,6 @@ from ensloc.study.store.records import StateDefinition
 from ensloc.verification.spatial_blocks import block_count
 
 _PADDING = 1.05  # chunks at the edges are written whole
-_USUAL_CLASSES = 60  # of M15
 
 
 def check_space(plan: Plan) -> None:
@@ -62,10 +62,8 @@ def _result_bytes(study: Study, state: StateDefinition, keys: Keys) -> float:
     total = points**2 * (128 + sizes * (48 * regions + 10 * block_count(points)))
     kept = min(keys[Stage.CORRELATE].get("sampling.columns", 0), state.columns)
     total += (1 + kept) * state.members * state.column_bytes
-    if study.m15:
-        classes = min(_USUAL_CLASSES, state.columns**0.5)
-        total += len(state.variables) * regions * study.m15.repeats * classes * 24 * levels**2
-    return float(total)
+    of_diagnoses = sum(diagnosis.disk_bytes(study, state) for diagnosis in diagnoses_of(study))
+    return float(total + of_diagnoses)
 
 
 def _free_bytes(folder: Path) -> int:

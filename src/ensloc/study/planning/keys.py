@@ -8,7 +8,7 @@ import numpy as np
 
 from ensloc.core.algorithms import ALGORITHMS
 from ensloc.readers.mask import mask_stamp
-from ensloc.study.diagnoses.m15.settings import FIT_KEYS
+from ensloc.study.diagnoses.registry import diagnoses_collected, diagnoses_of
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.records import READING_KEYS, Lineage, StateDefinition
@@ -42,14 +42,14 @@ def stage_keys(study: Study, state: StateDefinition, files: str) -> Keys:
             **({"sampling.columns": _sampled_columns(study, state)} if study.needs_columns else {}),
             **({"regions": _region_keys(study)} if study.resolved_regions else {}),
         },
-        Stage.DIAGNOSE: _moment_keys(study) | _elf_keys(study),
+        Stage.DIAGNOSE: _diagnosis_keys(study),
     }
     return {stage: key | {"algorithm": ALGORITHMS[stage]} for stage, key in keys.items()}
 
 
 def reads_ensemble(key: Mapping[str, Any]) -> bool:
-    """Whether the diagnosis with this key goes back to the ensemble, for M15 or the ELF."""
-    return "m15.pairs" in key or "elf.pairs" in key
+    """Whether the diagnose stage with this key goes back to the ensemble."""
+    return bool(diagnoses_collected(key))
 
 
 def _sampled_columns(study: Study, state: StateDefinition) -> int:
@@ -73,22 +73,11 @@ def _region_keys(study: Study) -> list[dict[str, Any]]:
     return keys
 
 
-def _moment_keys(study: Study) -> dict[str, Any]:
-    if not study.m15:
-        return {}
-    keys = study.m15.model_dump(mode="json", exclude=FIT_KEYS) | {"regions": _region_keys(study)}
-    return {f"m15.{name}": value for name, value in keys.items()}
-
-
-def _elf_keys(study: Study) -> dict[str, Any]:
-    if not study.input.truth:
-        return {}
-    keys = study.elf.model_dump(mode="json", exclude={"inflation"}) | {
-        "regions": _region_keys(study)
-    }
-    return {"input.truth": study.input.truth} | {
-        f"elf.{name}": value for name, value in keys.items()
-    }
+def _diagnosis_keys(study: Study) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for diagnosis in diagnoses_of(study):
+        keys |= diagnosis.stage_keys(study, _region_keys(study))
+    return keys
 
 
 def changed_keys(lineage: Lineage, wanted: Keys) -> list[str]:

@@ -9,17 +9,18 @@ from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError, RunError, listed, unknown_cycle
 from ensloc.methods import registry
 from ensloc.readers.discovery import nothing_matches
-from ensloc.study.diagnoses.m15.settings import FIT_KEYS
+from ensloc.study.diagnoses.registry import request_keys, scored_methods
 from ensloc.study.planning.arrivals import Arrival, Survey, survey_input
-from ensloc.study.planning.checks import with_headers_checked, with_truth_checked
+from ensloc.study.planning.checks import with_diagnoses_checked, with_headers_checked
 from ensloc.study.planning.cycle import CyclePlan, CycleResult, plan_cycle
 from ensloc.study.planning.split import check_split, split_cycles
 from ensloc.study.planning.state import find_state
 from ensloc.study.settings import LEAVE_ONE_OUT, Study
 from ensloc.study.stage_names import Stage
-from ensloc.study.store.evaluation import Request, read_evaluation
+from ensloc.study.store.evaluation import read_evaluation
 from ensloc.study.store.output import StudyOutput, output_of
 from ensloc.study.store.records import Lineage, StateDefinition
+from ensloc.study.store.request import EvaluationRequest
 
 
 class Rerun(NamedTuple):
@@ -108,18 +109,16 @@ class Plan:
             if file in cycle_of_file
         }
 
-    def request(self) -> Request | None:
+    def request(self) -> EvaluationRequest | None:
         """What to evaluate, given the results that there are. None if they are too few."""
         results = {cycle: result.result_id for cycle, result in self.results().items()}
         split = split_cycles(list(results), self.study.verify)
         if split is None or self.state is None:
             return None
         uses_map_radius = any(registry.named(name).uses_map_radius for name in self.study.methods)
-        return Request(
+        return EvaluationRequest(
             name=self.study.name,
-            methods=self.study.scored_methods,
-            m15=self.study.m15.model_dump(include=FIT_KEYS) if self.study.m15 else None,
-            elf_inflation=self.study.elf.inflation if self.study.input.truth else None,
+            methods=scored_methods(self.study),
             sizes=self.study.sizes_for(self.state.members),
             regions=list(self.study.resolved_regions),
             map_radius=self.study.map.radius if uses_map_radius else None,
@@ -128,9 +127,10 @@ class Plan:
             training=split.training,
             verification=split.verification,
             left_out=self.left_out(),
+            **request_keys(self.study),
         )
 
-    def evaluation_due(self) -> Request | None:
+    def evaluation_due(self) -> EvaluationRequest | None:
         """The request, unless the outputs already answer it."""
         request = self.request()
         record = read_evaluation(self.output)
@@ -173,7 +173,7 @@ def plan_study(
         check_split(study, [cycle.cycle for cycle in cycles], known)
     if state:
         cycles = with_headers_checked(cycles, study, state)
-        cycles = with_truth_checked(cycles, study, state, patient=patient)
+        cycles = with_diagnoses_checked(cycles, study, state, patient=patient)
     return Plan(study, output, survey, state, tuple(cycles))
 
 

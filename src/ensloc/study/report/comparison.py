@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ensloc.runtime.page.packing import packed
-from ensloc.study.report.findings import Findings
+from ensloc.study.evaluation.findings import Findings
 
 
 def size_rows(findings: Findings) -> list[dict[str, Any]]:

@@ -10,36 +10,47 @@ from ensloc.methods import registry
 from ensloc.runtime.page.packing import packed
 from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, pressure_ticks
 from ensloc.runtime.page.template import render
-from ensloc.study.diagnoses.elf.figures import elf_figures
-from ensloc.study.diagnoses.m15.figures import length_figures, length_tables
+from ensloc.study.diagnoses.registry import diagnoses_requested
+from ensloc.study.evaluation.findings import Findings
+from ensloc.study.evaluation.remarks import ranking_caveat
 from ensloc.study.report.comparison import comparison_figures, size_rows
 from ensloc.study.report.curves import Curves
-from ensloc.study.report.findings import Findings
 from ensloc.study.report.use_it import FittedTapers, export_rows
 from ensloc.study.result import Source
 
 
 def render_page(findings: Findings, curves: Curves, source: Source) -> str:
-    first = next(iter(findings.results.values()))
-    data, scripts, lengths = _data(findings, curves), ["plots.js", "figures.js"], findings.lengths
-    if lengths:
-        data["m15"] = length_figures(lengths)
-        scripts.append("m15.js")
-    if findings.elf:
-        data["elf"] = elf_figures(findings.elf, source.folds.training, lengths)
-        scripts += ["panels.js", "elf.js"]
-    if figures := comparison_figures(findings):
-        data |= figures
+    data = _data(findings, curves)
+    packages = ["ensloc.study.report"]
+    scripts = ["plots.js", "figures.js"]
+    headline_sections = {}
+    other_sections = {}
+    for diagnosis in diagnoses_requested(findings.record.request):
+        section = findings.diagnosed[diagnosis.name].report_section()
+        data[diagnosis.name] = section.data
+        packages.append(section.package)
+        scripts += section.scripts
+        if diagnosis.is_headline:
+            headline_sections[diagnosis.name] = section
+        else:
+            other_sections[diagnosis.name] = section
+    comparisons = comparison_figures(findings)
+    if comparisons:
+        data |= comparisons
         scripts.append("comparison.js")
     tapers = FittedTapers(source)
     data["tapers"] = tapers.figure()
     scripts.append("tapers.js")
+    first = next(iter(findings.results.values()))
     return render(
         "report.html",
-        ["ensloc.study.report", "ensloc.study.diagnoses.m15", "ensloc.study.diagnoses.elf"],
-        scripts,
+        packages,
+        list(dict.fromkeys(scripts)),
         data,
         findings=findings,
+        headline_sections=headline_sections,
+        other_sections=other_sections,
+        ranking_caveat=ranking_caveat(findings.evaluation),
         size_rows=size_rows(findings),
         record=findings.record,
         request=findings.record.request,
@@ -47,8 +58,6 @@ def render_page(findings: Findings, curves: Curves, source: Source) -> str:
         first=first,
         settings=first.settings,
         ranking=_ranking(findings),
-        lengths=lengths,
-        length_tables=length_tables(lengths) if lengths else [],
         tapers=tapers,
         exports=export_rows(source),
     )

@@ -4,6 +4,7 @@ from typing import Any
 
 from ensloc.core.cycles import readable
 from ensloc.core.errors import listed
+from ensloc.study.diagnoses.registry import DIAGNOSES
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -38,21 +39,10 @@ def _facts(record: dict[str, Any]) -> Table:
         "Layout": record["layout"],
         "Subsamples": f"{len(drawn)} × {sampling['size']} of {len(record['members'])} members, "
         f"seed {sampling['seed']}, {sampling['reference']} reference",
-        **({"M15": _m15(settings["m15"])} if "m15" in settings else {}),
-        **(
-            {"Truth": listed(file["path"] for file in record["truth"])} if "truth" in record else {}
-        ),
+        **{name: text for d in DIAGNOSES for name, text in d.provenance_rows(record).items()},
         "Versions": ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
     }
     return ["Cycle", readable(record["cycle"])], [list(row) for row in rows.items()]
-
-
-def _m15(keys: dict[str, Any]) -> str:
-    regions = listed(region["name"] for region in keys["regions"])
-    return (
-        f"{keys['repeats']} × {keys['pairs']:,} pairs a class, seed {keys['seed']}, "
-        f"threshold {keys['threshold']:g}; regions: {regions}"
-    )
 
 
 def _stages(record: dict[str, Any]) -> Table:

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from ensloc.core.vertical import Levels
 from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, pressure_ticks
+from ensloc.study.evaluation.findings import Findings
 from ensloc.study.report.curves import Curves
-from ensloc.study.report.findings import Findings
 
 
 def draw_summary(findings: Findings, curves: Curves) -> bytes:

@@ -10,8 +10,8 @@ from ensloc.export.folds import Folds
 from ensloc.runtime.atomic import replacing, write_text
 from ensloc.runtime.output import REPORT
 from ensloc.runtime.progress import ProgressUpdate, announce
+from ensloc.study.evaluation.findings import Findings
 from ensloc.study.report.curves import gather_curves
-from ensloc.study.report.findings import Findings
 from ensloc.study.report.page import render_page
 from ensloc.study.report.summary import draw_summary
 from ensloc.study.result import Source
@@ -36,5 +36,4 @@ def report(output: StudyOutput, findings: Findings) -> None:
     write_text(output.folder / REPORT, render_page(findings, curves, source))
     with replacing(output.folder / FIGURE) as path:
         path.write_bytes(draw_summary(findings, curves))
-    findings.record.seconds["report"] = round(time.monotonic() - began, 3)
-    write_evaluation(output, findings.record)
+    write_evaluation(output, findings.record.timed("report", time.monotonic() - began))

@@ -11,60 +11,72 @@ from ensloc.readers.mask import read_mask
 from ensloc.study.regions import Region
 from ensloc.study.stages.work import StageWork
 from ensloc.study.store.ensemble import EnsembleStore
+from ensloc.study.store.records import StateDefinition
 
-_LEVEL_TOLERANCE = 0.01  # in ln p, since native levels are labelled by their mean pressure
+_LEVEL_TOLERANCE = 0.01  # as a distance, since native levels are labelled by their mean
 
 
-def region_masks(work: StageWork, ensemble: EnsembleStore) -> list[Booleans]:
-    """The whole domain, and then each region. A threshold may leave one empty in a cycle."""
-    location = ensemble.location()
+def region_masks(work: StageWork, ensemble: EnsembleStore) -> Booleans:
+    """As ``[region, column]``, the whole domain first. A threshold may leave a region empty."""
 
     @cache
     def mean_of(label: str, level: int | None) -> Floats:
-        store = EnsembleStore(ensemble.path, [label])
-        function = partial(_ensemble_mean, store=store, level=level)
-        return np.concatenate(list(work.map(function, store.slabs())))
+        variable = EnsembleStore(ensemble.path, [label])
+        of_slab = partial(_ensemble_mean, variable=variable, level=level)
+        return np.concatenate(list(work.map(of_slab, variable.slabs())))
 
     masks = [np.ones(work.lineage.columns, dtype=bool)]
     for name, region in work.study.resolved_regions.items():
-        key, inside = work.study.region_key(name), masks[0].copy()
-        if region.latitude or region.longitude:
-            if len(location) < 2:
-                raise InputError(
-                    f"{work.lineage.inputs[0].path}: it has no horizontal coordinates. "
-                    f"Give {key} a mask instead of a box."
-                )
-            inside = region.contains(location["latitude"], location["longitude"])
-        if region.mask:
-            grid = work.store.inventory().grid
-            inside &= read_mask(region.mask, grid, ensemble.positions(), location, f"{key}.mask")
-        if not inside.any():
-            raise InputError(
-                f"{key} holds none of the domain's columns{extent_in_words(location)}. Widen it."
-            )
+        key = work.study.region_key(name)
+        inside = _within_outline(region, key, work, ensemble)
         if region.variable:
-            mean = mean_of(region.variable, _level_of(region, work, key))
-            inside &= mean > (-np.inf if region.above is None else region.above)
-            inside &= mean <= (np.inf if region.below is None else region.below)
+            mean = mean_of(region.variable, _threshold_level(region, key, work.state))
+            if region.above is not None:
+                inside &= mean > region.above
+            if region.below is not None:
+                inside &= mean <= region.below
         masks.append(inside)
-    return masks
+    return np.array(masks)
 
 
-def _level_of(region: Region, work: StageWork, key: str) -> int | None:
-    labels, levels = work.state.variables, work.state.levels.pressures
-    if region.variable not in labels:
-        advice = suggestion(str(region.variable), labels)
+def _within_outline(region: Region, key: str, work: StageWork, ensemble: EnsembleStore) -> Booleans:
+    """The columns in the region's box and mask, which are the same in every cycle."""
+    location = ensemble.location()
+    inside = np.ones(work.lineage.columns, dtype=bool)
+    if region.latitude or region.longitude:
+        if len(location) < 2:
+            raise InputError(
+                f"{work.lineage.inputs[0].path}: it has no horizontal coordinates. "
+                f"Give {key} a mask instead of a box."
+            )
+        inside &= region.contains(location["latitude"], location["longitude"])
+    if region.mask:
+        grid = work.store.inventory().grid
+        inside &= read_mask(region.mask, grid, ensemble.positions(), location, f"{key}.mask")
+    if not inside.any():
+        raise InputError(
+            f"{key} holds none of the domain's columns{extent_in_words(location)}. Widen it."
+        )
+    return inside
+
+
+def _threshold_level(region: Region, key: str, state: StateDefinition) -> int | None:
+    """The index of the level that the region's threshold is for, if it names one."""
+    if region.variable not in state.variables:
+        advice = suggestion(str(region.variable), state.variables)
         raise InputError(f"{key}.variable is {region.variable!r}, which is not read. {advice}")
     if region.level is None:
         return None
-    gaps = np.abs(np.log(np.divide(levels, region.level)))
-    if gaps.min() > _LEVEL_TOLERANCE:
-        known = listed((f"{level:g}" for level in levels), most=30)
-        raise InputError(f"{key}.level is {region.level:g} hPa. Choose from: {known}.")
-    return int(gaps.argmin())
+    levels = state.vertical
+    nearest = levels.nearest(region.level)
+    if levels.coordinate.distance(levels.values[nearest], region.level) > _LEVEL_TOLERANCE:
+        known = listed((f"{level:g}" for level in levels.values), most=30)
+        given = f"{region.level:g} {levels.coordinate.units}"
+        raise InputError(f"{key}.level is {given}. Choose from: {known}.")
+    return nearest
 
 
-def _ensemble_mean(columns: slice, store: EnsembleStore, level: int | None) -> Floats:
+def _ensemble_mean(slab: slice, variable: EnsembleStore, level: int | None) -> Floats:
     """At one level, or else the largest in the column."""
-    mean = store.read(columns)[0].mean(axis=0, dtype=np.float64)
+    mean = variable.read(slab)[0].mean(axis=0, dtype=np.float64)
     return np.asarray(np.fmax.reduce(mean) if level is None else mean[level])

@@ -11,7 +11,6 @@ from ensloc.readers.inventory import Inventory
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.provenance import check_format
 from ensloc.runtime.zarr_io import is_whole, read_dataset
-from ensloc.study.diagnoses.m15.store import MomentStore
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.records import Attempt, Lineage
 from ensloc.study.store.statistics import StatisticsStore
@@ -37,10 +36,6 @@ class CycleStore:
     @property
     def provenance_file(self) -> Path:
         return self.folder / "provenance.json"
-
-    @property
-    def moments(self) -> MomentStore:
-        return MomentStore(self.path(Stage.DIAGNOSE))
 
     @property
     def statistics_store(self) -> StatisticsStore:

@@ -3,71 +3,45 @@
 import json
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import xarray as xr
 from pydantic import BaseModel, Field
 
-from ensloc.core.algorithms import ALGORITHMS
 from ensloc.methods import registry
-from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.netcdf import Flavour, write_netcdf
 from ensloc.runtime.output import PROVENANCE, checksums
 from ensloc.runtime.provenance import FORMAT_VERSION, WorkerRecord, new_id, now, versions
+from ensloc.study.diagnoses.registry import DIAGNOSES, diagnoses_requested
 from ensloc.study.store.output import (
     ADAPTIVE,
-    ELF_FILE,
-    LENGTHS,
     OPTIONAL_RESULTS,
     REGION_SCORES,
     RESULTS,
     StudyOutput,
 )
+from ensloc.study.store.request import EvaluationRequest
 
 
-class Request(BaseModel):
-    """All that the study's outputs depend on."""
-
-    name: str
-    methods: list[str]
-    sizes: list[int]  # of the subsamples; the main one first
-    regions: list[str] = []
-    map_radius: int | None = None
-    leave_one_out: bool = False  # then every cycle is in both of the lists below
-    cycle_results: dict[str, str]  # each cycle's result_id
-    training: list[str]
-    verification: list[str]
-    left_out: dict[str, str]  # cycles that do not count, and why
-    m15: dict[str, Any] | None = None  # the keys that only the fit depends on
-    elf_inflation: bool | None = None  # None without a truth
-    algorithm: int = Field(default_factory=lambda: ALGORITHMS["evaluate"])
-
-    @property
-    def in_sample(self) -> bool:
-        return self.training == self.verification and not self.leave_one_out
-
-    def role_of(self, cycle: str) -> str:
-        if self.in_sample:
-            return "fitting and scoring"
-        if self.leave_one_out:
-            return "verification, and training for the others"
-        return "training" if cycle in self.training else "verification"
-
-
-class EvaluationRecord(BaseModel):
+class EvaluationRecord(BaseModel, frozen=True):
     format_version: int = FORMAT_VERSION
     result_id: str = Field(default_factory=new_id)
     started: datetime = Field(default_factory=now)
     flow_run_id: str | None
-    request: Request
+    request: EvaluationRequest
     study: dict[str, Any]  # the study file, with its defaults filled in
-    answer: str = ""
+    answer: str = ""  # the correlation ranking's
+    headline: str = ""  # a diagnosis' answer, which comes before that of the ranking
     warnings: list[str] = []
-    workers: list[WorkerRecord] = []  # that fitted methods on sampled columns
-    seconds: dict[str, float] = {}
+    workers: list[WorkerRecord] = []  # that had a share in the evaluation
+    seconds: dict[str, float] = {}  # by step
     versions: dict[str, str] = Field(default_factory=versions)
-    checksums: dict[str, str | None] = {}
+    checksums: dict[str, str | None] = {}  # by result file
+
+    def timed(self, step: str, seconds: float) -> Self:
+        """A copy that also says how long this step took."""
+        return self.model_copy(update={"seconds": self.seconds | {step: round(seconds, 3)}})
 
 
 def read_evaluation(output: StudyOutput) -> EvaluationRecord | None:
@@ -76,32 +50,37 @@ def read_evaluation(output: StudyOutput) -> EvaluationRecord | None:
         record = EvaluationRecord.model_validate_json((output.folder / PROVENANCE).read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return None
-    return record if record.checksums == checksums(output, result_files(record.request)) else None
+    is_intact = record.checksums == checksums(output, result_files(record.request))
+    return record if is_intact else None
 
 
 def write_evaluation(output: StudyOutput, record: EvaluationRecord) -> None:
     """Call this last: it marks the outputs as complete."""
-    complete = record.model_copy(
-        update={"checksums": checksums(output, result_files(record.request))}
-    )
-    unused = {} if record.request.m15 else {"request": {"m15"}, "study": {"m15"}}
-    text = complete.model_dump_json(indent=2, exclude=unused)
+    file_checksums = checksums(output, result_files(record.request))
+    complete = record.model_copy(update={"checksums": file_checksums})
+    # In a study file, a diagnosis' key turns it on even without a value.
+    off = {diagnosis.name for diagnosis in DIAGNOSES if record.study.get(diagnosis.name) is None}
+    excluded: dict[str, Any] = {"study": off}
+    if not record.headline:
+        excluded["headline"] = True
+    text = complete.model_dump_json(indent=2, exclude=excluded)
     write_text(output.folder / PROVENANCE, text + "\n")
 
 
-def result_files(request: Request) -> list[str]:
-    is_adaptive = any(registry.named(name).has_apply for name in request.methods)
-    wanted = {
-        LENGTHS: request.m15,
-        ELF_FILE: ELF.name in request.methods,
-        ADAPTIVE: is_adaptive,
-        REGION_SCORES: request.regions,
-    }
-    return [*RESULTS, *(name for name in OPTIONAL_RESULTS if wanted[name])]
+def result_files(request: EvaluationRequest) -> list[str]:
+    """The names of the files that answer this request."""
+    names = list(RESULTS)
+    for diagnosis in diagnoses_requested(request):
+        names += diagnosis.result_files
+    if any(registry.named(name).has_apply for name in request.methods):
+        names.append(ADAPTIVE)
+    if request.regions:
+        names.append(REGION_SCORES)
+    return names
 
 
-def remove_unwanted(output: StudyOutput, request: Request) -> None:
-    """Results of earlier settings would pass for part of the new one."""
+def remove_unwanted(output: StudyOutput, request: EvaluationRequest) -> None:
+    """Remove the results of earlier settings, which would pass for new ones."""
     for name in set(OPTIONAL_RESULTS) - set(result_files(request)):
         (output.folder / name).unlink(missing_ok=True)
 
@@ -113,12 +92,6 @@ def write_result(
     record: EvaluationRecord,
     flavour: Flavour = "NETCDF4",
 ) -> None:
-    results = json.dumps(record.request.cycle_results)
-    write_netcdf(
-        dataset.assign_attrs(cycle_results=results),
-        file,
-        title,
-        record.started,
-        record.result_id,
-        flavour,
-    )
+    """Write a NetCDF file that says which evaluation and which cycle results it came from."""
+    traceable = dataset.assign_attrs(cycle_results=json.dumps(record.request.cycle_results))
+    write_netcdf(traceable, file, title, record.started, record.result_id, flavour)

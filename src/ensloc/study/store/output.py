@@ -6,17 +6,17 @@ from typing import ClassVar
 
 from ensloc.core.cycles import UNDATED
 from ensloc.runtime.output import LOCALIZATION, MARKER, PROVENANCE, REPORT, SLURM_LOGS, OutputFolder
+from ensloc.study.diagnoses.registry import DIAGNOSES
 from ensloc.study.settings import Study
 from ensloc.study.store.cycle import CycleStore
 
 FIGURE = "summary.png"
-LENGTHS = "m15.nc"  # only of a study with `m15`
-ELF_FILE = "elf.nc"  # only of a study with `input.truth`
 ADAPTIVE = "adaptive.nc"  # only with methods that learn more than a factor
 REGION_SCORES = "scores_by_region.csv"
 SCORES = ("scores.csv", "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
 RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
-OPTIONAL_RESULTS = (LENGTHS, ELF_FILE, ADAPTIVE, REGION_SCORES)
+_OF_DIAGNOSES = [name for diagnosis in DIAGNOSES for name in diagnosis.result_files]
+OPTIONAL_RESULTS = (*_OF_DIAGNOSES, ADAPTIVE, REGION_SCORES)
 
 
 class StudyOutput(OutputFolder):

@@ -5,11 +5,12 @@ from typing import Any
 
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.provenance import FORMAT_VERSION
+from ensloc.study.diagnoses.registry import diagnoses_collected
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.records import READING_KEYS, Attempt, Lineage
 
-_OPTIONAL = ("regions", "sampling.columns", "sampling.size.", "input.truth", "elf.")
+_OPTIONAL = ("regions", "sampling.columns", "sampling.size.")
 
 
 def provenance_of(store: CycleStore) -> dict[str, Any]:
@@ -39,7 +40,9 @@ def _result(lineage: Lineage) -> dict[str, Any]:
         | {"algorithm": record.key["algorithm"]}
         for stage, record in lineage.stages.items()
     }
-    m15 = {name.removeprefix("m15."): keys[name] for name in keys if name.startswith("m15.")}
+    of_diagnoses: dict[str, Any] = {}
+    for diagnosis in sorted(diagnoses_collected(last.key), key=lambda diagnosis: diagnosis.name):
+        of_diagnoses |= diagnosis.provenance_settings(lineage)
     return {
         "result_id": lineage.result_id,
         "flow_run_id": last.flow_run_id,
@@ -52,7 +55,7 @@ def _result(lineage: Lineage) -> dict[str, Any]:
             "input": {name: keys[f"input.{name}"] for name in READING_KEYS},
             "domain": keys["domain"],
             **{name: keys[name] for name in keys if name.startswith(_OPTIONAL)},
-            **({"m15": m15} if m15 else {}),
+            **of_diagnoses,
         },
         "layout": lineage.layout,
         "derived": {

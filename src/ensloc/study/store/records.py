@@ -1,16 +1,18 @@
 """The records that say what made a result."""
 
 import platform
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
 from ensloc.core.vertical import Levels
 from ensloc.readers.cf.variables import HYDROMETEORS
+from ensloc.readers.files import FileStamp
 from ensloc.readers.header import VariableDescription, column_bytes
 from ensloc.readers.levels import StudyLevels
 from ensloc.readers.member_files import MemberLabel
+from ensloc.readers.patterns import MatchedFile
 from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord, new_id, now
 from ensloc.study.stage_names import Stage
 
@@ -23,6 +25,11 @@ class InputFile(BaseModel):
     size: int
     modified: datetime
     checksum: str | None = None  # of the values read for this cycle
+
+    @classmethod
+    def of(cls, match: MatchedFile, stamp: FileStamp) -> "InputFile":
+        modified = datetime.fromtimestamp(stamp.modified_ns / 1e9, UTC)
+        return cls(path=str(match.path), name=match.name, size=stamp.size, modified=modified)
 
 
 class StateDefinition(BaseModel):

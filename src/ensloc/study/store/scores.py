@@ -8,8 +8,9 @@ import xarray as xr
 
 from ensloc.methods import registry
 from ensloc.runtime.tables import write_table
-from ensloc.study.store.evaluation import EvaluationRecord, Request
+from ensloc.study.store.evaluation import EvaluationRecord
 from ensloc.study.store.output import REGION_SCORES, SCORES, StudyOutput
+from ensloc.study.store.request import EvaluationRequest
 from ensloc.verification.correlation_error import BREAKDOWNS
 
 _MEASURES = ("rmsd", "reduction_percent", "raw_rmsd")
@@ -78,7 +79,7 @@ class Score(NamedTuple):
     description: str
 
 
-def read_ranking(output: StudyOutput, request: Request) -> list[Score]:
+def read_ranking(output: StudyOutput, request: EvaluationRequest) -> list[Score]:
     """For the study's main size."""
     table = pd.read_csv(output.folder / SCORES[0])
     table = table[table["size"] == request.sizes[0]] if "size" in table else table

@@ -11,8 +11,9 @@ from ensloc.methods import registry
 from ensloc.methods.method import Method
 from ensloc.methods.recipes import ElfFromPriors
 from ensloc.runtime.output import LOCALIZATION
+from ensloc.study.diagnoses.elf.store import ELF_FILE
 from ensloc.study.store.evaluation import read_evaluation
-from ensloc.study.store.output import ELF_FILE, StudyOutput
+from ensloc.study.store.output import StudyOutput
 from ensloc.twin.settings.experiment import Experiment
 
 

@@ -1,4 +1,4 @@
-"""The part of diagnose that a study with a truth adds: the sums of the ELF."""
+"""Reduce a cycle and its truth to the sums of the ELF."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -8,8 +8,7 @@ from xxhash import xxh3_128_hexdigest
 
 from ensloc.core.arrays import Booleans, Floats, Integers
 from ensloc.core.column_pairs import ColumnPairs
-from ensloc.core.errors import InputError
-from ensloc.core.separation import Classes, Sphere, choose_classes
+from ensloc.core.separation import Sphere, choose_classes
 from ensloc.methods.elf.sums import (
     ElfSums,
     PriorPoints,
@@ -19,51 +18,61 @@ from ensloc.methods.elf.sums import (
     sum_elf,
 )
 from ensloc.readers.files import stamp_of
+from ensloc.readers.inventory import Inventory
 from ensloc.readers.levels import StudyLevels
 from ensloc.readers.truth import Truth, TruthError
 from ensloc.study.diagnoses.elf.store import write_elf_sums
-from ensloc.study.planning.arrivals import input_file
-from ensloc.study.stage_names import Stage
-from ensloc.study.stages.regions import region_masks
-from ensloc.study.stages.work import StageWork
+from ensloc.study.diagnoses.inputs import CycleInput
+from ensloc.study.settings import Study
 from ensloc.study.store.ensemble import EnsembleStore
-from ensloc.study.store.records import InputFile
+from ensloc.study.store.records import InputFile, StateDefinition
 
 _HELD_BYTES = 2**29  # of the columns that pairs are drawn from
 
 
-class _Task(NamedTuple):
+class _ElfTask(NamedTuple):
     ensemble: EnsembleStore
     truth: Truth
     truth_index: list[int]  # of the ensemble's variables among the truth's
     levels: StudyLevels
-    columns: Integers
-    pairs: list[ColumnPairs]
-    errors: Floats  # [variable]; NaN for the ensemble's mean spread
-    regions: Booleans
+    columns: Integers  # that the pairs are drawn from, in order
+    pairs: list[ColumnPairs]  # by separation class
+    errors: Floats  # [variable]: of the observations; NaN for the ensemble's mean spread
+    regions: Booleans  # [region, column], of these columns
 
 
-def store_elf_sums(work: StageWork, path: Path) -> list[InputFile]:
+def open_truth(study: Study, state: StateDefinition, inventory: Inventory) -> Truth:
+    """That of the cycle with this inventory. Raises a ``TruthError`` if there is none that fits."""
+    return Truth(inventory, study.reading, study.file.parent, native=state.levels.native)
+
+
+def collect_elf_sums(cycle: CycleInput, path: Path) -> list[InputFile]:
     """Add them to the ``diagnosis.zarr`` at ``path``, and return the truth's files."""
-    study, state, labels = work.study, work.state, work.state.correlated
-    ensemble, inventory = (
-        EnsembleStore(work.store.path(Stage.INTERPOLATE), labels),
-        work.store.inventory(),
+    options = cycle.study.elf
+    labels = cycle.state.correlated
+    inventory = cycle.store.inventory()
+    truth = open_truth(cycle.study, cycle.state, inventory)
+    files = [InputFile.of(match, stamp_of(match.path)) for match in truth.matches]
+
+    latitude, longitude = cycle.location(needed_by="the ELF", key="input.truth")
+    sphere = Sphere.of(latitude, longitude, "input.truth")
+    classes = choose_classes(sphere, options.class_width, options.max_separation, "elf")
+    bytes_per_column = len(cycle.lineage.members) * cycle.state.column_bytes
+    most_columns = max(_HELD_BYTES // bytes_per_column, 2)
+    random = np.random.default_rng(list(cycle.lineage.cycle.encode()))
+    columns, pairs = draw_elf_pairs(sphere, classes, options.pairs, most_columns, random)
+
+    task = _ElfTask(
+        ensemble=cycle.ensemble(labels),
+        truth=truth,
+        truth_index=[list(inventory.variables).index(label) for label in labels],
+        levels=cycle.state.levels,
+        columns=columns,
+        pairs=pairs,
+        errors=np.array([options.errors.get(label, np.nan) for label in labels]),
+        regions=cycle.regions[:, columns],
     )
-    truth = Truth(inventory, study.reading, study.file.parent, native=state.levels.native)
-    files = [input_file(match, stamp_of(match.path)) for match in truth.matches]
-    columns, pairs, classes = _draw(work, ensemble)
-    task = _Task(
-        ensemble,
-        truth,
-        [list(inventory.variables).index(label) for label in labels],
-        state.levels,
-        columns,
-        pairs,
-        np.array([study.elf.errors.get(label, np.nan) for label in labels]),
-        np.array(region_masks(work, ensemble))[:, columns],
-    )
-    ((sums, checksum),) = work.map(_sum, [task])
+    [(sums, checksum)] = cycle.map(_sum_on_worker, [task])
     if not sums.vertical.any():
         raise TruthError(
             f"The truth {files[0].path} has no value where the ensemble has spread. "
@@ -73,30 +82,22 @@ def store_elf_sums(work: StageWork, path: Path) -> list[InputFile]:
     return [file.model_copy(update={"checksum": checksum}) for file in files]
 
 
-def _draw(work: StageWork, ensemble: EnsembleStore) -> tuple[Integers, list[ColumnPairs], Classes]:
-    options, location = work.study.elf, ensemble.location()
-    if len(location) < 2:
-        raise InputError(
-            f"{work.lineage.inputs[0].path}: it has no horizontal coordinates, and the ELF needs "
-            "the latitude and longitude of each column. Add them, or remove input.truth."
-        )
-    sphere = Sphere.of(location["latitude"], location["longitude"], "input.truth")
-    classes = choose_classes(sphere, options.class_width, options.max_separation, "elf")
-    room = max(_HELD_BYTES // (len(work.lineage.members) * work.state.column_bytes), 2)
-    random = np.random.default_rng(list(work.cycle.encode()))
-    return *draw_elf_pairs(sphere, classes, options.pairs, room, random), classes
-
-
-def _sum(task: _Task) -> tuple[ElfSums, str]:
+def _sum_on_worker(task: _ElfTask) -> tuple[ElfSums, str]:
+    """The sums, and a checksum of the truth's values."""
     fields = task.truth.read(task.ensemble.positions(), task.levels)
     checksum = "xxh3-128:" + xxh3_128_hexdigest(b"".join(field.tobytes() for field in fields))
-    truth, parts = [fields[index] for index in task.truth_index], []
-    for block in task.ensemble.slabs():
-        own = task.columns[slice(*np.searchsorted(task.columns, (block.start, block.stop)))]
-        if len(own):
-            members = [field[..., own - block.start] for field in task.ensemble.read(block)]
-            parts.append(column_points(members, [field[..., own] for field in truth]))
-    points = PriorPoints(*map(np.concatenate, zip(*parts, strict=True)))
-    del parts
+    points = _read_points(task, [fields[index] for index in task.truth_index])
     errors = np.where(np.isnan(task.errors), mean_spread(points), task.errors)
     return sum_elf(points, task.pairs, errors, task.regions), checksum
+
+
+def _read_points(task: _ElfTask, truth: list[Floats]) -> PriorPoints:
+    """The drawn columns of the ensemble, beside those of the truth."""
+    by_slab = []
+    for slab in task.ensemble.slabs():
+        first, last = np.searchsorted(task.columns, (slab.start, slab.stop))
+        columns = task.columns[first:last]
+        if len(columns):
+            members = [field[..., columns - slab.start] for field in task.ensemble.read(slab)]
+            by_slab.append(column_points(members, [field[..., columns] for field in truth]))
+    return PriorPoints(*map(np.concatenate, zip(*by_slab, strict=True)))

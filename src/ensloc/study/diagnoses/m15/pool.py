@@ -1,4 +1,4 @@
-"""The part of evaluate that a study with ``m15`` adds: lengths from the cycles' stored moments."""
+"""Lengths from the moments that the cycles have stored."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,69 +12,92 @@ import xarray as xr
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
-from ensloc.core.cycles import readable
-from ensloc.core.errors import InputError
 from ensloc.methods.m15.class_sums import ClassSums
 from ensloc.methods.m15.labelled import combine_lengths, diagnose_cycles
 from ensloc.methods.m15.raw import with_true_moments
 from ensloc.methods.m15.repeats import Lengths
+from ensloc.methods.m15.taper import M15_FIT, vertical_taper
+from ensloc.methods.method import Localization
+from ensloc.study.diagnoses.inputs import EvaluationInput
+from ensloc.study.diagnoses.interface import Pooled, ReportSection, ResultFile
+from ensloc.study.diagnoses.m15.report import lengths_section
 from ensloc.study.diagnoses.m15.settings import M15
-from ensloc.study.diagnoses.m15.store import Part
-from ensloc.study.planning.study import Plan
+from ensloc.study.diagnoses.m15.store import LENGTHS_FILE, MomentStore
+from ensloc.study.diagnoses.m15.wording import length_warnings
+from ensloc.study.diagnoses.pooling import shared_classes
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.damage import naming_the_remedy
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _MOST_THREADS = 4  # each holds the moments of one variable
 
 
-class StudyLengths:
-    """The lengths of the cycles that count."""
+class PooledLengths(Pooled):
+    """``lengths`` is what ``m15.nc`` holds, from all cycles."""
 
-    def __init__(self, plan: Plan, options: M15) -> None:
-        results = plan.results()
-        self._options, self._basis = options, next(iter(results.values())).state
-        self._regions = list(plan.study.resolved_regions)
-        self._members = min(len(result.members) for result in results.values())
-        self._stores = {cycle: plan.output.cycle(cycle).moments for cycle in results}
-        self._levels = self._basis.vertical
-        by_classes = {store.classes(): cycle for cycle, store in self._stores.items()}
-        if len(by_classes) > 1:
-            one, other, *_ = map(readable, by_classes.values())
-            raise InputError(
-                f"The cycles {one} and {other} have different grids, which gave them different "
-                "separation classes. Set m15.class_width and m15.max_separation, to pool them."
-            )
-        (self._classes,) = by_classes
-        self._diagnosis = options.diagnosis(self._classes, self._levels)
+    def __init__(self, evaluation: EvaluationInput, options: M15) -> None:
+        self._request = evaluation.request
+        self._state = evaluation.state
+        self._labels = list(self._state.variables)
+        self._regions = [None, *self._request.regions]  # None is the whole domain
+        self._stores = {
+            cycle: MomentStore(evaluation.diagnosis_path(cycle)) for cycle in evaluation.results
+        }
+        classes_by_cycle = {cycle: store.classes() for cycle, store in self._stores.items()}
+        classes = shared_classes(classes_by_cycle, "m15")
+        self._estimator = options.estimator(classes, self._state.vertical)
+        self._trained: dict[tuple[tuple[str, ...], int], list[Lengths]] = {}
+        attributes = options.attributes(classes, evaluation.members)
+        self.lengths = self._from_all_cycles().assign_attrs(attributes)
 
-    def pooled(self) -> xr.Dataset:
-        """What ``m15.nc`` holds, from all cycles."""
-        cycles, labels = list(self._stores), list(self._basis.variables)
-        regions = [None, *self._regions]
-        parts = list(product(range(len(labels)), range(len(regions))))
-        results = _each(lambda p: diagnose_cycles(self._read(p, cycles), self._diagnosis), parts)
-        named = dict(zip(product(labels, regions), results, strict=True))
-        lengths = combine_lengths(named, cycles, self._diagnosis)
-        return lengths.assign_attrs(self._options.attributes(self._classes, self._members))
+    def files(self) -> list[ResultFile]:
+        return [ResultFile(LENGTHS_FILE, "Localization lengths", self.lengths)]
+
+    def report_section(self) -> ReportSection:
+        return lengths_section(self.lengths)
+
+    def localizations(self, cycles: Sequence[str], size: int) -> dict[str, Localization]:
+        profiles = [lengths.median for lengths in self.trained(cycles, size)]
+        return {M15_FIT.name: vertical_taper(profiles, self._state.vertical.positions)}
+
+    def warnings(self) -> list[str]:
+        trained = self.trained(self._request.training, self._request.main_size)
+        return length_warnings(self.lengths, trained)
 
     def trained(self, cycles: Sequence[str], size: int) -> list[Lengths]:
         """For each variable that is scored: from these cycles alone, and for ``size`` members."""
-        diagnosis, labels = replace(self._diagnosis, target_size=size), list(self._basis.variables)
+        estimator = replace(self._estimator, target_size=size)
 
-        def lengths_of(part: Part) -> Lengths:
-            return diagnosis.lengths(reduce(add, map(with_true_moments, self._read(part, cycles))))
+        def lengths_of(label: str) -> Lengths:
+            by_cycle = map(with_true_moments, self._read(label, None, cycles))
+            return estimator.lengths(reduce(add, by_cycle))
 
-        return _each(lengths_of, [(labels.index(label), 0) for label in self._basis.correlated])
+        key = (tuple(cycles), size)
+        if key not in self._trained:
+            self._trained[key] = _map_on_threads(lengths_of, self._state.correlated)
+        return self._trained[key]
 
-    def _read(self, part: Part, cycles: Sequence[str]) -> Iterator[ClassSums]:
+    def _from_all_cycles(self) -> xr.Dataset:
+        cycles = list(self._stores)
+
+        def diagnose(label_and_region: tuple[str, str | None]) -> xr.Dataset:
+            return diagnose_cycles(self._read(*label_and_region, cycles), self._estimator)
+
+        cases = list(product(self._labels, self._regions))
+        results = dict(zip(cases, _map_on_threads(diagnose, cases), strict=True))
+        return combine_lengths(results, cycles, self._estimator)
+
+    def _read(self, label: str, region: str | None, cycles: Sequence[str]) -> Iterator[ClassSums]:
+        variable_index = self._labels.index(label)
+        region_index = self._regions.index(region)
         for cycle in cycles:
             with naming_the_remedy(cycle, Stage.DIAGNOSE):
-                sums = self._stores[cycle].read(part)
+                sums = self._stores[cycle].read(variable_index, region_index)
             yield sums
 
 
-def _each(work: Callable[[Part], _Result], parts: Sequence[Part]) -> list[_Result]:
+def _map_on_threads(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(min(CPU_COUNT, _MOST_THREADS)) as pool:
-        return list(pool.map(work, parts))
+        return list(pool.map(function, items))

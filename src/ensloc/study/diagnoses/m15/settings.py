@@ -34,7 +34,7 @@ class LengthOptions(Section):
         classes = choose_classes(sphere, self.class_width, self.max_separation)
         return PairSampler(sphere, classes, self.pairs, self.threshold, self.seed)
 
-    def diagnosis(self, classes: Classes, levels: Levels) -> LengthEstimator:
+    def estimator(self, classes: Classes, levels: Levels) -> LengthEstimator:
         min_pairs = self.min_pairs or min(_USUAL_MIN_PAIRS, max(self.pairs // 4, 1))
         return LengthEstimator(classes.centres, levels, min_pairs, self.target_size)
 

@@ -1,9 +1,5 @@
-"""The group ``moments`` of ``diagnosis.zarr``: a cycle's sums for each variable and region.
+"""Where M15's numbers are kept: a cycle's in ``diagnosis.zarr``, and the study's in ``m15.nc``."""
 
-It is too large to hold at once, so it is written and read one such part at a time.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,67 +9,94 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from ensloc.core.arrays import Floats
 from ensloc.core.separation import Classes
 from ensloc.methods.m15.class_sums import CANDIDATE_THRESHOLDS, ClassSums
 from ensloc.methods.m15.moments import MOMENTS
 from ensloc.runtime.zarr_io import create_array, open_array, reading, write_dataset
 
-_GROUP = "moments"
-_SUMS, _COVERAGE = f"{_GROUP}/sums", f"{_GROUP}/coverage"
+LENGTHS_FILE = "m15.nc"
 
-Part = tuple[int, int]  # the numbers of a variable and a region; region 0 is the whole domain
+_GROUP = "moments"
+_SUMS = f"{_GROUP}/sums"
+_COVERAGE = f"{_GROUP}/coverage"
+
+
+def read_lengths(folder: Path) -> xr.Dataset:
+    """From a study's output folder."""
+    return xr.load_dataset(folder / LENGTHS_FILE, engine="netcdf4")
 
 
 @dataclass(frozen=True)
 class MomentStore:
+    """The group ``moments``. It is too large to hold, so it goes by one variable and region.
+
+    Region 0 is the whole domain.
+    """
+
     path: Path  # of diagnosis.zarr
 
     def create(
-        self, parts: Part, repeats: int, classes: Classes, levels: Sequence[float], members: int
+        self,
+        *,
+        variables: int,
+        regions: int,
+        repeats: int,
+        classes: Classes,
+        levels: int,
+        members: int,
     ) -> None:
-        """``parts`` counts the variables and the regions."""
         write_dataset(xr.Dataset(coords={"moment": list(MOMENTS)}), self.path, _GROUP)
-        outer = {"variable": parts[0], "region": parts[1]}
-        # The sums are symmetric in the two levels, so the upper triangle is enough.
-        inner = {
+        outer_sizes = {"variable": variables, "region": regions}
+        inner_sizes = {
+            "repeat": repeats,
             "moment": len(MOMENTS),
             "separation": classes.size,
-            "level_pair": len(levels) * (len(levels) + 1) // 2,
+            # The sums are symmetric in the two levels, so the upper triangle is enough.
+            "level_pair": levels * (levels + 1) // 2,
         }
         create_array(
             self.path,
             _SUMS,
-            outer | {"repeat": repeats} | inner,
+            outer_sizes | inner_sizes,
             dtype="float64",
-            chunks=(1, 1, repeats, *inner.values()),
+            chunks=(1, 1, *inner_sizes.values()),
             attributes={"class_width": classes.width, "members": members},
         )
-        shares = len(levels) + len(CANDIDATE_THRESHOLDS)
-        sizes = outer | {"level_then_threshold": shares}
+        shares = levels + len(CANDIDATE_THRESHOLDS)
+        sizes = outer_sizes | {"level_then_threshold": shares}
         create_array(self.path, _COVERAGE, sizes, dtype="float64", chunks=(1, 1, shares))
 
-    def write(self, part: Part, sums: ClassSums) -> None:
-        upper = np.triu_indices(len(sums.coverage))
-        contents = sums.moments[..., *upper], np.r_[sums.coverage, sums.coverage_by_threshold]
-        for name, values in zip((_SUMS, _COVERAGE), contents, strict=True):
-            array = zarr.open_array(self.path, path=name, mode="r+", zarr_format=3)
-            array.with_config({"write_empty_chunks": True})[part] = values  # or it counts as lost
+    def write(self, variable: int, region: int, sums: ClassSums) -> None:
+        rows, columns = np.triu_indices(len(sums.coverage))
+        shares = np.concatenate([sums.coverage, sums.coverage_by_threshold])
+        self._write(_SUMS, variable, region, sums.moments[..., rows, columns])
+        self._write(_COVERAGE, variable, region, shares)
 
-    def read(self, part: Part) -> ClassSums:
+    def read(self, variable: int, region: int) -> ClassSums:
         with reading(self.path):
-            packed, shares = (np.asarray(array[part]) for array in self._arrays)
+            triangles = np.asarray(self._arrays[_SUMS][variable, region])
+            shares = np.asarray(self._arrays[_COVERAGE][variable, region])
         coverage, coverage_by_threshold = np.split(shares, [-len(CANDIDATE_THRESHOLDS)])
-        rows, columns = np.triu_indices(len(coverage))
-        place = np.empty((len(coverage),) * 2, dtype=int)
-        place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-        members = int(str(self._arrays[0].attrs["members"]))
-        return ClassSums(packed[..., place], coverage, coverage_by_threshold, members)
+        levels = len(coverage)
+        rows, columns = np.triu_indices(levels)
+        place_in_triangle = np.empty((levels, levels), dtype=int)
+        place_in_triangle[rows, columns] = np.arange(len(rows))
+        place_in_triangle[columns, rows] = np.arange(len(rows))
+        moments = triangles[..., place_in_triangle]
+        members = int(str(self._arrays[_SUMS].attrs["members"]))
+        return ClassSums(moments, coverage, coverage_by_threshold, members)
 
     def classes(self) -> Classes:
-        sums = self._arrays[0]
+        sums = self._arrays[_SUMS]
         return Classes(float(str(sums.attrs["class_width"])), sums.shape[-2])
 
+    def _write(self, name: str, variable: int, region: int, values: Floats) -> None:
+        array = zarr.open_array(self.path, path=name, mode="r+", zarr_format=3)
+        # A chunk of zeros must be written too, or it counts as lost.
+        array.with_config({"write_empty_chunks": True})[variable, region] = values
+
     @cached_property
-    def _arrays(self) -> list["zarr.Array[Any]"]:
+    def _arrays(self) -> dict[str, "zarr.Array[Any]"]:
         with reading(self.path) as store:
-            return [open_array(store, name) for name in (_SUMS, _COVERAGE)]
+            return {name: open_array(store, name) for name in (_SUMS, _COVERAGE)}

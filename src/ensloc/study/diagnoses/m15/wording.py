@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.errors import counted
-from ensloc.methods.by_region import BY_REGION
+from ensloc.core.vertical import Levels
 from ensloc.methods.m15.acceptance import LevelStatus
 from ensloc.methods.m15.repeats import Lengths
 from ensloc.methods.m15.taper import M15_FIT
+from ensloc.study.diagnoses.interface import TerminalTable
 
 _REASONS = {
     LevelStatus.NO_SPREAD: "no spread",
@@ -33,55 +34,68 @@ class LengthRow(NamedTuple):
     levels: str  # how many are diagnosed
     horizontal: str
     vertical: str
-    not_diagnosed: str
+    not_diagnosed: str  # how many levels are not, and why
 
 
-def domains_of(lengths: xr.Dataset) -> list[xr.Dataset]:
-    """The whole domain and then each region, all under the whole domain's names."""
-    names = {name: str(name).removesuffix(BY_REGION) for name in lengths if BY_REGION in str(name)}
-    regional = lengths[list(names)].rename(names)
-    return [lengths, *(regional.isel(region=n) for n in range(lengths.sizes.get("region", 0)))]
+def terminal_table(lengths: xr.Dataset) -> TerminalTable:
+    distance = Levels.from_labels(lengths["level"]).coordinate.distance_name
+    numbers = ["Levels", "Horizontal (km)", f"Vertical ({distance})"]
+    return TerminalTable(
+        title=f"Daley lengths of the localization for {lengths.attrs['target_size']} members:",
+        headers=["Variable", *numbers, "Not diagnosed"],
+        rows=length_rows(lengths),
+        numbers=numbers,
+    )
 
 
 def length_rows(lengths: xr.Dataset) -> list[LengthRow]:
+    """One for each variable."""
     rows = []
     for index, label in enumerate(lengths["variable"].to_numpy().tolist()):
-        own = lengths.isel(variable=index)
-        statuses = Counter(own["level_status"].to_numpy().tolist())
-        diagnosed = f"{statuses.pop(LevelStatus.DIAGNOSED, 0)} of {own.sizes['level']}"
-        reasons = ", ".join(f"{n} with {_REASONS[status]}" for status, n in statuses.most_common())
-        spans = _span(own["horizontal_length"], 3), _span(own["vertical_length"], 2)
-        rows.append(LengthRow(label, diagnosed, *spans, reasons))
+        variable = lengths.isel(variable=index)
+        statuses = Counter(variable["level_status"].to_numpy().tolist())
+        diagnosed = statuses.pop(LevelStatus.DIAGNOSED, 0)
+        reasons = [f"{count} with {_REASONS[status]}" for status, count in statuses.most_common()]
+        row = LengthRow(
+            variable=label,
+            levels=f"{diagnosed} of {variable.sizes['level']}",
+            horizontal=_range_in_words(variable["horizontal_length"], digits=3),
+            vertical=_range_in_words(variable["vertical_length"], digits=2),
+            not_diagnosed=", ".join(reasons),
+        )
+        rows.append(row)
     return rows
 
 
 def length_warnings(lengths: xr.Dataset, trained: Sequence[Lengths]) -> list[str]:
     """About variables without any length, and about what M15-FIT leaves as it is."""
     warnings = []
-    statuses = lengths["level_status"].to_numpy()
-    for label, own in zip(lengths["variable"].to_numpy(), statuses, strict=True):
-        tried = own[own != LevelStatus.NO_SPREAD]
-        if not tried.size:
+    labels = lengths["variable"].to_numpy()
+    for label, statuses in zip(labels, lengths["level_status"].to_numpy(), strict=True):
+        with_spread = statuses[statuses != LevelStatus.NO_SPREAD]
+        if not with_spread.size:
             warnings.append(
                 f"{label} has no lengths: it is zero everywhere, or has no spread above "
                 f"m15.threshold, {lengths.attrs['threshold']:g}."
             )
-        elif LevelStatus.DIAGNOSED not in tried:
-            usual = LevelStatus(int(np.bincount(tried).argmax()))
+        elif LevelStatus.DIAGNOSED not in with_spread:
+            usual = LevelStatus(int(np.bincount(with_spread).argmax()))
             warnings.append(
                 f"{label} has no lengths: most levels have {_REASONS[usual]}. {_REMEDIES[usual]}"
             )
-    left = sum(int(np.sum(each.status > LevelStatus.NO_SPREAD)) for each in trained)
-    if left:
+    failed = sum(int(np.sum(variable.status > LevelStatus.NO_SPREAD)) for variable in trained)
+    if failed:
         warnings.append(
-            f"{M15_FIT.name} leaves {counted(left, 'point')} of the column unlocalized, where the "
-            "training cycles give no lengths. That lowers its score."
+            f"{M15_FIT.name} leaves {counted(failed, 'point')} of the column unlocalized, where "
+            "the training cycles give no lengths. That lowers its score."
         )
     return warnings
 
 
-def _span(profile: xr.DataArray, digits: int) -> str:
+def _range_in_words(profile: xr.DataArray, digits: int) -> str:
+    """Such as ``120 to 340``, rounded to significant digits and without an exponent."""
     if profile.isnull().all():
         return "–"
-    ends = (float(f"{float(end):.{digits}g}") for end in (profile.min(), profile.max()))
-    return " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
+    shortest = float(f"{float(profile.min()):.{digits}g}")
+    longest = float(f"{float(profile.max()):.{digits}g}")
+    return f"{shortest:g}" if shortest == longest else f"{shortest:g} to {longest:g}"

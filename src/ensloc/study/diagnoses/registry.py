@@ -1,0 +1,56 @@
+"""Every diagnosis that a study can have."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ensloc.methods import registry
+from ensloc.study.diagnoses.elf.diagnosis import ElfDiagnosis
+from ensloc.study.diagnoses.interface import Diagnosis
+from ensloc.study.diagnoses.m15.diagnosis import M15Diagnosis
+from ensloc.study.settings import Study
+from ensloc.study.store.request import EvaluationRequest
+
+# They are pooled in this order, and each may use the results of those before it.
+DIAGNOSES: list[Diagnosis] = [
+    M15Diagnosis(),
+    ElfDiagnosis(),
+]
+
+
+def diagnoses_of(study: Study) -> list[Diagnosis]:
+    """Those that the study file turns on."""
+    return [diagnosis for diagnosis in DIAGNOSES if diagnosis.is_on(study)]
+
+
+def diagnoses_requested(request: EvaluationRequest) -> list[Diagnosis]:
+    """Those that were on for an evaluation."""
+    return [diagnosis for diagnosis in DIAGNOSES if diagnosis.is_requested(request)]
+
+
+def diagnoses_collected(keys: Mapping[str, Any]) -> list[Diagnosis]:
+    """Those that run in a diagnose stage with these keys."""
+    return [diagnosis for diagnosis in DIAGNOSES if diagnosis.collected_with(keys)]
+
+
+def scored_methods(study: Study) -> list[str]:
+    """Those of the key ``methods``, and those that the diagnoses add."""
+    names = list(study.methods)
+    for diagnosis in diagnoses_of(study):
+        names += [method.name for method in registry.from_diagnosis(diagnosis.name)]
+    return list(dict.fromkeys(names))
+
+
+def request_keys(study: Study) -> dict[str, Any]:
+    """What the diagnoses add to the evaluation's request."""
+    keys = {}
+    for diagnosis in DIAGNOSES:
+        if diagnosis.is_on(study):
+            keys[diagnosis.request_key] = diagnosis.request_value(study)
+        elif diagnosis.is_null_when_off:
+            keys[diagnosis.request_key] = None
+    return keys
+
+
+def evaluation_needs_workers(study: Study) -> bool:
+    pools_on_workers = any(diagnosis.pools_on_workers for diagnosis in diagnoses_of(study))
+    return study.needs_columns or pools_on_workers
