@@ -162,16 +162,16 @@ def test_the_checksum_is_of_the_values_of_that_cycle(new_study):
 
 @pytest.mark.slow
 @FEW
-@given(block=st.integers(500, 4000), tile=st.integers(1, 3000), order=st.permutations(range(12)))
-def test_block_size_and_file_order_change_nothing(new_study, clean, block, tile, order):
+@given(slab=st.integers(500, 4000), tile=st.integers(1, 3000), order=st.permutations(range(12)))
+def test_slab_size_and_file_order_change_nothing(new_study, clean, slab, tile, order):
     study = new_study(
-        f"{block}-{tile}-{order}".replace(" ", ""), cycles=0, input={"path": "data/{cycle}/*.nc"}
+        f"{slab}-{tile}-{order}".replace(" ", ""), cycles=0, input={"path": "data/{cycle}/*.nc"}
     )
     for cycle in CYCLES[:3]:
         for index, members in enumerate(np.array_split(order, 5)):
             write(forecast(cycle).isel(member=members), study.folder / f"data/{cycle}/{index}.nc")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(slabs, "SLAB_BYTES", block)
+        patch.setattr(slabs, "SLAB_BYTES", slab)
         patch.setattr(sharding, "TILE_BYTES", tile)
         patch.setattr(sharding, "COLUMNS_PER_READ", 8)
         study.run_stages()
