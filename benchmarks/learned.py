@@ -14,52 +14,59 @@ from ensloc.core.vertical import PRESSURE
 from ensloc.methods import learned
 from ensloc.methods.column_samples import ColumnSample, Subsamples, Training
 
-CYCLES, COLUMNS, AT_ONCE = 4, 1600, 160
+CYCLES = 4
+COLUMNS = 1600  # to which LEARNED is applied
+COLUMNS_AT_ONCE = 160
+MOST_TIMES_SLOWER = 20
+
+
+def synthetic_training() -> Training:
+    """All columns of some cycles of the demo's atmosphere."""
+    packed = 0
+    samples = []
+    for index in range(CYCLES):
+        on_grid = synthetic_cycle(index)[["t", "q", "u", "v"]].to_dataarray().to_numpy()
+        values = on_grid.reshape(*on_grid.shape[:3], -1)
+        _, members, levels, columns = values.shape
+        weights = np.ones(columns)
+        packed += sum_slab(values, np.arange(members), SIZE, "full", weights[np.newaxis]).packed[0]
+        by_column = values.transpose(3, 1, 0, 2).reshape(columns, members, -1)
+        samples.append(ColumnSample(by_column, np.zeros(columns, dtype=int), weights))
+    sums = Sums.unpack(packed, PRESSURE.levels(np.ones(levels)), SIZE)
+    return Training(sums, samples, "full")
 
 
 def main() -> None:
-    fields = [
-        synthetic_cycle(index)[["t", "q", "u", "v"]].to_dataarray().to_numpy()
-        for index in range(CYCLES)
-    ]
-    fields = [own.reshape(*own.shape[:3], -1) for own in fields]
-    _, members, levels, width = fields[0].shape
-    packed = sum(
-        sum_slab(own, np.arange(members), SIZE, "full", np.ones((1, width))).packed[0]
-        for own in fields
-    )
-    cycles = [own.transpose(3, 1, 0, 2).reshape(width, members, -1) for own in fields]
-    samples = [ColumnSample(own, np.zeros(width, dtype=int), np.ones(width)) for own in cycles]
-    training, fitted = (
-        Training(Sums.unpack(packed, PRESSURE.levels(np.ones(levels)), SIZE), samples, "full"),
-        {},
-    )
-    taken = seconds(lambda: fitted.update(learned.fit(training)))
-    batches = cycles[0].reshape(-1, AT_ONCE, SIZE, training.points)[: COLUMNS // AT_ONCE]
-    best = best_of(
-        5,
-        {
-            "learned": lambda: [learned.apply(fitted, Subsamples(batch)) for batch in batches],
-            "batched": lambda: [Subsamples(batch).own.correlations() for batch in batches],
-            "corrcoef": lambda: [
-                np.corrcoef(own, rowvar=False) for batch in batches for own in batch
-            ],
-        },
-    )
-    each = {name: f"{1e6 * value / COLUMNS:.0f} µs" for name, value in best.items()}
-    report(
-        "LEARNED / numpy.corrcoef",
-        best["learned"] / best["corrcoef"],
-        f"{each['learned']} and {each['corrcoef']}",
-        at_most=20,
-    )
-    report(
-        "LEARNED / batched correlations",
-        best["learned"] / best["batched"],
-        each["batched"],
-        at_most=20,
-    )
-    report(f"Training on {training.points} points, seconds", taken)
+    training = synthetic_training()
+    parameters = {}
+    training_seconds = seconds(lambda: parameters.update(learned.fit(training)))
+    batches = training.samples[0].values.reshape(-1, COLUMNS_AT_ONCE, SIZE, training.points)
+    batches = batches[: COLUMNS // COLUMNS_AT_ONCE]
+
+    def apply_learned() -> None:
+        for batch in batches:
+            learned.apply(parameters, Subsamples(batch))
+
+    def correlate_in_batches() -> None:
+        for batch in batches:
+            Subsamples(batch).moments.correlations()
+
+    def call_corrcoef() -> None:
+        for batch in batches:
+            for members in batch:
+                np.corrcoef(members, rowvar=False)
+
+    contenders = {
+        "LEARNED": apply_learned,
+        "numpy.corrcoef": call_corrcoef,
+        "batched correlations": correlate_in_batches,
+    }
+    best = best_of(5, contenders)
+    per_column = {name: f"{1e6 * taken / COLUMNS:.0f} µs" for name, taken in best.items()}
+    for name in ("numpy.corrcoef", "batched correlations"):
+        detail = f"{per_column['LEARNED']} and {per_column[name]}"
+        report(f"LEARNED / {name}", best["LEARNED"] / best[name], detail, at_most=MOST_TIMES_SLOWER)
+    report(f"Training on {training.points} points, seconds", training_seconds)
 
 
 if __name__ == "__main__":

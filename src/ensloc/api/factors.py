@@ -12,7 +12,12 @@ from ensloc.methods.m15.vertical import raw_m15
 
 
 def eol(statistics: xr.Dataset, grouping: Grouping = "single") -> xr.DataArray:
-    """The empirical optimal localization α = ΣrR / Σr² (Necker et al. 2023, Eq. 7).
+    """The empirical optimal localization (EOL) of Necker et al. (2023), Eq. 7.
+
+        α = ΣrR / Σr²
+
+    r is the correlation of two points in a subsample, and R that in the reference ensemble. The
+    sums run over columns and subsamples, and α is the factor that minimises Σ(αr − R)².
 
     Parameters
     ----------
@@ -25,8 +30,20 @@ def eol(statistics: xr.Dataset, grouping: Grouping = "single") -> xr.DataArray:
 
     Returns
     -------
-    Factors over ``(ref_variable, ref_level, variable, level)``. Negative ones become 0, those
-    above 1 stay, and those without any data are NaN.
+    Factors without units, over ``(ref_variable, ref_level, variable, level)``. Negative ones
+    become 0, those above 1 stay, and those without any data are NaN.
+
+    Raises
+    ------
+    InputError
+        If the grouping is unknown, a sum is missing, or the subsample sizes differ.
+
+    Examples
+    --------
+    ::
+
+        statistics = ensloc.column_statistics(ensemble, size=40)
+        ensloc.eol(statistics).sel(ref_variable="T", ref_level=500, variable="Q")
     """
     if grouping not in get_args(Grouping):
         raise InputError(f"grouping is {grouping!r}. {suggestion(grouping, get_args(Grouping))}")
@@ -35,9 +52,15 @@ def eol(statistics: xr.Dataset, grouping: Grouping = "single") -> xr.DataArray:
 
 
 def m15(statistics: xr.Dataset) -> xr.DataArray:
-    """The raw vertical localization E[B*²] / E[B²] (Destouches et al. 2021, Eq. 4).
+    """The raw vertical localization of Ménétrier et al. (2015), which needs no reference.
 
-    It uses the subsamples' covariances B and fourth moments, and never the reference ensemble.
+    It is E[B*ij²] / E[Bij²], for the true covariance B* and the covariance B of n members that
+    need not be Gaussian. In the form of Destouches et al. (2021), Eq. 4,
+
+        L = (n−1)² / (n(n−3)) + (n−1) / (n(n−2)(n−3)) ΣBiiBjj / ΣBij² − n / ((n−2)(n−3)) ΣΞ / ΣBij²
+
+    Ξ is the mean of xi² xj² over a subsample's anomalies x, and the sums run over columns and
+    subsamples.
 
     Parameters
     ----------
@@ -46,8 +69,21 @@ def m15(statistics: xr.Dataset) -> xr.DataArray:
 
     Returns
     -------
-    Factors over ``(ref_variable, ref_level, variable, level)``, neither clipped nor scaled:
-    Gaussian subsamples of n members give (n − 1)/(n + 1) at zero separation.
+    Factors on covariances, without units, over ``(ref_variable, ref_level, variable, level)``.
+    They are neither clipped nor scaled: Gaussian subsamples give (n − 1)/(n + 1) at zero
+    separation. Those without any data are NaN.
+
+    Raises
+    ------
+    InputError
+        If a sum is missing, or the subsample sizes differ.
+
+    Examples
+    --------
+    ::
+
+        statistics = ensloc.column_statistics(ensemble, size=40)
+        ensloc.m15(statistics).sel(ref_variable="T", variable="T")
     """
     factor = raw_m15(Sums.from_dataset(statistics))
     return _labelled(factor, statistics, "m15", "raw M15 localization")

@@ -1,4 +1,8 @@
-"""Tapers in ln p with the function of Gaspari and Cohn (1999), Eq. 4.10."""
+"""Vertical Gaspari–Cohn tapers that all variables share, tuned as in Necker et al. (2023).
+
+GC(d / c) is the function of Gaspari and Cohn (1999) for the distance d between two levels and the
+half-width c. Both are in the distance of the levels' coordinate.
+"""
 
 from collections.abc import Callable
 
@@ -9,62 +13,83 @@ from ensloc.core.arrays import Floats
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import PRESSURE, Levels
 from ensloc.methods.method import Localization, Method, NeedsSums
-from ensloc.methods.recipes import FitToSums, TunedTaper
+from ensloc.methods.recipes import VERTICAL_ONLY, TunedTaper
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 
-# A taper in the distance between levels means nothing on a ring, which has none.
-VERTICAL_ONLY = FitToSums(on_ring=False)
-
-# In ln p: from below any model's level spacing to no localization at all.
-_TRIAL_HALF_WIDTHS = np.geomspace(1e-4, 1e4, 241)
+# From below any model's level spacing to no localization at all.
+_CANDIDATE_HALF_WIDTHS = np.geomspace(1e-4, 1e4, 241)
 _WIDEST_SEEN = 2  # times the longest distance, where such a taper is still about 0.7
+
+# DWD's setting is defined in pressure.
+_DWD_LEVELS = PRESSURE.levels([300, 1000])
+_DWD_DALEY_LENGTHS = (0.5, 0.075)
 
 
 def fit_uniform(sums: Sums) -> Localization:
-    """One tuned half-width for everything."""
-    half_width = _tune(*_by_level_pair(sums))
+    """α = GC(d / c), with the one c that minimises Σ(αr − R)² over all pairs in ``sums``."""
+    squares, products = _by_level_pair(sums)
+    half_width = _best_half_width(sums.levels.distances, squares, products)
     return _taper(sums.levels, np.full(len(sums.levels), half_width))
 
 
 def fit_per_level(sums: Sums) -> Localization:
-    """One tuned half-width per reference level."""
-    rows = zip(*_by_level_pair(sums), strict=True)
-    return _taper(sums.levels, np.array([_tune(*row) for row in rows]))
+    """α = GC(d / c), with the c that minimises Σ(αr − R)² for each reference level in ``sums``.
+
+    The factor is therefore not symmetric.
+    """
+    squares, products = _by_level_pair(sums)
+    rows = zip(sums.levels.distances, squares, products, strict=True)
+    half_widths = [_best_half_width(*row) for row in rows]
+    return _taper(sums.levels, np.array(half_widths))
 
 
 def fit_dwd(sums: Sums) -> Localization:
-    """The fixed setting that Necker et al. (2023) give for Deutscher Wetterdienst."""
-    length = np.interp(sums.levels.positions, PRESSURE.position([300, 1000]), [0.5, 0.075])
-    return _taper(sums.levels, HALF_WIDTH_PER_DALEY_LENGTH * length)
+    """α = GC(d / c), with the setting that Necker et al. (2023) give for Deutscher Wetterdienst.
+
+    c = √(10/3) l, where l runs linearly in the reference level's ln p from 0.075 at 1000 hPa to
+    0.5 at 300 hPa, and is constant beyond. Only the levels of ``sums`` are used.
+    """
+    daley_length = np.interp(sums.levels.positions, _DWD_LEVELS.positions, _DWD_DALEY_LENGTHS)
+    return _taper(sums.levels, HALF_WIDTH_PER_DALEY_LENGTH * daley_length)
 
 
-def best_length(cost: Callable[[float], float], trials: Floats) -> float:
-    """The cost can have several minima, so this scans the trials before it refines the best."""
-    best = int(np.argmin([cost(trial) for trial in trials]))
-    low, high = np.log(trials[[max(best - 1, 0), min(best + 1, len(trials) - 1)]])
-    found = minimize_scalar(lambda x: cost(np.exp(x)), bounds=(low, high), options={"xatol": 1e-9})
-    return float(np.exp(found.x))
+def best_length(cost: Callable[[float], float], candidates: Floats) -> float:
+    """The length of least cost. There can be several minima, so a scan precedes Brent's method."""
+    best = int(np.argmin([cost(candidate) for candidate in candidates]))
+    shorter = candidates[max(best - 1, 0)]
+    longer = candidates[min(best + 1, len(candidates) - 1)]
+    minimum = minimize_scalar(
+        lambda logarithm: cost(np.exp(logarithm)),
+        bounds=(np.log(shorter), np.log(longer)),
+        options={"xatol": 1e-9},
+    )
+    return float(np.exp(minimum.x))
 
 
 def nearest_half_width(distance: Floats, factor: Floats) -> float:
-    """Of the taper with the shape of ``factor``, which starts at 0. NaN if that hardly decays."""
+    """The half-width of the taper that has the shape of ``factor``, or NaN if that hardly decays.
+
+    ``distance`` ascends from 0, and the result has its units.
+    """
     if not factor[0] > 0:
         return np.nan
-    share = _tune(distance / distance[-1], np.ones_like(factor), factor / factor[0])
-    return float(distance[-1] * share) if share < _WIDEST_SEEN else np.nan
+    longest = distance[-1]
+    share = _best_half_width(distance / longest, np.ones_like(factor), factor / factor[0])
+    return float(longest * share) if share < _WIDEST_SEEN else np.nan
 
 
-def _by_level_pair(sums: Sums) -> tuple[Floats, Floats, Floats]:
-    return sums.levels.distances, sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
+def _by_level_pair(sums: Sums) -> tuple[Floats, Floats]:
+    """Σr² and ΣrR over all variable pairs, as ``[ref_level, level]``."""
+    return sums.sum_r2.sum(axis=(0, 2)), sums.sum_r_ref.sum(axis=(0, 2))
 
 
-def _taper(levels: Levels, half_width: Floats) -> Localization:
-    factor = gaspari_cohn(levels.distances, half_width[:, np.newaxis])
-    return Localization(factor[np.newaxis, :, np.newaxis, :], half_width)
+def _taper(levels: Levels, half_widths: Floats) -> Localization:
+    factor = gaspari_cohn(levels.distances, half_widths[:, np.newaxis])
+    return Localization(factor[np.newaxis, :, np.newaxis, :], half_widths)
 
 
-def _tune(distance: Floats, squares: Floats, products: Floats) -> float:
-    """The half-width with the least squared error, or NaN if there is nothing to tune it on."""
+def _best_half_width(distance: Floats, squares: Floats, products: Floats) -> float:
+    """The one with the least Σ(α² squares − 2α products), or NaN if there is nothing to tune on."""
     if not squares.any():
         return np.nan
 
@@ -72,7 +97,7 @@ def _tune(distance: Floats, squares: Floats, products: Floats) -> float:
         factor = gaspari_cohn(distance, half_width)
         return float(np.sum(factor * (factor * squares - 2 * products)))
 
-    return best_length(cost, _TRIAL_HALF_WIDTHS)
+    return best_length(cost, _CANDIDATE_HALF_WIDTHS)
 
 
 GC = Method(

@@ -1,7 +1,13 @@
-"""Localization maps (De La Chevrotière and Harlim 2017): R from the r of neighbouring levels."""
+"""Localization maps (De La Chevrotière and Harlim 2017): R from the r of neighbouring levels.
+
+A pair's neighbours are the 2 radius + 1 correlations with the levels around its second point; the
+centre one is its r. A Gram matrix ``[..., neighbour, neighbour + 1]`` holds the sums of their
+products with each other, and in a last column with R.
+"""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement, product
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,45 +16,69 @@ from ensloc.methods.column_samples import ColumnSample, Parameters, Subsamples, 
 from ensloc.methods.method import Gives, Method, NeedsColumns, NeedsFilter
 from ensloc.methods.recipes import MapFromReference
 
+
+class _MapSetting(NamedTuple):
+    radius: int  # in levels
+    penalty: float  # as a share of a neighbour's Σr²
+
+
 _LARGEST_RADIUS = 3  # that is tried unless one is given
-_PENALTIES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # as a share of a neighbour's own Σr²
-_WITHOUT_FOLDS = 1, 1e-2
+_PENALTIES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+_WITHOUT_FOLDS = _MapSetting(radius=1, penalty=1e-2)
 
 
 def fit(training: Training) -> Parameters:
-    """``weights[point, point, 2 × radius + 1]``. Radius and penalty are cross-validated."""
-    levels, given = len(training.sums.levels), training.map_radius
-    largest = min(_LARGEST_RADIUS if given is None else given, levels - 1)
-    grams = [_gram(training, fold, largest) for fold in training.folds()]
-    total = sum(grams[1:], grams[0])
-    radius, penalty = _best_setting(grams, range(largest + 1) if given is None else [largest])
+    """The weights w that minimise, for each pair and over the subsamples of ``training``,
+
+        Σ (Σₖ wₖ rₖ − R)² + penalty Σₖ wₖ² Σrₖ²
+
+    where k runs over the neighbours, and the penalty spares the centre. The penalty is
+    cross-validated, and so is the radius unless ``training.map_radius`` gives it. The result has
+    ``weights[point, point, neighbour]``, which have no units.
+    """
+    levels = len(training.sums.levels)
+    if training.map_radius is None:
+        radii = list(range(min(_LARGEST_RADIUS, levels - 1) + 1))
+    else:
+        radii = [min(training.map_radius, levels - 1)]
+    grams = [_gram(training, fold, max(radii)) for fold in training.folds()]
+    setting = _best_setting(grams, radii)
+
     # The sums know the best single factor from all columns, and not only from the sample.
-    factor = ratio(training.sums.sum_r_ref, training.sums.sum_r2).reshape(total.shape[:2])
-    weights = _solve(total, radius, penalty, np.nan_to_num(factor, nan=1))
-    return {"weights": weights, "levels": np.array(levels), "penalty": np.array(penalty)}
+    factor = np.nan_to_num(ratio(training.sums.sum_r_ref, training.sums.sum_r2), nan=1)
+    weights = _solve(_total(grams), setting, factor.reshape(training.points, training.points))
+    return {"weights": weights, "levels": np.array(levels), "penalty": np.array(setting.penalty)}
 
 
 def apply(parameters: Parameters, subsamples: Subsamples) -> Floats:
+    """Σₖ wₖ rₖ, over each pair's neighbours."""
     weights = parameters["weights"]
-    neighbours = _neighbours(subsamples.r, int(parameters["levels"]), weights.shape[-1] // 2)
+    radius = weights.shape[-1] // 2
+    neighbours = _neighbours(subsamples.r, int(parameters["levels"]), radius)
     return np.asarray(sum(r * weights[..., k] for k, r in enumerate(neighbours)))
 
 
 def best_weights(grams: Sequence[Floats], radius: int) -> Floats:
-    """From each fold's ``[..., tap, tap + 1]``: products of the neighbours' r, and last with R."""
-    return _solve(sum(grams[1:], grams[0]), *_best_setting(grams, [radius]))
+    """The weights ``[..., neighbour]`` for each fold's Gram matrix, with the best penalty."""
+    return _solve(_total(grams), _best_setting(grams, [radius]))
 
 
-def _best_setting(grams: Sequence[Floats], radii: Sequence[int]) -> tuple[int, float]:
-    """The radius and the penalty."""
+def _total(grams: Sequence[Floats]) -> Floats:
+    return sum(grams[1:], grams[0])
+
+
+def _best_setting(grams: Sequence[Floats], radii: Sequence[int]) -> _MapSetting:
+    """By cross-validation, if there are two folds or more."""
     if len(grams) == 1:
-        return min(radii, key=lambda radius: abs(radius - _WITHOUT_FOLDS[0])), _WITHOUT_FOLDS[1]
-    total = sum(grams[1:], grams[0])
+        nearest = min(radii, key=lambda radius: abs(radius - _WITHOUT_FOLDS.radius))
+        return _WITHOUT_FOLDS._replace(radius=nearest)
+    total = _total(grams)
 
-    def error(setting: tuple[int, float]) -> float:
-        return sum(_error(own, _solve(total - own, *setting)) for own in grams)
+    def error(setting: _MapSetting) -> float:
+        return sum(_error(held_out, _solve(total - held_out, setting)) for held_out in grams)
 
-    return min(product(radii, _PENALTIES), key=error)
+    settings = [_MapSetting(radius, penalty) for radius, penalty in product(radii, _PENALTIES)]
+    return min(settings, key=error)
 
 
 def _neighbours(r: Floats, levels: int, radius: int) -> list[Floats]:
@@ -59,47 +89,55 @@ def _neighbours(r: Floats, levels: int, radius: int) -> list[Floats]:
 
 
 def _gram(training: Training, samples: list[ColumnSample], radius: int) -> Floats:
-    """Per pair, the products of its neighbours with each other, and in a last column with R."""
     count = 2 * radius + 1
     gram = np.zeros((training.points, training.points, count, count + 1))
-    for batch in training.batches(samples):
-        terms = _neighbours(batch.r, len(training.sums.levels), radius)
-        weighted = [term * batch.counts * batch.weights for term in terms]
-        terms.append(np.broadcast_to(batch.reference, batch.r.shape))
-        for a, b in combinations_with_replacement(range(count + 1), 2):
-            if a < count:
-                gram[..., a, b] += np.einsum("cgij,cgij->ij", weighted[a], terms[b])
+    for subsamples in training.batches(samples):
+        neighbours = _neighbours(subsamples.r, len(training.sums.levels), radius)
+        terms = [*neighbours, np.broadcast_to(subsamples.reference, subsamples.r.shape)]
+        for row, neighbour in enumerate(neighbours):
+            weighted = neighbour * subsamples.counts * subsamples.weights
+            for column in range(row, count + 1):
+                gram[..., row, column] += np.einsum("cgij,cgij->ij", weighted, terms[column])
     rows, columns = np.tril_indices(count, -1)
     gram[..., rows, columns] = gram[..., columns, rows]
     return gram
 
 
-def _within(gram: Floats, radius: int) -> tuple[Floats, Floats]:
-    middle = gram.shape[-2] // 2
-    near = slice(middle - radius, middle + radius + 1)
+def _normal_equations(gram: Floats, radius: int) -> tuple[Floats, Floats]:
+    """Their matrix and their right-hand side, for the neighbours within this radius."""
+    centre = gram.shape[-2] // 2
+    near = slice(centre - radius, centre + radius + 1)
     return gram[..., near, near], gram[..., near, -1]
 
 
-def _solve(gram: Floats, radius: int, penalty: float, factor: Floats | None = None) -> Floats:
-    """The single factor, plus penalised weights on what the neighbours have beyond the centre."""
-    products, targets = _within(gram, radius)
-    centre = products[..., radius, radius, np.newaxis]
-    slopes = np.nan_to_num(ratio(products[..., radius, :], centre))
+def _solve(gram: Floats, setting: _MapSetting, factor: Floats | None = None) -> Floats:
+    """The single factor, plus penalised weights on what the neighbours have beyond the centre.
+
+    By default the single factor is the Gram matrix's ΣrR / Σr².
+    """
+    products, targets = _normal_equations(gram, setting.radius)
+    centre = setting.radius
+    centre_squares = products[..., centre, centre]
     if factor is None:
-        factor = np.nan_to_num(ratio(targets[..., radius], centre[..., 0]), nan=1)
-    beyond = products - slopes[..., :, np.newaxis] * products[..., np.newaxis, radius, :]
-    own = np.einsum("...ii->...i", products)
-    np.einsum("...ii->...i", beyond)[...] += np.where(own > 0, penalty * own, 1)
-    left = targets - slopes * targets[..., radius, np.newaxis]
-    weights = np.linalg.solve(beyond, left[..., np.newaxis])[..., 0]
-    weights[..., radius] = 0
-    weights[..., radius] = factor - np.sum(weights * slopes, axis=-1)
+        factor = np.nan_to_num(ratio(targets[..., centre], centre_squares), nan=1)
+
+    # Regress each neighbour on the centre, and fit R to the residuals.
+    slopes = np.nan_to_num(ratio(products[..., centre, :], centre_squares[..., np.newaxis]))
+    residual_products = products - slopes[..., :, np.newaxis] * products[..., np.newaxis, centre, :]
+    residual_targets = targets - slopes * targets[..., centre, np.newaxis]
+    squares = np.einsum("...ii->...i", products)
+    diagonal = np.einsum("...ii->...i", residual_products)  # a view
+    diagonal += np.where(squares > 0, setting.penalty * squares, 1)
+    weights = np.linalg.solve(residual_products, residual_targets[..., np.newaxis])[..., 0]
+
+    weights[..., centre] = 0
+    weights[..., centre] = factor - np.sum(weights * slopes, axis=-1)
     return np.asarray(weights)
 
 
 def _error(gram: Floats, weights: Floats) -> float:
-    """Up to ΣR², which no setting changes."""
-    products, targets = _within(gram, weights.shape[-1] // 2)
+    """The squared error of these weights, less ΣR², which no setting changes."""
+    products, targets = _normal_equations(gram, weights.shape[-1] // 2)
     return float(np.sum(weights * (np.einsum("...ab,...b->...a", products, weights) - 2 * targets)))
 
 

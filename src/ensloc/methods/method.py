@@ -1,8 +1,4 @@
-"""The record that says what a method needs, what it gives, and how an experiment trains it.
-
-Throughout ``methods/``, r is the correlation of a small ensemble, R that of the reference
-ensemble, and α a factor on r.
-"""
+"""The record that says what a method needs, what it gives, and how an experiment trains it."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass

@@ -12,7 +12,7 @@ _LEAST_SHARE = 0.5  # of its own variance, that a truncation leaves each point
 
 
 class Modes(NamedTuple):
-    """The largest first. ``root @ root.T`` is the matrix, or what a truncation leaves of it."""
+    """Eigenmodes, the largest first. ``root @ root.T`` is the matrix, or its truncation."""
 
     eigenvalues: Floats
     root: Floats  # [point, mode]: each eigenvector times the square root of its eigenvalue
@@ -31,13 +31,14 @@ class Modes(NamedTuple):
     def leading(self, share: float, at_least: int = 1) -> Self:
         """The fewest modes that keep this share of the variance, and leave no point out."""
         by_point = np.cumsum(self.root**2, axis=1)
-        is_short = (by_point < _LEAST_SHARE * self.variance[:, np.newaxis]).any(axis=0)
-        count = max(1 + int(np.sum(is_short | (self.variance_kept < share))), at_least)
+        leaves_a_point_out = (by_point < _LEAST_SHARE * self.variance[:, np.newaxis]).any(axis=0)
+        is_too_few = leaves_a_point_out | (self.variance_kept < share)
+        count = max(1 + int(is_too_few.sum()), at_least)
         return self._replace(eigenvalues=self.eigenvalues[:count], root=self.root[:, :count])
 
 
 def modes_of(matrix: Floats) -> Modes:
-    """Those of a symmetric matrix that have a positive eigenvalue."""
+    """The modes of a symmetric matrix that have a positive eigenvalue."""
     eigenvalues, vectors = np.linalg.eigh(matrix)
     order = np.flatnonzero(eigenvalues > ROUNDING)[::-1]
     root = vectors[:, order] * np.sqrt(eigenvalues[order])

@@ -1,4 +1,4 @@
-"""Repair a localization: the nearest matrix that is positive semi-definite."""
+"""Repair a localization: the nearest matrix that is positive semi-definite, or valid for short."""
 
 from functools import partial
 
@@ -17,32 +17,14 @@ _PULL_TIMES_POINTS = 25
 _RELAXATION = 1.7
 
 
-def nearest_psd(matrix: Floats, weights: Floats, diagonal: Floats) -> Floats:
-    """Minimise Σ weights (X − matrix)² over the positive semi-definite X with this diagonal.
+def fit_repaired_eol(sums: Sums, grouping: Grouping) -> Localization:
+    """The valid factor X that minimises Σ(Xr − R)², with the diagonal of the EOL α.
 
-    This is the problem of Higham (2002) with a weight for each element, which his alternating
-    projections cannot take. Douglas–Rachford splitting can: it alternates between the nearest
-    valid matrix and a pull of each element towards its target. An element without weight is free.
+    That is the X which minimises Σr² (X − α)², summed over the pairs. ``sums`` and ``grouping``
+    are those of ``eol.optimal_factor``, and the variable pairs of a group still share a factor.
     """
-    weighted, both = weights * matrix, weights + weights.T
-    target = np.nan_to_num(ratio(weighted + weighted.T, both))
-    strength = min(_PULL_TIMES_POINTS / len(matrix), 0.5)
-    pull = strength * both / np.mean(both[both > 0]) if both.any() else both
-    state = target.copy()
-    np.fill_diagonal(state, diagonal)
-    for _ in range(_MOST_STEPS):
-        root = modes_of(state).root
-        valid = root @ root.T
-        near = (pull * target + 2 * valid - state) / (pull + 1)
-        np.fill_diagonal(near, diagonal)
-        if np.abs(near - valid).max() < _TOLERANCE:
-            break
-        state += _RELAXATION * (near - valid)
-    # Built from its square root, the result is valid however far the iteration has come.
-    root = with_diagonal(root, diagonal)
-    valid = root @ root.T
-    np.fill_diagonal(valid, diagonal)
-    return valid
+    eol = optimal_factor(sums, grouping)
+    return Localization(repaired(eol, sums.sum_r2, unit_diagonal=False))
 
 
 def repaired(factor: Floats, squares: Floats, *, unit_diagonal: bool) -> Floats:
@@ -53,17 +35,55 @@ def repaired(factor: Floats, squares: Floats, *, unit_diagonal: bool) -> Floats:
     """
     factor = np.nan_to_num(factor, nan=1)
     grouping = _grouping_of(factor)
-    kept = slice(1) if grouping == "all" else slice(None)
-    own, weights = factor[kept, :, kept], _group_mean(squares, grouping)[kept, :, kept]
-    points = own.shape[0] * own.shape[1]
-    matrix = own.reshape(points, points)
+    # If all variables share the factor, it is enough to repair that of the first.
+    variables = slice(1) if grouping == "all" else slice(None)
+    distinct = factor[variables, :, variables]
+    weights = _group_mean(squares, grouping)[variables, :, variables]
+
+    points = distinct.shape[0] * distinct.shape[1]
+    matrix = distinct.reshape(points, points)
     diagonal = np.ones(points) if unit_diagonal else np.diag(matrix)
     valid = nearest_psd(matrix, weights.reshape(points, points), diagonal)
-    return np.broadcast_to(valid.reshape(own.shape), factor.shape)
+    return np.broadcast_to(valid.reshape(distinct.shape), factor.shape)
 
 
-def fit_repaired_eol(sums: Sums, grouping: Grouping) -> Localization:
-    return Localization(repaired(optimal_factor(sums, grouping), sums.sum_r2, unit_diagonal=False))
+def nearest_psd(matrix: Floats, weights: Floats, diagonal: Floats) -> Floats:
+    """Minimise Σ weights (X − matrix)² over the positive semi-definite X with this diagonal.
+
+    This is the problem of Higham (2002) with a weight for each element, which his alternating
+    projections cannot take. Douglas–Rachford splitting can: it alternates between the nearest
+    valid matrix and a pull of each element towards its target. An element without weight is free.
+    """
+    # X is symmetric, so the two orders of a pair have one weight and one target.
+    weighted = weights * matrix
+    pair_weights = weights + weights.T
+    target = np.nan_to_num(ratio(weighted + weighted.T, pair_weights))
+    pull = _pull(pair_weights)
+
+    iterate = target.copy()
+    np.fill_diagonal(iterate, diagonal)
+    for _ in range(_MOST_STEPS):
+        root = modes_of(iterate).root
+        valid = root @ root.T
+        pulled = (pull * target + 2 * valid - iterate) / (pull + 1)
+        np.fill_diagonal(pulled, diagonal)
+        if np.abs(pulled - valid).max() < _TOLERANCE:
+            break
+        iterate += _RELAXATION * (pulled - valid)
+
+    # Built from its square root, the result is valid however far the iteration has come.
+    root = with_diagonal(root, diagonal)
+    valid = root @ root.T
+    np.fill_diagonal(valid, diagonal)
+    return valid
+
+
+def _pull(weights: Floats) -> Floats:
+    """The weights, on the scale at which the splitting converges fastest."""
+    if not weights.any():
+        return weights
+    strength = min(_PULL_TIMES_POINTS / len(weights), 0.5)
+    return np.asarray(strength * weights / np.mean(weights[weights > 0]))
 
 
 def _group_mean(values: Floats, grouping: Grouping) -> Floats:
@@ -71,10 +91,12 @@ def _group_mean(values: Floats, grouping: Grouping) -> Floats:
 
 
 def _grouping_of(factor: Floats) -> Grouping:
-    def is_shared(grouping: Grouping) -> bool:
-        return np.allclose(factor, _group_mean(factor, grouping), rtol=0, atol=1e-12)
-
-    return "all" if is_shared("all") else "self" if is_shared("self") else "single"
+    """The widest groups of variable pairs that share this factor."""
+    groupings: tuple[Grouping, ...] = ("all", "self")
+    for grouping in groupings:
+        if np.allclose(factor, _group_mean(factor, grouping), rtol=0, atol=1e-12):
+            return grouping
+    return "single"
 
 
 def _repaired_eol(eol_name: str, grouping: Grouping) -> Method:

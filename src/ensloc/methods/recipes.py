@@ -65,3 +65,7 @@ class MapFromReference(TwinRecipe):
     """Regress the reference run's correlations on those of its subsamples."""
 
     with_neighbours: bool = False  # also on those of the neighbouring points
+
+
+# For a taper in the distance between levels, which means nothing on a ring.
+VERTICAL_ONLY = FitToSums(on_ring=False)

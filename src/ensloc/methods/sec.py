@@ -8,9 +8,9 @@ from functools import partial
 
 from ensloc.methods.baselines import unlocalized
 from ensloc.methods.eol import Grouping, fit_eol
-from ensloc.methods.gaspari_cohn import VERTICAL_ONLY, fit_uniform
+from ensloc.methods.gaspari_cohn import fit_uniform
 from ensloc.methods.method import Gives, Method, NeedsSums
-from ensloc.methods.recipes import CurveWithinWidestTaper
+from ensloc.methods.recipes import VERTICAL_ONLY, CurveWithinWidestTaper
 
 
 def _then_eol(name: str, description: str, grouping: Grouping) -> Method:

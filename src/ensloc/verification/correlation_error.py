@@ -1,4 +1,8 @@
-"""The errors that fitted methods leave on verification cycles, and the scores made of them."""
+"""The errors that fitted methods leave on verification cycles, and the scores made of them.
+
+The error is that of the corrected subsample correlation r against the reference correlation R.
+"Raw" is the error of r itself.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -19,6 +23,11 @@ BREAKDOWNS = {
     "_by_level": ("ref_level",),
 }
 
+_ERROR_DIMS = ("cycle", "ref_variable", "ref_level", "variable")
+# Where a spatial block has ΣR², Σr² and ΣrR among its terms.
+_RAW_TERMS = [0, 1, 2]
+_SEC_TERMS = [0, 3, 4]
+
 
 class SquaredErrors(NamedTuple):
     """Sums of squared errors on one cycle."""
@@ -26,30 +35,37 @@ class SquaredErrors(NamedTuple):
     by_point: Floats  # [ref_variable, ref_level, variable]
     by_block: Floats  # over all pairs, for each spatial block
 
-    def in_proportion(self, own: "SquaredErrors", raw: "SquaredErrors") -> "SquaredErrors":
-        """These errors of RAW, as a method changes them on a sample of the columns."""
-        overall = np.nan_to_num(ratio(own.by_point.sum(), raw.by_point.sum()), nan=1)
-        shares = (np.where(b > 0, ratio(a, b), overall) for a, b in zip(own, raw, strict=True))
-        return SquaredErrors(*(whole * share for whole, share in zip(self, shares, strict=True)))
+    def in_proportion(self, corrected: "SquaredErrors", raw: "SquaredErrors") -> "SquaredErrors":
+        """Scale these raw errors as a method does on a sample of the columns.
+
+        ``corrected`` and ``raw`` are the errors on that sample. Where it has no data, its overall
+        ratio stands in.
+        """
+        overall = np.nan_to_num(ratio(corrected.by_point.sum(), raw.by_point.sum()), nan=1)
+        point_ratio = np.where(raw.by_point > 0, ratio(corrected.by_point, raw.by_point), overall)
+        block_ratio = np.where(raw.by_block > 0, ratio(corrected.by_block, raw.by_block), overall)
+        return SquaredErrors(self.by_point * point_ratio, self.by_block * block_ratio)
 
 
 class VerificationCycle(NamedTuple):
-    """One verification cycle."""
+    """The sums of one cycle, on which any fixed factor can be scored."""
 
     sums: Sums
     blocks: Floats  # [block, term, pair]: ΣR², Σr², ΣrR, and the last two after SEC
 
     def errors(self, factor: Floats | float = 1.0, *, after_sec: bool = False) -> SquaredErrors:
-        by_point = self.sums.error_sums(after_sec=after_sec).squared_error(factor).sum(axis=-1)
-        points = by_point.shape[0] * by_point.shape[1]
-        alpha = np.broadcast_to(np.nan_to_num(factor, nan=1), self.sums.count.shape).reshape(
-            points, -1
-        )
-        terms = np.array([np.ones_like(alpha), alpha**2, -2 * alpha])
-        # A stored pair stands for both of its orders.
-        weights = (terms + np.tril(terms.mT, -1))[:, *np.tril_indices(points)]
-        by_block = np.tensordot(self.blocks[:, [0, 3, 4] if after_sec else [0, 1, 2]], weights, 2)
-        return SquaredErrors(by_point, np.maximum(by_block, 0))
+        """Σ(αr − R)² = ΣR² + α² Σr² − 2α ΣrR, for the factor α. A NaN factor counts as 1."""
+        by_pair = self.sums.error_sums(after_sec=after_sec).squared_error(factor)
+        points = by_pair.shape[0] * by_pair.shape[1]
+
+        alpha = np.broadcast_to(np.nan_to_num(factor, nan=1), by_pair.shape).reshape(points, points)
+        coefficients = np.array([np.ones_like(alpha), alpha**2, -2 * alpha])
+        # The blocks hold the lower triangle, where a pair stands for both of its orders.
+        both_orders = coefficients + np.tril(coefficients.mT, -1)
+        rows, columns = np.tril_indices(points)
+        terms = self.blocks[:, _SEC_TERMS if after_sec else _RAW_TERMS]
+        by_block = np.tensordot(terms, both_orders[:, rows, columns], 2)
+        return SquaredErrors(by_pair.sum(axis=-1), np.maximum(by_block, 0))
 
 
 class Scoreboard:
@@ -57,42 +73,58 @@ class Scoreboard:
 
     def __init__(self, variables: Sequence[str], levels: Levels) -> None:
         self._coords = pair_coordinates(variables, levels)
-        self._errors: dict[str, Mapping[str, SquaredErrors]] = {}
+        self._cycles: list[str] = []
+        self._errors: dict[str, list[SquaredErrors]] = {}  # by method, for each cycle
         self._raw: list[SquaredErrors] = []
         self._counts: list[Floats] = []
 
     def add(
-        self, cycle: str, check: VerificationCycle, errors: Mapping[str, SquaredErrors]
+        self, cycle: str, verification: VerificationCycle, errors: Mapping[str, SquaredErrors]
     ) -> None:
-        self._errors[cycle] = errors
-        self._raw.append(check.errors())
-        self._counts.append(check.sums.count.sum(axis=-1))
+        """Add each method's errors on this cycle. All cycles must have the same methods."""
+        self._cycles.append(cycle)
+        for name, method_errors in errors.items():
+            self._errors.setdefault(name, []).append(method_errors)
+        self._raw.append(verification.errors())
+        self._counts.append(verification.sums.count.sum(axis=-1))
 
     def scores(self) -> xr.Dataset:
-        """Best method first: ``rmsd``, ``raw_rmsd`` and ``reduction_percent`` with each suffix of
-        ``BREAKDOWNS``, and the ``reduction_margin`` and ``difference_margin`` of the intervals."""
-        dims, names = (
-            ("cycle", "ref_variable", "ref_level", "variable"),
-            list(next(iter(self._errors.values()))),
-        )
-        by_point, by_block = (
-            np.array([[own[name][part] for own in self._errors.values()] for name in names])
-            for part in range(2)
-        )
-        raw_by_point, raw_by_block = map(np.array, zip(*self._raw, strict=True))
-        coords = self._coords | {"method_name": names, "cycle": list(self._errors)}
+        """The scores, with the best method first.
+
+        ``rmsd``, ``raw_rmsd`` and ``reduction_percent`` = 100 (1 − rmsd / raw_rmsd) come with each
+        suffix of ``BREAKDOWNS``. ``reduction_margin`` and ``difference_margin`` are half the widths
+        of the intervals, in percentage points.
+        """
+        by_method = [_stacked(by_cycle) for by_cycle in self._errors.values()]
+        errors = _stacked(by_method)
+        raw = _stacked(self._raw)
+
+        coords = self._coords | {"method_name": list(self._errors), "cycle": self._cycles}
         scores = xr.Dataset(coords=coords).drop_vars("level")
         for suffix, kept in BREAKDOWNS.items():
-            axes = tuple(axis - len(dims) for axis, dim in enumerate(dims) if dim not in kept)
+            axes = _pooled_axes(kept)
             counts = np.sum(self._counts, axis=axes)
-            rmsd, raw = (np.sqrt(ratio(e.sum(axes), counts)) for e in (by_point, raw_by_point))
+            rmsd = np.sqrt(ratio(errors.by_point.sum(axes), counts))
+            raw_rmsd = np.sqrt(ratio(raw.by_point.sum(axes), counts))
+            reduction = 100 * (1 - ratio(rmsd, raw_rmsd))
             scores[f"rmsd{suffix}"] = (("method_name", *kept), rmsd)
-            scores[f"raw_rmsd{suffix}"] = (kept, raw)
-            scores[f"reduction_percent{suffix}"] = (
-                ("method_name", *kept),
-                100 * (1 - ratio(rmsd, raw)),
-            )
+            scores[f"raw_rmsd{suffix}"] = (kept, raw_rmsd)
+            scores[f"reduction_percent{suffix}"] = (("method_name", *kept), reduction)
+
         order = np.argsort(scores["rmsd"].to_numpy(), kind="stable")
-        for name, values in margins(by_block, raw_by_block, int(order[0]))._asdict().items():
-            scores[f"{name}_margin"] = ("method_name", values)
+        margin = margins(errors.by_block, raw.by_block, best=int(order[0]))
+        scores["reduction_margin"] = ("method_name", margin.reduction)
+        scores["difference_margin"] = ("method_name", margin.difference)
         return scores.isel(method_name=order)
+
+
+def _stacked(several: Sequence[SquaredErrors]) -> SquaredErrors:
+    """Along a new first axis."""
+    by_point = np.array([errors.by_point for errors in several])
+    by_block = np.array([errors.by_block for errors in several])
+    return SquaredErrors(by_point, by_block)
+
+
+def _pooled_axes(kept: Sequence[str]) -> tuple[int, ...]:
+    """Those of ``_ERROR_DIMS`` to sum over, counted from the end, since the methods come first."""
+    return tuple(axis for axis in range(-len(_ERROR_DIMS), 0) if _ERROR_DIMS[axis] not in kept)

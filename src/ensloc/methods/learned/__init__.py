@@ -20,30 +20,43 @@ from ensloc.methods.recipes import FitToReferenceColumns
 
 
 def fit(training: Training) -> Parameters:
+    """Minimise Σ(estimate − R)², step by step, over new subsamples of the training columns.
+
+        estimate = α r + Σₖ wₖ tₖ(r, guesses) + network(r, guesses, moments)
+
+    α is SINGLE's factor, the guesses come from ``analogues``, and the terms t and their weights w
+    from ``blend``. The draws follow ``training.seed``. With fewer than two folds nothing could be
+    validated, and only α is fitted. The method is ensloc's, and follows no paper.
+    """
     random = np.random.default_rng([abs(training.seed), training.sums.size])
-    factor = ratio(training.sums.sum_r_ref, training.sums.sum_r2).reshape(training.points, -1)
-    parameters = {"factor": lower(np.maximum(np.nan_to_num(factor, nan=1), 0)).astype(np.float32)}
+    single = np.nan_to_num(ratio(training.sums.sum_r_ref, training.sums.sum_r2), nan=1)
+    single = np.maximum(single, 0).reshape(training.points, training.points)
+    parameters = {"factor": lower(single).astype(np.float32)}
     folds = gather_examples(training, random)
-    if len(folds) < 2:  # nothing could be validated
+    if len(folds) < 2:
         return parameters
-    found, guesses = analogues.fit(folds, random)
-    parameters |= found
-    found, blended = blend.fit(folds, guesses, parameters["factor"])
-    parameters |= found
-    return parameters | network.fit(parameters, folds, guesses, blended, random)
+
+    analogue_parameters, guesses = analogues.fit(folds, random)
+    parameters |= analogue_parameters
+    blend_parameters, estimates = blend.fit(folds, guesses, parameters["factor"])
+    parameters |= blend_parameters
+    return parameters | network.fit(parameters, folds, guesses, estimates, random)
 
 
 def apply(parameters: Parameters, subsamples: Subsamples) -> Floats:
-    """Symmetric, with a unit diagonal, within [−1, 1], and 0 where a point has no spread."""
-    members = subsamples.members
-    evidence = Evidence.of(Subsamples(members.reshape(-1, *members.shape[-2:])))
-    estimate = parameters["factor"] * evidence.r
+    """The estimate of R: symmetric, with a unit diagonal, and within [−1, 1].
+
+    A point without spread is uncorrelated with all others.
+    """
+    evidence = Evidence.of(subsamples.members)
     if "blend" in parameters:
         guesses = analogues.predict(parameters, evidence)
         estimate = blend.predict(parameters, evidence, guesses)
         estimate += network.predict(parameters, evidence, guesses, estimate)
-    result = square(np.clip(estimate, -1, 1) * evidence.counts, diagonal=1)
-    return result.reshape(*members.shape[:-2], *result.shape[1:])
+    else:
+        estimate = parameters["factor"] * evidence.r
+    matrices = square(np.clip(estimate, -1, 1) * evidence.counts, diagonal=1)
+    return matrices.reshape(*subsamples.members.shape[:-2], *matrices.shape[1:])
 
 
 LEARNED = Method(

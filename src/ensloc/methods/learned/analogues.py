@@ -6,6 +6,8 @@ nearly independent of those of r. The other compares the higher moments and r it
 
 from collections.abc import Sequence
 from itertools import product
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -13,68 +15,53 @@ from scipy.linalg import cho_factor, cho_solve
 from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.column_samples import Parameters
 from ensloc.methods.learned import blend
-from ensloc.methods.learned.examples import Evidence, Examples
+from ensloc.methods.learned.examples import Evidence, Examples, Guesses, joined
 
-# For each guess: the weights of the four profiles and of r, and the most analogues.
-_GUESSES = {"profile": ((1, 1, 0, 0), 0, 400), "column": ((1, 1, 0.3, 0.3), 1, 1000)}
+
+class _GuessDesign(NamedTuple):
+    """What a guess compares columns by."""
+
+    name: str  # which begins the names of its parameters
+    profile_weights: tuple[float, ...]  # of mean, spread, skewness and kurtosis
+    compares_r: bool
+    most_analogues: int
+
+
+_BY_PROFILE = _GuessDesign("profile", (1, 1, 0, 0), compares_r=False, most_analogues=400)
+_BY_COLUMN = _GuessDesign("column", (1, 1, 0.3, 0.3), compares_r=True, most_analogues=1000)
+
 _MOST_WEIGHTS = 10**7  # analogues × pairs
 _EXAMPLES_PER_ANALOGUE = 8
+_PAIRS_PER_POINT = 14  # more pairs than this, together, count for no more in a comparison
 _SHARPNESS = (1, 3)
 _PENALTIES = (3e-5, 2e-4, 1e-3, 1e-2, 1)
 _CLIP = 4  # standard deviations: a column unlike any other is taken to be at their edge
 _JUDGED = 3 * 10**5  # values per fold on which a setting is judged
 
 
-def fit(
-    folds: Sequence[Examples], random: np.random.Generator
-) -> tuple[Parameters, list[list[Floats]]]:
-    """The parameters, and for each fold the guesses made without it."""
-    parameters = _climate(folds)
-    guesses = []
-    for name, (_, _, most) in _GUESSES.items():
-        described = [_describe(parameters, name, fold.evidence) for fold in folds]
-        everything = np.concatenate(described)
-        count = min(
-            most,
-            max(_MOST_WEIGHTS // len(parameters["climate"]), 1),
-            -(-len(everything) // _EXAMPLES_PER_ANALOGUE),
-        )
-        centres = everything[random.choice(len(everything), count, replace=False)]
-        typical = max(2 * float(everything.var(axis=0).sum()), 1e-9)
-        del everything
-        regression = _Regression(
-            folds, parameters["climate"], [_distances(d, centres) / typical for d in described]
-        )
-        sharpness, penalty = min(
-            product(_SHARPNESS, _PENALTIES), key=lambda setting: regression.error(*setting)
-        )
-        weights, unseen = regression.solve(sharpness, penalty)
-        squares = sum(
-            np.sum(f.weight * (own - f.reference) ** 2, axis=0)
-            for f, own in zip(folds, unseen, strict=True)
-        )
-        parameters |= {
-            f"{name}_analogues": centres,
-            f"{name}_decay": np.array(sharpness / typical, np.float32),
-            f"{name}_penalty": np.array(penalty),
-            f"{name}_weights": weights,
-            f"{name}_error": np.sqrt(
-                np.nan_to_num(ratio(squares, sum(f.weight.sum(axis=0) for f in folds)))
-            ),
-        }
-        guesses.append(unseen)
-    return parameters, [list(own) for own in zip(*guesses, strict=True)]
+def fit(folds: Sequence[Examples], random: np.random.Generator) -> tuple[Parameters, list[Guesses]]:
+    """The parameters, and for each fold the guesses made without it.
+
+        guess = climate + w₀ + Σₐ wₐ exp(−decay ‖features − featuresₐ‖²)
+
+    The analogues a are drawn from the examples, and the climate is the mean of R. The decay and
+    the penalty on the weights w are cross-validated.
+    """
+    climate = _climate(folds)
+    profile_parameters, by_profile = _fit_guess(_BY_PROFILE, climate, folds, random)
+    column_parameters, by_column = _fit_guess(_BY_COLUMN, climate, folds, random)
+    guesses = [Guesses(*both) for both in zip(by_profile, by_column, strict=True)]
+    return climate | profile_parameters | column_parameters, guesses
 
 
-def predict(parameters: Parameters, evidence: Evidence) -> list[Floats]:
-    def guess(name: str) -> Floats:
-        distances = _distances(
-            _describe(parameters, name, evidence), parameters[f"{name}_analogues"]
-        )
-        likeness = _likeness(distances, parameters[f"{name}_decay"])
-        return np.asarray(parameters["climate"] + likeness @ parameters[f"{name}_weights"])
+def predict(parameters: Parameters, evidence: Evidence) -> Guesses:
+    def guess(design: _GuessDesign) -> Floats:
+        features = _features(design, parameters, evidence)
+        distances = _squared_distances(features, parameters[f"{design.name}_analogues"])
+        likeness = _likeness(distances, parameters[f"{design.name}_decay"])
+        return np.asarray(parameters["climate"] + likeness @ parameters[f"{design.name}_weights"])
 
-    return [guess(name) for name in _GUESSES]
+    return Guesses(guess(_BY_PROFILE), guess(_BY_COLUMN))
 
 
 def standardised(parameters: Parameters, evidence: Evidence) -> Floats:
@@ -84,93 +71,159 @@ def standardised(parameters: Parameters, evidence: Evidence) -> Floats:
 
 
 def _climate(folds: Sequence[Examples]) -> Parameters:
+    """The mean and the spread of the profiles over all examples, and the mean of R."""
     profiles = np.concatenate([fold.evidence.profiles for fold in folds])
     is_in = np.concatenate([fold.evidence.is_in for fold in folds])[:, np.newaxis]
     count = np.maximum(is_in.sum(axis=0), 1)
     mean = np.sum(profiles * is_in, axis=0) / count
     spread = np.sqrt(np.sum((profiles - mean) ** 2 * is_in, axis=0) / count)
-    sums = np.sum(
-        [[(f.weight * f.reference).sum(axis=0), f.weight.sum(axis=0)] for f in folds], axis=0
-    )
+    total_reference = np.sum([(fold.weight * fold.reference).sum(axis=0) for fold in folds], axis=0)
     return {
         "profile_mean": mean,
         "profile_spread": np.where(spread > 0, spread, np.inf),
-        "climate": np.nan_to_num(ratio(*sums)),
+        "climate": np.nan_to_num(ratio(total_reference, _total_weight(folds))),
     }
 
 
-def _describe(parameters: Parameters, name: str, evidence: Evidence) -> Floats:
-    weights, r_weight, _ = _GUESSES[name]
-    profiles = standardised(parameters, evidence)
-    parts = [
-        np.float32(weight) * profiles[:, index] for index, weight in enumerate(weights) if weight
+def _total_weight(folds: Sequence[Examples]) -> Floats:
+    return np.asarray(np.sum([fold.weight.sum(axis=0) for fold in folds], axis=0))
+
+
+def _fit_guess(
+    design: _GuessDesign,
+    climate: Parameters,
+    folds: Sequence[Examples],
+    random: np.random.Generator,
+) -> tuple[Parameters, list[Floats]]:
+    """One guess's parameters, and what it makes of each fold without having seen it."""
+    features = [_features(design, climate, fold.evidence) for fold in folds]
+    most_analogues = min(design.most_analogues, max(_MOST_WEIGHTS // len(climate["climate"]), 1))
+    analogues, typical_distance = _draw_analogues(np.concatenate(features), most_analogues, random)
+    distances = [_squared_distances(fold, analogues) / typical_distance for fold in features]
+
+    regression = _KernelRegression(folds, climate["climate"], distances)
+    settings = product(_SHARPNESS, _PENALTIES)
+    sharpness, penalty = min(settings, key=lambda setting: regression.error(*setting))
+    unseen = regression.unseen_guesses(sharpness, penalty)
+    squared_error = sum(
+        np.sum(fold.weight * (guess - fold.reference) ** 2, axis=0)
+        for fold, guess in zip(folds, unseen, strict=True)
+    )
+    parameters = {
+        "analogues": analogues,
+        "decay": np.array(sharpness / typical_distance, np.float32),
+        "penalty": np.array(penalty),
+        "weights": regression.weights(sharpness, penalty),
+        "error": np.sqrt(np.nan_to_num(ratio(squared_error, _total_weight(folds)))),
+    }
+    return {f"{design.name}_{name}": array for name, array in parameters.items()}, unseen
+
+
+def _draw_analogues(
+    features: Floats, most: int, random: np.random.Generator
+) -> tuple[Floats, float]:
+    """The features of some examples, and the mean squared distance between any two."""
+    count = min(most, ceil(len(features) / _EXAMPLES_PER_ANALOGUE))
+    analogues = features[random.choice(len(features), count, replace=False)]
+    return analogues, max(2 * float(features.var(axis=0).sum()), 1e-9)
+
+
+def _features(design: _GuessDesign, climate: Parameters, evidence: Evidence) -> Floats:
+    """``[ensemble, feature]``."""
+    profiles = standardised(climate, evidence)
+    features = [
+        np.float32(weight) * profiles[:, index]
+        for index, weight in enumerate(design.profile_weights)
+        if weight
     ]
-    if r_weight:
+    if design.compares_r:
         # Pairs outnumber points, the more so the longer the column.
-        share = np.sqrt(min(14 * profiles.shape[2] / evidence.r.shape[1], 1), dtype=np.float32)
-        parts.append((evidence.r - parameters["climate"]) * evidence.counts * share)
-    return np.concatenate(parts, axis=1)
+        points = profiles.shape[2]
+        pairs = evidence.r.shape[1]
+        weight = np.sqrt(min(_PAIRS_PER_POINT * points / pairs, 1), dtype=np.float32)
+        features.append((evidence.r - climate["climate"]) * evidence.counts * weight)
+    return np.concatenate(features, axis=1)
 
 
-def _distances(described: Floats, centres: Floats) -> Floats:
-    own, theirs = (np.einsum("ij,ij->i", each, each) for each in (described, centres))
-    return np.asarray(own[:, np.newaxis] + theirs - 2 * (described @ centres.T))
+def _squared_distances(features: Floats, analogues: Floats) -> Floats:
+    """``[ensemble, analogue]``."""
+    feature_squares = np.einsum("ij,ij->i", features, features)[:, np.newaxis]
+    analogue_squares = np.einsum("ij,ij->i", analogues, analogues)
+    return np.asarray(feature_squares + analogue_squares - 2 * (features @ analogues.T))
 
 
 def _likeness(distances: Floats, decay: float | Floats) -> Floats:
-    """With a last column of ones, for the mean."""
-    return np.pad(np.exp(-np.minimum(decay * distances, 30)), [(0, 0), (0, 1)], constant_values=1)
+    """The Gaussian kernel, with a last column of ones for the mean."""
+    kernel = np.exp(-np.minimum(decay * distances, 30))
+    return np.pad(kernel, [(0, 0), (0, 1)], constant_values=1)
 
 
-class _Regression:
+class _NormalEquations(NamedTuple):
+    gram: Floats  # [analogue + 1, analogue + 1]
+    targets: Floats  # [analogue + 1, pair]
+
+
+class _KernelRegression:
     """Of R's departure from the climate on likeness. Each sharpness costs one pass."""
 
     def __init__(self, folds: Sequence[Examples], climate: Floats, distances: list[Floats]) -> None:
-        self._folds, self._climate, self._distances = folds, climate, distances
-        self._products: dict[float, list[tuple[Floats, Floats]]] = {}
+        self._folds = folds
+        self._climate = climate
+        self._distances = distances  # for each fold
+        self._equations: dict[float, list[_NormalEquations]] = {}  # by sharpness, for each fold
 
     def error(self, sharpness: float, penalty: float) -> float:
         """Of the guess once it is blended with r, since alone it would best be r itself."""
-        step = -(-self._folds[0].weight.size // _JUDGED)
-        pairs = slice(None, None, min(step, len(self._climate) // 100 + 1))
-        rows = slice(None, None, -(-step // pairs.step))
-        parts = []
+        # Thin the pairs first, down to about 100, and then the examples.
+        thinning = ceil(self._folds[0].weight.size / _JUDGED)
+        pair_step = min(thinning, len(self._climate) // 100 + 1)
+        pairs = slice(None, None, pair_step)
+        rows = slice(None, None, ceil(thinning / pair_step))
+
+        judged = []
         for index, fold in enumerate(self._folds):
-            weights = self._weights(sharpness, penalty, index, pairs)
-            guess = (
-                self._climate[pairs] + _likeness(self._distances[index][rows], sharpness) @ weights
-            )
-            parts.append(
-                (
-                    guess,
-                    *(part[rows, pairs] for part in (fold.evidence.r, fold.reference, fold.weight)),
-                )
-            )
-        return blend.rough_error(*(np.concatenate(own) for own in zip(*parts, strict=True)))
+            guess = self._unseen_guess(sharpness, penalty, index, rows, pairs)
+            r = fold.evidence.r[rows, pairs]
+            judged.append((guess, r, fold.reference[rows, pairs], fold.weight[rows, pairs]))
+        return blend.rough_error(*joined(judged))
 
-    def solve(self, sharpness: float, penalty: float) -> tuple[Floats, list[Floats]]:
-        """The weights from all folds, and each fold's guess from the others'."""
-        unseen: list[Floats] = [
-            self._climate
-            + _likeness(distances, sharpness) @ self._weights(sharpness, penalty, index)
-            for index, distances in enumerate(self._distances)
+    def unseen_guesses(self, sharpness: float, penalty: float) -> list[Floats]:
+        """Each fold's guess, from the weights of the other folds."""
+        return [
+            self._unseen_guess(sharpness, penalty, index, slice(None), slice(None))
+            for index in range(len(self._folds))
         ]
-        return self._weights(sharpness, penalty, None), unseen
 
-    def _weights(
-        self, sharpness: float, penalty: float, without: int | None, pairs: slice = slice(None)
+    def weights(
+        self,
+        sharpness: float,
+        penalty: float,
+        without_fold: int | None = None,
+        pairs: slice = slice(None),
     ) -> Floats:
-        if sharpness not in self._products:
-            self._products[sharpness] = [
-                self._multiply(sharpness, i) for i in range(len(self._folds))
-            ]
-        used = [own for index, own in enumerate(self._products[sharpness]) if index != without]
-        gram = np.sum([own[0] for own in used], axis=0)
-        ridge = np.diag([penalty * gram[-1, -1]] * (len(gram) - 1) + [0])
-        targets = np.sum([own[1][:, pairs] for own in used], axis=0)
-        return np.asarray(cho_solve(cho_factor(gram + ridge), targets), np.float32)
+        """``[analogue + 1, pair]``."""
+        indices = range(len(self._folds))
+        if sharpness not in self._equations:
+            self._equations[sharpness] = [self._multiply(sharpness, index) for index in indices]
+        used = [self._equations[sharpness][index] for index in indices if index != without_fold]
+        gram = np.sum([fold.gram for fold in used], axis=0)
+        targets = np.sum([fold.targets[:, pairs] for fold in used], axis=0)
 
-    def _multiply(self, sharpness: float, index: int) -> tuple[Floats, Floats]:
-        fold, likeness = self._folds[index], _likeness(self._distances[index], sharpness)
+        examples = gram[-1, -1]
+        ridge = np.full(len(gram), penalty * examples)
+        ridge[-1] = 0  # the mean is free
+        return np.asarray(cho_solve(cho_factor(gram + np.diag(ridge)), targets), np.float32)
+
+    def _unseen_guess(
+        self, sharpness: float, penalty: float, fold: int, rows: slice, pairs: slice
+    ) -> Floats:
+        weights = self.weights(sharpness, penalty, fold, pairs)
+        likeness = _likeness(self._distances[fold][rows], sharpness)
+        return self._climate[pairs] + likeness @ weights
+
+    def _multiply(self, sharpness: float, index: int) -> _NormalEquations:
+        fold = self._folds[index]
+        likeness = _likeness(self._distances[index], sharpness)
         exact = likeness.astype(np.float64)
-        return exact.T @ exact, likeness.T @ ((fold.reference - self._climate) * (fold.weight > 0))
+        departure = (fold.reference - self._climate) * (fold.weight > 0)
+        return _NormalEquations(exact.T @ exact, likeness.T @ departure)

@@ -1,4 +1,8 @@
-"""Weigh the guesses against r: a ridge regression per pair, drawn towards that of all pairs."""
+"""Weigh the guesses against r: a ridge regression per pair, drawn towards that of all pairs.
+
+A Gram matrix ``[pair, term, term + 1]`` holds the weighted sums of the terms' products with each
+other, and in a last column with what they are to predict.
+"""
 
 from collections.abc import Sequence
 from itertools import product
@@ -7,83 +11,95 @@ import numpy as np
 
 from ensloc.core.arrays import Floats, spans
 from ensloc.methods.column_samples import Parameters
-from ensloc.methods.learned.examples import Evidence, Examples
+from ensloc.methods.learned.examples import Evidence, Examples, Guesses
 
-_PENALTIES = (1e-4, 1e-3, 1e-2, 1e-1, 1, 1e6)  # as a share of a term's mean square; the last is off
+# Penalties are shares of a term's mean square.
+_LEAST_PENALTY = 1e-4
+_SWITCHED_OFF = 1e6
+_COMMON_PENALTIES = (_LEAST_PENALTY, _SWITCHED_OFF)
+_PAIR_PENALTIES = (_LEAST_PENALTY, 1e-3, 1e-2, 1e-1, 1, _SWITCHED_OFF)
 _VALUES_AT_ONCE = 2**18
 
 
 def fit(
-    folds: Sequence[Examples], guesses: Sequence[list[Floats]], factor: Floats
+    folds: Sequence[Examples], guesses: Sequence[Guesses], factor: Floats
 ) -> tuple[Parameters, list[Floats]]:
-    """The weights, and each fold's estimate from the others'."""
-    grams = [_gram(fold, own, factor) for fold, own in zip(folds, guesses, strict=True)]
+    """The weights w of R ≈ α r + Σₖ wₖ tₖ, and each fold's estimate from the others' weights.
+
+    α is SINGLE's ``factor``, and the terms t are those of ``_terms``. The penalties on the weights
+    that all pairs have in common, and on a pair's departure from them, are cross-validated.
+    """
+    grams = [_gram(fold, guess, factor) for fold, guess in zip(folds, guesses, strict=True)]
     total = sum(grams[1:], grams[0])
 
     def error(penalties: tuple[float, float]) -> float:
-        return sum(_error(own, _solve(total - own, *penalties)) for own in grams)
+        return sum(_error(held_out, _solve(total - held_out, *penalties)) for held_out in grams)
 
-    penalties = min(product(_PENALTIES[::5], _PENALTIES), key=error)
-    unseen = [
-        predict({"blend": _solve(total - gram, *penalties).T, "factor": factor}, fold.evidence, own)
-        for fold, own, gram in zip(folds, guesses, grams, strict=True)
-    ]
+    penalties = min(product(_COMMON_PENALTIES, _PAIR_PENALTIES), key=error)
+    unseen = []
+    for fold, guess, held_out in zip(folds, guesses, grams, strict=True):
+        from_others = {"blend": _solve(total - held_out, *penalties).T, "factor": factor}
+        unseen.append(predict(from_others, fold.evidence, guess))
     weights = np.ascontiguousarray(_solve(total, *penalties).T)
     return {"blend": weights, "blend_penalties": np.array(penalties)}, unseen
 
 
-def predict(parameters: Parameters, evidence: Evidence, guesses: list[Floats]) -> Floats:
-    estimate = parameters["factor"] * evidence.r
-    for weight, term in zip(
-        parameters["blend"], _terms(evidence.r, guesses, parameters["factor"]), strict=True
-    ):
+def predict(parameters: Parameters, evidence: Evidence, guesses: Guesses) -> Floats:
+    factor = parameters["factor"]
+    terms = _terms(evidence.r, guesses, factor)
+    estimate = factor * evidence.r
+    for weight, term in zip(parameters["blend"], terms, strict=True):
         estimate += weight * term
     return np.asarray(estimate)
 
 
 def rough_error(guess: Floats, r: Floats, reference: Floats, weight: Floats) -> float:
-    """Of the best plain mix of one guess with r in each pair, to compare guesses by."""
+    """The error of the best plain mix of one guess with r in each pair, to compare guesses by."""
     terms = np.stack([r, guess, reference], axis=-1).swapaxes(0, 1).astype(np.float64)
-    gram = (terms * weight.T[..., np.newaxis]).mT @ terms
-    return _error(gram[:, :2], _solve(gram[:, :2], 1e6, 1e-4))
+    products = (terms * weight.T[..., np.newaxis]).mT @ terms
+    gram = products[:, :2]
+    return _error(gram, _solve(gram, _SWITCHED_OFF, _LEAST_PENALTY))
 
 
-def _terms(r: Floats, guesses: list[Floats], factor: Floats) -> list[Floats]:
-    by_profile, by_column = guesses
-    towards, squared = by_column - r, r * r
+def _terms(r: Floats, guesses: Guesses, factor: Floats) -> list[Floats]:
+    towards_column = guesses.by_column - r
+    r_squared = r * r
     return [
         r,
         (1 - factor) * r,
-        r * squared,
-        by_profile - r,
-        towards,
-        towards * squared,
-        towards * r * by_column,
+        r * r_squared,
+        guesses.by_profile - r,
+        towards_column,
+        towards_column * r_squared,
+        towards_column * r * guesses.by_column,
     ]
 
 
-def _gram(fold: Examples, guesses: list[Floats], factor: Floats) -> Floats:
-    """Per pair, the products of the terms with each other, and last with what SINGLE leaves."""
-    parts = []
-    for span in spans(len(factor), max(_VALUES_AT_ONCE // len(fold.weight), 1)):
-        r = fold.evidence.r[:, span]
-        terms = _terms(r, [guess[:, span] for guess in guesses], factor[span])
-        terms.append(fold.reference[:, span] - factor[span] * r)
-        stacked = np.stack([term.T for term in terms], axis=1, dtype=np.float64)
-        parts.append((stacked[:, :-1] * fold.weight[:, span].T[:, np.newaxis]) @ stacked.mT)
-    return np.concatenate(parts)
+def _gram(fold: Examples, guesses: Guesses, factor: Floats) -> Floats:
+    """The terms are to predict what SINGLE leaves of R."""
+    grams = []
+    for pairs in spans(len(factor), max(_VALUES_AT_ONCE // len(fold.weight), 1)):
+        r = fold.evidence.r[:, pairs]
+        terms = _terms(r, guesses.take(pairs=pairs), factor[pairs])
+        residual = fold.reference[:, pairs] - factor[pairs] * r
+        stacked = np.stack([term.T for term in [*terms, residual]], axis=1, dtype=np.float64)
+        weighted = stacked[:, :-1] * fold.weight[:, pairs].T[:, np.newaxis]
+        grams.append(weighted @ stacked.mT)
+    return np.concatenate(grams)
 
 
-def _solve(gram: Floats, common_penalty: float, own_penalty: float) -> Floats:
-    products, targets = gram[..., :-1], gram[..., -1:]
-    typical = np.diag(np.diag(products.mean(axis=0)) + 1e-12)
-    common = np.linalg.solve(products.mean(axis=0) + common_penalty * typical, targets.mean(axis=0))
-    own = np.linalg.solve(products + own_penalty * typical, targets - products @ common)
-    return np.asarray((common + own)[..., 0], np.float32)
+def _solve(gram: Floats, common_penalty: float, pair_penalty: float) -> Floats:
+    """The weights ``[pair, term]``."""
+    products = gram[..., :-1]
+    targets = gram[..., -1:]
+    mean_products = products.mean(axis=0)
+    mean_squares = np.diag(np.diag(mean_products) + 1e-12)
+    common = np.linalg.solve(mean_products + common_penalty * mean_squares, targets.mean(axis=0))
+    departure = np.linalg.solve(products + pair_penalty * mean_squares, targets - products @ common)
+    return np.asarray((common + departure)[..., 0], np.float32)
 
 
 def _error(gram: Floats, weights: Floats) -> float:
-    """Up to a constant."""
-    return float(
-        np.sum(weights * (np.einsum("pab,pb->pa", gram[..., :-1], weights) - 2 * gram[..., -1]))
-    )
+    """The squared error of these weights, less a constant."""
+    fitted = np.einsum("pab,pb->pa", gram[..., :-1], weights)
+    return float(np.sum(weights * (fitted - 2 * gram[..., -1])))

@@ -1,8 +1,9 @@
 """What a small ensemble shows of itself, and the examples that LEARNED trains on.
 
-Pairs are those below the diagonal, flattened. Everything is float32.
+Pairs are those below the diagonal, flattened. Everything over pairs is float32.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from math import isqrt
 from typing import Any, NamedTuple
@@ -10,7 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Booleans, Floats, Integers
-from ensloc.methods.column_samples import Subsamples, Training, batches_of
+from ensloc.methods.column_samples import (
+    ColumnSubsamples,
+    Subsamples,
+    Training,
+    redrawn_batches_of,
+)
 
 _MOST_VALUES = 3 * 10**7  # examples × pairs
 _MOST_EXAMPLES = 30_000
@@ -19,82 +25,113 @@ _MOST_DRAWS = 8  # per column: more subsamples do not make more references
 
 @cache
 def pairs_of(points: int) -> tuple[Integers, Integers]:
+    """The rows and the columns of the pairs."""
     rows, columns = np.tril_indices(points, -1)
     return rows, columns
 
 
 def lower(matrices: Any) -> Any:
+    """``[..., pair]``, from ``[..., point, point]``."""
     points = matrices.shape[-1]
     rows, columns = pairs_of(points)
-    return matrices.reshape(*matrices.shape[:-2], points**2).take(rows * points + columns, axis=-1)
+    flat = matrices.reshape(*matrices.shape[:-2], points**2)
+    return flat.take(rows * points + columns, axis=-1)
 
 
 def square(pairs: Floats, diagonal: float) -> Floats:
     """The symmetric matrices that ``lower`` was taken from."""
-    points = isqrt(2 * pairs.shape[-1]) + 1
-    places, (rows, columns) = np.full((points, points), pairs.shape[-1]), pairs_of(points)
-    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-    return np.pad(pairs, [(0, 0), (0, 1)], constant_values=diagonal).take(places, axis=-1)
+    count = pairs.shape[-1]
+    points = isqrt(2 * count) + 1
+    rows, columns = pairs_of(points)
+    with_diagonal = np.pad(pairs, [(0, 0), (0, 1)], constant_values=diagonal)
+    places = np.full((points, points), count)
+    places[rows, columns] = np.arange(count)
+    places[columns, rows] = np.arange(count)
+    return with_diagonal.take(places, axis=-1)
+
+
+def joined(batches: Sequence[Sequence[Any]]) -> list[Any]:
+    """Concatenate the first arrays of all batches, the second ones, and so on."""
+    return [np.concatenate(arrays) for arrays in zip(*batches, strict=True)]
 
 
 class Evidence(NamedTuple):
-    """Of some small ensembles, from their own members alone."""
+    """What some small ensembles show, from nothing but their members."""
 
     r: Floats  # [ensemble, pair]
     fourth: Floats  # the mean of (xy)² for standardised x and y, which sets the noise of r
-    counts: Booleans
-    profiles: Floats  # [ensemble, 4, point]: mean, and the logarithm of spread, skewness, kurtosis
+    counts: Booleans  # [ensemble, pair]: whether both points are in
+    profiles: Floats  # [ensemble, 4, point]: mean, log spread, skewness and log kurtosis
     is_in: Booleans  # [ensemble, point]
 
     @classmethod
-    def of(cls, subsamples: Subsamples) -> "Evidence":
-        mean, spread, _ = own = subsamples.own
-        scores = own.unit.astype(np.float32) * np.float32(np.sqrt(subsamples.size))
-        squares, is_in = scores * scores, spread > 0
-        fourth = squares.mT @ squares / subsamples.size
-        skewness = np.einsum("nmp,nmp->np", squares, scores) / subsamples.size
-        kurtosis = np.maximum(np.einsum("nii->ni", fourth), 1)
-        profiles = np.stack(
-            [mean, np.log(np.where(is_in, spread, 1)), skewness, np.log(kurtosis)], 1
-        )
-        rows, columns = pairs_of(is_in.shape[1])
-        counts = is_in[:, rows] & is_in[:, columns]
-        return cls(lower(own.correlations()), lower(fourth), counts, profiles, is_in)
+    def of(cls, members: Floats) -> "Evidence":
+        """From ``members[..., member, point]``, whose leading axes become one."""
+        size, points = members.shape[-2:]
+        moments = Subsamples(members.reshape(-1, size, points)).moments
+        is_in = moments.spread > 0
+        standardised = moments.unit.astype(np.float32) * np.float32(np.sqrt(size))
+        squares = standardised * standardised
+        fourth = squares.mT @ squares / size
 
-    def take(self, which: slice | Integers) -> "Evidence":
-        return Evidence(*(part[which] for part in self))  # type: ignore[arg-type]
+        log_spread = np.log(np.where(is_in, moments.spread, 1))
+        skewness = np.einsum("nmp,nmp->np", squares, standardised) / size
+        kurtosis = np.maximum(np.einsum("nii->ni", fourth), 1)
+        profiles = np.stack([moments.mean, log_spread, skewness, np.log(kurtosis)], axis=1)
+
+        rows, columns = pairs_of(points)
+        counts = is_in[:, rows] & is_in[:, columns]
+        return cls(lower(moments.correlations()), lower(fourth), counts, profiles, is_in)
+
+    def take(self, ensembles: slice) -> "Evidence":
+        return Evidence._make(array[ensembles] for array in self)
 
 
 class Examples(NamedTuple):
+    """Small ensembles with the reference correlations that they should give."""
+
     evidence: Evidence
     reference: Floats  # [ensemble, pair]
     weight: Floats  # [ensemble, pair]: the column's, or 0 where the pair does not count
 
 
+class Guesses(NamedTuple):
+    """The two guesses of R that ``analogues`` makes, each ``[ensemble, pair]``."""
+
+    by_profile: Floats
+    by_column: Floats
+
+    def take(self, ensembles: slice = slice(None), pairs: slice = slice(None)) -> "Guesses":
+        return Guesses(self.by_profile[ensembles, pairs], self.by_column[ensembles, pairs])
+
+
 def gather_examples(training: Training, random: np.random.Generator) -> list[Examples]:
     """New subsamples for each fold, of as many different columns as the bounds allow."""
-    pairs = len(pairs_of(training.points)[0])
+    pairs = training.points * (training.points - 1) // 2
     if not pairs:
         return []
-    wanted = min(_MOST_VALUES // pairs, _MOST_EXAMPLES)
-    each = wanted / sum(len(sample.values) for sample in training.samples)
-    draws, folds = int(np.clip(each, 1, _MOST_DRAWS)), []
-    for fold in training.folds():
-        parts = []
-        for sample in fold:
-            sample = sample.take(slice(max(int(each * len(sample.values)), 1)))
-            for batch in batches_of(
-                sample, training.sums.size, training.reference, (random, draws)
-            ):
-                evidence = Evidence.of(
-                    Subsamples(batch.members.reshape(-1, *batch.members.shape[2:]))
-                )
-                reference = np.broadcast_to(
-                    lower(batch.reference), (len(batch.members), draws, pairs)
-                )
-                weight = (lower(batch.counts) * batch.weights[..., 0]).reshape(-1, pairs)
-                parts.append((*evidence, reference.reshape(-1, pairs), weight * evidence.counts))
-        *evidences, reference, weight = (np.concatenate(own) for own in zip(*parts, strict=True))
+    all_columns = sum(len(sample.values) for sample in training.samples)
+    examples_per_column = min(_MOST_VALUES // pairs, _MOST_EXAMPLES) / all_columns
+    draws = int(np.clip(examples_per_column, 1, _MOST_DRAWS))
+
+    folds = []
+    for samples in training.folds():
+        batches = []
+        for sample in samples:
+            most_columns = max(int(examples_per_column * len(sample.values)), 1)
+            kept = sample.take(slice(most_columns))
+            drawn = redrawn_batches_of(kept, training.sums.size, training.reference, draws, random)
+            batches += [_examples_of(subsamples) for subsamples in drawn]
+        evidence = Evidence(*joined([batch.evidence for batch in batches]))
+        reference, weight = joined([(batch.reference, batch.weight) for batch in batches])
         if weight.any():
-            folds.append(Examples(Evidence(*evidences), reference, weight))
+            folds.append(Examples(evidence, reference, weight))
     return folds
+
+
+def _examples_of(subsamples: ColumnSubsamples) -> Examples:
+    evidence = Evidence.of(subsamples.members)
+    weight = lower(subsamples.counts) * subsamples.weights[..., 0]  # [column, subsample, pair]
+    reference = np.broadcast_to(lower(subsamples.reference), weight.shape)
+    shape = evidence.r.shape
+    return Examples(evidence, reference.reshape(shape), weight.reshape(shape) * evidence.counts)

@@ -1,144 +1,193 @@
-"""One small network for all pairs, so that it sees far more references than any pair has."""
+"""One small network for all pairs, so that it sees far more references than any pair has.
+
+A layer is a matrix ``[input + 1, output]``, whose last row is its bias.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ensloc.core.arrays import Floats, ratio, spans
 from ensloc.methods.column_samples import Parameters
 from ensloc.methods.learned.analogues import standardised
-from ensloc.methods.learned.examples import Evidence, Examples, lower, pairs_of, square
+from ensloc.methods.learned.examples import (
+    Evidence,
+    Examples,
+    Guesses,
+    joined,
+    lower,
+    pairs_of,
+    square,
+)
 
-_HIDDEN = (32, 16)
+_HIDDEN_UNITS = (32, 16)
 _MOST_ROWS = 500_000  # per fold
-_BATCH, _MOST_STEPS, _MOST_EPOCHS = 512, 6000, 4
+_ROWS_PER_STEP = 512
+_MOST_STEPS = 6000
+_MOST_EPOCHS = 4
 _LEARNING_RATE = 6e-3
 _TYPICAL_ERROR = 0.125  # of a correlation; inputs and outputs are in such units
 _VALUES_AT_ONCE = 2**15
 
 
+class _TrainingRows(NamedTuple):
+    """Each row is one pair of one ensemble."""
+
+    inputs: Floats  # [row, input]
+    targets: Floats
+    weights: Floats
+
+
 def fit(
     parameters: Parameters,
     folds: Sequence[Examples],
-    guesses: Sequence[list[Floats]],
+    guesses: Sequence[Guesses],
     estimates: Sequence[Floats],
     random: np.random.Generator,
 ) -> Parameters:
-    """Train on all folds but the last, which then decides how much of the correction to keep."""
-    *training, (inputs, targets, weights) = (
-        _rows(parameters, *own, random) for own in zip(folds, guesses, estimates, strict=True)
-    )
-    layers = _train(*(np.concatenate(own) for own in zip(*training, strict=True)), random=random)
-    found = _forward(layers, inputs)[-1][:, 0]
-    kept = np.nan_to_num(ratio(np.sum(weights * found * targets), np.sum(weights * found**2)))
-    layers[-1] *= np.clip(kept, 0, 1)
+    """The layers that predict R less the blend's ``estimates``, by weighted least squares.
+
+    They are trained on all folds but the last, which then decides how much of them to keep.
+    """
+    rows = [
+        _training_rows(parameters, fold, guess, estimate, random)
+        for fold, guess, estimate in zip(folds, guesses, estimates, strict=True)
+    ]
+    layers = _train(_TrainingRows(*joined(rows[:-1])), random)
+
+    held_out = rows[-1]
+    outputs = _activations(layers, held_out.inputs)[-1][:, 0]
+    products = np.sum(held_out.weights * outputs * held_out.targets)
+    squares = np.sum(held_out.weights * outputs**2)
+    layers[-1] *= np.clip(np.nan_to_num(ratio(products, squares)), 0, 1)
     return {f"layer_{index}": layer for index, layer in enumerate(layers)}
 
 
 def predict(
-    parameters: Parameters, evidence: Evidence, guesses: list[Floats], estimate: Floats
+    parameters: Parameters, evidence: Evidence, guesses: Guesses, estimate: Floats
 ) -> Floats:
-    layers = [parameters[f"layer_{index}"] for index in range(len(_HIDDEN) + 1)]
+    """What to add to the blend's ``estimate``."""
+    layers = [parameters[f"layer_{index}"] for index in range(len(_HIDDEN_UNITS) + 1)]
     correction = np.empty_like(estimate)
-    for span in spans(len(estimate), max(_VALUES_AT_ONCE // estimate.shape[1], 1)):
-        own = [guess[span] for guess in guesses]
-        inputs, sign = _inputs(parameters, evidence.take(span), own, estimate[span])
-        correction[span] = _forward(layers, inputs)[-1].reshape(sign.shape) * sign * _TYPICAL_ERROR
+    for span in _ensemble_spans(estimate):
+        inputs, sign = _inputs(parameters, evidence.take(span), guesses.take(span), estimate[span])
+        outputs = _activations(layers, inputs)[-1]
+        correction[span] = outputs.reshape(sign.shape) * sign * _TYPICAL_ERROR
     return correction
 
 
+def _ensemble_spans(estimate: Floats) -> list[slice]:
+    ensembles, pairs = estimate.shape
+    return spans(ensembles, max(_VALUES_AT_ONCE // pairs, 1))
+
+
 def _inputs(
-    parameters: Parameters, evidence: Evidence, guesses: list[Floats], estimate: Floats
+    parameters: Parameters, evidence: Evidence, guesses: Guesses, estimate: Floats
 ) -> tuple[Floats, Floats]:
-    """``[ensemble × pair, input]``, turned so that the estimate is positive; and the signs."""
-    r, (by_profile, by_column) = evidence.r, guesses
-    rows, columns = pairs_of(evidence.is_in.shape[1])
-    matrix, surprise = square(r, 1), square((by_column - r) * evidence.counts, 0)
-    # The errors of r in one row go together, as the points themselves do.
-    shared, linked = matrix @ surprise, matrix @ matrix
-    reach = np.sqrt(np.einsum("nii->ni", linked))
+    """``[ensemble × pair, input]``, turned so that the estimate is positive; and the signs.
+
+    The constant factors bring each input to a size of about 1.
+    """
+    r = evidence.r
+    points = evidence.is_in.shape[1]
+    rows, columns = pairs_of(points)
     _, spread, skewness, _ = standardised(parameters, evidence).swapaxes(0, 1)
-    kurtosis = evidence.profiles[:, 3].astype(np.float32)
-    unrest = np.sqrt(np.einsum("nij,nij->ni", surprise, surprise) / len(reach.T))
+    log_kurtosis = evidence.profiles[:, 3].astype(np.float32)
+
+    # The errors of r in one row go together, as the points themselves do.
+    matrix = square(r, diagonal=1)
+    departure = square((guesses.by_column - r) * evidence.counts, diagonal=0)
+    shared_departure = matrix @ departure
+    row_departure = np.sqrt(np.einsum("nij,nij->ni", departure, departure) / points)
+    row_products = matrix @ matrix
+    row_length = np.sqrt(np.einsum("nii->ni", row_products))
+    row_likeness = lower(row_products) / (row_length[:, rows] * row_length[:, columns])
+
     sign = np.where(estimate < 0, np.float32(-1), np.float32(1))
     signed = [
         estimate,
         8 * (r - estimate),
-        4 * (by_column - estimate),
-        3 * (by_profile - estimate),
-        2 * lower(shared + shared.mT),
-        2 * (lower(linked) / (reach[:, rows] * reach[:, columns]) - r),
+        4 * (guesses.by_column - estimate),
+        3 * (guesses.by_profile - estimate),
+        2 * lower(shared_departure + shared_departure.mT),
+        2 * (row_likeness - r),
         skewness[:, rows] * skewness[:, columns] / 2,
     ]
-    plain = [
+    unsigned = [
         np.log(evidence.fourth + 0.05),
-        kurtosis[:, rows] + kurtosis[:, columns] - 2,
+        log_kurtosis[:, rows] + log_kurtosis[:, columns] - 2,
         (spread[:, rows] + spread[:, columns]) / 2,
-        4 * (unrest[:, rows] + unrest[:, columns]),
+        4 * (row_departure[:, rows] + row_departure[:, columns]),
         np.broadcast_to(5 * parameters["profile_error"], r.shape),
         np.broadcast_to(8 * parameters["column_error"], r.shape),
     ]
-    inputs = np.stack([*(sign * term for term in signed), *plain], dtype=np.float32)
+    turned = [sign * term for term in signed]
+    inputs = np.stack(turned + unsigned, dtype=np.float32)
     return inputs.reshape(len(inputs), -1).T, sign
 
 
-def _rows(
+def _training_rows(
     parameters: Parameters,
     fold: Examples,
-    guesses: list[Floats],
+    guesses: Guesses,
     estimate: Floats,
     random: np.random.Generator,
-) -> tuple[Floats, ...]:
-    """Inputs, targets and weights for a random choice of the pairs that count."""
-    share, parts = _MOST_ROWS / np.count_nonzero(fold.weight), []
-    for span in spans(len(estimate), max(_VALUES_AT_ONCE // estimate.shape[1], 1)):
-        own = [guess[span] for guess in guesses]
-        inputs, sign = _inputs(parameters, fold.evidence.take(span), own, estimate[span])
+) -> _TrainingRows:
+    """A random choice of the pairs that count."""
+    share = _MOST_ROWS / np.count_nonzero(fold.weight)
+    batches = []
+    for span in _ensemble_spans(estimate):
+        evidence = fold.evidence.take(span)
+        inputs, sign = _inputs(parameters, evidence, guesses.take(span), estimate[span])
         targets = (sign * (fold.reference[span] - estimate[span])).ravel() / _TYPICAL_ERROR
         weights = fold.weight[span].ravel()
-        chosen = (weights > 0) & (random.random(len(weights)) < share)
-        parts.append((inputs[chosen], targets[chosen], weights[chosen]))
-    return tuple(np.concatenate(own) for own in zip(*parts, strict=True))
+        is_chosen = (weights > 0) & (random.random(len(weights)) < share)
+        batches.append((inputs[is_chosen], targets[is_chosen], weights[is_chosen]))
+    return _TrainingRows(*joined(batches))
 
 
-def _forward(layers: list[Floats], inputs: Floats) -> list[Floats]:
-    """Every layer's values. A layer's last row is its bias."""
-    values = [inputs]
+def _activations(layers: list[Floats], inputs: Floats) -> list[Floats]:
+    """The inputs, and the values after each layer. The hidden ones are rectified."""
+    activations = [inputs]
     for layer in layers:
-        values.append(values[-1] @ layer[:-1])
-        values[-1] += layer[-1]
+        values = activations[-1] @ layer[:-1]
+        values += layer[-1]
         if layer is not layers[-1]:
-            np.maximum(values[-1], 0, out=values[-1])
-    return values
+            np.maximum(values, 0, out=values)
+        activations.append(values)
+    return activations
 
 
-def _train(
-    inputs: Floats, targets: Floats, weights: Floats, *, random: np.random.Generator
-) -> list[Floats]:
-    """Least squares by Adam, from a network that corrects nothing."""
-    layers: list[Floats] = [
-        np.pad(random.normal(0, np.sqrt(2 / a) * (b > 1), (a, b)), [(0, 1), (0, 0)]).astype(
-            np.float32
-        )
-        for a, b in pairwise([inputs.shape[1], *_HIDDEN, 1])
-    ]
-    means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
-    steps = min(_MOST_EPOCHS * len(inputs) // _BATCH, _MOST_STEPS)
+def _first_layers(inputs: int, random: np.random.Generator) -> list[Floats]:
+    """A network that corrects nothing: its hidden layers are random, and its last is 0."""
+    layers: list[Floats] = []
+    for width, next_width in pairwise([inputs, *_HIDDEN_UNITS, 1]):
+        spread = np.sqrt(2 / width) if next_width > 1 else 0
+        layer = np.zeros((width + 1, next_width), np.float32)
+        layer[:-1] = random.normal(0, spread, (width, next_width))
+        layers.append(layer)
+    return layers
+
+
+def _train(rows: _TrainingRows, random: np.random.Generator) -> list[Floats]:
+    """Least squares by Adam, with a learning rate that falls linearly to 0."""
+    layers = _first_layers(rows.inputs.shape[1], random)
+    mean_gradients = [np.zeros_like(layer) for layer in layers]
+    mean_squares = [np.zeros_like(layer) for layer in layers]
+    steps = min(_MOST_EPOCHS * len(rows.inputs) // _ROWS_PER_STEP, _MOST_STEPS)
     for step in range(steps):
-        chosen = random.integers(len(inputs), size=_BATCH)
-        values = _forward(layers, inputs[chosen])
-        slope = (values[-1] - targets[chosen, np.newaxis]) * weights[chosen, np.newaxis]
+        rate = _LEARNING_RATE * (1 - step / steps)
+        chosen = random.integers(len(rows.inputs), size=_ROWS_PER_STEP)
+        activations = _activations(layers, rows.inputs[chosen])
+        error = activations[-1] - rows.targets[chosen, np.newaxis]
+        slope = error * rows.weights[chosen, np.newaxis]  # of the cost, by a layer's outputs
         for index in reversed(range(len(layers))):
-            gradient = np.vstack([values[index].T @ slope, slope.sum(axis=0)])
-            if index:
-                slope = (slope @ layers[index][:-1].T) * (values[index] > 0)
-            means[index] += 0.1 * (gradient - means[index])
-            squares[index] += 0.01 * (gradient**2 - squares[index])
-            layers[index] -= (
-                _LEARNING_RATE
-                * (1 - step / steps)
-                * means[index]
-                / (np.sqrt(squares[index]) + 1e-6)
-            )
+            gradient = np.vstack([activations[index].T @ slope, slope.sum(axis=0)])
+            if index > 0:
+                slope = (slope @ layers[index][:-1].T) * (activations[index] > 0)
+            mean_gradients[index] += 0.1 * (gradient - mean_gradients[index])
+            mean_squares[index] += 0.01 * (gradient**2 - mean_squares[index])
+            layers[index] -= rate * mean_gradients[index] / (np.sqrt(mean_squares[index]) + 1e-6)
     return layers

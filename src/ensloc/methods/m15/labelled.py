@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats, ratio
+from ensloc.core.vertical import VerticalCoordinate
 from ensloc.methods.by_region import with_regions
 from ensloc.methods.m15.acceptance import LevelStatus
 from ensloc.methods.m15.class_sums import CANDIDATE_THRESHOLDS, ClassSums
@@ -17,100 +18,113 @@ from ensloc.methods.m15.repeats import LengthEstimator, Lengths
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 
 _CLASS_DIMS = ("separation", "ref_level", "level")
-# Each profile's name in the Dataset, its units, and what it is. The order is that of `Profiles`.
-_PROFILES = (
-    ("horizontal_length", "km", "horizontal Daley length"),
-    ("vertical_length", "1", "vertical Daley length in ln p"),
-    ("amplitude", "1", "fitted localization at zero separation"),
-)
 
 
-def diagnose_cycles(cycles: Iterable[ClassSums], diagnosis: LengthEstimator) -> xr.Dataset:
-    """One variable in one region: all cycles pooled, and each by itself."""
+class _ProfileLabel(NamedTuple):
+    name: str
+    long_name: str
+    units: str
+
+
+def diagnose_cycles(cycles: Iterable[ClassSums], estimator: LengthEstimator) -> xr.Dataset:
+    """The lengths of one variable in one region: of all cycles pooled, and of each by itself."""
     pooled: Floats = np.zeros(1)
-    alone, coverage, coverage_by_threshold = [], [], []
+    by_cycle = []
+    coverage = []
+    coverage_by_threshold = []
     for sums in cycles:
         repeats = with_true_moments(sums)
         pooled = pooled + repeats
         # One fit, to the repeats' mean, so that cycles differ by their weather and not their draw.
-        alone.append(diagnosis.lengths(repeats.mean(axis=0, keepdims=True)).median)
+        by_cycle.append(estimator.lengths(repeats.mean(axis=0, keepdims=True)).median)
         coverage.append(sums.coverage)
         coverage_by_threshold.append(sums.coverage_by_threshold)
-    lengths, raw = diagnosis.lengths(pooled), diagnosis.raw(pooled.mean(axis=0))
-    fitted = fitted_localization(lengths.median, raw.distance, diagnosis.levels.positions)
+
+    lengths = estimator.lengths(pooled)
+    raw = estimator.raw(pooled.mean(axis=0))
+    fitted = fitted_localization(lengths.median, raw.distance, estimator.levels.positions)
+
+    arrays = _profile_arrays(lengths, by_cycle, estimator.levels.coordinate)
+    arrays |= _class_arrays(raw, fitted)
     share = "share of the points whose spread is above the threshold"
-    return xr.Dataset(
-        _profiles(lengths, alone)
-        | _classes(raw, fitted)
-        | {
-            "coverage": _array("level", np.mean(coverage, axis=0), share),
-            "coverage_by_threshold": _array(
-                "threshold", np.mean(coverage_by_threshold, axis=0), share
-            ),
-        }
-    )
+    arrays["coverage"] = _array("level", np.mean(coverage, axis=0), share)
+    mean_by_threshold = np.mean(coverage_by_threshold, axis=0)
+    arrays["coverage_by_threshold"] = _array("threshold", mean_by_threshold, share)
+    return xr.Dataset(arrays)
 
 
 def combine_lengths(
-    parts: Mapping[tuple[str, str | None], xr.Dataset],
+    diagnosed: Mapping[tuple[str, str | None], xr.Dataset],
     cycles: Sequence[Any],
-    diagnosis: LengthEstimator,
+    estimator: LengthEstimator,
 ) -> xr.Dataset:
-    """Join the results of each variable and region. The region None is the whole domain."""
-    levels = diagnosis.levels
-    variables = list(dict.fromkeys(variable for variable, _ in parts))
-    regions = list(dict.fromkeys(region for _, region in parts if region is not None))
+    """Join what ``diagnose_cycles`` gave for each variable and region. None is the whole domain."""
+    variables = list(dict.fromkeys(variable for variable, _ in diagnosed))
+    regions = list(dict.fromkeys(region for _, region in diagnosed if region is not None))
 
     def of_region(region: str | None) -> xr.Dataset:
-        return xr.concat([parts[each, region] for each in variables], "variable", data_vars="all")
+        by_variable = [diagnosed[variable, region] for variable in variables]
+        return xr.concat(by_variable, "variable", data_vars="all")
 
-    result = with_regions(of_region(None), {region: of_region(region) for region in regions})
-    return result.assign_coords(
+    lengths = with_regions(of_region(None), {region: of_region(region) for region in regions})
+    levels = estimator.levels
+    coordinate = levels.coordinate
+    threshold_attrs = {"long_name": "spread, in the variable's units"}
+    lengths = lengths.assign_coords(
         variable=variables,
         cycle=list(cycles),
-        level=_array("level", levels.values, levels.coordinate.name, levels.coordinate.units),
-        ref_level=_array(
-            "ref_level", levels.values, levels.coordinate.name, levels.coordinate.units
-        ),
-        separation=_array("separation", diagnosis.centres, "centre of the class", "km"),
-        threshold=(
-            "threshold",
-            CANDIDATE_THRESHOLDS,
-            {"long_name": "spread, in the variable's units"},
-        ),
-        reason=[status.name.lower() for status in ClassStatus if status],
-    ).assign_attrs(min_pairs=diagnosis.min_pairs)
+        level=_array("level", levels.values, coordinate.name, coordinate.units),
+        ref_level=_array("ref_level", levels.values, coordinate.name, coordinate.units),
+        separation=_array("separation", estimator.centres, "centre of the class", "km"),
+        threshold=("threshold", CANDIDATE_THRESHOLDS, threshold_attrs),
+        reason=[status.name.lower() for status in ClassStatus if status != ClassStatus.VALID],
+    )
+    return lengths.assign_attrs(min_pairs=estimator.min_pairs)
 
 
-def _profiles(lengths: Lengths, alone: Sequence[Profiles]) -> dict[str, xr.Variable]:
+def _profile_labels(coordinate: VerticalCoordinate) -> list[_ProfileLabel]:
+    """In the order of ``Profiles``."""
+    vertical = f"vertical Daley length in {coordinate.distance_name}"
+    return [
+        _ProfileLabel("horizontal_length", "horizontal Daley length", "km"),
+        _ProfileLabel("vertical_length", vertical, coordinate.distance_units),
+        _ProfileLabel("amplitude", "fitted localization at zero separation", "1"),
+    ]
+
+
+def _profile_arrays(
+    lengths: Lengths, by_cycle: Sequence[Profiles], coordinate: VerticalCoordinate
+) -> dict[str, xr.Variable]:
     arrays: dict[str, xr.Variable] = {}
-    for index, (name, units, what) in enumerate(_PROFILES):
-        by_cycle = np.array([profiles[index] for profiles in alone])
+    for index, (name, what, units) in enumerate(_profile_labels(coordinate)):
+        cycles = np.array([profiles[index] for profiles in by_cycle])
+        cycle_sd = _standard_deviation(cycles)
         arrays |= {
             name: _array("level", lengths.median[index], what, units),
             f"{name}_p10": _array("level", lengths.p10[index], f"{what}, 10th percentile", units),
             f"{name}_p90": _array("level", lengths.p90[index], f"{what}, 90th percentile", units),
-            f"{name}_by_cycle": _array(("cycle", "level"), by_cycle, what, units),
-            f"{name}_cycle_sd": _array("level", _sd(by_cycle), f"{what}, between cycles", units),
+            f"{name}_by_cycle": _array(("cycle", "level"), cycles, what, units),
+            f"{name}_cycle_sd": _array("level", cycle_sd, f"{what}, between cycles", units),
         }
+
+    half_width_name = "Gaspari-Cohn half-width c: sqrt(10/3) Daley lengths"
+    support_name = "separation at which the localization reaches 0: 2c"
     for direction in ("horizontal", "vertical"):
         length = arrays[f"{direction}_length"]
-        half_width, units = HALF_WIDTH_PER_DALEY_LENGTH * length.to_numpy(), length.attrs["units"]
-        arrays[f"{direction}_half_width"] = _array(
-            "level", half_width, "Gaspari-Cohn half-width c: sqrt(10/3) Daley lengths", units
-        )
-        arrays[f"{direction}_support"] = _array(
-            "level", 2 * half_width, "separation at which the localization reaches 0: 2c", units
-        )
-    return arrays | {
-        "accepted_repeats": _array("level", lengths.accepted, "repeats that passed the tests"),
-        "level_status": _flags("level", lengths.status, LevelStatus, "result of the tests"),
-    }
+        units = length.attrs["units"]
+        half_width = HALF_WIDTH_PER_DALEY_LENGTH * length.to_numpy()
+        arrays[f"{direction}_half_width"] = _array("level", half_width, half_width_name, units)
+        arrays[f"{direction}_support"] = _array("level", 2 * half_width, support_name, units)
+
+    arrays["accepted_repeats"] = _array("level", lengths.accepted, "repeats that passed the tests")
+    arrays["level_status"] = _flags("level", lengths.status, LevelStatus, "result of the tests")
+    return arrays
 
 
-def _classes(raw: RawLocalization, fitted: Floats) -> dict[str, xr.Variable]:
-    each_once = raw.status[:, *np.triu_indices(raw.status.shape[-1])]
-    missing = np.bincount(each_once.ravel(), minlength=len(ClassStatus))[1:]
+def _class_arrays(raw: RawLocalization, fitted: Floats) -> dict[str, xr.Variable]:
+    rows, columns = np.triu_indices(raw.status.shape[-1])  # each pair of levels once
+    counts = np.bincount(raw.status[:, rows, columns].ravel(), minlength=len(ClassStatus))
+    missing = np.delete(counts, ClassStatus.VALID)
     pairs = np.ceil(raw.pairs).astype(np.int64)
     return {
         "raw_localization": _array(_CLASS_DIMS, raw.localization, "raw M15 localization"),
@@ -122,11 +136,12 @@ def _classes(raw: RawLocalization, fitted: Floats) -> dict[str, xr.Variable]:
     }
 
 
-def _sd(by_cycle: Floats) -> Floats:
-    """The standard deviation of the cycles that are diagnosed, and NaN for fewer than two."""
+def _standard_deviation(by_cycle: Floats) -> Floats:
+    """Over the cycles that are diagnosed, and NaN for fewer than two."""
     count = np.isfinite(by_cycle).sum(axis=0).astype(float)
-    squares = (by_cycle - ratio(np.nansum(by_cycle, axis=0), count)) ** 2
-    return np.sqrt(ratio(np.nansum(squares, axis=0), count - 1))
+    mean = ratio(np.nansum(by_cycle, axis=0), count)
+    squares = np.nansum((by_cycle - mean) ** 2, axis=0)
+    return np.sqrt(ratio(squares, count - 1))
 
 
 def _array(dims: str | Sequence[str], values: Any, what: str, units: str = "1") -> xr.Variable:
@@ -136,8 +151,10 @@ def _array(dims: str | Sequence[str], values: Any, what: str, units: str = "1") 
 def _flags(
     dims: str | Sequence[str], values: Any, statuses: type[IntEnum], what: str
 ) -> xr.Variable:
-    meanings = " ".join(status.name.lower() for status in statuses)
-    flags = np.array(list(statuses), dtype=np.int8)
-    return xr.Variable(
-        dims, values, {"long_name": what, "flag_values": flags, "flag_meanings": meanings}
-    )
+    """A CF flag variable."""
+    attrs = {
+        "long_name": what,
+        "flag_values": np.array(list(statuses), dtype=np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in statuses),
+    }
+    return xr.Variable(dims, values, attrs)

@@ -1,7 +1,7 @@
 """Group the levels whose masks are alike, so that they can share their pairs of columns.
 
 One product serves all levels of two columns. But pairs drawn wherever any level has spread would
-rarely hit a level that has it in few places, so such a level gets a draw of its own.
+rarely hit a level that has it in few places, so such a level gets a separate draw.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from ensloc.core.arrays import Booleans
 
 _MOST_GROUPS = 6  # every two groups need a draw
+# The least share of its group's columns in which a level has spread: the strictest that will do.
 _FILLS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02, 0.01, 0)
 
 
@@ -20,17 +21,18 @@ class LevelGroup(NamedTuple):
 
 
 def group_levels(has_spread: Booleans) -> list[LevelGroup]:
-    """From ``[level, column]``. A level with no spread anywhere is in no group."""
+    """Group the levels of ``has_spread[level, column]``. One without any is in no group."""
     attempts = (_group(has_spread, fill) for fill in _FILLS)
     return next(groups for groups in attempts if len(groups) <= _MOST_GROUPS)
 
 
 def _group(has_spread: Booleans, fill: float) -> list[LevelGroup]:
-    """Such that each level has spread in at least the share ``fill`` of its group's columns."""
+    """Group them so that each level has spread in the share ``fill`` of its group's columns."""
     counts = np.count_nonzero(has_spread, axis=1)
     groups: list[LevelGroup] = []
     # Widest first, so that the level which joins a group is the one that fills it least.
-    for level in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist():
+    widest_first = np.argsort(-counts, kind="stable")
+    for level in widest_first[: np.count_nonzero(counts)].tolist():
         for index, group in enumerate(groups):
             columns = group.columns | has_spread[level]
             if counts[level] >= fill * np.count_nonzero(columns):

@@ -1,6 +1,7 @@
 """The second and fourth moments of pairs of columns, for every pair of their levels."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -16,22 +17,24 @@ _SCALED_SPREAD = 2.0**16
 
 
 @compiled
-def mean_and_spread(block: Floats) -> tuple[Floats, Floats]:
-    """Over the members of ``[member, level, column]``, in double precision."""
-    members, levels, columns = block.shape
-    mean, squares = np.zeros((levels, columns)), np.zeros((levels, columns))
+def mean_and_spread(slab: Floats) -> tuple[Floats, Floats]:
+    """Over the members of ``slab[member, level, column]``, in double precision."""
+    members, levels, columns = slab.shape
+    mean = np.zeros((levels, columns))
+    squares = np.zeros((levels, columns))
     for level in range(levels):
         # About the first member, so that equal members have a spread of exactly 0.
-        origin = block[0, level].astype(np.float64)
-        total, total_squares = mean[level], squares[level]
+        origin = slab[0, level].astype(np.float64)
+        total = mean[level]
+        total_squares = squares[level]
         for member in range(members):
-            values = block[member, level]
+            values = slab[member, level]
             for column in range(columns):
                 offset = values[column] - origin[column]
                 total[column] += offset
                 total_squares[column] += offset * offset
         total_squares -= total * total / members
-        total[:] = origin + total / members
+        mean[level] = origin + total / members
     return mean, np.sqrt(np.abs(squares) / (members - 1))
 
 
@@ -44,82 +47,102 @@ class ScaledAnomalies:
     scale: Floats  # [level]
 
     @classmethod
-    def empty(cls, columns: int, members: int, largest_spread: Floats) -> "ScaledAnomalies":
+    def empty(cls, columns: int, members: int, largest_spread: Floats) -> Self:
         shape = (columns, len(largest_spread))
         values = np.zeros((*shape, members), np.float32)
         return cls(values, np.zeros(shape), _SCALED_SPREAD / largest_spread)
 
     def fill(
-        self, rows: slice, block: Floats, levels: Integers, columns: Integers, threshold: float
+        self, rows: slice, slab: Floats, levels: Integers, columns: Integers, threshold: float
     ) -> None:
-        """Take these levels and columns of ``block[member, level, column]``."""
-        mean, spread = mean_and_spread(block)
+        """Fill ``rows`` with these levels and columns of ``slab[member, level, column]``."""
+        mean, spread = mean_and_spread(slab)
         spread = spread[np.ix_(levels, columns)]
         is_in = spread > threshold
         self.variance[rows] = np.where(is_in, spread**2, 0).T
-        _centre(block, mean, levels, columns, is_in * self.scale[:, np.newaxis], self.values[rows])
+        scale = np.where(is_in, self.scale[:, np.newaxis], 0)
+        _centre(slab, mean, levels, columns, scale, self.values[rows])
 
-    def moments(self, pairs: ColumnPairs, upper: slice, lower: slice) -> Floats:
-        """``[moment, level, level]``, for ``upper`` in first columns and ``lower`` in second."""
+    def moments(self, pairs: ColumnPairs, first_levels: slice, second_levels: slice) -> Floats:
+        """The ``MOMENTS``, as ``[moment, level of the first column, level of the second]``."""
         members = self.values.shape[2]
-        one, other = self.variance[pairs.first, upper], self.variance[pairs.second, lower]
-        one_in, other_in = np.sign(one), np.sign(other)
-        first, second, _ = pairs.take(np.argsort(pairs.first, kind="stable"))
+        first_variance = self.variance[pairs.first, first_levels]
+        second_variance = self.variance[pairs.second, second_levels]
+        first_is_in = np.sign(first_variance)
+        second_is_in = np.sign(second_variance)
+
+        by_first = pairs.take(np.argsort(pairs.first, kind="stable"))
         products, squares, fourth = _sum_products(
-            self.values, first, second, upper.start, upper.stop, lower.start, lower.stop
+            self.values,
+            by_first.first,
+            by_first.second,
+            (first_levels.start, first_levels.stop),
+            (second_levels.start, second_levels.stop),
         )
-        scale = np.outer(self.scale[upper], self.scale[lower])
-        return np.array(
-            [
-                one_in.T @ other_in,
-                one_in.T * pairs.distance @ other_in,
-                products / scale / (members - 1),
-                squares / scale**2 / (members - 1) ** 2,
-                one.T @ other,
-                fourth / scale**2 / members,
-            ]
-        )
+        scale = np.outer(self.scale[first_levels], self.scale[second_levels])
+        sums = {
+            "count": first_is_in.T @ second_is_in,
+            "distance": first_is_in.T * pairs.distance @ second_is_in,
+            "cov": products / scale / (members - 1),
+            "cov2": squares / scale**2 / (members - 1) ** 2,
+            "var_var": first_variance.T @ second_variance,
+            "fourth": fourth / scale**2 / members,
+        }
+        return np.array([sums[moment] for moment in MOMENTS])
 
 
 @compiled
 def _centre(
-    block: Floats, mean: Floats, levels: Integers, columns: Integers, scale: Floats, out: Floats
+    slab: Floats, mean: Floats, levels: Integers, columns: Integers, scale: Floats, out: Floats
 ) -> None:
-    for row in range(len(levels)):
-        for index in range(len(columns)):
-            level, column, factor = levels[row], columns[index], scale[row, index]
+    """Write the scaled anomalies into ``out[column, level, member]``, where the scale is not 0."""
+    for level_index in range(len(levels)):
+        level = levels[level_index]
+        for column_index in range(len(columns)):
+            column = columns[column_index]
+            factor = scale[level_index, column_index]
             if factor > 0:
                 centre = mean[level, column]
-                for member in range(len(block)):
-                    out[index, row, member] = (block[member, level, column] - centre) * factor
+                for member in range(len(slab)):
+                    anomaly = slab[member, level, column] - centre
+                    out[column_index, level_index, member] = anomaly * factor
 
 
 @compiled
 def _sum_products(
-    values: Floats, first: Integers, second: Integers, top: int, bottom: int, left: int, right: int
+    values: Floats,
+    first: Integers,
+    second: Integers,
+    first_levels: tuple[int, int],
+    second_levels: tuple[int, int],
 ) -> Floats:
     """Sum x yᵀ, its square, and x² (y²)ᵀ over the pairs, for their anomalies x and y.
 
     The last is linear in y², so pairs in a row with the same first column share one product.
     """
-    rows, columns, members = bottom - top, right - left, values.shape[2]
-    x2, y2 = np.zeros((rows, members), np.float32), np.zeros((columns, members), np.float32)
-    product, sums = np.empty((rows, columns), np.float32), np.zeros((3, rows, columns))
+    x_start, x_stop = first_levels
+    y_start, y_stop = second_levels
+    members = values.shape[2]
+    x_squared = np.zeros((x_stop - x_start, members), np.float32)
+    y_squared = np.zeros((y_stop - y_start, members), np.float32)
+    product = np.empty((len(x_squared), len(y_squared)), np.float32)
+    sums = np.zeros((3, len(x_squared), len(y_squared)))
     for pair in range(len(first)):
-        x, y = values[first[pair]][top:bottom], values[second[pair]][left:right]
-        _add_squares(y.ravel(), y2.ravel())
+        x = values[first[pair]][x_start:x_stop]
+        y = values[second[pair]][y_start:y_stop]
+        _add_squares(y.ravel(), y_squared.ravel())
         np.dot(x, y.T, product)
         _add_with_squares(product.ravel(), sums[0].ravel(), sums[1].ravel())
         if pair + 1 == len(first) or first[pair + 1] != first[pair]:
-            _add_squares(x.ravel(), x2.ravel())
-            np.dot(x2, y2.T, product)
+            _add_squares(x.ravel(), x_squared.ravel())
+            np.dot(x_squared, y_squared.T, product)
             _add(product.ravel(), sums[2].ravel())
-            x2.fill(0)
-            y2.fill(0)
+            x_squared.fill(0)
+            y_squared.fill(0)
     return sums
 
 
-# Flat loops of their own, which the compiler turns into vector instructions.
+# Flat loops in separate functions, which the compiler turns into vector instructions.
 
 
 @compiled

@@ -25,7 +25,7 @@ class ClassStatus(IntEnum):
 class RawLocalization(NamedTuple):
     localization: Floats  # NaN unless the status is VALID
     status: Integers
-    pairs: Floats
+    pairs: Floats  # how many pairs of points lie behind it
     distance: Floats  # [class]: the mean of its pairs, in km
 
 
@@ -33,39 +33,51 @@ def with_true_moments(sums: ClassSums) -> Floats:
     """Replace the sums of Bii Bjj and Ξ by those of B*ij², B*ii B*jj and Ξ* that they imply.
 
     Unlike the sampled ones, these mean the same for any ensemble size, so they add over cycles.
+    The result is ``[repeat, moment, class, level, level]``.
     """
     count, distance, cov, cov2, var_var, fourth = sums.moments.swapaxes(0, 1)
     n = sums.members
     d = n * (n - 2) * (n - 3)
-    true = [
-        true_cov2(cov2, var_var, fourth, n),
-        (2 * (n - 1) * cov2 + (n - 1) * (n**2 - 3 * n + 1) * var_var - n**2 * fourth) / d,
-        n**2 * (n**2 - 2 * n + 3) / ((n - 1) * d) * fourth
-        - (n - 1) * (2 * n - 3) / d * (2 * cov2 + var_var),
-    ]
-    return np.stack([count, distance, cov, cov2, *true], axis=1)
+    true_square = true_cov2(cov2, var_var, fourth, n)
+    true_var_var = (2 * (n - 1) * cov2 + (n - 1) * (n**2 - 3 * n + 1) * var_var - n**2 * fourth) / d
+    true_fourth = n**2 * (n**2 - 2 * n + 3) / ((n - 1) * d) * fourth
+    true_fourth -= (n - 1) * (2 * n - 3) / d * (2 * cov2 + var_var)
+    return np.stack([count, distance, cov, cov2, true_square, true_var_var, true_fourth], axis=1)
 
 
 def raw_localization(
     sums: Floats, centres: Floats, target_size: int | None = None
 ) -> RawLocalization:
-    """From one repeat's sums ``with_true_moments``; for the ensemble's own size by default."""
-    count = sums[0]
-    cov, sampled, true, var_var, fourth = ratio(sums[2:], count)
-    expected = sampled
-    if m := target_size:
-        expected = true + (fourth - true) / m + (true + var_var) / (m * (m - 1))
+    """L = E[B*ij²] / E[Bij²] for each class (Eq. 4), where the class passes its tests.
+
+    Parameters
+    ----------
+    sums
+        One repeat of ``with_true_moments``.
+    centres
+        Of the classes, in km. They stand in for the distance of a class without pairs.
+    target_size
+        The number of members M to localize for; by default the ensemble's. With A = E[B*ij²],
+        M members have E[Bij²] = A + (E[Ξ*] − A) / M + (A + E[B*ii B*jj]) / (M (M − 1)).
+    """
+    count, total_distance = sums[:2]
+    cov, sampled_square, true_square, true_var_var, true_fourth = ratio(sums[2:], count)
+    target_square = sampled_square
+    if target_size:
+        first_order = (true_fourth - true_square) / target_size
+        second_order = (true_square + true_var_var) / (target_size * (target_size - 1))
+        target_square = true_square + first_order + second_order
+
+    least_square = cov**2 - _EQ_10_ALLOWANCE * (sampled_square - true_square)
     failures = {
-        ClassStatus.NO_PAIRS: ~(sampled > 0),
-        ClassStatus.NEGATIVE_VARIANCE_PRODUCT: var_var < 0,
-        ClassStatus.ABOVE_ONE: true > np.minimum(sampled, expected),
-        ClassStatus.BELOW_SQUARED_MEAN: (
-            true < np.maximum(cov**2 - _EQ_10_ALLOWANCE * (sampled - true), 0)
-        ),
+        ClassStatus.NO_PAIRS: ~(sampled_square > 0),
+        ClassStatus.NEGATIVE_VARIANCE_PRODUCT: true_var_var < 0,
+        ClassStatus.ABOVE_ONE: true_square > np.minimum(sampled_square, target_square),
+        ClassStatus.BELOW_SQUARED_MEAN: true_square < np.maximum(least_square, 0),
     }
     status = np.select(list(failures.values()), list(failures), ClassStatus.VALID).astype(np.int8)
-    localization = np.where(status == ClassStatus.VALID, ratio(true, expected), np.nan)
-    distance = ratio(sums[1].sum(axis=(1, 2)), count.sum(axis=(1, 2)))
-    return RawLocalization(
-        localization, status, count, np.where(np.isnan(distance), centres, distance)
-    )
+    localization = np.where(status == ClassStatus.VALID, ratio(true_square, target_square), np.nan)
+
+    distance = ratio(total_distance.sum(axis=(1, 2)), count.sum(axis=(1, 2)))
+    distance = np.where(np.isnan(distance), centres, distance)
+    return RawLocalization(localization, status, count, distance)
