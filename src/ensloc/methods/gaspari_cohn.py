@@ -10,13 +10,14 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import PRESSURE, Levels
 from ensloc.methods.method import Localization, Method, NeedsSums
 from ensloc.methods.recipes import VERTICAL_ONLY, TunedTaper
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 
-# From below any model's level spacing to no localization at all.
+# Times a typical distance: from below any model's level spacing to no localization at all.
 _CANDIDATE_HALF_WIDTHS = np.geomspace(1e-4, 1e4, 241)
 _WIDEST_SEEN = 2  # times the longest distance, where such a taper is still about 0.7
 
@@ -28,7 +29,8 @@ _DWD_DALEY_LENGTHS = (0.5, 0.075)
 def fit_uniform(sums: Sums) -> Localization:
     """α = GC(d / c), with the one c that minimises Σ(αr − R)² over all pairs in ``sums``."""
     squares, products = _by_level_pair(sums)
-    half_width = _best_half_width(sums.levels.distances, squares, products)
+    scale_height = sums.levels.coordinate.scale_height
+    half_width = _best_half_width(sums.levels.distances, squares, products, scale_height)
     return _taper(sums.levels, np.full(len(sums.levels), half_width))
 
 
@@ -39,7 +41,8 @@ def fit_per_level(sums: Sums) -> Localization:
     """
     squares, products = _by_level_pair(sums)
     rows = zip(sums.levels.distances, squares, products, strict=True)
-    half_widths = [_best_half_width(*row) for row in rows]
+    scale_height = sums.levels.coordinate.scale_height
+    half_widths = [_best_half_width(*row, scale_height) for row in rows]
     return _taper(sums.levels, np.array(half_widths))
 
 
@@ -49,6 +52,11 @@ def fit_dwd(sums: Sums) -> Localization:
     c = √(10/3) l, where l runs linearly in the reference level's ln p from 0.075 at 1000 hPa to
     0.5 at 300 hPa, and is constant beyond. Only the levels of ``sums`` are used.
     """
+    if sums.levels.coordinate != PRESSURE:
+        raise InputError(
+            f"DWD is defined in pressure, and these levels are in {sums.levels.coordinate.name}. "
+            "Leave it out of the methods."
+        )
     daley_length = np.interp(sums.levels.positions, _DWD_LEVELS.positions, _DWD_DALEY_LENGTHS)
     return _taper(sums.levels, HALF_WIDTH_PER_DALEY_LENGTH * daley_length)
 
@@ -74,7 +82,7 @@ def nearest_half_width(distance: Floats, factor: Floats) -> float:
     if not factor[0] > 0:
         return np.nan
     longest = distance[-1]
-    share = _best_half_width(distance / longest, np.ones_like(factor), factor / factor[0])
+    share = _best_half_width(distance / longest, np.ones_like(factor), factor / factor[0], scale=1)
     return float(longest * share) if share < _WIDEST_SEEN else np.nan
 
 
@@ -88,8 +96,11 @@ def _taper(levels: Levels, half_widths: Floats) -> Localization:
     return Localization(factor[np.newaxis, :, np.newaxis, :], half_widths)
 
 
-def _best_half_width(distance: Floats, squares: Floats, products: Floats) -> float:
-    """The one with the least Σ(α² squares − 2α products), or NaN if there is nothing to tune on."""
+def _best_half_width(distance: Floats, squares: Floats, products: Floats, scale: float) -> float:
+    """The one with the least Σ(α² squares − 2α products), or NaN if there is nothing to tune on.
+
+    ``scale`` is a typical distance, around which the search is centred.
+    """
     if not squares.any():
         return np.nan
 
@@ -97,7 +108,7 @@ def _best_half_width(distance: Floats, squares: Floats, products: Floats) -> flo
         factor = gaspari_cohn(distance, half_width)
         return float(np.sum(factor * (factor * squares - 2 * products)))
 
-    return best_length(cost, _CANDIDATE_HALF_WIDTHS)
+    return best_length(cost, scale * _CANDIDATE_HALF_WIDTHS)
 
 
 GC = Method(
