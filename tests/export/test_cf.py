@@ -8,7 +8,7 @@ import pytest
 
 from support.needs import require
 
-pytestmark = pytest.mark.xdist_group("export")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("export")]
 
 
 def complaints(file):

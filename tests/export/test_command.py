@@ -3,14 +3,18 @@
 import copy
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from ensloc.export import stamp
+import ensloc
+from ensloc.export import header
 from ensloc.export.formats import SYSTEMS
+from ensloc.study.result import read_result
+from ensloc.study.store.output import StudyOutput
 from support.ensembles import CYCLES
-from support.exports import printed_score
+from support.exports import printed_score, synthetic_forecast
 from support.studies import snapshot
 
 pytestmark = pytest.mark.xdist_group("export")
@@ -19,7 +23,8 @@ pytestmark = pytest.mark.xdist_group("export")
 def copy_of(study, folder):
     other = copy.copy(study)
     other.folder = shutil.copytree(study.folder, folder)
-    other.file, other.output = folder / "study.yaml", folder / "out"
+    other.file = folder / "study.yaml"
+    other.output = folder / "out"
     return other
 
 
@@ -34,7 +39,7 @@ def test_the_default_is_the_best_method_that_the_format_holds(study, tmp_path):
 @pytest.mark.parametrize("size", [8, 20])
 @pytest.mark.parametrize(("to", "method"), [("csv", "SELF"), ("csv", "ALL-PSD"), ("dart", "GC")])
 def test_leaving_one_out_gives_the_tables_score(folded, tmp_path, to, method, size):
-    length = ["--horizontal-length", 100] * (to == "dart")
+    length = ["--horizontal-length", 100] if to == "dart" else []
     said = folded.export(to, tmp_path / "a", "--method", method, "--size", size, *length)
     table = folded.scores().set_index("size", append=True)["reduction_percent"]
     assert_allclose(printed_score(said), table[method, size], atol=0.051)
@@ -74,7 +79,7 @@ def test_fewer_levels_are_scored_on_those_alone(study, tmp_path):
         ("dart", "--horizontal-length 500000", "is in km"),
         ("bump", "--vertical-coordinate 1,2", "each of the 8 levels from 200 to 950"),
         ("saber", "--variance 95", "such as 0.95"),
-        ("saber", "--size 40", "Choose --size from 10"),
+        ("saber", "--size 40", "Choose from: 10. Or add 40 to sampling.size"),
         ("saber", "--repair own", "export to netcdf, csv"),
         ("saber", "--name W=w", "Choose from: T, Q, U"),
         ("dart", "--name T=a/b", "letters, digits and underscores"),
@@ -96,13 +101,33 @@ def test_a_horizontal_length_is_never_invented(folded, tmp_path, to):
 
 
 def test_an_unfinished_study_is_refused_and_a_changed_one_is_pointed_out(study, tmp_path):
-    own = copy_of(study, tmp_path / "study")
-    own.set(verify=2)
-    assert "verify has changed" in own.export("csv", tmp_path / "a.csv")
-    shutil.rmtree(own.output / "cycles" / CYCLES[0] / "statistics.zarr")
-    assert "cycle 2016-05-29 03:00 has changed" in own.export("csv", tmp_path / "b.csv", status=2)
-    (own.output / "provenance.json").unlink()
-    assert "`ensloc run " in own.export("csv", tmp_path / "b.csv", status=2)
+    copied = copy_of(study, tmp_path / "study")
+    copied.set(verify=2)
+    assert "verify has changed" in copied.export("csv", tmp_path / "a.csv")
+    shutil.rmtree(copied.output / "cycles" / CYCLES[0] / "statistics.zarr")
+    assert "cycle 2016-05-29 03:00 has changed" in copied.export(
+        "csv", tmp_path / "b.csv", status=2
+    )
+    (copied.output / "provenance.json").unlink()
+    assert "`ensloc run " in copied.export("csv", tmp_path / "b.csv", status=2)
+
+
+def test_a_method_loads_without_the_cycles_folders(study, tmp_path):
+    copied = copy_of(study, tmp_path / "study")
+    shutil.rmtree(copied.output / "cycles")
+    method = ensloc.load_method(copied.output, "GC")
+    column = synthetic_forecast(seed=9, members=method.size).isel(lat=0, lon=0)
+    column = column.rename(t="T", q="Q", u="U")
+    members = column.to_dataarray().transpose("variable", "level", "member").to_numpy()
+    raw = np.corrcoef(members.reshape(24, -1)).reshape(3, 8, 3, 8)
+    assert_allclose(method.apply(column), study.factor("GC") * raw, atol=1e-5)
+
+
+@pytest.mark.parametrize(("members", "size"), [(4, 8), (13, 8), (14, 20), (99, 20)])
+def test_the_nearest_size_gives_its_stored_factor(folded, members, size):
+    result = read_result(StudyOutput(folded.output)).for_nearest_size(members)
+    stored = folded.localization().sel(method_name="GC", size=size)
+    np.testing.assert_array_equal(result.stored_factor("GC"), stored)
 
 
 def test_files_are_replaced_only_by_force_and_only_together(study, tmp_path, monkeypatch):
@@ -112,12 +137,12 @@ def test_files_are_replaced_only_by_force_and_only_together(study, tmp_path, mon
     assert "--force" in study.export("dart", tmp_path, status=2)
     assert snapshot(tmp_path) == before
 
-    def fill_the_disk(_, file, **__):
+    def fill_the_disk(_, file, *__):
         file.write_text("half")
         raise OSError("No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):  # noqa: PT012
-        patch.setattr(stamp, "write_result", fill_the_disk)
+        patch.setattr(header, "write_netcdf", fill_the_disk)
         study.export("dart", tmp_path, "--force")
     assert snapshot(tmp_path) == before
 
@@ -140,14 +165,15 @@ def test_outputs_that_make_no_sense_are_refused_even_by_force(study, tmp_path):
     assert snapshot(study.folder) == before
 
 
+@pytest.mark.slow
 def test_the_report_shows_what_the_command_writes(study, page, tmp_path, monkeypatch):
     page.goto((study.output / "report.html").as_uri())
     assert page.locator("main > section").last.get_attribute("id") == "use-it"
     names = page.locator("#use-it summary").all_text_contents()
     shown = dict(zip(names, page.locator("#use-it details pre").all_text_contents(), strict=True))
     monkeypatch.chdir(tmp_path)
-    for to, kind in SYSTEMS.items():
-        study.export(to, kind.usual_output)
+    for to, system in SYSTEMS.items():
+        study.export(to, system.usual_output)
     assert len(shown) == 8
     for name, text in shown.items():
         if name != "gsi/vlocal_eig.dat":  # whose last digits are rounding

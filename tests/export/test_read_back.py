@@ -39,19 +39,19 @@ def m15_support(study):
 
 def test_netcdf_holds_the_method_its_root_and_the_leading_modes(study, tmp_path):
     said = study.export("netcdf", tmp_path / "a.nc", "--method", "single-psd", "--variance", 0.8)
-    found = xr.load_dataset(tmp_path / "a.nc")
+    exported = xr.load_dataset(tmp_path / "a.nc")
     ours = study.factor("SINGLE-PSD")
-    assert_allclose(found["localization"], ours, atol=1e-12)
-    assert (found.study, found.method, found.ensemble_size) == (ODD_NAME, "SINGLE-PSD", 10)
+    assert_allclose(exported["localization"], ours, atol=1e-12)
+    assert (exported.study, exported.method, exported.ensemble_size) == (ODD_NAME, "SINGLE-PSD", 10)
 
     whole, truncated = (
-        np.einsum("kvl,kwm->vlwm", *[found[name].to_numpy()] * 2)
+        np.einsum("kvl,kwm->vlwm", *[exported[name].to_numpy()] * 2)
         for name in ("square_root", "truncated_square_root")
     )
     assert_allclose(whole, ours, atol=1e-8)
     assert_allclose(np.einsum("vlvl->vl", truncated), 1)
     kept = np.cumsum(np.linalg.eigvalsh(ours.reshape(24, 24))[::-1]) / 24
-    count = found.sizes["leading_mode"]
+    count = exported.sizes["leading_mode"]
     assert kept[count - 2] < 0.8 <= kept[count - 1]
     assert f"{100 * kept[count - 1]:.1f} % of the variance in {count} modes" in said
     assert_allclose(printed_score(said, "truncated"), study.reduction(truncated), atol=ROUNDED)
@@ -61,12 +61,12 @@ def test_netcdf_holds_the_method_its_root_and_the_leading_modes(study, tmp_path)
 
 def test_netcdf_holds_a_tapers_lengths_and_amplitudes(study, tmp_path):
     said = study.export("netcdf", tmp_path / "a.nc", "--method", "TAPER-EXP")
-    found = xr.load_dataset(tmp_path / "a.nc")
-    distance = abs(np.log(found["ref_level"] / found["level"]))
-    rebuilt = found["taper_amplitude"] * np.exp(-distance / found["taper_length"])
+    exported = xr.load_dataset(tmp_path / "a.nc")
+    distance = abs(np.log(exported["ref_level"] / exported["level"]))
+    rebuilt = exported["taper_amplitude"] * np.exp(-distance / exported["taper_length"])
     assert_allclose(rebuilt, study.factor("TAPER-EXP"), atol=1e-12)
     assert "not symmetric" in said
-    assert "square_root" not in found
+    assert "square_root" not in exported
 
 
 @pytest.mark.parametrize("diagonal", ["unit", "own"])
@@ -74,13 +74,15 @@ def test_netcdf_holds_a_tapers_lengths_and_amplitudes(study, tmp_path):
 def test_a_repaired_matrix_is_still_valid_on_the_models_levels(study, tmp_path, method, diagonal):
     options = "--method", method, "--repair", diagonal, "--levels", commas(MODEL)
     study.export("netcdf", tmp_path / "a.nc", *options)
-    found = xr.load_dataset(tmp_path / "a.nc")["localization"]
-    matrix = found.to_numpy().reshape(33, 33)
-    assert_allclose(found["level"], MODEL)
+    exported = xr.load_dataset(tmp_path / "a.nc")["localization"]
+    matrix = exported.to_numpy().reshape(33, 33)
+    assert_allclose(exported["level"], MODEL)
     assert_allclose(matrix, matrix.T, atol=1e-14)
     assert np.linalg.eigvalsh(matrix)[0] > -1e-10
-    own = np.einsum("vlvl->vl", study.factor(method))[0, ::-1]
-    expected = np.interp(np.log(MODEL), np.log(LEVELS[::-1]), own) if diagonal == "own" else 1
+    diagonal_of_method = np.einsum("vlvl->vl", study.factor(method))[0, ::-1]
+    expected = 1
+    if diagonal == "own":
+        expected = np.interp(np.log(MODEL), np.log(LEVELS[::-1]), diagonal_of_method)
     assert_allclose(np.diag(matrix).reshape(3, -1) / expected, 1, atol=1e-12)
 
 
@@ -94,8 +96,8 @@ def test_csv_names_every_pair(study, tmp_path):
         levels = [LEVELS.tolist().index(float(row[name])) for name in ("ref_level", "level")]
         rebuilt[variables[0], levels[0], variables[1], levels[1]] = row["localization"]
     assert_allclose(rebuilt, study.factor("GCLEV"), atol=1e-12)
-    stamps = {(row["study"], row["method"], row["ensemble_size"]) for row in rows}
-    assert stamps == {(f"'{ODD_NAME}", "GCLEV", "10")}
+    headers = {(row["study"], row["method"], row["ensemble_size"]) for row in rows}
+    assert headers == {(f"'{ODD_NAME}", "GCLEV", "10")}
 
 
 def saber_reads(yaml_file):
@@ -125,7 +127,8 @@ def test_saber_rebuilds_a_valid_taper_on_the_models_levels(study, tmp_path):
     assert block["active variables"] == ["no", "Q", "U"]
     assert_allclose(taper[np.ix_(SHARED, SHARED)], study.factor("GC")[0, :, 0], atol=1e-6)
     # A level between two of the study's is their blend, with unit variance.
-    upper, lower = taper[0], taper[2]
+    upper = taper[0]
+    lower = taper[2]
     share = np.log(240 / 200) / np.log(300 / 200)
     variance = (1 - share) ** 2 + share**2 + 2 * share * (1 - share) * taper[0, 2]
     assert_allclose(taper[1], ((1 - share) * upper + share * lower) / variance**0.5, atol=1e-9)
@@ -165,7 +168,8 @@ def test_bump_takes_supports_from_the_top(study, tmp_path):
 
 
 def test_bump_in_the_models_own_order_and_coordinate(study, tmp_path):
-    levels, km = MODEL[::-1], np.arange(100, 111)
+    levels = MODEL[::-1]
+    km = np.arange(100, 111)
     height = 7500 * np.log(1000 / levels)
     (tmp_path / "levels").write_text("# hPa\n" + "\n".join(map(str, levels)))
     options = "--vertical-coordinate", commas(height), "--horizontal-length", commas(km)
@@ -266,7 +270,8 @@ def test_gsi_modes_keep_the_whole_variance(study, fortran, tmp_path, variance):
     (count, kept, _), *rows = run_reader(fortran, "modes", tmp_path / "vlocal_eig.dat", "8")
     eigenvalues, modes = np.split(np.array(rows, float), [1], axis=1)
     values, vectors = np.linalg.eigh(study.factor("GC")[0, :, 0])
-    values, vectors = values[::-1][: int(count)], vectors[:, ::-1][:, : int(count)]
+    values = values[::-1][: int(count)]
+    vectors = vectors[:, ::-1][:, : int(count)]
     assert_allclose(eigenvalues[:, 0], values, atol=1e-6)
     assert_allclose(float(kept), values.sum() / 8, atol=1e-6)
     assert float(kept) >= variance

@@ -21,7 +21,8 @@ from ensloc.study.store.ensemble import EnsembleStore
     start=st.integers(0, 29),
 )
 def test_zarr_reads_what_is_written(tmp_path_factory, shape, sharding, dtype, start):
-    path, values = tmp_path_factory.mktemp("shards"), np.random.default_rng(0).random(shape, dtype)
+    path = tmp_path_factory.mktemp("shards")
+    values = np.random.default_rng(0).random(shape, dtype)
     zarr.create_group(path)
     sizes = {"chunks": (sharding.members, shape[1], sharding.columns)}
     sizes["shards"] = (sharding.members, shape[1], sharding.width)
@@ -39,7 +40,7 @@ def test_zarr_reads_what_is_written(tmp_path_factory, shape, sharding, dtype, st
     ("members", "columns", "points"), [(1000, 57_500, 80), (50, 6_000_000, 685), (10, 1, 8)]
 )
 @pytest.mark.parametrize(("threads", "memory"), [(2, 12e9), (2, 1e9), (100, 2e9)])
-def test_tiles_and_blocks_fit_the_worker_and_files_are_few(
+def test_tiles_and_slabs_fit_the_worker_and_files_are_few(
     members, columns, points, threads, memory
 ):
     cut = choose_sharding(members, columns, 4 * points, 4, Capacity(threads, int(memory)))

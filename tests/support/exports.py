@@ -20,12 +20,13 @@ ODD_NAME = '=a "b"\n&location_nml </pre><script>alert(1)</script> ü: #'
 
 
 def synthetic_forecast(seed, members=40, side=14):
-    """T, Q and U, which share a part, and whose correlations decay in ln p and in distance."""
+    """T, Q and U, which share a component, and whose correlations decay in ln p and in distance."""
     noise = np.random.default_rng(seed).standard_normal((3, members, len(LEVELS), side, side))
     depth = np.linalg.cholesky(np.exp(-((separation(LEVELS) / 0.3) ** 1.5)))
     fields = np.einsum("lk,vmkyx->vmlyx", depth, gaussian_filter(noise, 1, axes=(3, 4)))
     fields += 0.5 * fields[0]
-    dims, degrees = ("member", "level", "lat", "lon"), np.arange(side) / 2
+    dims = ("member", "level", "lat", "lon")
+    degrees = np.arange(side) / 2
     return xr.Dataset(
         {name: (dims, field.astype("f4")) for name, field in zip("tqu", fields, strict=True)},
         {
@@ -64,7 +65,8 @@ class FinishedStudy(StudyFolder):
         r2, r_ref, ref2 = (sums[f"sum_{name}"].to_numpy() for name in ("r2", "r_ref", "ref2"))
         raw = np.sum(r2 - 2 * r_ref + ref2)
         if after_sec:
-            r2, r_ref = sums["sum_sec2"].to_numpy(), sums["sum_sec_ref"].to_numpy()
+            r2 = sums["sum_sec2"].to_numpy()
+            r_ref = sums["sum_sec_ref"].to_numpy()
         alpha = factor[:, np.newaxis] if factor.ndim == 2 else factor
         return 100 * (1 - np.sqrt(np.sum(alpha**2 * r2 - 2 * alpha * r_ref + ref2) / raw))
 

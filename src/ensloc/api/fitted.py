@@ -1,8 +1,9 @@
 """Take a fitted method from a study's output, and apply it to another ensemble."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
+from math import prod
 from os import PathLike
 from pathlib import Path
 
@@ -14,142 +15,207 @@ from ensloc.core.arrays import Floats, Integers, spans
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.core.statistics.sums import PAIR_DIMS, pair_coordinates
-from ensloc.core.vertical import PRESSURE
+from ensloc.core.vertical import VerticalCoordinate
 from ensloc.methods import registry
 from ensloc.methods.column_samples import Subsamples
+from ensloc.methods.method import Method
 from ensloc.readers.levels import StudyLevels
 from ensloc.readers.units import plain_units
-from ensloc.runtime.output import LOCALIZATION
-from ensloc.study.store.evaluation import read_evaluation
+from ensloc.study.result import StudyResult, read_result
 from ensloc.study.store.fitted import read_fitted
 from ensloc.study.store.output import StudyOutput
 
 _VALUES_AT_ONCE = 2**20
 
+_Correction = Callable[[Subsamples], Floats]  # gives correlations as [column, point, point]
+
 
 @dataclass(frozen=True)
 class FittedMethod:
-    """A method as a study fitted it, for ensembles of ``size`` members."""
+    """A method as a study fitted it. ``load_method`` makes one.
+
+    Attributes:
+        name: The method's name, in upper case.
+        size: The number of members that it was fitted for.
+        variables: The variables' units, by label.
+        levels: The study's levels, in its units (hPa for pressure).
+    """
 
     name: str
     size: int
-    variables: dict[str, str]  # their labels and units
-    levels: tuple[float, ...]  # hPa
-    _native: bool = field(repr=False)  # then the levels are labels, which vary with the weather
-    _correct: Callable[[Subsamples], Floats] = field(repr=False)
+    variables: dict[str, str]
+    levels: tuple[float, ...]
+    _coordinate: VerticalCoordinate = field(repr=False)
+    _is_native: bool = field(repr=False)  # then the levels are labels, which vary with the weather
+    _correct: _Correction = field(repr=False)
 
     def apply(self, ensemble: xr.Dataset) -> xr.DataArray:
-        """The corrected correlations of each column of a small ensemble.
+        """Correct the sample correlations within each column of a small ensemble.
 
-        ``ensemble`` has the study's variables and levels in any order, and ``size`` members. Its
-        other dimensions count as columns, and come first in the result, before ``(ref_variable,
-        ref_level, variable, level)``. A point with a missing member or without spread is
-        uncorrelated with all others.
+        With r the sample correlation of two points of a column, the result is α r for a method
+        with a fixed factor α, and α SEC(r) if the sampling error correction comes first. A pair
+        that the study had no data for has α = 1. An adaptive method gives its estimate of the
+        true correlation from r, or from all the column's members. A point with a missing member
+        or without spread is uncorrelated with all others.
+
+        Args:
+            ensemble: The study's variables, in its units, with the dimensions ``member`` (of
+                length ``size``) and ``level`` (the study's levels, in any order). Any further
+                dimensions count as columns.
+
+        Returns:
+            The correlations, which have no units, in float32. The columns' dimensions come first,
+            and then ``(ref_variable, ref_level, variable, level)`` in the study's order. That is
+            points² numbers for each column, so pass a large domain in pieces.
+
+        Raises:
+            InputError: If the variables, their units, the levels or the number of members are
+                not those that the method was fitted for.
+
+        Example:
+            >>> method = ensloc.load_method("results", "SINGLE")
+            >>> ensemble = ensloc.open_ensemble("today/mem{member}.nc", levels=method.levels)
+            >>> small = ensemble.isel(cycle=0, member=slice(method.size), column=slice(100))
+            >>> method.apply(small).sel(ref_variable="T", ref_level=500, variable="Q")
         """
-        own, column_dims = self._checked(ensemble)
-        values = own.to_dataarray("variable").transpose(*column_dims, "member", "variable", "level")
-        points = len(self.variables) * len(self.levels)
-        members = values.to_numpy().reshape(-1, self.size, points)
-        result = np.empty((len(members), points, points), dtype=np.float32)
-        for span in spans(len(members), max(_VALUES_AT_ONCE // points**2, 1)):
-            subsamples = Subsamples(members[span])
-            result[span] = np.where(subsamples.counts, self._correct(subsamples), np.eye(points))
-        coords = {n: c for n, c in own.coords.items() if set(c.dims) <= set(column_dims)}
+        labels, column_dims = variables_and_columns(ensemble, self.variables)
+        self._check_variables(ensemble, labels)
+        self._check_size(ensemble.sizes["member"])
+        level_order = self._level_order(ensemble["level"].to_numpy())
+        ordered = ensemble[labels].isel(level=level_order)
+        values = ordered.to_dataarray("variable")
+        values = values.transpose(*column_dims, "member", "variable", "level")
+
+        column_shape = values.shape[:-3]
+        point_shape = values.shape[-2:]
+        members = values.to_numpy().reshape(-1, self.size, prod(point_shape))
+        correlations = self._corrected_correlations(members)
+
+        coords = {
+            name: coordinate
+            for name, coordinate in ordered.coords.items()
+            if set(coordinate.dims) <= set(column_dims)
+        }
+        pair_coords = pair_coordinates(list(self.variables), self._coordinate.levels(self.levels))
         return xr.DataArray(
-            result.reshape(*values.shape[:-3], *values.shape[-2:] * 2),
-            coords | pair_coordinates(list(self.variables), PRESSURE.levels(self.levels)),
-            (*column_dims, *PAIR_DIMS),
-            "correlation",
-            {"long_name": f"correlation corrected by {self.name}"},
+            correlations.reshape(*column_shape, *point_shape, *point_shape),
+            coords=coords | pair_coords,
+            dims=(*column_dims, *PAIR_DIMS),
+            name="correlation",
+            attrs={"long_name": f"correlation corrected by {self.name}"},
         )
 
-    def _checked(self, ensemble: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-        names, column_dims = variables_and_columns(ensemble, self.variables)
-        if names != list(self.variables):
+    def _corrected_correlations(self, members: Floats) -> Floats:
+        """From ``[column, member, point]`` to ``[column, point, point]``."""
+        columns, _, points = members.shape
+        correlations = np.empty((columns, points, points), dtype=np.float32)
+        columns_at_once = max(_VALUES_AT_ONCE // points**2, 1)
+        for span in spans(columns, columns_at_once):
+            subsamples = Subsamples(members[span])
+            corrected = self._correct(subsamples)
+            correlations[span] = np.where(subsamples.counts, corrected, np.eye(points))
+        return correlations
+
+    def _check_variables(self, ensemble: xr.Dataset, labels: list[Hashable]) -> None:
+        if labels != list(self.variables):
             raise InputError(
                 f"{self.name} was fitted for the variables {listed(self.variables)}, but the "
                 f"ensemble has {listed(ensemble.data_vars)}. Give them the same labels."
             )
-        for label, units in self.variables.items():
-            theirs = ensemble[label].attrs.get("units")
-            if units and theirs and plain_units(theirs) != plain_units(units):
+        for label, fitted_units in self.variables.items():
+            units = ensemble[label].attrs.get("units")
+            if fitted_units and units and plain_units(units) != plain_units(fitted_units):
                 raise InputError(
-                    f"{label} is in {theirs!r}, but was fitted in {units!r}. Convert it."
+                    f"{label} is in {units!r}, but was fitted in {fitted_units!r}. Convert it."
                 )
-        if (members := ensemble.sizes["member"]) != self.size:
+
+    def _check_size(self, members: int) -> None:
+        if members != self.size:
             raise InputError(
                 f"{self.name} was fitted for {self.size} members, but the ensemble has "
                 f"{counted(members, 'member')}. Select {self.size}, "
                 f"or fit it with sampling.size: {members}."
             )
-        return ensemble[names].isel(level=self._level_order(ensemble["level"].to_numpy())), list(
-            map(str, column_dims)
-        )
 
     def _level_order(self, given: Floats) -> Integers:
-        own = StudyLevels(pressures=tuple(sorted(self.levels)))
-        fits = own.are_like(sorted(given))
-        if not (fits and (self._native or np.allclose(own.pressures, sorted(given), rtol=1e-6))):
-            wanted, found = (listed((f"{p:g}" for p in each), 30) for each in (self.levels, given))
+        """The indices that put the ensemble's levels in the study's order."""
+        if not self._are_the_fitted_levels(given):
+            given_in_words = listed((f"{level:g}" for level in given), 30)
+            remedy = "native" if self._is_native else list(self.levels)
             raise InputError(
-                f"{self.name} was fitted on the levels {wanted} hPa, but the ensemble has {found}. "
-                f"Open it with levels={'native' if self._native else list(self.levels)!r}."
+                f"{self.name} was fitted on the levels "
+                f"{self._coordinate.levels(self.levels).in_words(30)}, but the ensemble has "
+                f"{given_in_words}. Open it with levels={remedy!r}."
             )
-        return np.argsort(given)[np.argsort(np.argsort(self.levels))]
+        rank_of_fitted = np.argsort(np.argsort(self.levels))
+        return np.argsort(given)[rank_of_fitted]
+
+    def _are_the_fitted_levels(self, given: Floats) -> bool:
+        fitted = sorted(self.levels)
+        if not StudyLevels(pressures=tuple(fitted)).are_like(sorted(given)):
+            return False
+        return self._is_native or bool(np.allclose(fitted, sorted(given), rtol=1e-6))
 
 
 def load_method(output: str | PathLike[str], name: str, *, size: int | None = None) -> FittedMethod:
-    """Load a method as the study in the folder ``output`` fitted it on its training cycles.
+    """Load a method as a finished study fitted it on its training cycles.
 
-    ``size`` chooses among several ``sampling.size``; by default it is the study's main one. The
-    result has ``name``, ``size``, ``variables`` and ``levels``, and ``apply(ensemble)``.
+    It reads only the result files at the top of the output folder, so neither the study's input
+    nor the folder ``cycles`` has to be there. Nothing is fitted again.
+
+    Args:
+        output: The study's output folder.
+        name: Any method that the study scored, in any case, such as ``"SINGLE"``.
+        size: The number of members, if ``sampling.size`` had several. By default the study's
+            main size.
+
+    Returns:
+        The method, with the attributes ``name``, ``size``, ``variables`` and ``levels``. Its
+        ``apply(ensemble)`` gives the corrected correlations of another ensemble: α r for a fixed
+        factor α and the sample correlation r, or else an adaptive method's estimate.
+
+    Raises:
+        InputError: If the folder holds no finished study, or the study did not fit this method
+            or for this size.
+
+    Example:
+        >>> method = ensloc.load_method("results", "LEARNED", size=40)
+        >>> correlations = method.apply(ensemble.isel(member=slice(40)))
     """
-    folder = StudyOutput(Path(output).expanduser())
-    method = registry.find(name)
-    name = method.name if method else name.upper()
-    if (record := read_evaluation(folder)) is None:
+    result = read_result(StudyOutput(Path(output).expanduser()))
+    if result is None:
         raise InputError(
             f"{output} holds no finished study. Give its output folder, after `ensloc run`."
         )
-    request = record.request
-    if name not in request.methods:
+    method = registry.find(name)
+    if method is None or method.name not in result.request.methods:
         raise InputError(
-            f"The study did not fit {name}. Add it to methods, "
-            f"or choose from: {listed(request.methods, 30)}."
+            f"The study did not fit {method.name if method else name.upper()}. Add it to methods, "
+            f"or choose from: {listed(result.request.methods, 30)}."
         )
-    if (size := size or request.sizes[0]) not in request.sizes:
-        raise InputError(
-            f"The study did not fit for {size} members. "
-            f"Choose from: {listed(sorted(request.sizes))}."
-        )
-    stored = xr.load_dataset(folder.folder / LOCALIZATION)
-    if registry.named(name).has_apply:
-        correct = partial(registry.named(name).apply, read_fitted(folder, name, size))
-    else:
-        factors = (
-            stored["localization"].sel(size=size)
-            if "size" in stored.dims
-            else stored["localization"]
-        )
-        factor = factors.reindex(method_name=[name]).fillna(1).to_numpy()
-        correct = partial(
-            _localize, factor.reshape(np.prod(factor.shape[:3]), -1), registry.named(name).after_sec
-        )
-    variables = dict(
-        zip(
-            *(stored[key].to_numpy().tolist() for key in ("variable", "variable_units")),
-            strict=True,
-        )
-    )
+    result = result.for_size(size)
     return FittedMethod(
-        name,
-        size,
-        variables,
-        tuple(stored["level"].to_numpy().tolist()),
-        bool(stored.attrs["native_levels"]),
-        correct,
+        name=method.name,
+        size=result.size,
+        variables=result.variables,
+        levels=tuple(result.levels.values.tolist()),
+        _coordinate=result.levels.coordinate,
+        _is_native=result.has_native_levels,
+        _correct=_correction(result, method),
     )
 
 
-def _localize(factor: Floats, after_sec: bool, subsamples: Subsamples) -> Floats:
-    return factor * (sec_corrected(subsamples.r, subsamples.size) if after_sec else subsamples.r)
+def _correction(result: StudyResult, method: Method) -> _Correction:
+    if method.has_apply:
+        return partial(method.apply, read_fitted(result.output, method.name, result.size))
+    points = len(result.variables) * len(result.levels)
+    factor = np.ones((points, points))  # for SEC alone
+    if method.name in result.methods_with_factor:
+        factor = np.nan_to_num(result.stored_factor(method.name), nan=1).reshape(points, points)
+    return partial(_localized, factor, method.after_sec)
+
+
+def _localized(factor: Floats, after_sec: bool, subsamples: Subsamples) -> Floats:
+    if after_sec:
+        return factor * sec_corrected(subsamples.r, subsamples.size)
+    return factor * subsamples.r

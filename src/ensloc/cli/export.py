@@ -1,18 +1,21 @@
 """``ensloc export``."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from ensloc.cli.arguments import StudyFile, Verbose
 from ensloc.cli.session import session
-from ensloc.core.errors import InputError, listed
+from ensloc.core.errors import listed
+
+if TYPE_CHECKING:
+    from ensloc.api.export import WrittenExport
 
 _TO = "netcdf, csv, saber, bump, dart, gsi or scale-letkf."
-_LEVELS = "The model's levels in hPa and in its own order: with commas, or in a text file."
+_LEVELS = "The model's levels, in its order and the study's units: with commas, or in a text file."
 _HORIZONTAL = "A Daley length in place of the study's. For bump and gsi, also one per level."
-_COORDINATE = "bump: the model's vertical coordinate on each level, if it is not ln p."
+_COORDINATE = "bump: the model's vertical coordinate on each level, if BUMP is given another."
 _REPAIR = "netcdf, csv: make the matrix valid, with a unit diagonal or with its own."
 _VARIANCE = "netcdf, saber, gsi: the share that the leading modes keep. By default 0.99."
 _SEC_SIZE = "dart: a further ensemble size for the SEC table. May be repeated."
@@ -44,42 +47,36 @@ def export(
 ) -> None:
     """Write the result for a data-assimilation system, and say what that loses."""
     with session(verbose=verbose):
-        from ensloc.cli.terminal import say
-        from ensloc.export.choices import choose_format, choose_job, choose_method
-        from ensloc.export.exports import make_exports
-        from ensloc.export.formats import FORMATS
-        from ensloc.export.options import Options, names, numbers
-        from ensloc.export.writing import check_output, write_files
-        from ensloc.study.result import changed_keys, open_source
-        from ensloc.study.settings import load_study
+        from ensloc.api.export import export_study
+        from ensloc.cli.export_lists import read_names, read_numbers
+        from ensloc.export.options import ExportOptions
 
-        options = Options(
-            levels=numbers(levels, "--levels"),
-            horizontal_length=numbers(horizontal_length, "--horizontal-length"),
-            vertical_coordinate=numbers(vertical_coordinate, "--vertical-coordinate"),
+        options = ExportOptions(
+            levels=read_numbers(levels, "--levels"),
+            horizontal_length=read_numbers(horizontal_length, "--horizontal-length"),
+            vertical_coordinate=read_numbers(vertical_coordinate, "--vertical-coordinate"),
             repair=repair,
             variance=variance,
             sec_size=sec_size or None,
-            name=names(name),
+            name=read_names(name),
         )
-        to, settings = choose_format(to, options), load_study(study)
-        check_output(output, FORMATS[to].usual_output)
-        source = open_source(settings, size)
-        method, job = choose_method(source, to, method), choose_job(source, to, options, method)
-        if job.horizontal and not job.horizontal.is_complete:
-            raise InputError(f"{to} needs a horizontal length. {job.horizontal.note}")
-        result = make_exports(source, {to: job}, method)[to]
-        files = result.files(output)
-        write_files(files, settings, force=force)
+        written = export_study(study, to, output, options, method=method, size=size, force=force)
+        _describe(written)
 
-        first, last = job.levels.values[[0, -1]]
-        say(f"Wrote {listed(files)}\n")
-        say(f"Method:      {method}, for {source.size} members")
-        say(f"Levels:      {len(job.levels)}, from {first:g} to {last:g} hPa")
-        say(f"Convention:  {result.format.convention}")
-        say(f"Score:       {result.score}\n")
-        for note in result.notes:
-            say(note)
-        if changed := changed_keys(settings, source.record):
-            warning = f"This is the last run's result. Since then, {listed(changed)} has changed."
-            say(warning, "yellow", stderr=True)
+
+def _describe(written: "WrittenExport") -> None:
+    from ensloc.cli.terminal import say
+    from ensloc.export.levels import first_to_last
+
+    request = written.export.request
+    say(f"Wrote {listed(written.files)}\n")
+    say(f"Method:      {request.method}, for {request.result.size} members")
+    say(f"Levels:      {len(request.levels)}, from {first_to_last(request.levels)}")
+    say(f"Convention:  {written.export.format.convention}")
+    say(f"Score:       {written.export.score}\n")
+    for note in written.export.notes:
+        say(note)
+    if written.changed_keys:
+        changed = listed(written.changed_keys)
+        warning = f"This is the last run's result. Since then, {changed} has changed."
+        say(warning, "yellow", stderr=True)

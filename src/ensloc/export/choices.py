@@ -1,65 +1,90 @@
-"""Settle the method and the model of an export, or say why it cannot be made."""
+"""Settle the format, the method and the model of an export, or say why it cannot be made."""
 
 from ensloc.core.errors import InputError, listed, suggestion
+from ensloc.core.vertical import Levels
 from ensloc.export.formats import FORMATS, SYSTEMS
-from ensloc.export.horizontal import diagnosed_lengths, elf_lengths, given_lengths
-from ensloc.export.job import Job
+from ensloc.export.horizontal import ModelLengths, diagnosed_lengths, given_lengths
 from ensloc.export.levels import check_model_levels
-from ensloc.export.options import Options
+from ensloc.export.options import ExportOptions
+from ensloc.export.request import ExportRequest
+from ensloc.export.result import ExportableResult
 from ensloc.methods import registry
-from ensloc.methods.elf.variants import ELF
-from ensloc.study.result import Source
-
-_FALLBACK = registry.BEST_FIXED.name  # for a study that scored nothing that the format can hold
 
 
-def choose_format(given: str, options: Options) -> str:
-    if (name := given.lower()) not in FORMATS:
+def choose_format(given: str, options: ExportOptions) -> str:
+    """The format's name, provided that it has a use for all the options that were given."""
+    to = given.lower()
+    if to not in FORMATS:
         raise InputError(f"There is no format {given!r}. {suggestion(given, FORMATS)}")
     for option in options.given:
-        if option not in ("levels", *FORMATS[name].options):
-            takers = [other for other, each in FORMATS.items() if option in each.options]
+        if option not in ("levels", *FORMATS[to].options):
+            takers = [name for name, other in FORMATS.items() if option in other.options]
             raise InputError(
-                f"{name} has no use for --{option.replace('_', '-')}. Leave it out, or export to "
+                f"{to} has no use for --{option.replace('_', '-')}. Leave it out, or export to "
                 f"{listed(takers)}."
             )
-    return name
+    return to
 
 
-def choose_method(source: Source, to: str, given: str | None) -> str:
-    """By default the best verified one that the format can hold, if only in a simpler form."""
+def make_request(
+    result: ExportableResult, to: str, options: ExportOptions, method: str | None = None
+) -> ExportRequest:
+    """By default for the study's levels, and the best verified method that the format can hold."""
+    method = _best_method(result, to) if method is None else _checked_method(result, to, method)
+    for label in options.name or {}:
+        if label not in result.variables:
+            raise InputError(f"--name has {label!r}. {suggestion(label, result.variables)}")
+    levels = _choose_levels(result, to, options)
+    horizontal = _choose_lengths(result, to, options, method, levels)
+    is_top_first = levels.bottom_up[0] != 0
+    if is_top_first and FORMATS[to].is_always_surface_first:
+        levels = levels.take(levels.bottom_up)
+        if horizontal is not None:
+            horizontal = ModelLengths(horizontal.km[::-1], horizontal.note)
+    return ExportRequest(result, to, method, options, levels, horizontal)
+
+
+def _best_method(result: ExportableResult, to: str) -> str:
+    for name in result.ranking:
+        if name != registry.UNLOCALIZED.name and FORMATS[to].holds(name):
+            return name
+    return registry.BEST_FIXED.name  # it is fitted to the sums, so any study has it
+
+
+def _checked_method(result: ExportableResult, to: str, given: str) -> str:
+    """The registry's name of the method, provided that it can be exported to the format."""
     refittable = [method.name for method in registry.fitted_to_sums()]
-    held = [name for name in dict.fromkeys([*source.ranking, *refittable]) if _holds(to, name)]
-    if given is None:
-        return next(
-            (n for n in source.ranking if n in held and n != registry.UNLOCALIZED.name), _FALLBACK
-        )
+    available = dict.fromkeys([*result.ranking, *refittable])
+    exportable = [name for name in available if FORMATS[to].holds(name)]
     method = registry.find(given)
     if method is None or not method.is_scorable:
-        raise InputError(f"There is no method {given!r}. {suggestion(given.upper(), held)}")
+        raise InputError(f"There is no method {given!r}. {suggestion(given.upper(), exportable)}")
     name = method.name
-    if name in held:
+    if name in exportable:
         return name
-    if _holds(to, name):
-        need = method.study_addition
-        raise InputError(f"The study did not fit {name}. Add {need}, and run it again.")
-    elsewhere = (
-        "--to dart, which has SEC" if _holds("dart", name) else "ensloc.load_method in Python"
-    )
+    if FORMATS[to].holds(name):
+        raise InputError(
+            f"The study did not fit {name}. Add {method.study_addition}, and run it again."
+        )
+    holders = [other for other in FORMATS if FORMATS[other].holds(name)]
+    elsewhere = f"--to {holders[0]}, which has SEC" if holders else "ensloc.load_method in Python"
     raise InputError(
         f"{name} adapts to each ensemble, but {to} takes a fixed localization. Use {elsewhere}, "
-        f"or choose from: {listed(held, 30)}."
+        f"or choose from: {listed(exportable, 30)}."
     )
 
 
-def choose_job(source: Source, to: str, options: Options, method: str | None = None) -> Job:
-    kind, diagnosed = FORMATS[to], source.levels.take(source.has_data)
-    for label in options.name or ():
-        if label not in source.variables:
-            raise InputError(f"--name has {label!r}. {suggestion(label, source.variables)}")
+def _choose_levels(result: ExportableResult, to: str, options: ExportOptions) -> Levels:
+    diagnosed = result.levels_with_data
+    required = FORMATS[to].coordinate
+    if required is not None and required != diagnosed.coordinate:
+        raise InputError(
+            f"{to} localizes in {required.distance_name}, but the study in "
+            f"{diagnosed.coordinate.distance_name}. Run the study on {required.name} levels."
+        )
     if options.levels is not None:
         levels = diagnosed.coordinate.levels(options.levels)
-    elif kind.order == "surface first":
+    elif FORMATS[to].usual_order == "surface first":
         levels = diagnosed.take(diagnosed.bottom_up)
     else:
         levels = diagnosed.take(diagnosed.bottom_up[::-1])
@@ -69,25 +94,15 @@ def choose_job(source: Source, to: str, options: Options, method: str | None = N
             f"One level has no vertical localization for {to}. Give the study and --levels two "
             "or more, or export to netcdf or csv."
         )
-    horizontal, per_level = None, kind.horizontal == "per level"
+    return levels
+
+
+def _choose_lengths(
+    result: ExportableResult, to: str, options: ExportOptions, method: str, levels: Levels
+) -> ModelLengths | None:
+    if FORMATS[to].horizontal is None:
+        return None
+    per_level = FORMATS[to].horizontal == "per level"
     if options.horizontal_length is not None:
-        horizontal = given_lengths(options.horizontal_length, levels, per_level=per_level)
-    elif (
-        kind.horizontal
-        and source.elf
-        and (not source.lengths or choose_method(source, to, method) == ELF.name)
-    ):
-        horizontal = elf_lengths(source.elf, levels)
-    elif kind.horizontal:
-        horizontal = diagnosed_lengths(source, levels, per_level=per_level)
-    if not kind.follows_model_order and levels.bottom_up[0] != 0:
-        levels, horizontal = (
-            levels.take(levels.bottom_up),
-            horizontal and horizontal._replace(km=horizontal.km[::-1]),
-        )
-    return Job(source, options, levels, horizontal)
-
-
-def _holds(to: str, method: str) -> bool:
-    own = registry.named(method)
-    return FORMATS[to].has_sec if own.after_sec else own.has_fixed_factor
+        return given_lengths(options.horizontal_length, levels, per_level=per_level)
+    return diagnosed_lengths(result, method, levels, per_level=per_level)

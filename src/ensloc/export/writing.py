@@ -6,29 +6,25 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ensloc.core.errors import InputError, listed
-from ensloc.export.stamp import Content
+from ensloc.export.header import FileContent
 from ensloc.runtime.atomic import replacing, write_text
-from ensloc.study.settings import Study
-from ensloc.study.store.output import output_of
 
 
 def check_output(output: Path, usual: str) -> None:
-    """``usual`` shows by its suffix whether the format is one file, or a folder of them."""
-    if not Path(usual).suffix:
-        if os.path.lexists(output) and not output.is_dir():
-            raise InputError(f"{output} is a file, but this format fills a folder. Name one.")
-    elif output.is_dir():
+    """Refuse a file for a folder, or the reverse. The format's ``usual`` output shows which."""
+    fills_a_folder = not Path(usual).suffix
+    if fills_a_folder and os.path.lexists(output) and not output.is_dir():
+        raise InputError(f"{output} is a file, but this format fills a folder. Name one.")
+    if not fills_a_folder and output.is_dir():
         raise InputError(f"{output} is a folder. Name a file, such as {output / usual}.")
 
 
-def write_files(files: Mapping[Path, Content], study: Study, *, force: bool) -> None:
+def write_files(files: Mapping[Path, FileContent], *, force: bool) -> None:
     for file in files:
-        real = file.parent.resolve() / file.name
-        if real in (study.file, study.file.resolve()) or output_of(study).holds(real):
-            raise InputError(f"{file} belongs to the study. Choose another --output.")
         if file.exists() and not file.is_file():
             raise InputError(f"{file} is there, and is not a plain file. Choose another --output.")
-    if not force and (taken := [file for file in files if os.path.lexists(file)]):
+    taken = [file for file in files if os.path.lexists(file)]
+    if taken and not force:
         raise InputError(
             f"Already there: {listed(taken)}. Add --force to replace that, or choose another "
             "--output."

@@ -1,15 +1,22 @@
 """Write NetCDF files that follow the CF conventions, each with a record of where it came from."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ensloc.runtime.atomic import replacing
 from ensloc.runtime.provenance import FORMAT_VERSION, versions
 
 Flavour = Literal["NETCDF4", "NETCDF3_CLASSIC"]
+
+
+def dimensionless(dims: Sequence[str], values: ArrayLike, long_name: str) -> xr.Variable:
+    """A variable whose CF units are 1."""
+    return xr.Variable(dims, values, {"long_name": long_name, "units": "1"})
 
 
 def write_netcdf(

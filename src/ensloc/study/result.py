@@ -1,115 +1,201 @@
-"""A finished study, as export reads it: from its output alone, with no input and no server."""
+"""A finished study, read from its output alone: with no input and no server."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from ensloc.core.arrays import Booleans, Floats
-from ensloc.core.cycles import readable
+from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
-from ensloc.export.folds import Folds
+from ensloc.export.result import ExportableResult, HorizontalLengths, ResultIdentity
 from ensloc.methods import registry
-from ensloc.methods.elf.variants import ELF
 from ensloc.runtime.output import LOCALIZATION
-from ensloc.study.diagnoses.elf.store import read_elf
-from ensloc.study.diagnoses.m15.diagnosis import M15Diagnosis
-from ensloc.study.diagnoses.m15.store import read_lengths
+from ensloc.study.diagnoses.registry import DIAGNOSES, diagnoses_requested
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.evaluation import EvaluationRecord, read_evaluation
-from ensloc.study.store.output import StudyOutput, output_of
+from ensloc.study.store.output import StudyOutput
+from ensloc.study.store.request import EvaluationRequest
 from ensloc.study.store.scores import read_ranking
+from ensloc.verification.folds import Folds
+
+# The keys of a study file that shape its result, besides those of the diagnoses.
+_SHAPING_KEYS = ("levels", "domain", "sampling", "verify", "window", "methods")
 
 
-class Source:
-    """The result for one ensemble size."""
+class CycleTotals:
+    """Adds up the sums of the training cycles, and those of the verification cycles."""
 
-    def __init__(self, output: StudyOutput, record: EvaluationRecord, folds: Folds) -> None:
-        self.output, self.record, self.folds = output, record, folds
-        self.request, self.size, self.levels = record.request, folds.size, folds.training.levels
-        with xr.open_dataset(output.folder / LOCALIZATION, engine="netcdf4") as stored:
-            labels, units = (stored[name].values for name in ("variable", "variable_units"))
-            self.variables: dict[str, str] = dict(zip(labels, units, strict=True))
-            self._stored_methods = set(stored["method_name"].values)
+    def __init__(self, request: EvaluationRequest) -> None:
+        self._request = request
+        self.training: Sums | None = None
+        self.verification: Sums | None = None
 
-    @cached_property
-    def has_data(self) -> Booleans:
-        """By level."""
-        return np.asarray(np.einsum("vlvl->l", self.folds.training.count) > 0)
+    def add(self, cycle: str, sums: Sums) -> None:
+        if cycle in self._request.training:
+            self.training = sums if self.training is None else self.training + sums
+        if cycle in self._request.verification:
+            self.verification = sums if self.verification is None else self.verification + sums
+
+
+class StudyResult(ExportableResult):
+    """The result for one ensemble size, by default the study's main one.
+
+    Only ``folds``, and what depends on it, reads the cycles' folders. A caller that has read their
+    sums already passes the ``totals``.
+    """
+
+    def __init__(
+        self,
+        output: StudyOutput,
+        record: EvaluationRecord,
+        size: int | None = None,
+        totals: CycleTotals | None = None,
+    ) -> None:
+        request = record.request
+        self.output = output
+        self.record = record
+        self.request = request
+        self.size = request.sizes[0] if size is None else size
+        self.identity = ResultIdentity(
+            request.name, record.result_id, record.started, request.cycle_results
+        )
+        self._totals = totals
+        with self._open_localization() as stored:
+            labels = stored["variable"].to_numpy().tolist()
+            units = stored["variable_units"].to_numpy().tolist()
+            self.variables = dict(zip(labels, units, strict=True))
+            self.levels = Levels.from_labels(stored["level"])
+            self.has_native_levels = bool(stored.attrs["native_levels"])
+            self.methods_with_factor: list[str] = stored["method_name"].to_numpy().tolist()
+
+    # From the result files alone
+
+    def for_size(self, size: int | None) -> "StudyResult":
+        """The result for that many members, or this one for None."""
+        if size is None or size == self.size:
+            return self
+        if size not in self.request.sizes:
+            raise InputError(
+                f"The study did not fit for {size} members. Choose from: "
+                f"{listed(sorted(self.request.sizes))}. Or add {size} to sampling.size and run it "
+                "again."
+            )
+        return StudyResult(self.output, self.record, size)
+
+    def for_nearest_size(self, members: int) -> "StudyResult":
+        """The result for the size that is nearest to this one, or the larger of two such."""
+        largest_first = sorted(self.request.sizes, reverse=True)
+        return self.for_size(min(largest_first, key=lambda size: abs(size - members)))
+
+    def stored_factor(self, method: str) -> Floats:
+        """The ``[ref_variable, ref_level, variable, level]`` of one of ``methods_with_factor``."""
+        with self._open_localization() as stored:
+            factor = stored["localization"].sel(method_name=method)
+            if "size" in factor.dims:
+                factor = factor.sel(size=self.size)
+            return factor.to_numpy()
 
     @cached_property
     def ranking(self) -> list[str]:
-        """The study's methods, the best first."""
         for_this_size = self.request.model_copy(update={"sizes": [self.size]})
         return [score.method for score in read_ranking(self.output, for_this_size)]
 
     @cached_property
-    def lengths(self) -> xr.Dataset | None:
-        is_on = M15Diagnosis().is_requested(self.request)
-        return read_lengths(self.output.folder) if is_on else None
+    def horizontal_lengths(self) -> dict[str, HorizontalLengths]:
+        by_diagnosis = {}
+        for diagnosis in diagnoses_requested(self.request):
+            lengths = diagnosis.horizontal_lengths(self.output.folder, list(self.variables))
+            if lengths is not None:
+                by_diagnosis[diagnosis.name] = lengths
+        return by_diagnosis
 
-    @cached_property
-    def elf(self) -> xr.Dataset | None:
-        return read_elf(self.output.folder) if ELF.name in self.request.methods else None
-
-    def factor(self, method: str, sums: Sums) -> Floats:
-        """Fitted on these sums. A method that needs more than sums stays as the study fitted it."""
-        is_stored = sums is self.folds.training and method in self._stored_methods
-        if registry.named(method).needs_sums and not is_stored:
-            return np.broadcast_to(
-                registry.named(method).fit_to_sums(sums).factor, sums.count.shape
-            )
-        with xr.open_dataset(self.output.folder / LOCALIZATION, engine="netcdf4") as stored:
-            own = stored["localization"].sel(method_name=method)
-            return (own.sel(size=self.size) if "size" in own.dims else own).to_numpy()
+    @property
+    def key_for_lengths(self) -> str:
+        preferred_diagnosis = DIAGNOSES[0]
+        return registry.from_diagnosis(preferred_diagnosis.name)[0].study_addition
 
     def scored_on(self, method: str) -> str:
-        request = self.request
-        if request.in_sample:
+        if self.request.in_sample:
             return "in-sample, on the study's only cycle"
-        if request.leave_one_out and not registry.named(method).needs_sums:
-            return f"in-sample, since export cannot refit {method} without each cycle"
-        cycles = counted(len(request.verification), "independent cycle")
-        return f"verified on {cycles}" + ", each left out in turn" * request.leave_one_out
+        verified = f"verified on {counted(len(self.request.verification), 'independent cycle')}"
+        if not self.request.leave_one_out:
+            return verified
+        if registry.named(method).needs_sums:
+            return f"{verified}, each left out in turn"
+        return f"in-sample, since export cannot refit {method} without each cycle"
 
+    def changed_keys(self, study: Study) -> list[str]:
+        """The keys that shape a result, and that the study file has changed since this one."""
+        keys = list(_SHAPING_KEYS)
+        for diagnosis in DIAGNOSES:
+            if diagnosis.is_on(study) or diagnosis.is_requested(self.request):
+                keys.append(diagnosis.name)
+        current = study.model_dump(mode="json")
+        return [key for key in keys if current[key] != self.record.study.get(key)]
 
-def open_source(study: Study, size: int | None) -> Source:
-    output = output_of(study)
-    remedy = f"`ensloc run {study.file}` finishes it, and `ensloc status` says what is missing."
-    if (record := read_evaluation(output)) is None:
-        raise InputError(f"The study is not finished: {output.folder} holds no result. {remedy}")
-    request = record.request
-    for cycle, result_id in request.cycle_results.items():
-        if not _still_holds(output, cycle, result_id):
-            raise InputError(
-                f"The study is not finished: cycle {readable(cycle)} has changed since it was "
-                f"scored. {remedy}"
-            )
-    if (size := request.sizes[0] if size is None else size) not in request.sizes:
-        raise InputError(
-            f"The study did not fit for {size} members. Choose --size from "
-            f"{listed(sorted(request.sizes))}, or add {size} to sampling.size and run it again."
+    def _open_localization(self) -> xr.Dataset:
+        return xr.open_dataset(self.output.folder / LOCALIZATION, engine="netcdf4")
+
+    # From the cycles' folders
+
+    @cached_property
+    def folds(self) -> Folds:
+        totals = self._totals or self._read_totals()
+        training = totals.training
+        verification = totals.verification
+        assert training is not None, "every result has training cycles"
+        assert verification is not None, "every result has verification cycles"
+        if self.request.leave_one_out:
+            return Folds(training, self._read_each_verification_cycle, leave_one_out=True)
+        return Folds(training, lambda: [verification])
+
+    def factor(self, method: str, sums: Sums) -> Floats:
+        definition = registry.named(method)
+        is_stored = sums is self.folds.training and method in self.methods_with_factor
+        if is_stored or not definition.needs_sums:
+            return self.stored_factor(method)
+        return np.broadcast_to(definition.fit_to_sums(sums).factor, sums.count.shape)
+
+    def first_changed_cycle(self) -> str | None:
+        """A cycle whose folder does not hold the sums that this result was made from."""
+        for cycle, result_id in self.request.cycle_results.items():
+            if not self._still_holds(cycle, result_id):
+                return cycle
+        return None
+
+    def _still_holds(self, cycle: str, result_id: str) -> bool:
+        store = self.output.cycle(cycle)
+        diagnosed = store.lineage(Stage.DIAGNOSE)
+        correlated = store.lineage(Stage.CORRELATE)
+        if diagnosed is None or correlated is None:
+            return False
+        return (
+            diagnosed.result_id == result_id
+            and diagnosed.stages[Stage.CORRELATE].id == correlated.result_id
+            and store.is_intact(Stage.CORRELATE)
         )
-    with xr.open_dataset(output.folder / LOCALIZATION, engine="netcdf4") as stored:
-        levels = Levels.from_labels(stored["level"])
-    return Source(output, record, Folds.read(output, request, size, levels))
+
+    def _read_totals(self) -> CycleTotals:
+        totals = CycleTotals(self.request)
+        for cycle in self.request.cycle_results:
+            totals.add(cycle, self._read_sums(cycle))
+        return totals
+
+    def _read_each_verification_cycle(self) -> Iterator[Sums]:
+        for cycle in self.request.verification:
+            yield self._read_sums(cycle)
+
+    def _read_sums(self, cycle: str) -> Sums:
+        by_region, _ = self.output.cycle(cycle).statistics_store.sums(self.size)
+        whole_domain = by_region[0]
+        return Sums.unpack(whole_domain, self.levels, self.size)
 
 
-def changed_keys(study: Study, record: EvaluationRecord) -> list[str]:
-    """Those that shape a result, and that the study file has changed since."""
-    now = study.model_dump(mode="json")
-    keys: tuple[str, ...] = ("levels", "domain", "sampling", "verify", "window", "methods", "m15")
-    keys += ("elf",) * (ELF.name in record.request.methods)
-    return [key for key in keys if now[key] != record.study.get(key)]
-
-
-def _still_holds(output: StudyOutput, cycle: str, result_id: str) -> bool:
-    store = output.cycle(cycle)
-    result, sums = store.lineage(Stage.DIAGNOSE), store.lineage(Stage.CORRELATE)
-    if result is None or sums is None:
-        return False
-    is_same = (result.result_id, result.stages[Stage.CORRELATE].id) == (result_id, sums.result_id)
-    return is_same and store.is_intact(Stage.CORRELATE)
+def read_result(output: StudyOutput) -> StudyResult | None:
+    """The result for the study's main size, or None if the folder holds no finished study."""
+    record = read_evaluation(output)
+    return None if record is None else StudyResult(output, record)

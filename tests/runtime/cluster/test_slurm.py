@@ -15,7 +15,8 @@ from support.servers import ending
 from support.studies import wait_until
 from support.twins import ExperimentFolder
 
-pytestmark = pytest.mark.xdist_group("slurm")  # one at a time, since they share its queue
+# One at a time, since they share its queue.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("slurm")]
 
 SLURM = {"kind": "slurm", "jobs": 2, "cores": 1, "memory": "2GB"}
 NEVER_STARTS = SLURM | {"job_extra_directives": ["--begin=now+1hour"]}
@@ -58,7 +59,7 @@ def test_the_result_of_a_local_run_with_tls_and_awkward_paths(new_study, clean, 
         ]
         assert workers[0].cmdline()[3].startswith("tls://127.0.0.1:")
         family = [psutil.Process(run.pid), workers[0], *workers[0].children(True)]
-        sockets = [each for member in family for each in member.net_connections()]
+        sockets = [socket for member in family for socket in member.net_connections()]
         assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         (key,) = study.output.rglob("key.pem")
         assert key.stat().st_mode & 0o077 == 0

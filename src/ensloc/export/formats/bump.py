@@ -7,15 +7,19 @@ import numpy as np
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
-from ensloc.export.folds import Applied
+from ensloc.core.vertical import Levels
 from ensloc.export.formats.base import Format
-from ensloc.export.job import Job, Wanted, as_block
-from ensloc.export.levels import profile_onto
-from ensloc.export.stamp import Content, Stamp, number, span
+from ensloc.export.header import ExportHeader, FileContent
+from ensloc.export.levels import first_to_last, is_monotonic, profile_onto
+from ensloc.export.request import ExportRequest
+from ensloc.export.target import TargetLocalization, for_all_variables
+from ensloc.export.text import number
 from ensloc.methods.taper_shapes import BUMP, HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.methods.tapers import symmetric_profile, symmetric_taper
+from ensloc.verification.folds import AppliedFactor
 
-_BLOCK = """\
+_WIDTH = 90
+_YAML = """\
 drivers:
   multivariate strategy: duplicated
 nicas:
@@ -38,43 +42,57 @@ class Bump(Format):
     usual_output = "bump.yaml"
     options = ("horizontal_length", "vertical_coordinate")
     horizontal = "per level"
-    order = "top first"
+    usual_order = "top first"
 
-    def __init__(self, wanted: Wanted, job: Job) -> None:
-        super().__init__(wanted, job)
-        study_levels, height = wanted.sums.levels, job.levels.positions
-        fitted = symmetric_profile(BUMP, study_levels, *wanted.pooled)
-        coordinate, given = height, job.options.vertical_coordinate
-        if given is not None:
-            coordinate = _checked(given, job.levels.values)
-        per_ln_p = np.abs(np.gradient(coordinate, height))
-        self._support = profile_onto(fitted, study_levels, job.levels) * per_ln_p
-        taper = symmetric_taper(BUMP, np.abs(np.subtract.outer(*[coordinate] * 2)), self._support)
-        self.applied = {"as exported": Applied(as_block(taper), job.levels)}
-        units = (
-            "in ln p. If the model gives BUMP another coordinate, pass --vertical-coordinate"
-            if given is None
-            else "in the units of --vertical-coordinate"
+    def __init__(self, target: TargetLocalization, request: ExportRequest) -> None:
+        super().__init__(target, request)
+        levels = request.levels
+        fitted_support = symmetric_profile(
+            BUMP, target.levels, target.pooled_squares, target.pooled_products
         )
-        self.notes = [f"The vertical support is {span(self._support)}, {units}."]
+        given = request.options.vertical_coordinate
+        if given is None:
+            coordinate = levels.positions
+            units = (
+                f"in {levels.coordinate.distance_name}. If the model gives BUMP another "
+                "coordinate, pass --vertical-coordinate"
+            )
+        else:
+            _check_coordinate(given, levels)
+            coordinate = given
+            units = "in the units of --vertical-coordinate"
+        stretch = np.abs(np.gradient(coordinate, levels.positions))
+        self._support = profile_onto(fitted_support, target.levels, levels) * stretch
+        distance = np.abs(np.subtract.outer(coordinate, coordinate))
+        taper = symmetric_taper(BUMP, distance, self._support)
+        self.applied = {"as exported": AppliedFactor(for_all_variables(taper), levels)}
+        self._support_note = f"The vertical support is {_range_in_words(self._support)}, {units}."
+        self.notes = [self._support_note]
 
-    def files(self, output: Path, stamp: Stamp) -> dict[Path, Content]:
-        metres = 2000 * HALF_WIDTH_PER_DALEY_LENGTH * self.job.horizontal_km
-        first, last = self.job.levels.values[[0, -1]]
-        levels = f"# The profiles run from {first:g} to {last:g} hPa. {self.notes[0]}"
-        block = _BLOCK.format(horizontal=_profile(metres), vertical=_profile(self._support))
-        return {output: f"{stamp.comment('#')}{fill(levels, 90, subsequent_indent='# ')}\n{block}"}
+    def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
+        support_metres = 2000 * HALF_WIDTH_PER_DALEY_LENGTH * self.request.horizontal_km
+        order_note = f"The profiles run from {first_to_last(self.request.levels)}."
+        comment = fill(f"# {order_note} {self._support_note}", _WIDTH, subsequent_indent="# ")
+        settings = _YAML.format(
+            horizontal=_profile_entry(support_metres), vertical=_profile_entry(self._support)
+        )
+        return {output: f"{header.comment('#')}{comment}\n{settings}"}
 
 
-def _checked(coordinate: Floats, levels: Floats) -> Floats:
-    if len(coordinate) != len(levels) or abs(np.sign(np.diff(coordinate)).sum()) != len(levels) - 1:
+def _check_coordinate(coordinate: Floats, levels: Levels) -> None:
+    if len(coordinate) != len(levels) or not is_monotonic(coordinate):
         raise InputError(
             f"--vertical-coordinate needs a value for each of the {len(levels)} levels from "
-            f"{levels[0]:g} to {levels[-1]:g} hPa, rising or falling throughout."
+            f"{first_to_last(levels)}, rising or falling throughout."
         )
-    return coordinate
 
 
-def _profile(values: Floats) -> str:
+def _range_in_words(values: Floats) -> str:
+    smallest = f"{values.min():.3g}"
+    largest = f"{values.max():.3g}"
+    return smallest if smallest == largest else f"{smallest} to {largest}"
+
+
+def _profile_entry(values: Floats) -> str:
     line = f"profile: [{', '.join(map(number, values))}]"
-    return fill(line, 90, initial_indent=" " * 4, subsequent_indent=" " * 6)
+    return fill(line, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6)

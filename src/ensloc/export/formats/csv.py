@@ -6,7 +6,7 @@ import pandas as pd
 
 from ensloc.core.statistics.sums import PAIR_DIMS
 from ensloc.export.formats.matrix import WholeMatrix
-from ensloc.export.stamp import Content, Stamp
+from ensloc.export.header import ExportHeader, FileContent
 from ensloc.runtime.tables import cell
 
 
@@ -15,11 +15,12 @@ class Csv(WholeMatrix):
     usual_output = "matrix.csv"
     options = ("repair",)
 
-    def files(self, output: Path, stamp: Stamp) -> dict[Path, Content]:
-        source = self.job.source
-        point = [list(map(cell, source.variables)), self.job.levels.values.tolist()]
-        pairs = pd.MultiIndex.from_product(point * 2, names=PAIR_DIMS)
-        table = pd.DataFrame({"localization": self.factor.ravel()}, pairs).assign(
-            study=cell(source.request.name), method=stamp.method, ensemble_size=source.size
-        )
+    def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
+        variables = [cell(label) for label in self.request.result.variables]
+        levels = self.request.levels.values.tolist()
+        rows = pd.MultiIndex.from_product([variables, levels, variables, levels], names=PAIR_DIMS)
+        table = pd.DataFrame({"localization": self.factor.ravel()}, rows)
+        table["study"] = cell(header.identity.study)
+        table["method"] = header.method
+        table["ensemble_size"] = header.size
         return {output: table.to_csv(lineterminator="\n")}

@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from ensloc.core.arrays import Floats
-from ensloc.export.folds import Applied
+from ensloc.core.vertical import PRESSURE
 from ensloc.export.formats.base import Format
 from ensloc.export.formats.matrix import truncation_note
-from ensloc.export.job import Job, Wanted, as_block
+from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.levels import profile_onto
-from ensloc.export.stamp import Content, Stamp, number
+from ensloc.export.request import ExportRequest
+from ensloc.export.target import TargetLocalization, for_all_variables
+from ensloc.export.text import number
 from ensloc.methods.modes import modes_of
 from ensloc.methods.taper_shapes import (
     GASPARI_COHN,
@@ -23,43 +25,49 @@ from ensloc.methods.taper_shapes import (
     gaspari_cohn,
 )
 from ensloc.methods.tapers import symmetric_profile, symmetric_taper, taper_by_point
+from ensloc.verification.folds import AppliedFactor
 
 _ENKF_PER_HALF_WIDTH = 2 * 0.388  # the EnKF divides by 0.388 to get the support
+_STATIC_WEIGHT = 0  # the weights are not diagnosed, but their columns must be there
+_ENSEMBLE_WEIGHT = 1
 
 
 class Gsi(Format):
     title = "GSI"
+    coordinate = PRESSURE
     convention = (
-        "From the surface up, in km and (negative) ln p. EnVar takes the Daley lengths of a "
-        "Gaussian (support/3.651). The EnKF takes Gaspari-Cohn's support/2.577."
+        f"From the surface up, in km and (negative) {coordinate.distance_name}. EnVar takes the "
+        "Daley lengths of a Gaussian (support/3.651). The EnKF takes Gaspari-Cohn's support/2.577."
     )
     usual_output = "gsi"
     options = ("horizontal_length", "variance")
     horizontal = "per level"
-    follows_model_order = False
+    is_always_surface_first = True
 
-    def __init__(self, wanted: Wanted, job: Job) -> None:
-        super().__init__(wanted, job)
-        study_levels, distance = wanted.sums.levels, job.levels.distances
-
-        def as_read(profile: Floats) -> Floats:
-            # A level that only the left-out cycle has data on stays unlocalized.
-            lengths = np.nan_to_num(profile_onto(profile, study_levels, job.levels), nan=np.inf)
-            return -np.array([float(_vertical_field(length)) for length in lengths])
-
-        self._envar = as_read(symmetric_profile(GAUSSIAN, study_levels, *wanted.pooled))
-        half_widths = taper_by_point(GASPARI_COHN, study_levels, *wanted.pooled).length[0]
-        self._enkf = as_read(_ENKF_PER_HALF_WIDTH * half_widths)
-        self._modes = modes_of(job.onto_model(wanted.shared_matrix)[0, :, 0]).leading(
-            job.options.variance_to_keep
-        )
+    def __init__(self, target: TargetLocalization, request: ExportRequest) -> None:
+        super().__init__(target, request)
+        squares = target.pooled_squares
+        products = target.pooled_products
+        daley_lengths = symmetric_profile(GAUSSIAN, target.levels, squares, products)
+        self._envar_lengths = self._as_gsi_reads(daley_lengths)
+        half_widths = taper_by_point(GASPARI_COHN, target.levels, squares, products).length[0]
+        self._enkf_lengths = self._as_gsi_reads(_ENKF_PER_HALF_WIDTH * half_widths)
+        matrix = request.matrix_onto_model(target.shared_matrix)
+        self._modes = modes_of(matrix).leading(request.options.variance_to_keep)
+        # Scaled so that the leading modes have the whole matrix's trace.
         self._root = self._modes.root / np.sqrt(self._modes.variance_kept[-1])
+
+        distance = request.levels.distances
+        enkf_half_widths = self._enkf_lengths[:, np.newaxis] / _ENKF_PER_HALF_WIDTH
         tapers = {
-            "in EnVar": symmetric_taper(GAUSSIAN, distance, self._envar),
-            "in the EnKF": gaspari_cohn(distance, self._enkf[:, np.newaxis] / _ENKF_PER_HALF_WIDTH),
+            "in EnVar": symmetric_taper(GAUSSIAN, distance, self._envar_lengths),
+            "in the EnKF": gaspari_cohn(distance, enkf_half_widths),
             "with vlocal_eig.dat": self._root @ self._root.T,
         }
-        self.applied = {use: Applied(as_block(each), job.levels) for use, each in tapers.items()}
+        self.applied = {
+            use: AppliedFactor(for_all_variables(taper), request.levels)
+            for use, taper in tapers.items()
+        }
         self.notes = [
             "EnVar reads hybens_info with readin_localization = .true. and a negative s_ens_v. "
             "The weights are not diagnosed, so leave readin_beta off.",
@@ -68,36 +76,48 @@ class Gsi(Format):
             truncation_note(self._modes),
         ]
 
-    def files(self, output: Path, stamp: Stamp) -> dict[Path, Content]:
-        km = self.job.horizontal_km
-        enkf_km = _ENKF_PER_HALF_WIDTH * HALF_WIDTH_PER_DALEY_LENGTH * km
-        typical_support = (
-            2 * float(np.median(self._enkf)) / _ENKF_PER_HALF_WIDTH
-        )  # GSI only prints it
-        modes = [
-            f"{self._root.shape[1]} {self._modes.variance_kept[-1]:.6f} {number(typical_support)}",
-            *(f"{value:.10e}" for value in np.vstack([self._modes.eigenvalues, self._root]).T.flat),
-        ]
-        # GSI reads a known number of lines, so there is room for comments after them.
-        comment = stamp.comment("#")
+    def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
+        envar_km = self.request.horizontal_km
+        enkf_km = _ENKF_PER_HALF_WIDTH * HALF_WIDTH_PER_DALEY_LENGTH * envar_km
+        # GSI reads a known number of lines, so comments can follow them.
+        comment = header.comment("#")
         return {
-            output / "hybens_info": _hybens_info(km, self._envar) + comment,
-            output / "hybens_info.enkf": _hybens_info(enkf_km, self._enkf) + comment,
-            output / "vlocal_eig.dat": "\n".join([*modes, comment]),
+            output / "hybens_info": _hybens_info(envar_km, self._envar_lengths) + comment,
+            output / "hybens_info.enkf": _hybens_info(enkf_km, self._enkf_lengths) + comment,
+            output / "vlocal_eig.dat": self._vlocal_eig() + comment,
         }
 
+    def _as_gsi_reads(self, profile: Floats) -> Floats:
+        """Vertical lengths on the model's levels, rounded as in ``hybens_info``."""
+        lengths = profile_onto(profile, self.target.levels, self.request.levels)
+        # A level that only the left-out cycle has data on stays unlocalized.
+        lengths = np.nan_to_num(lengths, nan=np.inf)
+        return -np.array([float(_vertical_entry(length)) for length in lengths])
 
-def _hybens_info(horizontal: Floats, vertical: Floats) -> str:
+    def _vlocal_eig(self) -> str:
+        """A line on the truncation, then each mode's eigenvalue and its value on each level."""
+        eigenvalues = self._modes.eigenvalues
+        variance_kept = self._modes.variance_kept[-1]
+        # GSI only prints this.
+        typical_support = 2 * float(np.median(self._enkf_lengths)) / _ENKF_PER_HALF_WIDTH
+        lines = [f"{len(eigenvalues)} {variance_kept:.6f} {number(typical_support)}\n"]
+        for eigenvalue, mode in zip(eigenvalues, self._root.T, strict=True):
+            lines.extend(f"{value:.10e}\n" for value in (eigenvalue, *mode))
+        return "".join(lines)
+
+
+def _hybens_info(horizontal_km: Floats, vertical_lengths: Floats) -> str:
     """Each line reads alike as (F8.1,3x,F8.3,F8.4,3x,F8.4) and as (F8.1,3x,F5.1,2(3x,F8.4))."""
-    lines = [
-        f"{km:8.1f}   {_vertical_field(length)}   {0:8.4f}   {1:8.4f}\n".replace("nan", "  ?")
-        for km, length in zip(horizontal, vertical, strict=True)
-    ]
-    return f"{len(lines):4d}\n{''.join(lines)}"
+    lines = [f"{len(horizontal_km):4d}\n"]
+    weights = f"{_STATIC_WEIGHT:8.4f}   {_ENSEMBLE_WEIGHT:8.4f}"
+    for km, length in zip(horizontal_km, vertical_lengths, strict=True):
+        horizontal = "?" if np.isnan(km) else f"{km:.1f}"
+        lines.append(f"{horizontal:>8}   {_vertical_entry(length)}   {weights}\n")
+    return "".join(lines)
 
 
-def _vertical_field(length: float) -> str:
-    """As many digits as the five columns hold that both readers see."""
+def _vertical_entry(length: float) -> str:
+    """The negative length, with as many digits as fit in the five columns that both readers see."""
     length = min(max(length, 0.001), 99.9)
-    texts = (f"-{length:.{digits}f}".replace("-0.", "-.") for digits in (3, 2, 1))
-    return next(text for text in texts if len(text) == 5)
+    candidates = (f"-{length:.{digits}f}".replace("-0.", "-.") for digits in (3, 2, 1))
+    return next(text for text in candidates if len(text) == 5)

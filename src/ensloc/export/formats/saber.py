@@ -5,15 +5,19 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ensloc.core.statistics.sums import pair_coordinates
-from ensloc.export.folds import Applied
 from ensloc.export.formats.base import Format
 from ensloc.export.formats.matrix import truncation_note
-from ensloc.export.job import Job, Wanted, as_block
-from ensloc.export.stamp import Content, Stamp, quoted
+from ensloc.export.header import ExportHeader, FileContent
+from ensloc.export.request import ExportRequest
+from ensloc.export.target import TargetLocalization, for_all_variables
+from ensloc.export.text import quoted
 from ensloc.methods.modes import modes_of
+from ensloc.runtime.netcdf import dimensionless
+from ensloc.verification.folds import AppliedFactor
 
-_BLOCK = """\
+_FEWEST_MODES = 2  # some versions of the block refuse a single mode
+
+_YAML = """\
 saber outer blocks:
 - saber block name: mo_vertical_localization
   active variables: [{variables}]
@@ -30,41 +34,42 @@ class Saber(Format):
     usual_output = "Lv.nc"
     options = ("variance", "name")
 
-    def __init__(self, wanted: Wanted, job: Job) -> None:
-        super().__init__(wanted, job)
-        self._matrix = job.onto_model(wanted.shared_matrix)[0, :, 0]
-        # Some versions of the block refuse a single mode.
-        leading = modes_of(self._matrix).leading(job.options.variance_to_keep, at_least=2)
-        self._modes = max(len(leading.eigenvalues), 2)
+    def __init__(self, target: TargetLocalization, request: ExportRequest) -> None:
+        super().__init__(target, request)
+        self._matrix = request.matrix_onto_model(target.shared_matrix)
+        modes = modes_of(self._matrix)
+        leading = modes.leading(request.options.variance_to_keep, at_least=_FEWEST_MODES)
+        self._mode_count = max(len(leading.eigenvalues), _FEWEST_MODES)
         root = leading.restored_root
-        block = as_block(root @ root.T)
-        is_self = np.eye(len(wanted.factor))[:, np.newaxis, :, np.newaxis]
+        factor = for_all_variables(root @ root.T)
+        is_same_variable = np.eye(len(target.factor))[:, np.newaxis, :, np.newaxis]
         self.applied = {
-            "with the variables duplicated": Applied(block, job.levels),
-            "with the block alone": Applied(block * is_self, job.levels),
+            "with the variables duplicated": AppliedFactor(factor, request.levels),
+            "with the block alone": AppliedFactor(factor * is_same_variable, request.levels),
         }
         self.notes = [
             truncation_note(leading),
             "The block alone removes all correlations between variables. To keep them, apply it "
             "to one variable, and duplicate that.",
         ]
-        if not job.options.name:
+        if not request.options.name:
             self.notes.append("--name LABEL=NAME gives a variable the name that it has in JEDI.")
 
-    def files(self, output: Path, stamp: Stamp) -> dict[Path, Content]:
-        job, dims = self.job, ("ref_level", "level")
-        coords = pair_coordinates([], job.levels)
+    def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
+        dims = ("ref_level", "level")
         matrix = xr.Dataset(
-            {"Lv": (dims, self._matrix, {"long_name": "vertical localization", "units": "1"})},
-            {dim: coords[dim] for dim in dims},
+            {"Lv": dimensionless(dims, self._matrix, "vertical localization")},
+            {dim: self.request.levels.to_labels(dim) for dim in dims},
         )
-        names = [
-            n for label in job.source.variables for n in job.options.names_of(label) or [label]
-        ]
-        block = _BLOCK.format(
-            variables=", ".join(map(quoted, names)), file=quoted(str(output)), modes=self._modes
+        names = []
+        for label in self.request.result.variables:
+            names += self.request.options.names_of(label) or [label]
+        settings = _YAML.format(
+            variables=", ".join(map(quoted, names)),
+            file=quoted(str(output)),
+            modes=self._mode_count,
         )
         return {
-            output: stamp.netcdf(matrix, "Vertical localization for SABER"),
-            output.with_name(f"{output.name}.yaml"): stamp.comment("#") + block,
+            output: header.netcdf(matrix, "Vertical localization for SABER"),
+            output.with_name(f"{output.name}.yaml"): header.comment("#") + settings,
         }

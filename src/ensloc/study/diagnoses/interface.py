@@ -14,8 +14,8 @@ from typing import Any, ClassVar, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
+from ensloc.export.result import HorizontalLengths
 from ensloc.methods.method import Localization
 from ensloc.readers.inventory import Inventory
 from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
@@ -53,16 +53,6 @@ class TerminalTable(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     numbers: Sequence[str]  # the headers of the columns that are aligned on the right
-
-
-class HorizontalLengths(NamedTuple):
-    """Daley lengths of the horizontal localization, for export."""
-
-    km: Floats  # on each of the study's levels, or 0-d if they share one; NaN where there is none
-    origin: str  # starts a sentence, such as "M15"
-    description: str  # completes "The horizontal length is ..."
-    members: int | None = None  # the ensemble size that they are for, if a key can choose it
-    members_key: str = ""  # that key
 
 
 class Pooled(ABC):

@@ -15,11 +15,12 @@ from ensloc.study.evaluation.findings import Findings
 from ensloc.study.evaluation.remarks import ranking_caveat
 from ensloc.study.report.comparison import comparison_figures, size_rows
 from ensloc.study.report.curves import Curves
-from ensloc.study.report.use_it import FittedTapers, export_rows
-from ensloc.study.result import Source
+from ensloc.study.report.tapers import FittedTapers
+from ensloc.study.report.use_it import export_rows
+from ensloc.study.result import StudyResult
 
 
-def render_page(findings: Findings, curves: Curves, source: Source) -> str:
+def render_page(findings: Findings, curves: Curves, result: StudyResult) -> str:
     data = _data(findings, curves)
     packages = ["ensloc.study.report"]
     scripts = ["plots.js", "figures.js"]
@@ -38,7 +39,7 @@ def render_page(findings: Findings, curves: Curves, source: Source) -> str:
     if comparisons:
         data |= comparisons
         scripts.append("comparison.js")
-    tapers = FittedTapers(source)
+    tapers = FittedTapers(result)
     data["tapers"] = tapers.figure()
     scripts.append("tapers.js")
     first = next(iter(findings.results.values()))
@@ -59,7 +60,7 @@ def render_page(findings: Findings, curves: Curves, source: Source) -> str:
         settings=first.settings,
         ranking=_ranking(findings),
         tapers=tapers,
-        exports=export_rows(source),
+        exports=export_rows(result),
     )
 
 

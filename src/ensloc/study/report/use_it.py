@@ -1,94 +1,59 @@
-"""What the report says about taking the result elsewhere: tapers, and each system's files."""
+"""The report's section "Use it": what ``ensloc export`` does by default for each system."""
 
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from ensloc.core.statistics.sums import Sums
-from ensloc.export.choices import choose_job
-from ensloc.export.exports import IN_FULL, make_exports
-from ensloc.export.folds import Applied
+from ensloc.export.choices import make_request
+from ensloc.export.exports import Export, make_exports
 from ensloc.export.formats import SYSTEMS
-from ensloc.export.options import Options
-from ensloc.methods import registry
-from ensloc.methods.eol import optimal_factor
-from ensloc.methods.tapers import Taper, taper_by_point
-from ensloc.runtime.page.packing import packed
-from ensloc.study.result import Source
+from ensloc.export.options import ExportOptions
+from ensloc.export.result import ExportableResult
 
-_EOL = "SINGLE"
-_CURVE_STEP = 0.01  # in lengths
-_CURVE_STEPS = 1000  # by then every shape has died away
-_MOST_LINES = 160  # of a file; more than any model has levels
+_MOST_LINES = 160  # of a file that is shown; more than any model has levels
 
 
-class FittedTapers:
-    """Every shape beside the EOL, whether or not the study names them."""
+class ExportRow(NamedTuple):
+    """One system, for ``use_it.html``."""
 
-    def __init__(self, source: Source) -> None:
-        training = source.folds.training
-        self.by_name, self.scored_on = _fit_tapers(training), source.scored_on(_EOL)
-        final = _applied(self.by_name, training)
-        self.reductions = source.folds.reductions(final, lambda s: _applied(_fit_tapers(s), s))
-        # The page has the EOL already, unless the study left it out.
-        self._eol = None if _EOL in source.request.methods else packed(final[_EOL].factor)
-
-    def figure(self) -> dict[str, Any]:
-        """Each shape's parameters and its curve as a table, from which the page draws a profile."""
-        distances = _CURVE_STEP * np.arange(_CURVE_STEPS)
-        shapes = [
-            {
-                "name": name,
-                "length": packed(taper.length),
-                "amplitude": packed(taper.amplitude),
-                "curve": packed(taper.shape.function(distances)),
-            }
-            for name, taper in self.by_name.items()
-        ]
-        return {"eol": self._eol, "step": _CURVE_STEP, "shapes": shapes}
+    to: str
+    title: str
+    convention: str
+    method: str
+    in_full: float  # the method's reduction, in percent
+    reductions: dict[str, float]  # by each way to use the files
+    scored_on: str
+    options: str  # of the command that writes the files
+    notes: list[str]
+    snippets: dict[str, str]  # the short text files, by name
 
 
-def _fit_tapers(sums: Sums) -> dict[str, Taper]:
-    return {
-        name: taper_by_point(shape, sums.levels, sums.sum_r2, sums.sum_r_ref)
-        for name, shape in registry.taper_shapes().items()
-    }
-
-
-def _applied(tapers: dict[str, Taper], sums: Sums) -> dict[str, Applied]:
-    factors = {name: taper.factor(sums.levels) for name, taper in tapers.items()}
-    factors[_EOL] = optimal_factor(sums, "single")
-    return {name: Applied(factor, sums.levels) for name, factor in factors.items()}
-
-
-def export_rows(source: Source) -> list[dict[str, Any]]:
-    """What ``ensloc export`` does by default for each system. One level leaves nothing to do."""
-    if source.has_data.sum() < 2:
+def export_rows(result: ExportableResult) -> list[ExportRow]:
+    """Empty for a study on one level, which has no vertical localization."""
+    if len(result.levels_with_data) < 2:
         return []
-    jobs = {to: choose_job(source, to, Options()) for to in SYSTEMS}
-    rows = []
-    for to, export in make_exports(source, jobs).items():
-        kind, horizontal, reductions = SYSTEMS[to], jobs[to].horizontal, dict(export.reductions)
-        needs_length = horizontal is not None and not horizontal.is_complete
-        files = export.files(Path(kind.usual_output))
-        rows.append(
-            {
-                "to": to,
-                "title": kind.title,
-                "convention": kind.convention,
-                "method": export.method,
-                "in_full": reductions.pop(IN_FULL),
-                "reductions": reductions,
-                "scored_on": source.scored_on(export.method),
-                "options": f"--to {to} --output {kind.usual_output}"
-                + " --horizontal-length KM" * needs_length,
-                "notes": export.notes,
-                "snippets": {
-                    str(file): text
-                    for file, text in files.items()
-                    if isinstance(text, str) and 0 < text.count("\n") <= _MOST_LINES
-                },
-            }
-        )
-    return rows
+    requests = [make_request(result, to, ExportOptions()) for to in SYSTEMS]
+    return [_row(export) for export in make_exports(requests)]
+
+
+def _row(export: Export) -> ExportRow:
+    request = export.request
+    output = export.format.usual_output
+    options = f"--to {request.to} --output {output}"
+    if request.horizontal is not None and not request.horizontal.is_complete:
+        options += " --horizontal-length KM"
+    snippets = {}
+    for file, content in export.files(Path(output)).items():
+        if isinstance(content, str) and 0 < content.count("\n") <= _MOST_LINES:
+            snippets[str(file)] = content
+    return ExportRow(
+        to=request.to,
+        title=export.format.title,
+        convention=export.format.convention,
+        method=request.method,
+        in_full=export.reduction_in_full,
+        reductions=export.reductions,
+        scored_on=request.result.scored_on(request.method),
+        options=options,
+        notes=export.notes,
+        snippets=snippets,
+    )

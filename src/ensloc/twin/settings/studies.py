@@ -6,13 +6,14 @@ from typing import Any
 
 import xarray as xr
 
+from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, listed
+from ensloc.core.vertical import Levels
 from ensloc.methods import registry
 from ensloc.methods.method import Method
 from ensloc.methods.recipes import ElfFromPriors
-from ensloc.runtime.output import LOCALIZATION
 from ensloc.study.diagnoses.elf.store import ELF_FILE
-from ensloc.study.store.evaluation import read_evaluation
+from ensloc.study.result import read_result
 from ensloc.study.store.output import StudyOutput
 from ensloc.twin.settings.experiment import Experiment
 
@@ -21,7 +22,9 @@ from ensloc.twin.settings.experiment import Experiment
 class StudyLocalization:
     identity: dict[str, Any]
     method: Method
-    vertical: xr.DataArray  # as in the study's localization.nc
+    variables: list[str]
+    levels: Levels
+    vertical: dict[int, Floats]  # for each of the experiment's sizes, the study's nearest fit
     horizontal: xr.DataArray | None  # by distance in km, and 1 at 0; only an ELF has it
 
 
@@ -31,21 +34,20 @@ def read_study_localization(
     """Raises an InputError unless the study has a factor that acts on the observed variables."""
     choice = experiment.studies[name]
     output = StudyOutput(experiment.resolve(choice.output))
-    record = read_evaluation(output)
-    if record is None:
+    result = read_result(output)
+    if result is None:
         raise InputError(
             f"studies.{name}.output, {output.folder}, holds no finished study. "
             "Run that with `ensloc run` first."
         )
-    factors = xr.load_dataset(output.folder / LOCALIZATION, engine="netcdf4")["localization"]
     method = registry.find(choice.method)
-    stored_methods = factors["method_name"].values.tolist()
+    stored_methods = result.methods_with_factor
     if method is None or method.name not in stored_methods:
         raise InputError(
             f"studies.{name}.method is {choice.method.upper()}, of which the study has no fixed "
             f"factor. Choose from: {listed(stored_methods, 30)}."
         )
-    variables = factors["variable"].values.tolist()
+    variables = list(result.variables)
     if not set(variables) & set(observed_variables):
         raise InputError(
             f"studies.{name} has the variables {listed(variables)}, but those observed are "
@@ -54,8 +56,12 @@ def read_study_localization(
     horizontal = None
     if isinstance(method.twin_recipe, ElfFromPriors):
         horizontal = _horizontal_factor(xr.load_dataset(output.folder / ELF_FILE, engine="netcdf4"))
-    identity = {"study": record.result_id, "method": method.name}
-    return StudyLocalization(identity, method, factors.sel(method_name=method.name), horizontal)
+    vertical = {
+        members: result.for_nearest_size(members).stored_factor(method.name)
+        for members in experiment.members
+    }
+    identity = {"study": result.record.result_id, "method": method.name}
+    return StudyLocalization(identity, method, variables, result.levels, vertical, horizontal)
 
 
 def _horizontal_factor(elf: xr.Dataset) -> xr.DataArray:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ensloc.core.errors import InputError, listed, suggestion
+from ensloc.export.result import HorizontalLengths
 from ensloc.readers.files import stamp_of
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.patterns import MatchedFile
@@ -13,7 +14,7 @@ from ensloc.study.diagnoses.elf.collect import collect_elf_sums, open_truth
 from ensloc.study.diagnoses.elf.pool import PooledElf
 from ensloc.study.diagnoses.elf.store import ELF_FILE, read_elf
 from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
-from ensloc.study.diagnoses.interface import Diagnosis, HorizontalLengths, Obstacle, Pooled
+from ensloc.study.diagnoses.interface import Diagnosis, Obstacle, Pooled
 from ensloc.study.diagnoses.m15.pool import PooledLengths
 from ensloc.study.settings import Study
 from ensloc.study.store.records import InputFile, Lineage, StateDefinition

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ensloc.core.errors import listed
+from ensloc.export.result import HorizontalLengths
 from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
-from ensloc.study.diagnoses.interface import Diagnosis, HorizontalLengths, Pooled, TerminalTable
+from ensloc.study.diagnoses.interface import Diagnosis, Pooled, TerminalTable
 from ensloc.study.diagnoses.m15.collect import collect_moments
 from ensloc.study.diagnoses.m15.pool import PooledLengths
 from ensloc.study.diagnoses.m15.settings import FIT_KEYS, M15

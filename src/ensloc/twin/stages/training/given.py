@@ -4,7 +4,6 @@ import numpy as np
 from dask.tokenize import tokenize
 
 from ensloc.core.arrays import Floats
-from ensloc.core.vertical import Levels
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits import columns, tapers
 from ensloc.twin.interfaces import LocalizationFunction
@@ -38,12 +37,8 @@ def from_study(case: Case, study: StudyLocalization) -> Recipe[Setup]:
 def _study_factors(case: Case, study: StudyLocalization) -> Floats:
     """``[subset]``, from the study's fit for the nearest ensemble size."""
     geometry = case.nature.geometry
-    vertical = study.vertical
-    if "size" in vertical.dims:
-        vertical = vertical.sel(size=case.members, method="nearest")
-    variables = vertical["variable"].values.tolist()
-    levels = Levels.from_labels(vertical["level"])
-    factors = columns.vertical_factors(geometry, variables, levels, vertical.to_numpy())
+    vertical = study.vertical[case.members]
+    factors = columns.vertical_factors(geometry, study.variables, study.levels, vertical)
     if study.horizontal is None:
         return factors
     known_distances = study.horizontal["distance"]
