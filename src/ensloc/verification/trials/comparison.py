@@ -1,0 +1,91 @@
+"""Tune some localizations on the training trials, and score them all on the same others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ensloc.core.arrays import Booleans, Floats, ratio
+from ensloc.verification.trials import scores
+from ensloc.verification.trials.design import Design
+from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.runner import MapTrials, Runner
+from ensloc.verification.trials.trial import Scales, Scheme
+from ensloc.verification.trials.tuning import Curve, Tuned, Tuner
+
+
+class Contender(NamedTuple):
+    setting: Setting
+    is_tuned: bool  # whether its half-widths are to be found
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Methods are known by their names. The baseline is a taper with both half-widths tuned."""
+
+    baseline: str
+    tuned: dict[str, Tuned]
+    errors: dict[str, Floats]  # squared, as [cycle, block, variable, level]
+    prior_errors: Floats
+    verifies: Booleans  # [cycle, block]
+    better_in_training: list[str]  # than the baseline, beyond the interval; the best first
+    surface: Floats  # the baseline's reduction in training, on the grid of its search
+    curves: dict[str, Curve]  # of the baseline, by direction
+
+    def reduction(self, name: str) -> scores.Estimate:
+        """Of the prior's RMSE."""
+        return scores.reduction(_total(self.errors[name]), _total(self.prior_errors), self.verifies)
+
+    def difference(self, name: str) -> scores.Estimate:
+        """Its reduction less the baseline's."""
+        errors, baseline = _total(self.errors[name]), _total(self.errors[self.baseline])
+        return scores.difference(errors, baseline, _total(self.prior_errors), self.verifies)
+
+    def gain(self, name: str, over: str) -> scores.Estimate:
+        """By how much its analysis RMSE is below the other's."""
+        return scores.reduction(_total(self.errors[name]), _total(self.errors[over]), self.verifies)
+
+    def reduction_by_level(self, name: str) -> Floats:
+        """``[variable, level]``, and NaN where nothing verifies."""
+        errors = self.errors[name][self.verifies].sum(axis=0)
+        return 100 * (1 - np.sqrt(ratio(errors, self.prior_errors[self.verifies].sum(axis=0))))
+
+
+def compare(
+    baseline: str,
+    contenders: Mapping[str, Contender],
+    design: Design,
+    scheme: Scheme,
+    scales: Scales,
+    map_trials: MapTrials,
+) -> Comparison:
+    """The baseline is tuned first. The others' searches start from its half-widths."""
+    cycles = len(design.is_training)
+    tuner = Tuner(design, Runner(design.search_trials, cycles, scheme, scales, map_trials))
+    taper = tuner.tune(Setting())
+    tuned = {baseline: taper}
+    for name, (setting, is_tuned) in contenders.items():
+        tuned[name] = (
+            tuner.tune(setting, taper.optimum) if is_tuned else Tuned(setting, setting, {})
+        )
+
+    settings = [each.setting for each in tuned.values()]
+    in_training = dict(zip(tuned, tuner.reductions(settings), strict=True))
+    better = [name for name in tuned if tuner.is_better(tuned[name].setting, taper.setting)]
+    scoring = Runner(design.scoring_trials, cycles, scheme, scales, map_trials)
+    prior_errors, *errors = scoring.errors([None, *settings])
+    return Comparison(
+        baseline=baseline,
+        tuned=tuned,
+        errors=dict(zip(tuned, errors, strict=True)),
+        prior_errors=prior_errors,
+        verifies=~design.is_training,
+        better_in_training=sorted(better, key=lambda name: -in_training[name]),
+        surface=tuner.surface(taper),
+        curves=tuner.curves(taper.optimum),
+    )
+
+
+def _total(errors: Floats) -> Floats:
+    return np.asarray(errors.sum(axis=(2, 3)))

@@ -1,0 +1,47 @@
+"""All that a trial needs of an ensemble: some observed and some verifying points."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipy.sparse import csr_array
+
+from ensloc.core.arrays import Floats, Integers
+
+# Verifying points lie in so many regions of the domain, whose errors are kept apart.
+BLOCKS = 4
+
+
+class Points(NamedTuple):
+    """Where some values lie. Each array has one entry for each of them."""
+
+    site: Integers  # a row of the patch's distances
+    position: Floats  # on the vertical coordinate's axis of distance
+    variable: Integers
+    level: Integers  # the nearest one, for an observation of a layer
+
+    def take(self, which: Integers) -> "Points":
+        return Points(
+            self.site[which], self.position[which], self.variable[which], self.level[which]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """One cycle's members on a bounded part of the domain, with a network that observes it."""
+
+    distances: Floats  # [site, site], horizontal
+    observed: Points  # the points of the state that the observations are made of
+    operator: csr_array  # H, as [observation, observed point]
+    observations: Points  # an observation of a layer sits at the peak of its weights
+    observation_type: Integers  # observations of one type have the same error
+    verifying: Points
+    block: Integers  # of each verifying point
+    members: Floats  # [member, point]: the observed points, and then the verifying ones
+    truth: Floats | None = None  # [point], if there is a nature run
+
+    def observe(self, states: Floats) -> Floats:
+        """H x, from ``[state, point]`` to ``[state, observation]``."""
+        return states[:, : len(self.observed.site)] @ self.operator.T
+
+    def at_verifying_points(self, states: Floats) -> Floats:
+        return states[:, len(self.observed.site) :]

@@ -1,0 +1,50 @@
+"""Run settings through a set of trials, each setting only once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ensloc.core.arrays import Floats
+from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.patch import BLOCKS
+from ensloc.verification.trials.trial import Scales, Scheme, Trial, squared_errors
+
+# Like the built-in map, but it may spread the trials over workers.
+MapTrials = Callable[[Callable[[Trial], Floats], Sequence[Trial]], Iterable[Floats]]
+
+
+class Runner:
+    def __init__(
+        self,
+        trials: Sequence[Trial],
+        cycles: int,
+        scheme: Scheme,
+        scales: Scales,
+        map_trials: MapTrials,
+    ) -> None:
+        self._trials = trials
+        self._cycles = cycles
+        self._scheme = scheme
+        self._scales = scales
+        self._map_trials = map_trials
+        self._known: dict[Setting | None, Floats] = {}
+
+    def errors(self, settings: Sequence[Setting | None]) -> Floats:
+        """Squared errors as ``[setting, cycle, block, variable, level]``. None is the prior."""
+        new = [setting for setting in dict.fromkeys(settings) if setting not in self._known]
+        if new:
+            sums = np.zeros((len(new), self._cycles, BLOCKS, *self._scales.spread.shape))
+            run = partial(_run, settings=new, scheme=self._scheme, scales=self._scales)
+            for trial, errors in zip(
+                self._trials, self._map_trials(run, self._trials), strict=True
+            ):
+                sums[:, trial.cycle] += errors
+            self._known.update(zip(new, sums, strict=True))
+        return np.array([self._known[setting] for setting in settings])
+
+
+def _run(trial: Trial, settings: list[Setting | None], scheme: Scheme, scales: Scales) -> Floats:
+    with threadpool_limits(1, "blas"):  # the other cores have trials of their own
+        return squared_errors(trial, settings, scheme, scales)

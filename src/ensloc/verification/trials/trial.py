@@ -1,0 +1,71 @@
+"""One trial: a prior, some truths, and the errors that each setting leaves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ensloc.core.arrays import Floats, Integers
+from ensloc.verification.trials.localization import SEPARABLE_GASPARI_COHN, Setting, SystemTaper
+from ensloc.verification.trials.patch import BLOCKS, Patch
+from ensloc.verification.trials.updates import UPDATES, UpdateName
+
+# Truths are observed again with other errors until there are so many sets, which share one solve.
+_FEWEST_OBSERVATION_SETS = 16
+
+
+class Scheme(NamedTuple):
+    """How a DA system analyses."""
+
+    update: UpdateName = "envar"
+    shape: SystemTaper = SEPARABLE_GASPARI_COHN
+
+
+class Scales(NamedTuple):
+    """Standard deviations that all trials share. What has an infinite one does not count."""
+
+    observation_error: Floats  # [observation type]
+    spread: Floats  # [variable, level]: an error at a verifying point is divided by it
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    cycle: int  # its number among the cycles in use
+    patch: Patch
+    prior_members: Integers
+    truth_members: Integers  # none if the patch has a truth of its own
+    seed: tuple[int, ...]  # of the observation errors
+
+
+def squared_errors(
+    trial: Trial, settings: Sequence[Setting | None], scheme: Scheme, scales: Scales
+) -> Floats:
+    """The sums of squared, scaled errors as ``[setting, block, variable, level]``.
+
+    Each is the mean over the trial's truths. The setting None stands for the prior.
+    """
+    patch = trial.patch
+    prior = patch.members[trial.prior_members]
+    truths = patch.members[trial.truth_members] if patch.truth is None else patch.truth[np.newaxis]
+    departures = truths - prior.mean(axis=0, dtype=np.float64)
+    errors = scales.observation_error[patch.observation_type]
+
+    # Each draw of the errors is used with both signs, which cancels its product with the truth.
+    draws = -(-_FEWEST_OBSERVATION_SETS // (2 * len(truths)))
+    noise = np.random.default_rng(trial.seed).standard_normal((draws * len(truths), len(errors)))
+    noise *= np.where(np.isfinite(errors), errors, 0)
+    departures = np.tile(departures, (2 * draws, 1))
+    innovations = patch.observe(departures) + np.vstack([noise, -noise])
+    prior_error = -patch.at_verifying_points(departures)
+
+    update = UPDATES[scheme.update](patch, prior, errors, scheme.shape)
+    where = patch.block, patch.verifying.variable, patch.verifying.level
+    variance = scales.spread[where[1:]] ** 2
+    sums = np.zeros((len(settings), BLOCKS, *scales.spread.shape))
+    for total, setting in zip(sums, settings, strict=True):
+        error = prior_error
+        if setting is not None:
+            error = prior_error + update.increments(setting, innovations)
+        np.add.at(total, where, np.mean(error**2, axis=0) / variance)
+    return sums

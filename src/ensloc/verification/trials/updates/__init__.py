@@ -1,0 +1,12 @@
+"""The three ways in which DA systems update the mean. They differ in where the taper acts."""
+
+from typing import Literal
+
+from ensloc.verification.trials.updates.base import Update
+from ensloc.verification.trials.updates.envar import EnVar
+from ensloc.verification.trials.updates.letkf import Letkf
+from ensloc.verification.trials.updates.serial import SerialFilter
+
+UpdateName = Literal["envar", "serial", "letkf"]
+
+UPDATES: dict[UpdateName, type[Update]] = {"envar": EnVar, "serial": SerialFilter, "letkf": Letkf}
