@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import ensloc
 from ensloc.twin.models.lorenz96 import Lorenz96
@@ -19,6 +20,8 @@ from ensloc.twin.stages.training.stage import train
 from ensloc.twin.stages.verification import verify
 from ensloc.twin.store.output import ExperimentOutput
 
+LATITUDES = [-50.0, -25, 0, 25, 50]
+LONGITUDES = np.arange(0, 360.0, 20)
 LEVELS = [300.0, 500.0, 700.0, 900.0]
 
 
@@ -26,9 +29,7 @@ class ToyAtmosphere:
     """A Lorenz-96 ring on each latitude, level and variable, with mixing between them."""
 
     def __init__(self):
-        latitude, longitude = np.meshgrid(
-            [-50.0, -25, 0, 25, 50], np.arange(0, 360.0, 20), indexing="ij"
-        )
+        latitude, longitude = np.meshgrid(LATITUDES, LONGITUDES, indexing="ij")
         fields = [(variable, level) for variable in "TU" for level in LEVELS]
         self.grid = ensloc.Globe(latitude.ravel(), longitude.ravel(), fields)
 
@@ -70,6 +71,11 @@ class ExperimentFolder:
 
     def table(self, name="scores", index=("method", "members")):
         return pd.read_csv(self.output / f"{name}.csv", index_col=list(index)).sort_index()
+
+    def applied(self, method):
+        """The method's equivalent localization, in the first scenario."""
+        localization = xr.load_dataset(self.output / "localization.nc")["localization"]
+        return localization.sel(method_name=method).isel(scenario=0)
 
     def records(self, kind):
         return [json.loads(file.read_text()) for file in self.output.glob(f"runs/{kind}-*.json")]

@@ -36,10 +36,8 @@ TOY = {
 
 
 def test_a_stopped_run_goes_on_from_its_last_cycle(tmp_path, shared_cluster):
-    whole, stopped = (
-        ExperimentFolder(tmp_path / name, **TOY, methods=["CER"], cluster=shared_cluster)
-        for name in "ab"
-    )
+    whole = ExperimentFolder(tmp_path / "a", **TOY, methods=["CER"], cluster=shared_cluster)
+    stopped = ExperimentFolder(tmp_path / "b", **TOY, methods=["CER"], cluster=shared_cluster)
     whole.run_stages(model=ToyAtmosphere())
 
     def stop(event):
@@ -50,12 +48,24 @@ def test_a_stopped_run_goes_on_from_its_last_cycle(tmp_path, shared_cluster):
         stopped.run_stages(model=ToyAtmosphere())
     stopped.run_stages(model=ToyAtmosphere())
     assert sorted(run["resumed_at"] for run in stopped.records("filter")) == [[], [], [14], [14]]
-    pd.testing.assert_frame_equal(
-        *(each.table().drop(columns="result_id") for each in (whole, stopped))
-    )
+    expected = whole.table().drop(columns="result_id")
+    pd.testing.assert_frame_equal(stopped.table().drop(columns="result_id"), expected)
     assert not list(stopped.output.glob("runs/*checkpoint*"))
 
 
+def test_a_vertical_method_after_sec_is_cycled_within_the_horizontal_taper(
+    tmp_path, shared_cluster
+):
+    experiment = ExperimentFolder(tmp_path, **TOY, methods=["SEC+GC"], cluster=shared_cluster)
+    experiment.run_stages(model=ToyAtmosphere())
+    # A variable at an observation's own level has a vertical factor of 1.
+    taper = experiment.applied("GC").isel(members=0, kind=0, field=0)
+    after_sec = experiment.applied("SEC+GC").isel(members=0, kind=0, field=0)
+    assert after_sec[0] == pytest.approx(1, abs=0.02)
+    assert 0 < after_sec[1:].sum() < 0.9 * taper[1:].sum()
+
+
+@pytest.mark.slow
 def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluster, page):
     methods = ["FREE", "ELF-INFLATING", "EOL", "M15", "MAP-VECTOR", "SEC", "CER"]
     experiment = ExperimentFolder(
@@ -81,14 +91,10 @@ def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluste
         assert not run.plan.work
     scores = experiment.table().droplevel("members")["rmse"]
     assert (scores[["GC", "EOL", "M15", "MAP-VECTOR", "MINE", "BOTH"]] < scores["FREE"] / 2).all()
-    applied = xr.load_dataset(experiment.output / "localization.nc")["localization"]
-    own = applied.sel(method_name="MINE", distance=0).squeeze().to_numpy()
-    fitted = (
-        findings.localization["localization"]
-        .sel(method_name="SINGLE")
-        .sortby(["ref_level", "level"])
-    )
-    np.testing.assert_allclose(own, fitted.to_numpy().reshape(8, 8), atol=1e-4)
+    applied = experiment.applied("MINE").sel(distance=0).squeeze()
+    fitted = findings.localization["localization"].sel(method_name="SINGLE")
+    fitted = fitted.sortby(["ref_level", "level"])
+    np.testing.assert_allclose(applied, fitted.to_numpy().reshape(8, 8), atol=1e-4)
     regions = experiment.table("scores_by_variable", ["variable", "region"]).index.unique()
     assert len(regions) == 2 * 4
 
@@ -114,6 +120,7 @@ def test_runs_that_blow_up_are_counted_and_not_fatal(tmp_path, shared_cluster):
     assert experiment.table()["diverged"].tolist() == [1, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_few_cycles_of_the_real_model(tmp_path, shared_cluster):
     atmosphere_model()
     periods = {
@@ -145,9 +152,8 @@ def test_a_few_cycles_of_the_real_model(tmp_path, shared_cluster):
     assert experiment.records("filter")[0]["versions"]["jcm"].startswith("3.")
 
     truth = xr.load_dataset(next(experiment.output.glob("priors/data/truth_*.nc")))
-    tibet, pacific = (
-        truth["PS"].sel(latitude=33, longitude=east, method="nearest") for east in (88, 200)
-    )
+    tibet = truth["PS"].sel(latitude=33, longitude=88, method="nearest")
+    pacific = truth["PS"].sel(latitude=33, longitude=200, method="nearest")
     assert tibet < 700 < 980 < pacific
     lowest = truth["Q"].isel(level=-1).mean("longitude")
     assert lowest.sel(latitude=0, method="nearest") > 3 * lowest.isel(latitude=0) >= 0

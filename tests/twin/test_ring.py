@@ -1,14 +1,15 @@
 import json
+from collections import defaultdict
 
 import numpy as np
 import pytest
-import xarray as xr
 from typer.testing import CliRunner
 
 import ensloc
 from ensloc.cli import app
 from ensloc.methods.taper_shapes import gaspari_cohn
 from ensloc.twin.models.lorenz96 import Lorenz96
+from ensloc.twin.settings.design import Design
 from support.servers import ask
 from support.twins import ExperimentFolder
 
@@ -31,61 +32,64 @@ SMALL = {
 
 
 @pytest.fixture(scope="module")
-def every_method(tmp_path_factory, shared_cluster):
-    keys = {
-        "model": {"size": 24},
-        "observations": {"width": 3},
-        "generations": 1,
-        "elf_iterations": 2,
-    }
-    experiment = ExperimentFolder(
-        tmp_path_factory.mktemp("ring"), **SMALL, **keys, cluster=shared_cluster
-    )
+def default_methods(tmp_path_factory, shared_cluster):
+    """A finished experiment that names no methods."""
+    experiment = ExperimentFolder(tmp_path_factory.mktemp("ring"), **SMALL, cluster=shared_cluster)
     experiment.set(
         name="<script>alert(1)</script>",
+        model={"size": 24},
+        observations={"width": 3},
         members=[6, 12],
         inflation={"fixed": 1.15, "adaptive": 0.6},
+        generations=1,
+        elf_iterations=2,
     )
-    experiment.record = experiment.run_stages()
+    experiment.run_stages()
     return experiment
 
 
-def test_every_method_is_tuned_alike_and_verified_on_other_data(every_method):
-    scores, runs = every_method.table(), every_method.records("filter")
+@pytest.mark.slow
+def test_every_localization_halves_the_error_of_a_free_run(default_methods):
+    scores = default_methods.table()
     assert len(scores) == 13 * 2
-    assert (
-        (scores.drop(["FREE", "NONE"])["rmse"] < scores.loc["FREE", "rmse"].min() / 2)
-        .xs(12, level="members")
-        .all()
-    )
+    localized = scores.drop(["FREE", "NONE"]).xs(12, level="members")
+    assert (localized["rmse"] < scores.loc["FREE", "rmse"].min() / 2).all()
     assert (scores["rmse"] <= scores["prior_rmse"] + 0.3).all()
-    verified = set(every_method.table("scores_by_run")["run"])
-    verifying = {run["key"]["observations"] for run in runs if run["id"] in verified}
-    training = [
-        run["key"] for run in runs if run["id"] not in verified and run["key"]["members"] < 40
-    ]
-    assert len(verifying) == 2
-    assert verifying.isdisjoint(key["observations"] for key in training)
-    tried = {}
-    for key in training:
-        if "factors" not in key["localization"]:  # the search of OPTIMIZED keeps GC's
-            tried.setdefault(json.dumps([key["members"], key["localization"]]), set()).add(
-                str(key["inflation"])
-            )
-    assert {len(each) for each in tried.values()} == {2}
 
 
-def test_the_applied_localization_of_gc_is_its_taper(every_method):
-    applied = xr.load_dataset(every_method.output / "localization.nc")["localization"]
-    own = applied.sel(method_name="GC", scenario="perfect", members=12)
-    half_width = every_method.table().loc[("GC", 12), "half_width"]
-    np.testing.assert_allclose(
-        own, gaspari_cohn(own["separation"].to_numpy(), half_width), atol=1e-6
-    )
+@pytest.mark.slow
+def test_every_method_is_tuned_alike_and_verified_on_other_data(default_methods):
+    verification_keys = set(default_methods.table("scores_by_run")["run"])
+    verification = []
+    training = []
+    for run in default_methods.records("filter"):
+        if run["id"] in verification_keys:
+            verification.append(run["key"])
+        elif run["key"]["members"] < SMALL["reference"]["members"]:
+            training.append(run["key"])
+    verifying_observations = {run["observations"] for run in verification}
+    assert len(verifying_observations) == 2
+    assert verifying_observations.isdisjoint(run["observations"] for run in training)
+
+    inflations = defaultdict(set)
+    for run in training:
+        if "factors" not in run["localization"]:  # the search of OPTIMIZED keeps GC's inflation
+            candidate = json.dumps([run["members"], run["localization"]])
+            inflations[candidate].add(str(run["inflation"]))
+    assert {len(tried) for tried in inflations.values()} == {2}
 
 
-def test_the_report_has_every_figure(every_method, page):
-    page.goto((every_method.output / "report.html").as_uri())
+@pytest.mark.slow
+def test_the_applied_localization_of_gc_is_its_taper(default_methods):
+    applied = default_methods.applied("GC").sel(members=12)
+    half_width = default_methods.table().loc[("GC", 12), "half_width"]
+    taper = gaspari_cohn(applied["separation"].to_numpy(), half_width)
+    np.testing.assert_allclose(applied, taper, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_report_has_every_figure(default_methods, page):
+    page.goto((default_methods.output / "report.html").as_uri())
     counts = {
         name: page.locator(f"#{name} .js-plotly-plot").count()
         for name in ("sizes", "widths", "functions", "iterations", "prediction")
@@ -95,6 +99,7 @@ def test_the_report_has_every_figure(every_method, page):
     assert "<script>" in page.inner_text(".study")
 
 
+@pytest.mark.slow
 def test_tuned_gc_reaches_the_benchmark(tmp_path, shared_cluster):
     keys = {
         "members": [7, 20],
@@ -110,6 +115,7 @@ def test_tuned_gc_reaches_the_benchmark(tmp_path, shared_cluster):
     assert (experiment.table().loc["GC", "rmse"] <= [0.25, 0.21]).all()
 
 
+@pytest.mark.slow
 def test_with_averages_of_17_points_an_estimate_beats_gc_and_lost_runs_count(
     tmp_path, shared_cluster
 ):
@@ -133,7 +139,8 @@ def test_with_averages_of_17_points_an_estimate_beats_gc_and_lost_runs_count(
 
 def test_only_what_is_new_or_lost_is_run(tmp_path, shared_cluster):
     experiment = ExperimentFolder(tmp_path, **SMALL, methods=["GC"], cluster=shared_cluster)
-    first, scores = experiment.run_stages(), experiment.table().drop(columns="result_id")
+    first = experiment.run_stages()
+    scores = experiment.table().drop(columns="result_id")
     assert first.computed == len(first.runs)
     assert experiment.run_stages().computed == 0
     next(experiment.output.glob("runs/observations-*.npz")).write_bytes(b"cut short")
@@ -143,21 +150,90 @@ def test_only_what_is_new_or_lost_is_run(tmp_path, shared_cluster):
     assert experiment.run_stages().computed == 3  # a run for each seed, and its correlation error
 
 
-def test_the_command_and_own_parts_from_python_run_the_flow(tmp_path, api, shared_cluster):
-    experiment = ExperimentFolder(
-        tmp_path, **SMALL, name="ring", methods=["GC"], cluster=shared_cluster
-    )
+def test_any_method_that_is_fitted_to_sums_is_cycled(tmp_path, shared_cluster):
+    methods = ["EOL", "SINGLE", "SEC+SINGLE"]
+    experiment = ExperimentFolder(tmp_path, **SMALL, methods=methods, cluster=shared_cluster)
+    experiment.run_stages()
+    rmse = experiment.table().droplevel("members")["rmse"]
+    assert rmse["EOL"] == rmse["SINGLE"]
+    fits = {fit["key"]["method"]: fit["id"] for fit in experiment.records("fit")}
+    assert set(fits) == {"SINGLE", "SEC+SINGLE"}
+
+    def applied_and_fitted(method):
+        fitted = np.load(experiment.output / f"runs/{fits[method]}.npz")["factors"]
+        return experiment.applied(method).to_numpy().ravel(), fitted.ravel()
+
+    np.testing.assert_allclose(*applied_and_fitted("SINGLE"), atol=1e-5)
+    # SEC comes first, and shrinks the weak correlations of distant points.
+    applied, fitted = applied_and_fitted("SEC+SINGLE")
+    assert 0 < applied[:10].sum() < 0.8 * fitted[:10].sum()
+
+
+def flow_run_of(api, experiment):
+    """The flow run that wrote the experiment's results, and its flow."""
+    flow_run_id = json.loads((experiment.output / "provenance.json").read_text())["flow_run_id"]
+    by_id = {"id": {"any_": [flow_run_id]}}
+    (flow_run,) = ask(api, "flow_runs", flow_runs=by_id)
+    (flow,) = ask(api, "flows", flow_runs=by_id)
+    return flow_run, flow
+
+
+def by_command(experiment):
     arguments = ["experiment", str(experiment.file), "--output", str(experiment.output), "-v"]
     result = CliRunner().invoke(app, arguments)
     assert result.exit_code == 0, result.output
+    return result.output
+
+
+def by_function(experiment):
+    ensloc.run_experiment(experiment.file, experiment.output)
+
+
+def by_entry_point(experiment):
+    from ensloc.flows.experiment import experiment_flow
+
+    experiment_flow(str(experiment.file), str(experiment.output))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("start", [by_command, by_function, by_entry_point])
+def test_each_way_to_start_makes_one_design_and_runs_the_same_flow(
+    tmp_path, api, shared_cluster, monkeypatch, start
+):
+    designs = []
+    make_design = Design.__init__
+
+    def counting(design, *arguments):
+        designs.append(design)
+        make_design(design, *arguments)
+
+    monkeypatch.setattr(Design, "__init__", counting)
+    experiment = ExperimentFolder(tmp_path, **SMALL, methods=["GC"], cluster=shared_cluster)
+    experiment.set(name="ring")
+    start(experiment)
+
+    assert len(designs) == 1
+    flow_run, flow = flow_run_of(api, experiment)
+    assert flow["name"] == "ensloc-experiment"
+    assert flow_run["name"] == "ring · experiment"
+    assert flow_run["state_type"] == "COMPLETED"
+    parameters = {"experiment": str(experiment.file), "output": str(experiment.output)}
+    assert flow_run["parameters"] == parameters | {"full": False}
     record = experiment.records("filter")[0]
-    (flow_run,) = ask(api, "flow_runs", flow_runs={"id": {"any_": [record["flow_run_id"]]}})
-    assert (flow_run["name"], flow_run["state_type"]) == ("ring · experiment", "COMPLETED")
+    assert record["flow_run_id"] == flow_run["id"]
     assert record["workers"][0]["host"]
-    assert "Nothing is out of date" in CliRunner().invoke(app, arguments).output
+    assert "Nothing is out of date" in by_command(experiment)
+
+
+@pytest.mark.slow
+def test_a_users_components_reach_the_flow_and_match_the_built_in_ones(
+    tmp_path, api, shared_cluster
+):
+    experiment = ExperimentFolder(tmp_path, **SMALL, methods=["GC"], cluster=shared_cluster)
+    experiment.run_stages()
     built_in = experiment.table().loc[("GC", 8)]
 
-    class OwnModel:
+    class UsersModel:
         grid = ensloc.Ring(40)
 
         def start(self, random):
@@ -166,23 +242,25 @@ def test_the_command_and_own_parts_from_python_run_the_flow(tmp_path, api, share
         def forecast(self, states):
             return Lorenz96().forecast(states)
 
-    class OwnOperator:
-        stations, error_variances = np.arange(40), (1.0,)
+    class UsersOperator:
+        stations = np.arange(40)
+        error_variances = (1.0,)
 
         def observe(self, states):
             return states
 
-    own = {"=mine": lambda pairs: gaspari_cohn(pairs.distance, built_in["half_width"])}
+    def taper(pairs):
+        return gaspari_cohn(pairs.distance, built_in["half_width"])
+
     scores = ensloc.run_experiment(
         experiment.file,
         experiment.output,
-        model=OwnModel(),
-        operator=OwnOperator(),
-        localizations=own,
+        model=UsersModel(),
+        operator=UsersOperator(),
+        localizations={"=mine": taper},
     )
-    assert dict(zip(scores["method"], scores["rmse"], strict=True)) == pytest.approx(
-        dict.fromkeys(["GC", "'=mine"], built_in["rmse"])
-    )
+    assert set(scores["method"]) == {"GC", "'=mine"}
+    np.testing.assert_allclose(scores["rmse"], built_in["rmse"], rtol=1e-6)
 
 
 def test_a_sparse_network_has_maps_of_its_own_and_a_lost_reference_is_told(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from ensloc.twin.settings.fingerprint import fingerprint
 
@@ -37,6 +38,7 @@ def digest(rate="2", size="40", weight="1.0"):
     return subprocess.check_output([sys.executable, "-c", script], text=True)
 
 
+@pytest.mark.slow
 def test_a_script_s_model_is_the_same_in_each_process_until_it_is_changed():
     first = digest()
     assert digest() == first

@@ -14,10 +14,8 @@ from ensloc.twin.settings.presets import PRESETS
 from support.twins import ExperimentFolder
 
 
-def refusal(source, output, *more):
-    result = CliRunner().invoke(
-        app, ["experiment", str(source), "--output", str(output), "-v", *more]
-    )
+def refusal(source, output):
+    result = CliRunner().invoke(app, ["experiment", str(source), "--output", str(output), "-v"])
     assert result.exit_code == 2, result.output
     return result.output
 
@@ -41,6 +39,7 @@ def with_the_extra(monkeypatch):
         ("- 1", "must hold keys and values"),
         ("methods: [ELFF]", "there is no method 'ELFF'. Did you mean 'ELF'?"),
         ("methods: [ELF-REGION]", "not for a ring"),
+        ("methods: [GCLEV]", "not for a ring"),
         ("preset: sakov", "The presets are: anderson-infrequent"),
         ("inflation: {fixed: [0.9]}", "line 1: inflation.fixed"),
         ("observations: {width: 4}", "must be odd"),
@@ -91,44 +90,42 @@ def test_each_preset_fits_together_and_has_a_longer_form(name, with_the_extra):
     assert full.periods.seeds == short.periods.seeds
 
 
-def test_mistakes_in_own_parts_are_named(tmp_path, shared_cluster):
+def still_model(**changes):
+    """A model whose state never changes."""
+    attributes = {"grid": ensloc.Ring(5), "start": lambda _: np.ones(5), "forecast": lambda x: x}
+    return SimpleNamespace(**attributes | changes)
+
+
+def operator_at(station):
+    """An operator that returns the whole state, although it has one station."""
+    return SimpleNamespace(stations=[station], error_variances=[1], observe=abs)
+
+
+@pytest.mark.parametrize(
+    ("argument", "value", "words"),
+    [
+        ("model", object(), "the model has no 'grid'"),
+        ("model", still_model(grid=ensloc.Globe([0, 1], [0, 1], ["T"])), "pairs of a variable"),
+        ("model", still_model(), "does not vary in its climate"),
+        ("model", still_model(forecast=lambda x: x[:1]), r"not \(3, 5\)"),
+        ("model", still_model(forecast=lambda x: x[0]), r"shape \(5,\), not \(1, 5\)"),
+        ("model", still_model(forecast=lambda x: x / 0), "not finite"),
+        ("operator", operator_at(40), "from 0 to 39"),
+        ("operator", operator_at(4), "observe returned the shape"),
+        ("localizations", {"A": 0.5}, "must be a function"),
+        ("localizations", {"A": lambda pairs: np.nan}, "A returned factors that are not finite"),
+    ],
+)
+def test_a_mistake_in_a_users_component_is_named(tmp_path, shared_cluster, argument, value, words):
     periods = {
         "warm_up": 0,
         "training": 4,
         "verification": 4,
         "reference": 4,
         "seeds": 1,
+        "training_seeds": 1,
         "climate_interval": 1,
     }
     experiment = ExperimentFolder(tmp_path, methods=["GC"], periods=periods, cluster=shared_cluster)
-    flat = SimpleNamespace(grid=ensloc.Ring(5), start=lambda _: np.ones(5), forecast=lambda x: x)
-    for own, words in (
-        ({"model": object()}, "the model has no 'grid'"),
-        ({"model": SimpleNamespace(**vars(flat) | {"forecast": lambda x: x[:1]})}, r"not \(3, 5\)"),
-        (
-            {
-                "model": SimpleNamespace(
-                    **vars(flat) | {"grid": ensloc.Globe([0, 1], [0, 1], ["T"])}
-                )
-            },
-            "pairs of a variable",
-        ),
-        ({"localizations": {"A": 0.5}}, "must be a function"),
-        ({"model": flat}, "does not vary in its climate"),
-        (
-            {"model": SimpleNamespace(**vars(flat) | {"forecast": lambda x: x[0]})},
-            r"shape \(5,\), not \(1, 5\)",
-        ),
-        ({"model": SimpleNamespace(**vars(flat) | {"forecast": lambda x: x / 0})}, "not finite"),
-        (
-            {"operator": SimpleNamespace(stations=[40], error_variances=[1], observe=abs)},
-            "from 0 to 39",
-        ),
-        (
-            {"operator": SimpleNamespace(stations=[4], error_variances=[1], observe=abs)},
-            "observe returned the shape",
-        ),
-        ({"localizations": {"A": lambda pairs: np.nan}}, "A returned factors that are not finite"),
-    ):
-        with pytest.raises(ensloc.InputError, match=words):
-            experiment.run_stages(**own)
+    with pytest.raises(ensloc.InputError, match=words):
+        experiment.run_stages(**{argument: value})
