@@ -107,7 +107,7 @@ def test_tuned_gc_reaches_the_benchmark(tmp_path, shared_cluster):
         "gc": {"half_widths": [8, 15]},
         "reference": {"members": 40},
     }
-    periods = {"reference": 4, "seeds": 3}
+    periods = {"reference": 4, "seeds": 6}
     experiment = ExperimentFolder(
         tmp_path, preset="sakov2008", periods=periods, cluster=shared_cluster, **keys
     )
@@ -125,7 +125,7 @@ def test_with_averages_of_17_points_an_estimate_beats_gc_and_lost_runs_count(
         "gc": {"half_widths": [4, 22]},
         "reference": {"members": 60},
     }
-    periods = {"training": 300, "verification": 300, "reference": 4, "seeds": 4}
+    periods = {"training": 300, "verification": 300, "reference": 4, "seeds": 6}
     experiment = ExperimentFolder(
         tmp_path, preset="anderson-integral", periods=periods, cluster=shared_cluster, **keys
     )
@@ -133,7 +133,7 @@ def test_with_averages_of_17_points_an_estimate_beats_gc_and_lost_runs_count(
     scores = experiment.table()
     assert scores.loc[("CER", 10), "difference_high"] < 0
     assert "CER beats tuned GC" in record.answers[0]
-    assert scores.loc[("NONE", 10), ["diverged", "runs"]].tolist() == [4, 4]
+    assert scores.loc[("NONE", 10), ["diverged", "runs"]].tolist() == [6, 6]
     assert scores.loc[("NONE", 10), "rmse"] > 3.6
 
 
