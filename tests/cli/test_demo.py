@@ -1,10 +1,13 @@
+import os
 import shutil
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 from scipy.stats import skew
 
@@ -13,7 +16,9 @@ from support.studies import ENSLOC
 
 
 def test_the_correlations_are_the_known_ones_and_vary_between_columns():
-    ensemble, convection, truths = synthetic_cycle(3), convection_of(3), []
+    ensemble = synthetic_cycle(3)
+    convection = convection_of(3)
+    truths = []
     for flat in (convection.argmin(), convection.argmax()):
         y, x = np.unravel_index(flat, convection.shape)
         column = ensemble.isel(lat=y, lon=x)
@@ -29,6 +34,19 @@ def test_the_correlations_are_the_known_ones_and_vary_between_columns():
     assert abs(truths[0] - truths[1]).max() > 0.3
 
 
+def test_the_ensemble_does_not_depend_on_the_blas_kernel(tmp_path):
+    script = (
+        "from ensloc.cli.demo.atmosphere import synthetic_cycle\n"
+        "synthetic_cycle(0, members=5).to_netcdf('other.nc')"
+    )
+    old_kernel = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=old_kernel, check=True)
+    other = xr.load_dataset(tmp_path / "other.nc")
+    for name, field in synthetic_cycle(0, members=5).items():
+        np.testing.assert_allclose(other[name], field, atol=1e-4 * float(field.std()), rtol=1e-6)
+
+
+@pytest.mark.slow
 def test_the_demo_with_no_set_up_at_all(tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
     done = subprocess.run(

@@ -9,6 +9,10 @@ import xarray as xr
 
 from ensloc import InputError, open_ensemble
 from ensloc.readers import tiles
+from ensloc.readers.inventory import Inventory, take_inventory
+from ensloc.readers.member_files import describe_member_files
+from ensloc.readers.options import ReadOptions
+from ensloc.readers.patterns import Pattern
 from support.ensembles import CYCLES, forecast, write, write_members
 
 
@@ -27,6 +31,16 @@ def test_a_file_per_variable_with_its_own_times_and_order(tmp_path):
     opened = open_ensemble(tmp_path / "*.nc")
     assert_same(opened, source)
     assert_same(opened.isel(cycle=[1]), later)
+
+
+def test_an_inventory_is_stored_under_its_released_keys(tmp_path):
+    write(forecast(), tmp_path / "a.nc")
+    matches = Pattern("a.nc", tmp_path).find()
+    groups = describe_member_files(matches, CYCLES[0], ReadOptions(path="a.nc"))
+    inventory = take_inventory(CYCLES[0], groups)
+    stored = inventory.model_dump(mode="json", by_alias=True)
+    assert stored["sources"][0]["parts"][0]["name"] == "a.nc"
+    assert Inventory.model_validate(stored) == inventory
 
 
 def test_a_file_per_member_variable_and_lead_time(tmp_path):
@@ -95,6 +109,7 @@ def test_min_members_opens_those_that_all_cycles_have(tmp_path):
         open_ensemble(path, min_members=6)
 
 
+@pytest.mark.slow
 def test_a_thousand_files_take_few_handles_and_give_up_no_fields(tmp_path, monkeypatch):
     first = write(forecast().isel(member=0, drop=True), tmp_path / "m0.nc", format="NETCDF3_64BIT")
     for member in range(1, 1000):

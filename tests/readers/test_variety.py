@@ -29,6 +29,7 @@ def store(dataset, path, form, encoding):
         write(dataset, path, format=form, encoding=encoding, engine="netcdf4")
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     data=st.data(),

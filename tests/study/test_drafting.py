@@ -170,8 +170,8 @@ def test_real_ensembles_run_as_drafted(tmp_path, shared_cluster, name):
         ("caminput.nc", "CAM", "TQUV"),
         ("icon_cells.nc", "ICON", "TQUV"),
         ("era5_new_cds.nc", "ECMWF", "TUV"),
-        ("forecast_ml.grib", "GRIB", "TQUV"),
-        ("gfs.grib2", "GRIB", "TQUV"),
+        pytest.param("forecast_ml.grib", "GRIB", "TQUV", marks=pytest.mark.slow),
+        pytest.param("gfs.grib2", "GRIB", "TQUV", marks=pytest.mark.slow),
     ],
 )
 def test_perturbed_copies_run_as_drafted(tmp_path, shared_cluster, name, model, variables):

@@ -24,10 +24,11 @@ def columns(members=23, levels=3, count=5, seed=0, variables="TQ", dtype="float6
 
 def forecast(cycle=CYCLES[0], members=12, seed=None, shape=(3, 4)):
     """A CF Dataset on pressure levels, with t and q."""
-    seed = int(cycle.replace("T", "")) if seed is None else seed
+    if seed is None:
+        seed = int(cycle.replace("T", ""))
     flat = columns(members, len(LEVELS), shape[0] * shape[1], seed, dtype="float32")
-    dims, full = ("member", "level", "lat", "lon"), (members, len(LEVELS), *shape)
-    t, q = (flat[name].to_numpy().reshape(full) for name in "TQ")
+    dims = ("member", "level", "lat", "lon")
+    t, q = (flat[name].to_numpy().reshape(members, len(LEVELS), *shape) for name in "TQ")
     time = f"{cycle[:4]}-{cycle[4:6]}-{cycle[6:8]}T{cycle[9:11]}:{cycle[11:]}"
     return xr.Dataset(
         {

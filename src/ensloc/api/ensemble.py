@@ -1,8 +1,8 @@
 """An ensemble's files as one lazy Dataset, for scripts and notebooks."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -16,6 +16,7 @@ from ensloc.core.arrays import Integers
 from ensloc.core.cycles import UNDATED, readable
 from ensloc.core.errors import InputError
 from ensloc.core.validation import Section, validated
+from ensloc.readers.contents import Grid
 from ensloc.readers.discovery import Catalogue, nothing_matches
 from ensloc.readers.footprint import footprint_of
 from ensloc.readers.header import column_bytes
@@ -37,6 +38,8 @@ _CHUNKS_PER_SLAB = 8
 
 
 class _LevelsKey(Section):
+    """Checks ``levels`` with the messages of a study file."""
+
     levels: LevelChoice = None
 
 
@@ -54,63 +57,128 @@ def open_ensemble(
     domain: Mapping[str, Any] | None = None,
     hydrometeors: bool = False,
 ) -> xr.Dataset:
-    """Open an ensemble on pressure levels, without reading its values yet.
+    """Open an ensemble's files as one Dataset, without reading their values yet.
 
-    ``path`` is a study file's ``input.path``, relative to the working directory. ``levels`` and
-    the other keywords are the study keys of the same names. With ``min_members``, the members
-    that all cycles have are opened. ``hydrometeors`` adds those of QC, QI, QR, QS and QG found.
+    The files may be NetCDF, GRIB or Zarr, in CF's terms or in any model layout that ensloc knows.
+    Each member's column is interpolated to the levels, linearly in ln p, and never extrapolated.
+    The arguments are the study keys of the same names.
+
+    Parameters
+    ----------
+    path
+        A file, or a pattern with ``{cycle}``, ``{member}`` or shell wildcards in it, relative to
+        the working directory.
+    levels
+        Pressures in hPa, or ``"native"`` for the model's levels, each labelled with its mean
+        pressure. By default, files on pressure levels keep them. Others get those of 20 levels
+        from 975 to 100 hPa that at least half of the columns reach.
+    variables
+        The files' names by label, such as ``{"T": "temp"}``, or names that are their own labels.
+        By default, those of T, Q, U and V that are found. What is labelled T is converted from a
+        potential temperature, and Q from a mixing ratio or a relative humidity.
+    lead
+        The lead time, such as ``"6h"``. It is needed if the files have several.
+    members
+        How many members each cycle must have, at least.
+    min_members
+        Open only the members that all cycles have, if they are at least so many. Without it,
+        all cycles must have the same members.
+    dimensions
+        Names for dimensions that cannot be told from the files, under the keys ``member``,
+        ``level``, ``cycle``, ``lead`` and ``horizontal``. The last may be a list.
+    pressure
+        The name of the variable that holds the pressure of the levels, if it is not found.
+    pressure_units
+        Its units, such as ``"Pa"`` or ``"hPa"``, if the files give none or wrong ones.
+    domain
+        Which columns to open, by default all. The keys are ``latitude`` (south and north, in
+        degrees), ``longitude`` (west and east), ``border`` and ``stride`` (in grid points),
+        ``mask`` (a file), and ``weights`` (``"area"``).
+    hydrometeors
+        Whether to add those of QC, QI, QR, QS and QG that are found.
 
     Returns
     -------
-    A Dask-backed Dataset with one variable per label, over ``(cycle, member, level, column)``.
-    Levels are in hPa. Points below the ground or above the model's top are NaN.
+    xarray.Dataset
+        One Dask-backed variable per label, over ``(cycle, member, level, column)``. It has the
+        files' units, or K and kg/kg if it was converted. Points below the ground, above the
+        model's top or missing in the files are NaN. ``level`` is in hPa. ``cycle`` is NaT if the
+        files tell no time, and text if a date exists only in the model's calendar. Along
+        ``column`` lie ``latitude`` and ``longitude`` in degrees, as far as the files give them,
+        and with ``weights`` a ``column_weight`` whose mean is 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, no file matches, a file cannot be read or is ambiguous, or the
+        members or cycles do not fit each other. The message names the cause and the remedy.
+        Damage within a file's values shows only once they are computed.
+
+    Examples
+    --------
+    ::
+
+        ensemble = ensloc.open_ensemble(
+            "forecasts/{cycle}/mem{member}.nc",
+            levels=[850, 500, 250],
+            lead="6h",
+            domain={"latitude": [45, 55]},
+        )
+        spread = ensemble["T"].std("member").mean("column").compute()
     """
-    keys = {"variables": variables, "lead": lead, "members": members, "pressure": pressure}
-    keys |= {"min_members": min_members, "pressure_units": pressure_units}
-    options = validated(
-        ReadOptions,
-        {"path": path, "dimensions": dimensions, "domain": domain, "hydrometeors": hydrometeors}
-        | keys,
-    )
-    choice = validated(_LevelsKey, {"levels": levels}).levels
-    inventories = _inventories(options)
+    keys = {
+        "path": path,
+        "dimensions": dimensions,
+        "domain": domain,
+        "hydrometeors": hydrometeors,
+        "variables": variables,
+        "lead": lead,
+        "members": members,
+        "pressure": pressure,
+        "min_members": min_members,
+        "pressure_units": pressure_units,
+    }
+    options = validated(ReadOptions, keys)
+    level_choice = validated(_LevelsKey, {"levels": levels}).levels
+    inventories = _take_inventories(options)
     first = inventories[0]
     footprint = footprint_of(first, options)
-    settled = settle_levels(choice, first, footprint.positions, options)
-    cycles = [
-        _lazy_fields(inventory, footprint.positions, options, settled) for inventory in inventories
+    study_levels = settle_levels(level_choice, first, footprint.positions, options)
+    fields_by_cycle = [
+        _lazy_fields(inventory, footprint.positions, options, study_levels)
+        for inventory in inventories
     ]
-    dims = ("cycle", "member", "level", "column")
-    arrays = {
-        label: (dims, dask.array.stack([cycle[label] for cycle in cycles]), {"units": v.units})
-        for label, v in first.variables.items()
-    }
+    arrays = {}
+    for label, variable in first.variables.items():
+        values = dask.array.stack([fields[label] for fields in fields_by_cycle])
+        arrays[label] = (("cycle", "member", "level", "column"), values, {"units": variable.units})
     coords: dict[str, Any] = {
         "cycle": _cycle_coordinate([inventory.cycle for inventory in inventories]),
         "member": first.members,
-        "level": ("level", list(settled.pressures), {"units": "hPa"}),
+        "level": study_levels.vertical.to_labels(),
     }
     coords |= {name: ("column", values) for name, values in footprint.coordinates.items()}
     return xr.Dataset(arrays, coords)
 
 
-def _inventories(options: ReadOptions) -> list[Inventory]:
+def _take_inventories(options: ReadOptions) -> list[Inventory]:
+    """One for each cycle. They all have the same members, grid and variables."""
     pattern = Pattern(options.path, Path.cwd())
     catalogue = Catalogue(pattern.find(), options)
-    for error in catalogue.unplaced.values():
-        raise error
+    catalogue.refuse_unplaced()
     if not catalogue.cycles:
         raise nothing_matches(pattern)
     inventories = [
         take_inventory(cycle, describe_member_files(matches, cycle, options))
         for cycle, matches in catalogue.cycles.items()
     ]
-    first = inventories[0]
-    everywhere = set.intersection(*(set(inventory.members) for inventory in inventories))
-    for inventory in inventories if options.min_members else ():
-        inventory.left_out = sorted(set(inventory.members) - everywhere)
+    if options.min_members:
+        in_all_cycles = set.intersection(*(set(inventory.members) for inventory in inventories))
+        for inventory in inventories:
+            inventory.left_out = sorted(set(inventory.members) - in_all_cycles)
+    least_members = options.min_members or options.members
     for inventory in inventories:
-        if difference := _difference(inventory, first, options.min_members or options.members):
+        if difference := _difference(inventory, inventories[0], least_members):
             raise InputError(
                 f"Cycle {readable(inventory.cycle)} cannot be opened: {difference}. "
                 "Narrow the path to complete cycles of one ensemble."
@@ -118,48 +186,52 @@ def _inventories(options: ReadOptions) -> list[Inventory]:
     return inventories
 
 
-def _difference(this: Inventory, first: Inventory, expected: int | None) -> str | None:
-    if expected and len(this.members) < expected:
-        return f"it has {len(this.members)} members, not {expected}"
-    if this.members != first.members:
+def _difference(inventory: Inventory, first: Inventory, least_members: int | None) -> str | None:
+    if least_members and len(inventory.members) < least_members:
+        return f"it has {len(inventory.members)} members, not {least_members}"
+    if inventory.members != first.members:
         return "its members are not those of the first cycle, and min_members is not set"
-    mine, theirs = ((i.grid.horizontal, i.grid.coordinates, i.grid.levels) for i in (this, first))
-    is_turned = this.grid.descending != first.grid.descending
-    if mine != theirs or is_turned or list(this.grid.horizontal) != list(first.grid.horizontal):
+    if not _is_same_grid(inventory.grid, first.grid):
         return "its grid is not that of the first cycle"
-    return variables_difference(this.variables, first.variables) or lead_difference(
-        this.lead, first.lead
-    )
+    difference = variables_difference(inventory.variables, first.variables)
+    return difference or lead_difference(inventory.lead, first.lead)
+
+
+def _is_same_grid(grid: Grid, other: Grid) -> bool:
+    """Whether they have the same columns in the same order, and as many levels."""
+    if grid.horizontal_difference(other) or grid.dims_opposite_to(other):
+        return False
+    return list(grid.horizontal) == list(other.horizontal) and grid.levels == other.levels
 
 
 def _lazy_fields(
     inventory: Inventory, positions: Integers, options: ReadOptions, levels: StudyLevels
 ) -> dict[str, Any]:
-    members, depth = len(inventory.members), len(levels.pressures)
-    size = column_bytes(inventory.variables, depth)
-    columns = min(max(SLAB_BYTES // (members * size), 1), len(positions))
-    group = max(SLAB_BYTES // (_CHUNKS_PER_SLAB * columns * size), 1)
-    tiles = cut_tiles(inventory, positions, options, group, columns)
-    reads = [(t, delayed(read_tile)(delayed(t, traverse=False), levels)[0]) for t in tiles]
-    rows = [list(row) for _, row in groupby(reads, key=lambda read: read[0].members)]
-
-    def lazy(index: int, dtype: str) -> Any:
-        chunks = [
-            [
-                [
-                    dask.array.from_delayed(r[index], (t.shape[0], depth, t.shape[1]), dtype)
-                    for t, r in row
-                ]
-            ]
-            for row in rows
-        ]
-        return dask.array.block(chunks)
-
-    return {label: lazy(i, v.dtype) for i, (label, v) in enumerate(inventory.variables.items())}
+    """Dask arrays of ``[member, level, column]`` by label, with a chunk for each tile."""
+    level_count = len(levels.vertical)
+    bytes_per_column = column_bytes(inventory.variables, level_count)
+    columns_per_slab = SLAB_BYTES // (len(inventory.members) * bytes_per_column)
+    columns = min(max(columns_per_slab, 1), len(positions))
+    members = max(SLAB_BYTES // (_CHUNKS_PER_SLAB * columns * bytes_per_column), 1)
+    tiles = cut_tiles(inventory, positions, options, members, columns)
+    # One task reads all variables of a tile, and its first result is their values.
+    reads = [delayed(read_tile)(delayed(tile, traverse=False), levels)[0] for tile in tiles]
+    fields = {}
+    for index, (label, variable) in enumerate(inventory.variables.items()):
+        chunks_by_first_member = defaultdict(list)
+        for tile, read in zip(tiles, reads, strict=True):
+            shape = (tile.shape[0], level_count, tile.shape[1])
+            chunk = dask.array.from_delayed(read[index], shape, variable.dtype)
+            chunks_by_first_member[tile.members.start].append(chunk)
+        # Nested as the axes are, with one chunk along the levels.
+        nested_chunks = [[chunks] for chunks in chunks_by_first_member.values()]
+        fields[label] = dask.array.block(nested_chunks)
+    return fields
 
 
 def _cycle_coordinate(cycles: list[str]) -> Any:
+    times = ["NaT" if cycle == UNDATED else readable(cycle) for cycle in cycles]
     try:
-        return np.array(["NaT" if c == UNDATED else readable(c) for c in cycles], "datetime64[s]")
+        return np.array(times, "datetime64[s]")
     except ValueError:  # a date of a model's calendar, such as 30 February
         return cycles

@@ -1,7 +1,10 @@
-"""From a model's files to arrays of ``[member, level, column]``.
+"""From a model's files to arrays of ``[member, level, column]``, in these steps.
 
-``patterns`` finds the files, and ``sources`` puts together those that share their members. One of
-the ``layouts`` translates them to CF, and ``cf`` says what they hold, as ``Contents``.
-``inventory`` checks the sources of a cycle against each other, ``footprint`` chooses the columns,
-and ``tiles`` reads their values.
+1. ``patterns`` finds the files, and ``discovery`` sorts them into cycles.
+2. ``files`` opens one, one of the ``layouts`` translates it to CF, and ``cf`` says what it holds,
+   as ``contents``. ``header`` keeps that without the open file.
+3. ``member_files`` groups the files that hold the same members, and ``inventory`` checks that
+   the groups of a cycle make one ensemble.
+4. ``footprint`` chooses the columns, and ``levels`` the levels.
+5. ``tiles`` reads the values. Before this step, no variable of the ensemble is read.
 """

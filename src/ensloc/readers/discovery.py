@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from ensloc.core.cycles import UNDATED
 from ensloc.core.errors import InputError
 from ensloc.readers.header import read_header
-from ensloc.readers.member_files import sharing_members
+from ensloc.readers.member_files import group_by_members
 from ensloc.readers.options import ReadOptions
-from ensloc.readers.patterns import MatchedFile, Pattern, member_label
+from ensloc.readers.patterns import MatchedFile, MemberLabel, Pattern, member_label
 
 
 class Catalogue:
@@ -16,39 +16,60 @@ class Catalogue:
 
     def __init__(self, matches: Iterable[MatchedFile], options: ReadOptions) -> None:
         self.unplaced: dict[MatchedFile, InputError] = {}  # files whose cycle could not be told
-        cycles: dict[str, list[MatchedFile]] = defaultdict(list)
-        empty = []
+        by_cycle: dict[str, list[MatchedFile]] = defaultdict(list)
+        empty_files = []
         for match in matches:
+            if match.cycle:
+                by_cycle[match.cycle].append(match)
+                continue
             try:
-                if match.cycle:
-                    cycles[match.cycle].append(match)
-                elif (header := read_header(match, options)).holds:
-                    for cycle in header.steps:
-                        cycles[cycle].append(match)
-                else:
-                    empty.append(match)  # an error only if there is nothing else
+                header = read_header(match, options)
             except InputError as error:
                 self.unplaced[match] = error
-        self.cycles = dict(sorted(cycles.items())) or ({UNDATED: empty} if empty else {})
+                continue
+            if header.is_empty:
+                empty_files.append(match)
+                continue
+            for cycle in header.steps:
+                by_cycle[cycle].append(match)
+        # Empty files are passed over, unless there is nothing else: then they explain the error.
+        if empty_files and not by_cycle:
+            by_cycle[UNDATED] = empty_files
+        self.cycles = dict(sorted(by_cycle.items()))
+
+    def refuse_unplaced(self) -> None:
+        """Raise the error of the first file whose cycle could not be told, if there is one."""
+        if self.unplaced:
+            raise next(iter(self.unplaced.values()))
 
 
 def count_members(matches: Sequence[MatchedFile], options: ReadOptions) -> int:
     """A label that comes twice counts once. Files that ``{member}`` names are not opened."""
     if matches[0].member:
         return len({member_label(match.member) for match in matches})
-    firsts = [group[0] for group in sharing_members([read_header(m, options) for m in matches])]
-    labels = {label for header in firsts for label in header.members or ()}
-    return len(labels) + sum(header.member_count for header in firsts if not header.members)
+    headers = [read_header(match, options) for match in matches]
+    labels: set[MemberLabel] = set()
+    unlabelled = 0
+    for first, *_ in group_by_members(headers):
+        if first.members:
+            labels.update(first.members)
+        else:
+            unlabelled += first.member_count
+    return len(labels) + unlabelled
 
 
 def could_join(stray: MatchedFile, matches: Sequence[MatchedFile]) -> bool:
     """Whether, by its name, a file could be a further member of the ensemble in ``matches``."""
-    if stray.member and member_label(stray.member) in {member_label(m.member) for m in matches}:
+    labels = {member_label(match.member) for match in matches}
+    if stray.member and member_label(stray.member) in labels:
         return False
-    wildcards = zip(stray.wildcards, *(match.wildcards for match in matches), strict=True)
-    return len(matches) == 1 or all(
-        own == texts[0] or len(set(texts)) > 1 for own, *texts in wildcards
-    )
+    if len(matches) == 1:
+        return True
+    for index, stray_text in enumerate(stray.wildcards):
+        texts = {match.wildcards[index] for match in matches}
+        if len(texts) == 1 and stray_text not in texts:  # it differs where all members agree
+            return False
+    return True
 
 
 def nothing_matches(pattern: Pattern) -> InputError:

@@ -19,6 +19,7 @@ from ensloc.readers.netcdf3 import is_truncated
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
 _NETCDF_MARKERS = (b"CDF", b"\x89HDF")
+_HEAD_BYTES = 256  # a GRIB message may follow a bulletin's heading
 _PASSING_ERRORS = (
     errno.EIO,
     errno.ESTALE,
@@ -41,7 +42,8 @@ class PassingReadError(UnreadableError):
 
 
 def _unreadable(path: Path | str, cause: Exception | str) -> UnreadableError:
-    problem = f"Cannot read {path}: {getattr(cause, 'strerror', None) or cause}."
+    reason = getattr(cause, "strerror", None) or cause
+    problem = f"Cannot read {path}: {reason}."
     if getattr(cause, "errno", None) in _PASSING_ERRORS:
         return PassingReadError(f"{problem} Run again once the file system is well.")
     if isinstance(cause, PermissionError):
@@ -61,7 +63,7 @@ retry_passing_errors = retry(
 
 
 class FileStamp(NamedTuple):
-    """What tells whether a file has changed."""
+    """A file's size and time, which tell whether it has changed."""
 
     size: int
     modified_ns: int
@@ -71,33 +73,39 @@ class FileStamp(NamedTuple):
 def stamp_of(path: Path) -> FileStamp:
     """The size and time of a file, or the total size and latest time within a Zarr store."""
     try:
-        parts = [part for part in path.rglob("*") if part.is_file()] if is_zarr(path) else [path]
-        states = [part.stat() for part in parts]
+        files = [path]
+        if is_zarr(path):
+            files = [file for file in path.rglob("*") if file.is_file()]
+        statuses = [file.stat() for file in files]
     except OSError as error:
         raise _unreadable(path, error) from error
-    return FileStamp(sum(state.st_size for state in states), max(s.st_mtime_ns for s in states))
+    return FileStamp(
+        size=sum(status.st_size for status in statuses),
+        modified_ns=max(status.st_mtime_ns for status in statuses),
+    )
 
 
 @contextmanager
 def opened(*paths: Path) -> Iterator[list[xr.Dataset]]:
     """The files as lazy Datasets, unpacked and masked, but with times left as numbers.
 
-    Errors within the block come out as an InputError that names the files.
+    Errors that arise while they are open come out as an InputError that names the files.
     """
     with _LIBRARY_LOCK, warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore")  # xarray remarks on variables that we may never read
         datasets = []
         for path in paths:
-            with _blaming([path]):
+            with _errors_naming([path]):
                 raw = stack.enter_context(_open_raw(path))
-                datasets.append(xr.decode_cf(raw, decode_times=False, decode_timedelta=False))
-                datasets[-1].encoding["source"] = str(path)
-        with _blaming(paths):
+                dataset = xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
+            dataset.encoding["source"] = str(path)
+            datasets.append(dataset)
+        with _errors_naming(paths):
             yield datasets
 
 
 @contextmanager
-def _blaming(paths: Sequence[Path]) -> Iterator[None]:
+def _errors_naming(paths: Sequence[Path]) -> Iterator[None]:
     try:
         yield
     except UnreadableError:
@@ -127,6 +135,38 @@ def is_zarr(path: Path) -> bool:
     return any((path / marker).exists() for marker in _ZARR_MARKERS)
 
 
+def has_known_format(path: Path) -> bool:
+    """Whether the file starts as NetCDF or GRIB does."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    return head.startswith(_NETCDF_MARKERS) or _is_grib(head)
+
+
+def _is_grib(head: bytes) -> bool:
+    return b"GRIB" in head and not head.startswith(_NETCDF_MARKERS)
+
+
+def _open_raw(path: Path) -> xr.Dataset:
+    """The file as it is stored: neither unpacked nor masked."""
+    if is_zarr(path):
+        return _open_zarr(path)
+    if path.is_dir():
+        raise InputError(f"it is a folder. To read the files in it, use {path / '*.nc'}.")
+    with path.open("rb") as file:
+        if _is_grib(file.read(_HEAD_BYTES)):
+            return _open_grib(path)
+        if is_truncated(file):
+            raise _unreadable(path, "it is shorter than its header says")
+    return _open_netcdf(path)
+
+
+def _open_zarr(path: Path) -> xr.Dataset:
+    raw = xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False)
+    for variable in raw.variables.values():
+        _cast_missing_value(variable)
+    return raw
+
+
 def _open_grib(path: Path) -> xr.Dataset:
     if not find_spec("eccodes"):
         raise InputError(
@@ -138,40 +178,23 @@ def _open_grib(path: Path) -> xr.Dataset:
     return open_grib(path, stamp_of(path))
 
 
-def _type_missing_value(array: xr.Variable) -> None:
-    """In double precision, or as text, it would never equal a value in single precision."""
-    if "missing_value" in array.attrs and array.dtype.kind == "f":
-        array.attrs["missing_value"] = np.asarray(array.attrs["missing_value"]).astype(array.dtype)
-
-
-def has_known_format(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(256)
-    return head.startswith(_NETCDF_MARKERS) or b"GRIB" in head
-
-
-def _open_raw(path: Path) -> xr.Dataset:
-    if is_zarr(path):
-        store = xr.open_dataset(path, engine="zarr", decode_cf=False, cache=False)
-        for array in store.variables.values():
-            _type_missing_value(array)
-        return store
-    if path.is_dir():
-        raise InputError(f"it is a folder. To read the files in it, use {path / '*.nc'}.")
-    with path.open("rb") as file:
-        # A GRIB message may follow a bulletin's heading.
-        if b"GRIB" in (head := file.read(256)) and not head.startswith(_NETCDF_MARKERS):
-            return _open_grib(path)
-        if is_truncated(file):
-            raise _unreadable(path, "it is shorter than its header says")
+def _open_netcdf(path: Path) -> xr.Dataset:
     raw = xr.open_dataset(
         path, engine="netcdf4", decode_cf=False, cache=False, create_default_indexes=False
     )
-    for array in raw.variables.values():
-        _type_missing_value(array)
+    for variable in raw.variables.values():
+        _cast_missing_value(variable)
         # What was never written holds NetCDF's default fill value, which xarray does not mask.
         # That of floats is beyond any valid range, which is cheaper to check.
-        if array.ndim > 1 and array.dtype.kind in "iu" and array.dtype.itemsize > 1:
-            default = array.dtype.type(default_fillvals[array.dtype.str[1:]])
-            array.attrs.setdefault("_FillValue", default)
+        dtype = variable.dtype
+        if variable.ndim > 1 and dtype.kind in "iu" and dtype.itemsize > 1:
+            default = default_fillvals[f"{dtype.kind}{dtype.itemsize}"]
+            variable.attrs.setdefault("_FillValue", dtype.type(default))
     return raw
+
+
+def _cast_missing_value(variable: xr.Variable) -> None:
+    """In double precision, or as text, it would never equal a value in single precision."""
+    if "missing_value" in variable.attrs and variable.dtype.kind == "f":
+        missing_value = np.asarray(variable.attrs["missing_value"])
+        variable.attrs["missing_value"] = missing_value.astype(variable.dtype)

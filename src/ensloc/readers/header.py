@@ -3,20 +3,23 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import chain
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ensloc.core.cycles import UNDATED, cycle_name, readable
 from ensloc.core.errors import InputError, listed
 from ensloc.readers import cf, layouts
-from ensloc.readers.contents import Contents, Grid, TimeStep
+from ensloc.readers.contents import Contents, Grid, Outline, TimeStep
 from ensloc.readers.files import FileStamp, UnreadableError, opened, retry_passing_errors, stamp_of
 from ensloc.readers.options import ReadOptions
-from ensloc.readers.patterns import MatchedFile
+from ensloc.readers.patterns import MatchedFile, MemberLabel
 
 
 class VariableDescription(NamedTuple):
+    """A ``Field`` without the means to read it. It is stored, in this order."""
+
     name: str  # in the file
     units: str
     dtype: str
@@ -25,7 +28,7 @@ class VariableDescription(NamedTuple):
 
 def column_bytes(variables: dict[str, VariableDescription], levels: int) -> int:
     """The size of one member's column on so many levels."""
-    return levels * sum(np.dtype(each.dtype).itemsize for each in variables.values())
+    return levels * sum(np.dtype(variable.dtype).itemsize for variable in variables.values())
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class ContentsSummary:
     grid: Grid
 
     @classmethod
-    def of(cls, contents: Contents) -> "ContentsSummary":
+    def of(cls, contents: Contents) -> Self:
         variables = {
             label: VariableDescription(field.name, field.units, field.dtype, field.derivation)
             for label, field in contents.fields.items()
@@ -47,13 +50,22 @@ class ContentsSummary:
 
 @dataclass(frozen=True)
 class Header:
+    """One file's times, members and variables."""
+
     match: MatchedFile
     steps: dict[str, list[TimeStep]]  # by cycle
-    members: list[int | str] | None
+    members: list[MemberLabel] | None  # None if the file gives no labels
     member_count: int
-    holds: frozenset[str]  # tells files that complete each other from copies
-    is_tile: bool
-    summary: ContentsSummary | str  # or why there is none, unless other files supply what it lacks
+    # The name, dimensions and subdomain of each array. Files that complete each other differ here.
+    arrays: frozenset[str]
+    is_subdomain: bool
+    # Or why the file cannot be described alone, which is no error if others supply what it lacks.
+    summary: ContentsSummary | str
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it holds nothing that could be read, as a GRIB file of surface fields."""
+        return not self.arrays
 
 
 def read_header(match: MatchedFile, options: ReadOptions) -> Header:
@@ -61,7 +73,7 @@ def read_header(match: MatchedFile, options: ReadOptions) -> Header:
     return _read_header(match, stamp_of(match.path), options.model_dump_json())
 
 
-# Planning, checking and ingesting all ask for the same headers.
+# Planning, checking and ingesting all ask for the same headers. The stamp only keys the cache.
 @lru_cache(maxsize=4096)
 @retry_passing_errors
 def _read_header(match: MatchedFile, stamp: FileStamp, options_json: str) -> Header:
@@ -71,52 +83,77 @@ def _read_header(match: MatchedFile, stamp: FileStamp, options_json: str) -> Hea
         dataset = layouts.translate(raw)
         try:
             contents = cf.describe(dataset, options)
-            summary, outline = ContentsSummary.of(contents), contents.find_outline()
+            summary = ContentsSummary.of(contents)
+            outline = contents.find_outline()
         except UnreadableError:
             raise
         except InputError as error:
-            summary, outline = f"{match.path}: {error}", cf.outline(dataset, options)
-        if not outline.steps:
-            raise InputError("it has no time step. Replace it, or leave it out of input.path.")
-        if match.member is not None and outline.member_count > 1:
-            raise InputError(
-                f"it holds {outline.member_count} members, but input.path has {{member}} in it. "
-                "Use a * there."
-            )
-        tile = layouts.tile_of(raw)
-        holds = frozenset(f"{name}{v.dims}{tile}" for name, v in raw.variables.items())
-        steps = _steps_by_cycle(outline.steps, match.cycle, options)
+            summary = f"{match.path}: {error}"
+            outline = cf.outline(dataset, options)
+        _check_outline(outline, match)
+        subdomain = layouts.subdomain_of(raw)
+        arrays = (f"{name}{array.dims}{subdomain}" for name, array in raw.variables.items())
         return Header(
-            match, steps, outline.members, outline.member_count, holds, bool(tile), summary
+            match=match,
+            steps=_steps_by_cycle(outline.steps, match.cycle, options),
+            members=outline.members,
+            member_count=outline.member_count,
+            arrays=frozenset(arrays),
+            is_subdomain=subdomain is not None,
+            summary=summary,
+        )
+
+
+def _check_outline(outline: Outline, match: MatchedFile) -> None:
+    if not outline.steps:
+        raise InputError("it has no time step. Replace it, or leave it out of input.path.")
+    if match.member is not None and outline.member_count > 1:
+        raise InputError(
+            f"it holds {outline.member_count} members, but input.path has {{member}} in it. "
+            "Use a * there."
         )
 
 
 def _steps_by_cycle(
-    steps: list[TimeStep], in_path: str | None, options: ReadOptions
+    steps: list[TimeStep], cycle_in_path: str | None, options: ReadOptions
 ) -> dict[str, list[TimeStep]]:
     """A cycle is the time in the path, or else the reference time, or else each valid time."""
+    steps = [_with_implied_times(step) for step in steps]
     by_cycle: dict[str, list[TimeStep]] = defaultdict(list)
     for step in steps:
-        time = step.start or step.valid
-        if step.start is None and step.valid is not None and step.lead is not None:
-            time = step.valid - step.lead
-        if step.lead is None and step.start and step.valid:
-            step = replace(step, lead=step.valid - step.start)
-        elif step.valid is None and step.start and step.lead is not None:
-            step = replace(step, valid=step.start + step.lead)
-        by_cycle[cycle_name(time) if time else UNDATED].append(step)
-    steps = [step for own in by_cycle.values() for step in own]
-    if options.lead is not None and not in_path and len(steps) > 1 and steps[0].lead is None:
-        raise InputError(
-            "it does not say when its forecast started, so input.lead cannot be found in it. "
-            "Put {cycle} in input.path, or leave input.lead out to make each time a cycle."
-        )
-    if not in_path:
+        by_cycle[_cycle_of(step)].append(step)
+    if not cycle_in_path:
+        if options.lead is not None and len(steps) > 1 and steps[0].lead is None:
+            raise InputError(
+                "it does not say when its forecast started, so input.lead cannot be found in it. "
+                "Put {cycle} in input.path, or leave input.lead out to make each time a cycle."
+            )
         return dict(by_cycle)
-    has_several_starts = len({step.start for step in steps}) > 1
-    if has_several_starts and in_path not in by_cycle:
+    has_one_start = len({step.start for step in steps}) == 1
+    if has_one_start:
+        return {cycle_in_path: list(chain.from_iterable(by_cycle.values()))}
+    if cycle_in_path not in by_cycle:
         raise InputError(
-            f"its path says {readable(in_path)}, but its forecasts start at "
+            f"its path says {readable(cycle_in_path)}, but its forecasts start at "
             f"{listed(map(readable, by_cycle))}. Take {{cycle}} out of input.path."
         )
-    return {in_path: by_cycle[in_path] if has_several_starts else steps}
+    return {cycle_in_path: by_cycle[cycle_in_path]}
+
+
+def _with_implied_times(step: TimeStep) -> TimeStep:
+    """Given the start, the lead time and the valid time follow from each other."""
+    if step.start and step.valid and step.lead is None:
+        return replace(step, lead=step.valid - step.start)
+    if step.start and step.valid is None and step.lead is not None:
+        return replace(step, valid=step.start + step.lead)
+    return step
+
+
+def _cycle_of(step: TimeStep) -> str:
+    if step.start:
+        return cycle_name(step.start)
+    if step.valid is None:
+        return UNDATED
+    if step.lead is None:
+        return cycle_name(step.valid)
+    return cycle_name(step.valid - step.lead)

@@ -1,4 +1,4 @@
-"""Put the sources of one cycle together as an ensemble, and check that they agree."""
+"""Put the files of one cycle together as an ensemble, and check that they agree."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -10,22 +10,22 @@ from pydantic import BaseModel, ConfigDict, Field
 from ensloc.core.cycles import UNDATED, cycle_name, readable
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
-from ensloc.readers.contents import Grid
-from ensloc.readers.header import VariableDescription
-from ensloc.readers.member_files import DescribedFiles, MemberFiles, MemberLabel, twice
-from ensloc.readers.patterns import member_label, names_a_statistic
+from ensloc.readers.contents import Grid, TimeStep
+from ensloc.readers.header import Header, VariableDescription
+from ensloc.readers.member_files import DescribedFiles, MemberFiles, repeated_member
+from ensloc.readers.patterns import MemberLabel, member_label, names_a_statistic
 from ensloc.readers.units import plain_units
 
 
 class Inventory(BaseModel):
-    """All that is known of a cycle before its values are read."""
+    """All that is known of a cycle before its values are read. It is stored, by alias."""
 
     model_config = ConfigDict(populate_by_name=True)
 
     cycle: str
     layout: str
     member_files: Annotated[list[MemberFiles], Field(alias="sources")]
-    variables: dict[str, VariableDescription]
+    variables: dict[str, VariableDescription]  # by label
     grid: Grid
     lead: timedelta | None  # of its first member, if the files say
     valid: str | None = None  # the time of the forecasts, as a cycle is named, if the files say
@@ -39,43 +39,30 @@ class Inventory(BaseModel):
     @property
     def members(self) -> list[MemberLabel]:
         """The labels in ascending order, which is the order of the member axis."""
-        labels = {label for source in self.member_files for label in source.members}
+        labels = {label for group in self.member_files for label in group.members}
         return sorted(labels - set(self.left_out))
 
 
-def take_inventory(cycle: str, found: Sequence[DescribedFiles]) -> Inventory:
-    """Label the members, and refuse sources that do not belong to one ensemble."""
-    first = found[0]
-    for other in found[1:]:
-        if difference := _difference(other, first, cycle):
-            is_split = set(other.summary.variables).isdisjoint(first.summary.variables)
-            raise InputError(
-                f"{other.source.path} does not fit {first.source.path}: {difference}. "
-                + (
-                    "If a member's variables lie in several files, put {member} in input.path."
-                    if is_split
-                    else "Replace one of them, or narrow input.path to the members of one ensemble."
-                )
-            )
+def take_inventory(cycle: str, groups: Sequence[DescribedFiles]) -> Inventory:
+    """Label the members, and refuse files that do not belong to one ensemble."""
+    first = groups[0]
+    for group in groups[1:]:
+        _check_fit(group, first, cycle)
     grid = first.summary.grid
-    sources = [
-        MemberFiles(
-            files=each.source.files,
-            members=labels,
-            reversed=sorted(each.summary.grid.descending ^ grid.descending),
-        )
-        for each, labels in zip(found, _member_labels(found), strict=True)
-    ]
-    _refuse_duplicates(cycle, sources)
-    variables = {
-        label: variable._replace(dtype=max(each.summary.variables[label].dtype for each in found))
-        for label, variable in first.summary.variables.items()
-    }
-    layout = first.summary.layout
+    labels_by_group = _member_labels([group.header for group in groups])
+    member_files = []
+    for group, labels in zip(groups, labels_by_group, strict=True):
+        opposite = group.summary.grid.dims_opposite_to(grid)
+        member_files.append(MemberFiles(files=group.files, members=labels, reversed=opposite))
+    _refuse_repeated_members(cycle, member_files)
+    variables = {}
+    for label, variable in first.summary.variables.items():
+        widest = max(group.summary.variables[label].dtype for group in groups)
+        variables[label] = variable._replace(dtype=widest)
     return Inventory(
         cycle=cycle,
-        layout=layout,
-        member_files=sources,
+        layout=first.summary.layout,
+        member_files=member_files,
         variables=variables,
         grid=grid,
         lead=first.step.lead,
@@ -84,74 +71,98 @@ def take_inventory(cycle: str, found: Sequence[DescribedFiles]) -> Inventory:
 
 
 def variables_difference(
-    these: dict[str, VariableDescription], those: dict[str, VariableDescription]
+    variables: dict[str, VariableDescription], expected: dict[str, VariableDescription]
 ) -> str | None:
     """How one set of variables differs from another, if it does."""
-    if set(these) != set(those):
-        return f"its variables are {listed(these)}, not {listed(those)}"
-    for label, variable in these.items():
-        if variable.name.lower() != those[label].name.lower():
-            return f"its {label} is {variable.name!r}, not {those[label].name!r}"
-        if plain_units(variable.units) != plain_units(those[label].units):
-            return f"its {label} is in {variable.units!r}, not {those[label].units!r}"
+    if set(variables) != set(expected):
+        return f"its variables are {listed(variables)}, not {listed(expected)}"
+    for label, variable in variables.items():
+        if variable.name.lower() != expected[label].name.lower():
+            return f"its {label} is {variable.name!r}, not {expected[label].name!r}"
+        if plain_units(variable.units) != plain_units(expected[label].units):
+            return f"its {label} is in {variable.units!r}, not {expected[label].units!r}"
     return None
 
 
-def lead_difference(this: timedelta | None, that: timedelta | None) -> str | None:
-    """Between two cycles."""
-    if this is None or that is None or this == that:
+def lead_difference(lead: timedelta | None, expected: timedelta | None) -> str | None:
+    """How one cycle's lead time differs from another's, if both are known and it does."""
+    if lead is None or expected is None or lead == expected:
         return None
-    return f"its lead time is {duration_text(this)}, not {duration_text(that)} (see input.lead)"
+    return f"its lead time is {duration_text(lead)}, not {duration_text(expected)} (see input.lead)"
 
 
-def _difference(this: DescribedFiles, that: DescribedFiles, cycle: str) -> str | None:
-    mine, theirs = this.summary.grid, that.summary.grid
-    if mine.horizontal != theirs.horizontal:
-        return f"its grid is {mine.shape}, not {theirs.shape}"
-    if mine.coordinates != theirs.coordinates:
-        return "its grid has other coordinates"
-    if (mine.levels, mine.vertical) != (theirs.levels, theirs.vertical):
-        return f"its grid has {mine.levels} {mine.vertical}, not {theirs.levels} {theirs.vertical}"
-    if mine.pressures != theirs.pressures:
-        return "its grid has other pressure levels"
-    times = [readable(cycle_name(each.step.valid)) for each in (this, that) if each.step.valid]
-    if len(set(times)) > 1:
-        return f"it is valid at {times[0]}, not {times[1]}"
-    if cycle == UNDATED and len(raw := {this.step.undecoded, that.step.undecoded}) > 1:
-        return f"their times differ ({listed(sorted(raw))}), and are not CF dates to make cycles of"
-    return variables_difference(this.summary.variables, that.summary.variables)
+def _check_fit(group: DescribedFiles, first: DescribedFiles, cycle: str) -> None:
+    variables = group.summary.variables
+    difference = (
+        _grid_difference(group.summary.grid, first.summary.grid)
+        or _time_difference(group.step, first.step, cycle)
+        or variables_difference(variables, first.summary.variables)
+    )
+    if not difference:
+        return
+    if set(variables).isdisjoint(first.summary.variables):
+        remedy = "If a member's variables lie in several files, put {member} in input.path."
+    else:
+        remedy = "Replace one of them, or narrow input.path to the members of one ensemble."
+    raise InputError(f"{group.path} does not fit {first.path}: {difference}. {remedy}")
 
 
-def _member_labels(found: Sequence[DescribedFiles]) -> list[list[MemberLabel]]:
-    """From ``{member}`` in the path, or else the file's own labels, or else its name."""
-    headers = [each.header for each in found]
-    wildcards = zip(*(header.match.wildcards for header in headers), strict=True)
-    varying = [texts for texts in wildcards if len(set(texts)) > 1]
-    labels: list[list[MemberLabel]] = []
+def _grid_difference(grid: Grid, expected: Grid) -> str | None:
+    difference = grid.horizontal_difference(expected) or grid.vertical_difference(expected)
+    if difference:
+        return difference
+    if grid.pressures != expected.pressures:
+        return f"its grid has other {grid.vertical_coordinate.name} levels"
+    return None
+
+
+def _time_difference(step: TimeStep, expected: TimeStep, cycle: str) -> str | None:
+    if step.valid and expected.valid:
+        time = readable(cycle_name(step.valid))
+        expected_time = readable(cycle_name(expected.valid))
+        if time != expected_time:
+            return f"it is valid at {time}, not {expected_time}"
+    if cycle == UNDATED and step.undecoded != expected.undecoded:
+        times = listed(sorted([step.undecoded, expected.undecoded]))
+        return f"their times differ ({times}), and are not CF dates to make cycles of"
+    return None
+
+
+def _member_labels(headers: Sequence[Header]) -> list[list[MemberLabel]]:
+    """The labels of each file's members. They are all numbers, or else all text."""
+    texts_by_wildcard = zip(*(header.match.wildcards for header in headers), strict=True)
+    varying = [texts for texts in texts_by_wildcard if len(set(texts)) > 1]
+    labels_by_file = []
     for index, header in enumerate(headers):
-        name = "_".join(texts[index] for texts in varying)
-        if header.match.member is not None:
-            labels.append([member_label(header.match.member)])
-        elif header.members is not None:
-            labels.append(header.members)
-        elif names_a_statistic(name):
-            raise InputError(
-                f"{header.match.path} is named like a statistic, and not like a member. "
-                "Put {member} in input.path, which leaves it out."
-            )
-        elif name and header.member_count == 1:
-            labels.append([member_label(name)])
-        else:
-            labels.append([f"{name}:{i}" if name else i for i in range(header.member_count)])
-    if any(isinstance(label, str) for own in labels for label in own):
-        return [[str(label) for label in own] for own in labels]
-    return labels
+        distinct_name = "_".join(texts[index] for texts in varying)
+        labels_by_file.append(_labels_in(header, distinct_name))
+    if any(isinstance(label, str) for labels in labels_by_file for label in labels):
+        return [[str(label) for label in labels] for labels in labels_by_file]
+    return labels_by_file
 
 
-def _refuse_duplicates(cycle: str, sources: Sequence[MemberFiles]) -> None:
-    seen: dict[MemberLabel, Path] = {}
-    for source in sources:
-        for label in source.members:
-            if label in seen:
-                raise twice(label, cycle, [seen[label], source.path])
-            seen[label] = source.path
+def _labels_in(header: Header, distinct_name: str) -> list[MemberLabel]:
+    """From ``{member}`` in the path, or else the file, or else what sets its name apart."""
+    if header.match.member is not None:
+        return [member_label(header.match.member)]
+    if header.members is not None:
+        return header.members
+    if names_a_statistic(distinct_name):
+        raise InputError(
+            f"{header.match.path} is named like a statistic, and not like a member. "
+            "Put {member} in input.path, which leaves it out."
+        )
+    if not distinct_name:
+        return list(range(header.member_count))
+    if header.member_count == 1:
+        return [member_label(distinct_name)]
+    return [f"{distinct_name}:{position}" for position in range(header.member_count)]
+
+
+def _refuse_repeated_members(cycle: str, member_files: Sequence[MemberFiles]) -> None:
+    seen_in: dict[MemberLabel, Path] = {}
+    for group in member_files:
+        for label in group.members:
+            if label in seen_in:
+                raise repeated_member(label, cycle, [seen_in[label], group.path])
+            seen_in[label] = group.path

@@ -10,19 +10,24 @@ from ensloc.readers.contents import TimeStep
 from ensloc.readers.header import Header
 
 
-def lead_of(step: TimeStep, in_path: str | None) -> timedelta | None:
-    """As the file gives it, or else counted from the time in its path."""
-    if step.lead is not None or step.valid is None or not in_path:
+def lead_of(step: TimeStep, cycle_in_path: str | None) -> timedelta | None:
+    """The lead time as the file gives it, or else counted from the time in its path."""
+    if step.lead is not None or step.valid is None or not cycle_in_path:
         return step.lead
-    start = dict(
-        zip(("year", "month", "day", "hour", "minute"), cycle_fields(in_path), strict=True)
-    )
-    return timedelta(seconds=(step.valid - step.valid.replace(**start)).total_seconds())
+    year, month, day, hour, minute = cycle_fields(cycle_in_path)
+    # Made from the valid time, so that it is in the file's calendar.
+    start = step.valid.replace(year=year, month=month, day=day, hour=hour, minute=minute)
+    return timedelta(seconds=(step.valid - start).total_seconds())
 
 
 def leads_in(headers: Sequence[Header], cycle: str) -> list[timedelta]:
-    leads = {lead_of(step, h.match.cycle) for h in headers for step in h.steps[cycle]}
+    """The lead times that any of the files has for the cycle, in ascending order."""
+    leads = {lead for header in headers for lead in _leads_of_steps(header, cycle)}
     return sorted(lead for lead in leads if lead is not None)
+
+
+def _leads_of_steps(header: Header, cycle: str) -> list[timedelta | None]:
+    return [lead_of(step, header.match.cycle) for step in header.steps[cycle]]
 
 
 def at_lead(
@@ -30,17 +35,17 @@ def at_lead(
 ) -> list[tuple[Header, TimeStep]]:
     """The files that have the lead time, or tell no time at all, each with its step."""
     for header in headers:
-        own = [lead_of(step, header.match.cycle) for step in header.steps[cycle]]
-        if len(set(own)) < len(own):
+        if len(set(_leads_of_steps(header, cycle))) < len(header.steps[cycle]):
             raise InputError(
                 f"{header.match.path}: it holds the same time more than once. "
                 "Remove the repeated steps."
             )
-    pairs = [(header, step) for header in headers for step in header.steps[cycle]]
+    steps = [(header, step) for header in headers for step in header.steps[cycle]]
     leads = leads_in(headers, cycle)
     if not leads or (len(leads) == 1 and wanted is None):
-        return pairs
-    files, choices = listed((h.match.path for h in headers), 3), listed(map(duration_text, leads))
+        return steps
+    files = listed((header.match.path for header in headers), most=3)
+    choices = listed(map(duration_text, leads))
     if wanted is None:
         raise InputError(
             f"{files}: there are several lead times. Set input.lead to one of {choices}."
@@ -50,4 +55,8 @@ def at_lead(
             f"{files}: there is no lead time of {duration_text(wanted)}. Set input.lead to one "
             f"of {choices}, or give input.path the files that have it."
         )
-    return [(h, step) for h, step in pairs if lead_of(step, h.match.cycle) in (wanted, None)]
+    return [
+        (header, step)
+        for header, step in steps
+        if lead_of(step, header.match.cycle) in (wanted, None)
+    ]

@@ -1,4 +1,4 @@
-"""A source is the files that together hold some members of a cycle. Mostly it is one file."""
+"""Group the files that together hold some members of a cycle. Mostly a group is one file."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
+import xarray as xr
 from pydantic import BaseModel, ConfigDict, Field
 
 from ensloc.core.cycles import readable
@@ -18,118 +19,145 @@ from ensloc.readers.header import ContentsSummary, Header, read_header
 from ensloc.readers.joining import merge_variables
 from ensloc.readers.leads import at_lead
 from ensloc.readers.options import ReadOptions
-from ensloc.readers.patterns import MatchedFile, member_label
+from ensloc.readers.patterns import MatchedFile, MemberLabel, member_label
 
-MemberLabel = int | str
-
-FILES_THAT_MUST_AGREE = (
-    50  # files that must agree, so that one odd member cannot set the rule for all cycles
-)
+FILES_THAT_MUST_AGREE = 50  # so that one odd member cannot set the rule for all cycles
 
 
 class FileAtTime(BaseModel):
+    """One file, and where in it the cycle's time lies."""
+
     path: Path
     name: str  # as input.path spells it
-    selection: dict[str, int]  # of the cycle's time
+    selection: dict[str, int]  # positions along its time dimensions
 
 
 class MemberFiles(BaseModel):
+    """Files that hold the same members, each with other variables or another subdomain."""
+
     model_config = ConfigDict(populate_by_name=True)
 
     files: Annotated[list[FileAtTime], Field(alias="parts")]
     members: list[MemberLabel] = []  # in the files' order
-    reversed: list[str] = []  # horizontal dimensions that run against those of the first source
+    reversed: list[str] = []  # horizontal dimensions that run against those of the cycle's grid
 
     @property
     def path(self) -> Path:
+        """The first file, which stands for all in messages."""
         return self.files[0].path
 
 
 @dataclass(frozen=True)
 class DescribedFiles:
-    """A source whose members are yet to be labelled."""
+    """A group of files with what they hold, before its members are labelled."""
 
-    source: MemberFiles
-    header: Header  # of its first file
-    step: TimeStep
+    files: list[FileAtTime]
+    header: Header  # of the first file
+    step: TimeStep  # likewise
     summary: ContentsSummary
+
+    @property
+    def path(self) -> Path:
+        """The first file, which stands for all in messages."""
+        return self.files[0].path
 
 
 @contextmanager
-def open_member_files(source: MemberFiles, options: ReadOptions) -> Iterator[Contents]:
-    """The source at the cycle's time."""
-    with opened(*(part.path for part in source.files)) as datasets:
-        for index, part in enumerate(source.files):
-            sizes = datasets[index].sizes
-            if cut := {d: slice(i, i + 1) for d, i in part.selection.items() if sizes[d] > 1}:
-                datasets[index] = datasets[index].isel(cut)
-        dataset = layouts.translate(merge_variables(layouts.join_tiles(datasets), options))
-        if source.reversed:
-            dataset = dataset.isel(dict.fromkeys(source.reversed, slice(None, None, -1)))
+def open_member_files(group: MemberFiles, options: ReadOptions) -> Iterator[Contents]:
+    """What the files hold together, at the cycle's time."""
+    with opened(*(file.path for file in group.files)) as datasets:
+        at_time = list(map(_at_time, datasets, group.files))
+        merged = merge_variables(layouts.join_subdomains(at_time), options)
+        dataset = layouts.translate(merged)
+        if group.reversed:
+            dataset = dataset.isel(dict.fromkeys(group.reversed, slice(None, None, -1)))
         yield cf.describe(dataset, options)
 
 
+def _at_time(dataset: xr.Dataset, file: FileAtTime) -> xr.Dataset:
+    """The time dimensions stay, with length 1."""
+    cuts = {dim: slice(at, at + 1) for dim, at in file.selection.items() if dataset.sizes[dim] > 1}
+    return dataset.isel(cuts) if cuts else dataset
+
+
 def split_between_members(matches: Sequence[MatchedFile], files: int) -> list[list[MatchedFile]]:
-    """Batches of about so many files, which keep together those that may share a member."""
+    """Lists of about so many files. Those that may share a member stay together."""
     by_member: dict[MemberLabel | None, list[MatchedFile]] = defaultdict(list)
     for match in matches:
-        by_member[match.member and member_label(match.member)].append(match)
-    batches: list[list[MatchedFile]] = [[]]
-    for own in by_member.values():
-        if len(batches[-1]) >= files:
-            batches.append([])
-        batches[-1] += own
-    return batches
+        label = member_label(match.member) if match.member else None
+        by_member[label].append(match)
+    file_lists: list[list[MatchedFile]] = [[]]
+    for of_one_member in by_member.values():
+        if len(file_lists[-1]) >= files:
+            file_lists.append([])
+        file_lists[-1] += of_one_member
+    return file_lists
 
 
 def describe_member_files(
     matches: Sequence[MatchedFile], cycle: str, options: ReadOptions
 ) -> list[DescribedFiles]:
+    """Group some files of a cycle by their members, and say what each group holds."""
     headers = [read_header(match, options) for match in matches]
-    return [describe_group(group, cycle, options) for group in sharing_members(headers)]
+    return [describe_group(group, cycle, options) for group in group_by_members(headers)]
 
 
-def sharing_members(headers: Sequence[Header]) -> list[list[Header]]:
-    """Group by member labels. Files without labels go together only if they complete each other."""
-    groups: dict[frozenset[MemberLabel], list[Header]] = defaultdict(list)
-    # A GRIB file of surface fields holds nothing that is read.
-    for header in [header for header in headers if header.holds] or headers:
+def group_by_members(headers: Sequence[Header]) -> list[list[Header]]:
+    """Files without member labels go together only if they complete each other."""
+    if not all(header.is_empty for header in headers):
+        headers = [header for header in headers if not header.is_empty]
+    labelled: dict[frozenset[MemberLabel], list[Header]] = defaultdict(list)
+    unlabelled = []
+    for header in headers:
         labels = [member_label(header.match.member)] if header.match.member else header.members
-        groups[frozenset(labels or ())].append(header)
-    unlabelled = groups.pop(frozenset(), [])
-    apart = len(unlabelled) < 2 or _copies_among(unlabelled)
-    return [*groups.values(), *([[header] for header in unlabelled] if apart else [unlabelled])]
+        if labels:
+            labelled[frozenset(labels)].append(header)
+        else:
+            unlabelled.append(header)
+    groups = list(labelled.values())
+    if len(unlabelled) > 1 and not _copies_among(unlabelled):
+        return [*groups, unlabelled]
+    return groups + [[header] for header in unlabelled]
 
 
 def _copies_among(headers: Sequence[Header]) -> list[Header]:
     """Two files of which one holds nothing that the other lacks, if there are such."""
-    for index, this in enumerate(headers):
-        for that in headers[:index]:
-            if this.holds <= that.holds or that.holds <= this.holds:
-                return [that, this]
+    for index, header in enumerate(headers):
+        for earlier in headers[:index]:
+            if header.arrays <= earlier.arrays or earlier.arrays <= header.arrays:
+                return [earlier, header]
     return []
 
 
 @retry_passing_errors
 def describe_group(headers: Sequence[Header], cycle: str, options: ReadOptions) -> DescribedFiles:
+    """What files with the same members hold together, at the lead time of the options."""
     chosen = at_lead(headers, cycle, options.lead)
-    first, step = chosen[0]
+    first, first_step = chosen[0]
     if copies := _copies_among([header for header, _ in chosen]):
-        label = first.match.member or (first.members or [""])[0]
-        raise twice(member_label(label), cycle, [header.match.path for header in copies])
-    parts = [
-        FileAtTime(path=h.match.path, name=h.match.name, selection=s.selection) for h, s in chosen
+        paths = [header.match.path for header in copies]
+        raise repeated_member(_first_member(first), cycle, paths)
+    files = [
+        FileAtTime(path=header.match.path, name=header.match.name, selection=step.selection)
+        for header, step in chosen
     ]
-    source = MemberFiles(files=parts)
-    if len(parts) > 1 or first.is_tile:
-        with open_member_files(source, options) as contents:
-            return DescribedFiles(source, first, step, ContentsSummary.of(contents))
-    if isinstance(first.summary, str):
+    if len(files) > 1 or first.is_subdomain:
+        with open_member_files(MemberFiles(files=files), options) as contents:
+            summary = ContentsSummary.of(contents)
+    elif isinstance(first.summary, str):
         raise InputError(first.summary)
-    return DescribedFiles(source, first, step, first.summary)
+    else:
+        summary = first.summary
+    return DescribedFiles(files, first, first_step, summary)
 
 
-def twice(member: MemberLabel, cycle: str, paths: Sequence[Path]) -> InputError:
+def _first_member(header: Header) -> MemberLabel:
+    if header.match.member:
+        return member_label(header.match.member)
+    return header.members[0] if header.members else ""
+
+
+def repeated_member(member: MemberLabel, cycle: str, paths: Sequence[Path]) -> InputError:
     where = listed(dict.fromkeys(paths))
     return InputError(
         f"Member {member} of cycle {readable(cycle)} comes twice, in {where}. "

@@ -1,32 +1,37 @@
-"""What only the values tell of a cycle's members."""
+"""Find the members that are empty or identical, which only their values can tell."""
 
 from collections import defaultdict
+from itertools import compress
 
 import numpy as np
 
 from ensloc.core.arrays import Booleans
 from ensloc.core.errors import InputError
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.member_files import MemberLabel
+from ensloc.readers.patterns import MemberLabel
 
 
 def empty_members(
     inventory: Inventory, has_values: Booleans, minimum: int | None
 ) -> list[MemberLabel]:
-    """Those that lack a variable everywhere, which would take it out of every column.
+    """The members that lack a variable everywhere, which would take it out of every column.
 
     They are refused unless ``minimum`` members remain. ``has_values`` is ``[member, variable]``.
     """
-    members, is_whole = inventory.members, np.asarray(has_values.all(axis=1))
-    if is_whole.all() or (minimum and is_whole.sum() >= minimum):
-        return [member for member, whole in zip(members, is_whole, strict=True) if not whole]
-    row, variable = np.argwhere(~has_values)[0]
-    label = list(inventory.variables)[variable]
-    path = next(source.path for source in inventory.member_files if members[row] in source.members)
-    go_on = f", or set input.min_members: {is_whole.sum()} to go on without" * bool(is_whole.any())
+    is_whole = np.asarray(has_values.all(axis=1))
+    remaining = is_whole.sum()
+    if is_whole.all() or (minimum and remaining >= minimum):
+        return list(compress(inventory.members, ~is_whole))
+    member_index, variable_index = np.argwhere(~has_values)[0]
+    member = inventory.members[member_index]
+    variable = list(inventory.variables)[variable_index]
+    path = next(group.path for group in inventory.member_files if member in group.members)
+    remedy = f"Replace the file, or leave {variable} out of input.variables"
+    if remaining:
+        remedy += f", or set input.min_members: {remaining} to go on without"
     raise InputError(
-        f"{path}: {label} of member {members[row]} is missing everywhere on the study's levels. "
-        f"Replace the file, or leave {label} out of input.variables{go_on}."
+        f"{path}: {variable} of member {member} is missing everywhere on the study's levels. "
+        f"{remedy}."
     )
 
 

@@ -1,7 +1,7 @@
 """The ``input``, ``levels`` and ``domain`` keys, of study files and ``open_ensemble``."""
 
-import re
 from os import PathLike
+from string import ascii_letters
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -10,25 +10,30 @@ from ensloc.core.durations import Duration
 from ensloc.core.geography import Box
 from ensloc.core.statistics.sums import WEIGHT
 from ensloc.core.validation import Count, PathText, Section, Text
-from ensloc.readers.units import units_per_hectopascal
+from ensloc.readers.units import is_pressure, units_per_hectopascal
 
 HIGHEST_PRESSURE = 1200  # hPa
 
+_RESERVED_LABELS = ("cycle", "member", "level", "column", "latitude", "longitude", WEIGHT)
+
 
 def _in_hectopascals(level: Any) -> float:
-    number, unit = re.findall(r"(?s)^(.*?)([A-Za-z]*)$", str(level).strip())[0]
-    divisor = units_per_hectopascal(unit or "hPa")
-    if divisor is None:
-        raise ValueError(unit)
-    return float(number) / divisor
+    """From a number in hPa, or a text such as ``85000 Pa``."""
+    text = str(level).strip()
+    number = text.rstrip(ascii_letters)
+    units = text.removeprefix(number) or "hPa"
+    return float(number) / units_per_hectopascal(units)
 
 
 def _parse_levels(value: Any) -> Any:
-    if value is None or (isinstance(value, str) and value.lower() == "native"):
-        return value and "native"
+    if value is None:
+        return None
+    if isinstance(value, str) and value.lower() == "native":
+        return "native"
+    if isinstance(value, str | int | float):
+        value = str(value).split(",")
     try:
-        given = str(value).split(",") if isinstance(value, str | int | float) else value
-        levels = [_in_hectopascals(level) for level in given]
+        levels = [_in_hectopascals(level) for level in value]
     except (TypeError, ValueError):
         raise ValueError("give a list of pressures in hPa, such as [850, 500], or native") from None
     if not levels or not all(0 < level <= HIGHEST_PRESSURE for level in levels):
@@ -38,6 +43,7 @@ def _parse_levels(value: Any) -> Any:
     return tuple(levels)
 
 
+# The `levels` key. None stands for the default.
 LevelChoice = Annotated[
     tuple[float, ...] | Literal["native"] | None, BeforeValidator(_parse_levels)
 ]
@@ -58,8 +64,8 @@ class MaskFile(Section):
 class Domain(Box):
     """The columns that meet all of these conditions are used."""
 
-    border: Annotated[int, Field(strict=True, ge=0)] = 0
-    stride: Count = 1
+    border: Annotated[int, Field(strict=True, ge=0)] = 0  # rows and columns to trim on each side
+    stride: Count = 1  # keep one row and column in so many
     mask: MaskFile | None = None
     weights: Literal["area"] | None = None
 
@@ -83,19 +89,19 @@ class Input(Section):
     """Where the ensemble is, and what to read from it."""
 
     path: PathText
-    truth: PathText | None = None
-    variables: Annotated[dict[Text, Text], Field(min_length=1)] | None = None
+    truth: PathText | None = None  # the nature run's files
+    variables: Annotated[dict[Text, Text], Field(min_length=1)] | None = None  # names by label
     lead: Duration | None = None
-    members: Count | None = None
-    min_members: Count | None = None
+    members: Count | None = None  # how many a cycle waits for
+    min_members: Count | None = None  # how many will do
     dimensions: Dimensions = Dimensions()
-    pressure: Text | None = None
+    pressure: Text | None = None  # the name of the variable that holds it
     pressure_units: Text | None = None
 
     @field_validator("pressure_units")
     @classmethod
     def _known_units(cls, value: str | None) -> str | None:
-        if value and units_per_hectopascal(value) is None:
+        if value and not is_pressure(value):
             raise ValueError("give Pa or hPa")
         return value
 
@@ -115,8 +121,10 @@ class Input(Section):
     @field_validator("variables")
     @classmethod
     def _labels_can_name_arrays(cls, value: dict[str, str] | None) -> dict[str, str] | None:
-        for label in value or ():
-            if label in ("cycle", "member", "level", "column", "latitude", "longitude", WEIGHT):
+        if value is None:
+            return None
+        for label in value:
+            if label in _RESERVED_LABELS:
                 raise ValueError(
                     f"{label!r} is the name of a dimension or coordinate; choose another label"
                 )
@@ -127,4 +135,4 @@ class ReadOptions(Input):
     """All that the readers need to know of a study, with the mask's path resolved."""
 
     domain: Domain = Domain()
-    hydrometeors: bool = False
+    hydrometeors: bool = False  # whether to add those that the files have

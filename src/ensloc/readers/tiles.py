@@ -1,15 +1,16 @@
 """Read the values of a tile: some members of a cycle, over a range of its columns."""
 
+from collections import defaultdict
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from xxhash import xxh3_128
 
 from ensloc.core.arrays import Floats, Integers, spans
-from ensloc.readers.contents import Contents, Field, Selection
+from ensloc.readers.contents import Contents
+from ensloc.readers.field import Field, Selection
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.member_files import MemberFiles, open_member_files
 from ensloc.readers.options import ReadOptions
@@ -23,99 +24,118 @@ class MemberBatch(NamedTuple):
 
     rows: list[int]  # their places among the tile's members
     fields: list[Floats]
-    pressure: Floats  # of length 1 along the axes where it does not vary
-    per_hectopascal: float  # its units: converting the few targets is cheaper
+    level_values: Floats  # of the vertical coordinate; of length 1 where they do not vary
+    level_scale: float  # how many of their units make one unit of the coordinate
 
     def checksums(self) -> list[bytes]:
         """One digest per member, of everything that was read for it."""
         digests = []
         for member in range(len(self.rows)):
             digest = xxh3_128()
-            for values in (*self.fields, self.pressure):
-                digest.update(np.ascontiguousarray(values[member % len(values)]).data)
+            for values in (*self.fields, self.level_values):
+                is_shared = len(values) == 1
+                member_values = values[0] if is_shared else values[member]
+                digest.update(np.ascontiguousarray(member_values).data)
             digests.append(digest.digest())
         return digests
 
 
-class _Place(NamedTuple):
-    row: int  # among the tile's members
+class _MemberPlace(NamedTuple):
     position: int  # along the file's member dimension
+    row: int  # among the tile's members
 
 
 @dataclass(frozen=True)
 class Tile:
     """Small enough to send to a worker: it names only the files that it needs."""
 
-    members: slice
-    columns: slice
-    parts: list[tuple[MemberFiles, list[_Place]]]
+    members: slice  # of the cycle's members
+    columns: slice  # of the columns in use
+    places: list[tuple[MemberFiles, list[_MemberPlace]]]  # where its members lie, in file order
     dtypes: dict[str, str]  # by label
     window: Window
     options: ReadOptions
 
     @property
     def shape(self) -> tuple[int, int]:
+        """How many members and columns it has."""
         return self.members.stop - self.members.start, self.columns.stop - self.columns.start
 
     def batches(self) -> Generator[MemberBatch]:
-        """Open each source once, and read its members a bounded number at a time."""
-        for source, places in self.parts:
-            with open_member_files(source, self.options) as contents:
-                member_bytes = 8 * (len(self.dtypes) + 1) * contents.levels * self.window.covered
-                for span in spans(len(places), max(BATCH_BYTES // member_bytes, 1)):
-                    rows, positions = zip(*places[span], strict=True)
-                    members = _as_slice_if_possible(positions)
-                    selection = {contents.member_dim: members} if contents.member_dim else {}
-                    fields = [
-                        self._read(contents, contents.fields[label], selection).astype(
-                            t, copy=False
-                        )
-                        for label, t in self.dtypes.items()
-                    ]
-                    pressure = self._read(contents, contents.pressure, selection)
-                    yield MemberBatch(
-                        list(rows), fields, pressure, contents.pressure.per_hectopascal
-                    )
+        """Open each group of files once, and read its members a bounded number at a time."""
+        arrays = len(self.dtypes) + 1  # the fields, and the values of the levels
+        for group, places in self.places:
+            with open_member_files(group, self.options) as contents:
+                member_bytes = 8 * arrays * contents.level_count * self.window.columns_read
+                members_at_once = max(BATCH_BYTES // member_bytes, 1)
+                for span in spans(len(places), members_at_once):
+                    yield self._read_batch(contents, places[span])
+
+    def _read_batch(self, contents: Contents, places: list[_MemberPlace]) -> MemberBatch:
+        selection = {}
+        if contents.member_dim:
+            positions = [place.position for place in places]
+            selection[contents.member_dim] = _as_slice_if_possible(positions)
+        fields = []
+        for label, dtype in self.dtypes.items():
+            values = self._read(contents, contents.fields[label], selection)
+            fields.append(values.astype(dtype, copy=False))
+        return MemberBatch(
+            rows=[place.row for place in places],
+            fields=fields,
+            level_values=self._read(contents, contents.model_levels.values, selection),
+            level_scale=contents.model_levels.scale,
+        )
 
     def _read(self, contents: Contents, field: Field, selection: Selection) -> Floats:
-        def read_box(box: dict[str, slice]) -> Floats:
-            values = field.read({**selection, **box})
-            if set(box).isdisjoint(values.dims):
+        def read_rectangle(rectangle: dict[str, slice]) -> Floats:
+            values = field.read({**selection, **rectangle})
+            if set(rectangle).isdisjoint(values.dims):  # the same in every column
                 return contents.arrange(values, {})
-            return contents.arrange(values, {d: len(range(s.stop)[s]) for d, s in box.items()})
+            sizes = {dim: len(range(cut.stop)[cut]) for dim, cut in rectangle.items()}
+            return contents.arrange(values, sizes)
 
-        return self.window.read(read_box)
+        return self.window.read(read_rectangle)
 
 
 def cut_tiles(
     inventory: Inventory, positions: Integers, options: ReadOptions, members: int, columns: int
 ) -> list[Tile]:
     """Cover some columns of the grid with tiles of at most so many members and columns."""
-    homes = {
-        label: (index, position)
-        for index, source in enumerate(inventory.member_files)
-        for position, label in enumerate(source.members)
+    stored_at = {
+        label: (group_index, position)
+        for group_index, group in enumerate(inventory.member_files)
+        for position, label in enumerate(group.members)
     }
     labels = inventory.members
     dtypes = {label: variable.dtype for label, variable in inventory.variables.items()}
-    windows = [
-        (span, Window.around(positions[span], inventory.grid.horizontal))
-        for span in spans(len(positions), columns)
-    ]
+    column_spans = spans(len(positions), columns)
+    windows = [Window.around(positions[span], inventory.grid.horizontal) for span in column_spans]
     tiles = []
-    for group in spans(len(labels), members):
-        placed = sorted((*homes[label], row) for row, label in enumerate(labels[group]))
-        parts = [
-            (
-                inventory.member_files[index].model_copy(update={"members": []}),
-                [_Place(row, position) for _, position, row in own],
-            )
-            for index, own in groupby(placed, key=lambda place: place[0])
-        ]
-        tiles += [Tile(group, span, parts, dtypes, window, options) for span, window in windows]
+    for member_span in spans(len(labels), members):
+        places = _places_by_group(inventory, [stored_at[label] for label in labels[member_span]])
+        for column_span, window in zip(column_spans, windows, strict=True):
+            tiles.append(Tile(member_span, column_span, places, dtypes, window, options))
     return tiles
 
 
+def _places_by_group(
+    inventory: Inventory, stored_at: list[tuple[int, int]]
+) -> list[tuple[MemberFiles, list[_MemberPlace]]]:
+    """``stored_at`` has, for each member of a tile, the index of its group and its position."""
+    by_index = defaultdict(list)
+    for row, (group_index, position) in enumerate(stored_at):
+        by_index[group_index].append(_MemberPlace(position, row))
+    places = []
+    for group_index in sorted(by_index):
+        # Without the labels, which may be thousands and would travel with every tile.
+        group = inventory.member_files[group_index].model_copy(update={"members": []})
+        places.append((group, sorted(by_index[group_index])))
+    return places
+
+
 def _as_slice_if_possible(ascending: Sequence[int]) -> slice | list[int]:
-    is_run = ascending[-1] - ascending[0] + 1 == len(ascending)
-    return slice(ascending[0], ascending[-1] + 1) if is_run else list(ascending)
+    is_contiguous = ascending[-1] - ascending[0] + 1 == len(ascending)
+    if is_contiguous:
+        return slice(ascending[0], ascending[-1] + 1)
+    return list(ascending)

@@ -1,10 +1,11 @@
 """Find the nature run's state at the time of a cycle's forecasts, and read it like a member."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,133 +33,167 @@ class NoTruthError(TruthError):
 
 
 class Truth:
-    """Of one cycle. It is checked against the ensemble, but not yet read."""
+    """The truth for one cycle. It is checked against the ensemble, but not yet read."""
 
     def __init__(
         self, ensemble: Inventory, options: ReadOptions, folder: Path, *, native: bool
     ) -> None:
+        """``options.truth`` is relative to ``folder``. If ``native``, the levels must match too."""
         assert options.truth
-        names = {label: variable.name for label, variable in ensemble.variables.items()}
-        given = options.variables and {
-            label: options.variables.get(label, name) for label, name in names.items()
-        }
-        dimensions = options.dimensions.model_copy(update={"member": None})
-        self._options = options.model_copy(
-            update={"variables": given, "lead": None, "dimensions": dimensions}
-        )
-        with _about_the_truth():
-            pattern, time = Pattern(options.truth, folder), _valid_time(ensemble, options.lead)
-            headers = self._headers_at(pattern, time, ensemble.cycle)
+        self._options = _options_for_truth(options, ensemble)
+        with _errors_about_the_truth():
+            pattern = Pattern(options.truth, folder)
+            time = _valid_time(ensemble, options.lead)
+            states = _find_states(pattern, time, ensemble.cycle, self._options)
+            headers = [state.as_cycle(time) for state in states]
             if headers[0].member_count > 1:
                 raise InputError(
                     f"{headers[0].match.path} holds {headers[0].member_count} members. "
                     "Give input.truth one state."
                 )
-            own = self._inventory = take_inventory(
-                time, [describe_group(headers, time, self._options)]
-            )
-        own.variables = {label: own.variables[label] for label in names if label in own.variables}
-        if difference := _difference(own, ensemble, native=native):
+            truth = take_inventory(time, [describe_group(headers, time, self._options)])
+        shared = [label for label in ensemble.variables if label in truth.variables]
+        truth.variables = {label: truth.variables[label] for label in shared}
+        if difference := _difference(truth, ensemble, native=native):
             raise TruthError(
-                f"The truth {own.path} does not fit the ensemble: {difference}. "
+                f"The truth {truth.path} does not fit the ensemble: {difference}. "
                 "Put it on the ensemble's grid, with the same variables."
             )
-        own.member_files[0].reversed = sorted(own.grid.descending ^ ensemble.grid.descending)
-        own.grid = ensemble.grid
+        truth.member_files[0].reversed = truth.grid.dims_opposite_to(ensemble.grid)
+        truth.grid = ensemble.grid
+        self._inventory = truth
         self.matches = [header.match for header in headers]
 
     def read(self, positions: Integers, levels: StudyLevels) -> list[Floats]:
         """Each variable's ``[1, level, column]``."""
-        with _about_the_truth():
+        with _errors_about_the_truth():
             tiles = cut_tiles(self._inventory, positions, self._options, 1, _COLUMNS_AT_ONCE)
-            parts = [read_tile(tile, levels)[0] for tile in tiles]
-        return [np.concatenate(own, axis=2) for own in zip(*parts, strict=True)]
+            fields_by_tile = [read_tile(tile, levels)[0] for tile in tiles]
+        return [np.concatenate(ranges, axis=2) for ranges in zip(*fields_by_tile, strict=True)]
 
-    def _headers_at(self, pattern: Pattern, time: str, cycle: str) -> list[Header]:
-        """A file's own time counts before that in its name, which may also be the cycle's."""
-        if not (matches := pattern.find()):
-            raise NoTruthError(
-                f"input.truth matches nothing: {pattern.location}. Check its spelling."
+
+class _StateInFile(NamedTuple):
+    """One time step of one of the nature run's files."""
+
+    header: Header
+    step: TimeStep
+
+    @property
+    def path(self) -> Path:
+        return self.header.match.path
+
+    @property
+    def time(self) -> str:
+        """As the file itself gives it, named like a cycle."""
+        time = self.step.valid or self.step.start
+        return cycle_name(time) if time else UNDATED
+
+    def as_cycle(self, time: str) -> Header:
+        """The header of a file that holds this step alone, as a cycle without a lead time."""
+        return replace(
+            self.header,
+            steps={time: [replace(self.step, lead=None)]},
+            match=replace(self.header.match, cycle=None),
+        )
+
+
+def _options_for_truth(options: ReadOptions, ensemble: Inventory) -> ReadOptions:
+    """The ensemble's options, without members and lead times."""
+    variables = None
+    if options.variables:
+        variables = {
+            label: options.variables.get(label, variable.name)
+            for label, variable in ensemble.variables.items()
+        }
+    dimensions = options.dimensions.model_copy(update={"member": None})
+    changes = {"variables": variables, "lead": None, "dimensions": dimensions}
+    return options.model_copy(update=changes)
+
+
+def _find_states(
+    pattern: Pattern, time: str, cycle: str, options: ReadOptions
+) -> list[_StateInFile]:
+    """A file's own time counts before that in its name, which may also be the cycle's."""
+    matches = pattern.find()
+    if not matches:
+        raise NoTruthError(f"input.truth matches nothing: {pattern.location}. Check its spelling.")
+    times_in_names = {match.cycle for match in matches if match.cycle}
+    # A file of several times is named after its first.
+    latest = max((named for named in times_in_names if named <= time), default=None)
+    worth_opening = {None, latest, cycle}
+    candidates = []
+    for match in matches:
+        if match.cycle in worth_opening:
+            header = read_header(match, options)
+            for steps in header.steps.values():
+                candidates += [_StateInFile(header, step) for step in steps]
+
+    states = [state for state in candidates if time in (state.time, UNDATED)]
+    if not states:
+        states = _dated_by_name(candidates, time, cycle)
+    if not states:
+        known = {state.time for state in candidates}
+        known |= {named for named in times_in_names if named not in worth_opening}
+        times = listed(map(readable, sorted(known)), most=6)
+        raise NoTruthError(
+            f"input.truth has no state at {readable(time)}, when the forecasts of cycle "
+            f"{readable(cycle)} are valid. Its times are: {times}. Supply that time."
+        )
+    _refuse_copies(states, time)
+    return states
+
+
+def _dated_by_name(candidates: list[_StateInFile], time: str, cycle: str) -> list[_StateInFile]:
+    """The files that tell no time, and are named after the valid time or the cycle."""
+    undated = [state for state in candidates if state.time == UNDATED]
+    states = [state for state in undated if state.header.match.cycle in (time, cycle)]
+    if len({state.header.match.cycle for state in states}) > 1:
+        raise InputError(
+            f"{listed(state.path for state in states)} tell no time, and their names fit both the "
+            "cycle and the time when its forecasts are valid. Give the files a time coordinate."
+        )
+    return states
+
+
+def _refuse_copies(states: list[_StateInFile], time: str) -> None:
+    seen_in: dict[frozenset[str], Path] = {}
+    for state in states:
+        if state.header.arrays in seen_in:
+            files = listed(dict.fromkeys([seen_in[state.header.arrays], state.path]))
+            raise InputError(
+                f"the state at {readable(time)} comes twice, in {files}. Narrow input.truth."
             )
-        # A file of several times is named after its first.
-        latest = max((m.cycle for m in matches if m.cycle and m.cycle <= time), default=None)
-        names = None, latest, cycle
-        headers = [read_header(match, self._options) for match in matches if match.cycle in names]
-        steps = [
-            (header, step) for header in headers for own in header.steps.values() for step in own
-        ]
-        found = [(header, step) for header, step in steps if time in (_time_of(step), UNDATED)]
-        if not found:
-            found = [
-                (h, step)
-                for h, step in steps
-                if _time_of(step) == UNDATED and h.match.cycle in (time, cycle)
-            ]
-            if len({header.match.cycle for header, _ in found}) > 1:
-                raise InputError(
-                    f"{listed(header.match.path for header, _ in found)} tell no time, and their "
-                    "names fit both the cycle and the time when its forecasts are valid. Give "
-                    "the files a time coordinate."
-                )
-        if not found:
-            known = {_time_of(step) for _, step in steps} | {
-                m.cycle for m in matches if m.cycle not in names
-            }
-            times = listed((readable(str(each)) for each in sorted(known, key=str)), 6)
-            raise NoTruthError(
-                f"input.truth has no state at {readable(time)}, when the forecasts of cycle "
-                f"{readable(cycle)} are valid. Its times are: {times}. Supply that time."
-            )
-        for index, (header, _) in enumerate(found):
-            if copy := next(
-                (other for other, _ in found[:index] if other.holds == header.holds), None
-            ):
-                files = listed(dict.fromkeys([copy.match.path, header.match.path]))
-                raise InputError(
-                    f"the state at {readable(time)} comes twice, in {files}. Narrow input.truth."
-                )
-        return [
-            replace(
-                header,
-                steps={time: [replace(step, lead=None)]},
-                match=replace(header.match, cycle=None),
-            )
-            for header, step in found
-        ]
+        seen_in[state.header.arrays] = state.path
 
 
 @contextmanager
-def _about_the_truth() -> Iterator[None]:
-    """The readers' advice is about ``input.path``."""
+def _errors_about_the_truth() -> Iterator[None]:
+    """The readers' advice is about ``input.path``, so turn it to ``input.truth``."""
     try:
         yield
     except TruthError:
         raise
     except InputError as error:
-        raise TruthError(
-            f"In the truth: {str(error).replace('input.path', 'input.truth')}"
-        ) from None
+        message = str(error).replace("input.path", "input.truth")
+        raise TruthError(f"In the truth: {message}") from None
 
 
-def _time_of(step: TimeStep) -> str:
-    return cycle_name(time) if (time := step.valid or step.start) else UNDATED
-
-
-def _valid_time(ensemble: Inventory, lead: timedelta | None) -> str:
-    if not ensemble.valid and ensemble.cycle != UNDATED:
-        with suppress(ValueError):  # a date of a model's own calendar
-            return cycle_name(
-                datetime(*cycle_fields(ensemble.cycle)) + (ensemble.lead or lead or timedelta())
-            )
-    return ensemble.valid or ensemble.cycle
+def _valid_time(ensemble: Inventory, given_lead: timedelta | None) -> str:
+    """As the ensemble's files say, or else the cycle's time plus the lead time."""
+    if ensemble.valid:
+        return ensemble.valid
+    if ensemble.cycle == UNDATED:
+        return UNDATED
+    try:
+        start = datetime(*cycle_fields(ensemble.cycle))
+    except ValueError:  # a date of a model's own calendar
+        return ensemble.cycle
+    lead = ensemble.lead or given_lead or timedelta()
+    return cycle_name(start + lead)
 
 
 def _difference(truth: Inventory, ensemble: Inventory, *, native: bool) -> str | None:
-    mine, theirs = truth.grid, ensemble.grid
-    if mine.horizontal != theirs.horizontal:
-        return f"its grid is {mine.shape}, not {theirs.shape}"
-    if mine.coordinates != theirs.coordinates:
-        return "its grid has other coordinates"
-    if native and (mine.levels, mine.vertical) != (theirs.levels, theirs.vertical):
-        return f"its grid has {mine.levels} {mine.vertical}, not {theirs.levels} {theirs.vertical}"
-    return variables_difference(truth.variables, ensemble.variables)
+    difference = truth.grid.horizontal_difference(ensemble.grid)
+    if native and not difference:
+        difference = truth.grid.vertical_difference(ensemble.grid)
+    return difference or variables_difference(truth.variables, ensemble.variables)

@@ -34,15 +34,23 @@ def write_demo(folder: Path) -> Path:
     """Write what is not there yet, and return the study file."""
     study = folder / "study.yaml"
     try:
-        if not (study.is_file() and study.read_bytes().startswith(_HEADING.encode())):
-            if taken := [path for path in (study, folder / _DATA) if path.exists()]:
-                raise InputError(f"{taken[0]} is not the demo's own. Give the demo another folder.")
-            write_text(study, _STUDY)
+        _write_study(study)
     except (PermissionError, FileExistsError, NotADirectoryError) as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
     for index, cycle in enumerate(CYCLES):
         announce(ProgressUpdate("step", "Generating a synthetic ensemble", index, len(CYCLES)))
-        if not (file := folder / _DATA / f"{cycle:%Y%m%d%H}.nc").exists():
-            with replacing(file) as partial:
-                synthetic_cycle(index).to_netcdf(partial, engine="netcdf4")
+        file = folder / _DATA / f"{cycle:%Y%m%d%H}.nc"
+        if not file.exists():
+            with replacing(file) as unfinished:
+                synthetic_cycle(index).to_netcdf(unfinished, engine="netcdf4")
     return study
+
+
+def _write_study(study: Path) -> None:
+    """An earlier demo's file stays as the user left it, and nothing else is written over."""
+    if study.is_file() and study.read_bytes().startswith(_HEADING.encode()):
+        return
+    for path in (study, study.parent / _DATA):
+        if path.exists():
+            raise InputError(f"{path} is not the demo's own. Give the demo another folder.")
+    write_text(study, _STUDY)

@@ -3,8 +3,8 @@
 import xarray as xr
 
 from ensloc.readers.cf.dimensions import Axes, find_axes, loose_axes
-from ensloc.readers.cf.grid import axis_ends, horizontal_coordinates, read_location
-from ensloc.readers.cf.pressure import find_vertical
+from ensloc.readers.cf.grid import axis_ends, coordinates_digest, read_location
+from ensloc.readers.cf.pressure import find_pressure, in_hectopascals
 from ensloc.readers.cf.times import find_steps
 from ensloc.readers.cf.variables import as_fields, find_variables
 from ensloc.readers.contents import LAYOUT, Contents, Grid, Outline
@@ -15,25 +15,30 @@ def describe(dataset: xr.Dataset, options: ReadOptions) -> Contents:
     """Say what the Dataset holds, reading nothing but its coordinates."""
     names = find_variables(dataset, options)
     axes = find_axes(dataset, list(names.values()), options)
-    vertical = find_vertical(dataset, axes, options)
+    model_levels = find_pressure(dataset, axes, options)
+    level_count = dataset.sizes.get(axes.level, 1)
     ends = axis_ends(dataset, axes)
-    return Contents(
-        layout=dataset.attrs[LAYOUT],
-        fields=as_fields(dataset, names, vertical.pressure.in_hectopascals()),
-        pressure=vertical.pressure,
-        member_dim=axes.member,
-        level_dim=axes.level,
-        levels=dataset.sizes.get(axes.level, 1),
-        find_grid=lambda: Grid(
+
+    def find_grid() -> Grid:
+        return Grid(
             horizontal={dim: dataset.sizes[dim] for dim in axes.horizontal},
             ends=ends,
-            coordinates=horizontal_coordinates(dataset, axes, ends),
-            levels=dataset.sizes.get(axes.level, 1),
-            vertical=vertical.kind,
-            pressures=vertical.isobaric,
-        ),
+            coordinates=coordinates_digest(dataset, axes, ends),
+            levels=level_count,
+            vertical=model_levels.kind,
+            pressures=model_levels.fixed,
+        )
+
+    return Contents(
+        layout=dataset.attrs[LAYOUT],
+        fields=as_fields(dataset, names, pressure=in_hectopascals(model_levels.values)),
+        model_levels=model_levels,
+        member_dim=axes.member,
+        level_dim=axes.level,
+        level_count=level_count,
+        find_grid=find_grid,
         find_outline=lambda: _outline(dataset, axes),
-        location=lambda: read_location(dataset, axes),
+        read_location=lambda: read_location(dataset, axes),
     )
 
 
@@ -43,5 +48,5 @@ def outline(dataset: xr.Dataset, options: ReadOptions) -> Outline:
 
 
 def _outline(dataset: xr.Dataset, axes: Axes) -> Outline:
-    count = dataset.sizes[axes.member] if axes.member else 1
-    return Outline(find_steps(dataset, axes), axes.member_labels(dataset), count)
+    member_count = dataset.sizes[axes.member] if axes.member else 1
+    return Outline(find_steps(dataset, axes), axes.member_labels(dataset), member_count)

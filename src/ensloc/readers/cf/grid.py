@@ -5,67 +5,83 @@ import xarray as xr
 from xxhash import xxh3_64
 
 from ensloc.readers.cf.dimensions import Axes
-from ensloc.readers.cf.roles import Role, meets, role_of
-from ensloc.readers.contents import Field
+from ensloc.readers.cf.roles import Role, is_marked_as, role_of
+from ensloc.readers.field import Field
 
-_NAMES = {"latitude": ("lat", "latitude"), "longitude": ("lon", "longitude")}
+GEOGRAPHIC = ("latitude", "longitude")
+
+_USUAL_NAMES = {"latitude": ("lat", "latitude"), "longitude": ("lon", "longitude")}
 
 
 def axis_ends(dataset: xr.Dataset, axes: Axes) -> dict[str, tuple[float, float]]:
     """The first and last value of each horizontal dimension that has numbers for a coordinate."""
-    coordinates = {d: v for d in axes.horizontal if (v := dataset.variables.get(d)) is not None}
-    values = {
-        d: v.to_numpy() for d, v in coordinates.items() if v.ndim == 1 and v.dtype.kind in "fiu"
-    }
-    return {d: (float(v[0]), float(v[-1])) for d, v in values.items() if np.isfinite(v).all()}
+    ends = {}
+    for dim in axes.horizontal:
+        coordinate = dataset.variables.get(dim)
+        if coordinate is None or coordinate.ndim != 1 or coordinate.dtype.kind not in "fiu":
+            continue
+        values = coordinate.to_numpy()
+        if np.isfinite(values).all():
+            ends[dim] = (float(values[0]), float(values[-1]))
+    return ends
 
 
-def horizontal_coordinates(
+def coordinates_digest(
     dataset: xr.Dataset, axes: Axes, ends: dict[str, tuple[float, float]]
 ) -> str:
     """A digest that is equal for files with the same columns, whichever way their axes run."""
-    ascending = {dim: slice(None, None, -1) for dim, (first, last) in ends.items() if first > last}
+    descending = {dim for dim, (first, last) in ends.items() if first > last}
     digest = xxh3_64()
-    for name, variable in sorted(_on_the_map(dataset, axes).items()):
-        if name in axes.horizontal or role_of(dataset, name) is Role.HORIZONTAL:
-            values = variable.to_numpy()[
-                tuple(ascending.get(str(d), slice(None)) for d in variable.dims)
-            ]
-            values = values.transpose(np.argsort([str(dim) for dim in variable.dims]))
-            if values.dtype.kind in "fiu":
-                digest.update((values.astype(np.float32) + 0).tobytes())  # + 0 turns −0 into 0
-            else:
-                digest.update(str(values.tolist()).encode())
+    for name, variable in sorted(_horizontal_variables(dataset, axes).items()):
+        if name not in axes.horizontal and role_of(dataset, name) is not Role.HORIZONTAL:
+            continue
+        dims = [str(dim) for dim in variable.dims]
+        descending_axes = tuple(axis for axis, dim in enumerate(dims) if dim in descending)
+        values = np.flip(variable.to_numpy(), descending_axes).transpose(np.argsort(dims))
+        if values.dtype.kind in "fiu":
+            digest.update((values.astype(np.float32) + 0).tobytes())  # + 0 turns −0 into 0
+        else:
+            digest.update(str(values.tolist()).encode())
     return digest.hexdigest()
 
 
 def read_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
     """The ``latitude`` and ``longitude`` in degrees, as far as the file gives them."""
-    candidates = _on_the_map(dataset, axes)
-    if not axes.horizontal:
-        candidates = {str(name): v for name, v in dataset.variables.items() if v.size == 1}
+    if axes.horizontal:
+        candidates = _horizontal_variables(dataset, axes)
+    else:  # a file of one column
+        variables = dataset.variables
+        candidates = {str(name): variables[name] for name in variables if variables[name].size == 1}
     location = {}
-    for kind, usual in _NAMES.items():
-        names = [name for name, variable in candidates.items() if meets(variable, kind)]
-        names = names or [name for name in candidates if name.lower() in usual]
-        # Of two, the one that is a map wins over the one that only labels an axis.
-        if name := max(names, key=lambda name: candidates[name].size, default=None):
-            field = Field.stored(name, candidates[name])
-            in_radians = field.units.lower().startswith("rad")
-            location[kind] = field.read({}).astype(np.float64) * (180 / np.pi if in_radians else 1)
+    for kind in GEOGRAPHIC:
+        names = [name for name, variable in candidates.items() if is_marked_as(variable, kind)]
+        if not names:
+            names = [name for name in candidates if name.lower() in _USUAL_NAMES[kind]]
+        if names:
+            # Of two, the one that is a map wins over the one that only labels an axis.
+            largest = max(names, key=lambda name: candidates[name].size)
+            location[kind] = _in_degrees(Field.stored(largest, candidates[largest]))
     return location
 
 
-def is_coordinate(name: str, variable: xr.Variable, kind: str) -> bool:
-    """Whether this is the ``latitude`` or the ``longitude``."""
-    return meets(variable, kind) or name.lower() in _NAMES[kind]
+def _in_degrees(angle: Field) -> xr.Variable:
+    values = angle.read_float64({})
+    if angle.units.lower().startswith("rad"):
+        return values * (180 / np.pi)
+    return values
 
 
-def _on_the_map(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
+def is_geographic(name: str, variable: xr.Variable, kind: str) -> bool:
+    """Whether this variable is the ``kind``, which is ``"latitude"`` or ``"longitude"``."""
+    return is_marked_as(variable, kind) or name.lower() in _USUAL_NAMES[kind]
+
+
+def _horizontal_variables(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
     """The variables that vary only horizontally, and with time as a moving nest does."""
+    horizontal = set(axes.horizontal)
+    allowed = horizontal | set(axes.times)
     return {
         str(name): variable
         for name, variable in dataset.variables.items()
-        if set(variable.dims) & set(axes.horizontal)
-        and set(variable.dims) <= {*axes.horizontal, *axes.times}
+        if horizontal.intersection(variable.dims) and allowed.issuperset(variable.dims)
     }

@@ -5,10 +5,12 @@ from enum import StrEnum
 import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 
-from ensloc.readers.units import units_per_hectopascal
+from ensloc.readers.units import is_pressure
 
 
 class Role(StrEnum):
+    """The values are the words of ``input.dimensions``, for messages."""
+
     MEMBER = "member"
     LEVEL = "level"
     START = "cycle"
@@ -17,7 +19,9 @@ class Role(StrEnum):
     HORIZONTAL = "horizontal"
 
 
-_STANDARD_NAMES = {
+TIME_ROLES = (Role.START, Role.LEAD, Role.VALID)
+
+_BY_STANDARD_NAME = {
     "realization": Role.MEMBER,
     "forecast_reference_time": Role.START,
     "forecast_period": Role.LEAD,
@@ -26,7 +30,7 @@ _STANDARD_NAMES = {
     "model_level_number": Role.LEVEL,
 }
 
-_NAMES = {
+_USUAL_NAMES = {
     Role.MEMBER: "member members number realization realisation ens ensemble ensemble_member mem "
     "mbr nens ens_member member_id",
     Role.LEVEL: "level levels lev plev pressure pressure_level isobaric hybrid sigma z nz layer "
@@ -37,15 +41,16 @@ _NAMES = {
     Role.HORIZONTAL: "x y nx ny lat lon latitude longitude rlat rlon column columns ncol cell "
     "cells ncells point points station stations site sites values",
 }
-_BY_NAME = {name: role for role, names in _NAMES.items() for name in names.split()}
+_BY_NAME = {name: role for role, names in _USUAL_NAMES.items() for name in names.split()}
 
+# For each axis or coordinate, the values of each attribute that mark it, in lower case.
 _CRITERIA = {
-    criterion: {key: {str(v).lower() for v in values} for key, values in marks.items()}
+    criterion: {key: {str(value).lower() for value in values} for key, values in marks.items()}
     for criterion, marks in coordinate_criteria.items()
 }
 
 
-def meets(variable: xr.Variable, criterion: str) -> bool:
+def is_marked_as(variable: xr.Variable, criterion: str) -> bool:
     """Whether the attributes mark a CF axis (X, Y, Z) or coordinate (latitude, longitude)."""
     return any(
         str(variable.attrs[attribute]).lower() in values
@@ -61,12 +66,11 @@ def role_of(dataset: xr.Dataset, name: str) -> Role | None:
         return by_name
     variable = dataset.variables[name]
     attrs = variable.attrs
-    if role := _STANDARD_NAMES.get(str(attrs.get("standard_name")).lower()):
+    if role := _BY_STANDARD_NAME.get(str(attrs.get("standard_name")).lower()):
         return role
-    if any(meets(variable, axis) for axis in ("X", "Y", "latitude", "longitude")):
+    if any(is_marked_as(variable, axis) for axis in ("X", "Y", "latitude", "longitude")):
         return Role.HORIZONTAL
-    is_pressure = units_per_hectopascal(attrs.get("units")) is not None
-    if is_pressure or meets(variable, "Z") or {"positive", "formula_terms"} & set(attrs):
+    if _is_vertical(variable):
         return Role.LEVEL
     if attrs.get("axis") == "E" or attrs.get("_CoordinateAxisType") == "Ensemble":
         return Role.MEMBER
@@ -77,5 +81,13 @@ def role_of(dataset: xr.Dataset, name: str) -> Role | None:
     return by_name
 
 
+def _is_vertical(variable: xr.Variable) -> bool:
+    attrs = variable.attrs
+    if "positive" in attrs or "formula_terms" in attrs:
+        return True
+    return is_pressure(attrs.get("units")) or is_marked_as(variable, "Z")
+
+
 def is_date(variable: xr.Variable) -> bool:
+    """Whether its units are such as ``hours since 2016-05-29``."""
     return " since " in str(variable.attrs.get("units"))

@@ -4,35 +4,44 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 import xarray as xr
 
 from ensloc.core.errors import InputError
-from ensloc.readers.contents import Field, Selection
+from ensloc.readers.field import Field, Selection
 from ensloc.readers.units import plain_units
 
 KAPPA = 2 / 7  # R / c_p of dry air
 EPSILON = 0.62196  # the molar mass of water over that of dry air
-_FREEZING = 273.15
+
+_REFERENCE_PRESSURE = 1000  # hPa, of potential temperature
+_SATURATION_BY_UNITS = {"%": 100, "percent": 100, "1": 1, "fraction": 1}
+_FREEZING_BY_UNITS = {"k": 273.15, "degc": 0}
 
 
 def from_potential_temperature(theta: Field, pressure: Field) -> Field:
+    """The temperature in K: T = θ (p / 1000 hPa)^κ."""
+
     def formula(theta: xr.Variable, pressure: xr.Variable) -> xr.Variable:
-        return theta * (pressure / 1000) ** KAPPA
+        return theta * (pressure / _REFERENCE_PRESSURE) ** KAPPA
 
     return _computed(formula, [theta, pressure], "K", "temperature from potential temperature")
 
 
-def from_mixing_ratio(ratio: Field) -> Field:
-    one = 1000 if plain_units(ratio.units) == "gkg-1" else 1
-    words = "specific humidity from the mixing ratio"
-    return _computed(lambda ratio: ratio / (one + ratio), [ratio], "kg kg-1", words)
+def from_mixing_ratio(mixing_ratio: Field) -> Field:
+    """The specific humidity in kg/kg: q = r / (1 + r)."""
+    one_kg_per_kg = 1000 if plain_units(mixing_ratio.units) == "gkg-1" else 1
+
+    def formula(mixing_ratio: xr.Variable) -> xr.Variable:
+        return mixing_ratio / (one_kg_per_kg + mixing_ratio)
+
+    return _computed(formula, [mixing_ratio], "kg kg-1", "specific humidity from the mixing ratio")
 
 
 def from_relative_humidity(humidity: Field, temperature: Field, pressure: Field) -> Field:
-    saturated = {"%": 100, "percent": 100, "1": 1, "fraction": 1}.get(plain_units(humidity.units))
-    freezing = {"k": _FREEZING, "degc": 0}.get(plain_units(temperature.units))
-    if saturated is None or freezing is None:
+    """The specific humidity in kg/kg: q = ε e / (p − (1 − ε) e), with the vapour pressure e."""
+    saturation = _SATURATION_BY_UNITS.get(plain_units(humidity.units))
+    freezing = _FREEZING_BY_UNITS.get(plain_units(temperature.units))
+    if saturation is None or freezing is None:
         raise InputError(
             f"cannot derive Q from {humidity.name!r} in {humidity.units or 'no units'} and "
             f"{temperature.name!r} in {temperature.units or 'no units'}: that takes % or 1, and K "
@@ -40,21 +49,30 @@ def from_relative_humidity(humidity: Field, temperature: Field, pressure: Field)
             f"{{RH: {humidity.name}, T: {temperature.name}}}."
         )
 
-    def formula(humidity: xr.Variable, heat: xr.Variable, pressure: xr.Variable) -> xr.Variable:
-        celsius = heat - freezing
-        saturation = 6.112 * math.e ** (17.67 * celsius / (celsius + 243.5))  # Bolton (1980)
-        vapour = humidity / saturated * saturation
-        return EPSILON * vapour / (pressure - (1 - EPSILON) * vapour)
+    def formula(
+        humidity: xr.Variable, temperature: xr.Variable, pressure: xr.Variable
+    ) -> xr.Variable:
+        vapour_pressure = humidity / saturation * _saturation_pressure(temperature - freezing)
+        return EPSILON * vapour_pressure / (pressure - (1 - EPSILON) * vapour_pressure)
 
-    words = "specific humidity from relative humidity over water"
-    return _computed(formula, [humidity, temperature, pressure], "kg kg-1", words)
+    derivation = "specific humidity from relative humidity over water"
+    return _computed(formula, [humidity, temperature, pressure], "kg kg-1", derivation)
+
+
+def _saturation_pressure(celsius: xr.Variable) -> xr.Variable:
+    """Of water vapour over liquid water, in hPa (Bolton 1980)."""
+    return 6.112 * math.e ** (17.67 * celsius / (celsius + 243.5))
 
 
 def _computed(
-    formula: Callable[..., xr.Variable], inputs: list[Field], units: str, words: str
+    formula: Callable[..., xr.Variable], inputs: list[Field], units: str, derivation: str
 ) -> Field:
-    def read(selection: Selection) -> xr.Variable:
-        return formula(*(field.read(selection).astype(np.float64) for field in inputs))
+    """The result takes the name and the precision of the first input."""
 
-    derivation = ", then ".join(filter(None, [inputs[0].derivation, words]))
-    return replace(inputs[0], units=units, read=read, derivation=derivation)
+    def read(selection: Selection) -> xr.Variable:
+        return formula(*(field.read_float64(selection) for field in inputs))
+
+    first = inputs[0]
+    if first.derivation:
+        derivation = f"{first.derivation}, then {derivation}"
+    return replace(first, units=units, read=read, derivation=derivation)

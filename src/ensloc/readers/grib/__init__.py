@@ -4,7 +4,7 @@ Messages are selected one by one, since real files seldom make one hypercube. On
 have a pressure are kept, with each type of level as a dimension of its own.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -16,85 +16,130 @@ import xarray as xr
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.times import HAS_STEP
 from ensloc.readers.cf.variables import KNOWN_AS
-from ensloc.readers.grib.messages import ISOBARIC, SURFACE, GribIndex, Message, decoding, index_of
-from ensloc.readers.layouts.grib import SIGN
+from ensloc.readers.grib.handles import decoding
+from ensloc.readers.grib.messages import ISOBARIC, SURFACE, GribIndex, Message, index_of
+from ensloc.readers.layouts.grib import FROM_GRIB
 from ensloc.readers.lazy import Positions, lazy_variable
 
 _SECONDS = "seconds since 1970-01-01"
+
+_Place = tuple[Any, ...]  # a start and a lead time, then a member and a level if there are such
 
 
 def open_grib(path: Path, stamp: object) -> xr.Dataset:
     """``stamp`` tells whether the file is still the one that was indexed in memory."""
     index = index_of(path, stamp)
-    if not (messages := index.messages):
-        return xr.Dataset(attrs={SIGN: 1})
-    coords: dict[str, Any] = {
-        "time": _axis("time", [m.start for m in messages], "forecast_reference_time", _SECONDS),
-        "step": _axis("step", [m.lead for m in messages], "forecast_period", "seconds"),
-    }
-    if any(m.member is not None for m in messages):
-        coords["number"] = _axis("number", [m.member or 0 for m in messages], "realization", "1")
-    outer = list(coords)
-    groups: dict[tuple[str, str], list[Message]] = defaultdict(list)
-    for message in messages:
-        groups[message.name, message.kind].append(message)
-    for kind in {kind for _, kind in groups} - {SURFACE}:
-        meaning = ("air_pressure", "hPa") if kind == ISOBARIC else ("model_level_number", "1")
-        coords[kind] = _axis(kind, [m.level for m in messages if m.kind == kind], *meaning)
-
-    steps = {(m.start, m.lead) for m in messages}
-    is_there = [[(t, s) in steps for s in coords["step"].data] for t in coords["time"].data]
-    coords[HAS_STEP] = xr.Variable(("time", "step"), is_there)
+    if not index.messages:
+        return xr.Dataset(attrs={FROM_GRIB: 1})
+    by_variable: dict[tuple[str, str], list[Message]] = defaultdict(list)
+    for message in index.messages:
+        by_variable[message.name, message.level_type].append(message)
+    forecast_axes = _forecast_axes(index.messages)
+    level_axes = _level_axes(index.messages)
+    level_types_per_name = Counter(name for name, _ in by_variable)
     variables = {}
-    for (name, kind), own in groups.items():
-        axes = {dim: coords[dim].to_numpy().tolist() for dim in (*outer, kind) if dim != SURFACE}
-        is_unique = sum(other == name for other, _ in groups) == 1
-        variables[name if is_unique else f"{name}_{kind}"] = _field(path, index, own, axes)
-    return xr.Dataset(variables, coords | index.location, {SIGN: 1})
+    for (name, level_type), messages in by_variable.items():
+        axes = dict(forecast_axes)
+        if level_type != SURFACE:
+            axes[level_type] = level_axes[level_type]
+        unique_name = name if level_types_per_name[name] == 1 else f"{name}_{level_type}"
+        variables[unique_name] = _GribVariable(path, index, messages, axes).as_lazy()
+    has_step = _has_step(index.messages, forecast_axes)
+    coords = forecast_axes | level_axes | {HAS_STEP: has_step} | index.location
+    return xr.Dataset(variables, coords, {FROM_GRIB: 1})
 
 
 def _axis(dim: str, values: Sequence[float], standard_name: str, units: str) -> xr.Variable:
     return xr.Variable(dim, np.unique(values), {"standard_name": standard_name, "units": units})
 
 
-def _field(
-    path: Path, index: GribIndex, own: list[Message], axes: dict[str, list[Any]]
-) -> xr.Variable:
-    name, kind = own[0].name, own[0].kind
-    places: dict[tuple[Any, ...], list[Message]] = defaultdict(list)
-    for m in own:
-        keys = {"time": m.start, "step": m.lead, "number": m.member or 0, kind: m.level}
-        places[tuple(keys[dim] for dim in axes)].append(m)
-    levels = {m.level for m in own}
-    forecasts = {(m.start, m.lead, m.member or 0) for m in index.messages}
+def _forecast_axes(messages: list[Message]) -> dict[str, xr.Variable]:
+    starts = [message.start for message in messages]
+    leads = [message.lead for message in messages]
+    axes = {
+        "time": _axis("time", starts, "forecast_reference_time", _SECONDS),
+        "step": _axis("step", leads, "forecast_period", "seconds"),
+    }
+    if any(message.member is not None for message in messages):
+        members = [message.member or 0 for message in messages]
+        axes["number"] = _axis("number", members, "realization", "1")
+    return axes
 
-    def message_at(place: tuple[Any, ...]) -> Message | None:
-        found = places.get(place, [])
-        # A level that only other variables have is missing, and so is a member that has nothing.
-        is_absent = "number" in axes and place[:3] not in forecasts
-        if len(found) == 1 or is_absent or (kind != SURFACE and place[-1] not in levels):
-            return next(iter(found), None)
-        where = listed(
-            f"{dim} {value:g}"
-            for dim, value in zip(axes, place, strict=True)
-            if dim not in ("time", "step")
-        )
-        when = f"{np.datetime64(place[0], 's')} + {place[1] / 3600:g}h"
-        remedy = "Remove the repeats" if found else "Complete the file"
-        raise InputError(
-            f"it has {len(found) or 'no'} messages for {name} at {when}, {where}. {remedy}."
-        )
 
-    def compute(positions: Positions) -> Any:
-        wanted = [np.array(values)[positions[dim]].tolist() for dim, values in axes.items()]
-        columns = np.ix_(*(np.arange(n)[positions[dim]] for dim, n in index.shape.items()))
-        values = np.full([*map(len, wanted), *(along.size for along in columns)], np.nan, dtype)
-        with decoding(path) as decode:
-            for at, place in zip(np.ndindex(*map(len, wanted)), product(*wanted), strict=True):
-                if message := message_at(place):
-                    values[at] = decode(message).reshape(list(index.shape.values()))[columns]
-        return values
+def _level_axes(messages: list[Message]) -> dict[str, xr.Variable]:
+    levels_by_type = defaultdict(list)
+    for message in messages:
+        levels_by_type[message.level_type].append(message.level)
+    axes = {}
+    for level_type, levels in levels_by_type.items():
+        if level_type == ISOBARIC:
+            axes[level_type] = _axis(level_type, levels, "air_pressure", "hPa")
+        elif level_type != SURFACE:
+            axes[level_type] = _axis(level_type, levels, "model_level_number", "1")
+    return axes
 
-    dtype = np.float64 if kind == SURFACE else np.float32
-    sizes = {dim: len(values) for dim, values in axes.items()} | index.shape
-    return lazy_variable(sizes, dtype, compute, index.attributes[name, kind] | {KNOWN_AS: name})
+
+def _has_step(messages: list[Message], axes: dict[str, xr.Variable]) -> xr.Variable:
+    """Which combinations of start and lead time have any message."""
+    steps = {(message.start, message.lead) for message in messages}
+    leads = axes["step"].data
+    has_step = [[(start, lead) in steps for lead in leads] for start in axes["time"].data]
+    return xr.Variable(("time", "step"), has_step)
+
+
+class _GribVariable:
+    """The messages of one name and type of level, each at its place along the axes."""
+
+    def __init__(
+        self, path: Path, index: GribIndex, messages: list[Message], axes: dict[str, xr.Variable]
+    ) -> None:
+        self._path = path
+        self._index = index
+        self._name = messages[0].name
+        self._level_type = messages[0].level_type
+        self._dtype = np.float64 if self._level_type == SURFACE else np.float32
+        self._axes = {dim: axis.to_numpy() for dim, axis in axes.items()}
+        self._levels = {message.level for message in messages}
+        self._forecasts_in_file = {message.forecast for message in index.messages}
+        self._messages: dict[_Place, list[Message]] = defaultdict(list)
+        for message in messages:
+            coordinates: dict[str, float] = {self._level_type: message.level}
+            coordinates.update(zip(("time", "step", "number"), message.forecast, strict=True))
+            place = tuple(coordinates[dim] for dim in axes)
+            self._messages[place].append(message)
+
+    def as_lazy(self) -> xr.Variable:
+        sizes = {dim: len(values) for dim, values in self._axes.items()} | self._index.shape
+        attrs = self._index.attributes[self._name, self._level_type] | {KNOWN_AS: self._name}
+        return lazy_variable(sizes, self._dtype, self._read, attrs)
+
+    def _read(self, positions: Positions) -> Any:
+        grid = self._index.shape
+        wanted = [values[positions[dim]].tolist() for dim, values in self._axes.items()]
+        wanted_columns = [np.arange(length)[positions[dim]] for dim, length in grid.items()]
+        columns = np.ix_(*wanted_columns)
+        outer_shape = tuple(map(len, wanted))
+        result = np.full((*outer_shape, *map(len, wanted_columns)), np.nan, self._dtype)
+        with decoding(self._path) as decode:
+            for at, place in zip(np.ndindex(outer_shape), product(*wanted), strict=True):
+                if message := self._message_at(place):
+                    values = decode(message.offset, message.field_number)
+                    result[at] = values.reshape(list(grid.values()))[columns]
+        return result
+
+    def _message_at(self, place: _Place) -> Message | None:
+        """None where the values are rightly missing. Any other gap, or a repeat, is refused."""
+        messages = self._messages.get(place, [])
+        if len(messages) == 1:
+            return messages[0]
+        member_has_nothing = "number" in self._axes and place[:3] not in self._forecasts_in_file
+        is_level_of_others = self._level_type != SURFACE and place[-1] not in self._levels
+        if member_has_nothing or is_level_of_others:
+            return None
+        start, lead, *member_and_level = place
+        when = f"{np.datetime64(start, 's')} + {lead / 3600:g}h"
+        named = zip(list(self._axes)[2:], member_and_level, strict=True)
+        where = listed(f"{dim} {value:g}" for dim, value in named)
+        count = len(messages) if messages else "no"
+        remedy = "Remove the repeats" if messages else "Complete the file"
+        raise InputError(f"it has {count} messages for {self._name} at {when}, {where}. {remedy}.")

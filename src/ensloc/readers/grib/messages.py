@@ -1,24 +1,22 @@
-"""Find and decode the messages of a GRIB file. The index is kept in memory, never on disk."""
+"""Index the messages of a GRIB file. The index is kept in memory, never on disk."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import eccodes
-import numpy as np
 import xarray as xr
 
-from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
+from ensloc.readers.grib.handles import handles_in, reading, value_of
 
-ISOBARIC, SURFACE = "isobaricInhPa", "surface"
+ISOBARIC = "isobaricInhPa"
+SURFACE = "surface"
 
-_MISSING = float(np.finfo(np.float32).max)
-_MODEL_LEVELS = ("hybrid", "generalVerticalLayer")
+_AT_THE_GROUND = (SURFACE, "heightAboveGround")
+_LEVEL_TYPES = (ISOBARIC, "isobaricInPa", "hybrid", "generalVerticalLayer", *_AT_THE_GROUND)
 _GRID_KEYS = (
     "gridType",
     "numberOfDataPoints",
@@ -30,142 +28,136 @@ _GRID_KEYS = (
 
 
 class Message(NamedTuple):
+    """One horizontal field: where it lies in the file, and what it is."""
+
     offset: int
-    field: int  # within the message: NCEP packs u and v into one
+    field_number: int  # within the message: NCEP packs u and v into one
     name: str
-    kind: str  # of level
+    level_type: str
     level: float
     member: int | None
     start: int  # seconds since 1970
     lead: int  # seconds
 
+    @property
+    def forecast(self) -> tuple[int, int, int]:
+        """The start, the lead time and the member, which is 0 if the message names none."""
+        return self.start, self.lead, self.member or 0
+
 
 @dataclass
 class GribIndex:
+    """The messages that could be read, and the grid that they share."""
+
     messages: list[Message] = field(default_factory=list)
+    # By name and type of level.
     attributes: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
-    shape: dict[str, int] = field(default_factory=dict)
-    location: dict[str, xr.Variable] = field(default_factory=dict)
+    shape: dict[str, int] = field(default_factory=dict)  # of the horizontal dimensions
+    location: dict[str, xr.Variable] = field(default_factory=dict)  # latitude and longitude
 
 
 @lru_cache(maxsize=8)
 def index_of(path: Path, stamp: object) -> GribIndex:
-    index, grids = GribIndex(), set()
-    offset, number = -1, 0
-    with _reading(path) as file:
-        for handle in _handles(file):
-            previous, offset = offset, eccodes.codes_get(handle, "offset", int)
-            # The further fields of a message report no offset of their own.
-            is_further = previous >= 0 and offset <= previous
-            offset, number = (previous, number + 1) if is_further else (offset, 0)
-            if not (message := _describe(handle, offset, number)):
+    """The stamp only keys the cache."""
+    index = GribIndex()
+    grids = set()
+    offset = -1
+    field_number = 0
+    with reading(path) as file:
+        for handle in handles_in(file):
+            reported_offset = eccodes.codes_get(handle, "offset", int)
+            if reported_offset > offset:
+                offset = reported_offset
+                field_number = 0
+            else:  # the further fields of a message report no offset of their own
+                field_number += 1
+            message = _describe(handle, offset, field_number)
+            if message is None:
                 continue
-            grids.add(tuple(_get(handle, key) for key in _GRID_KEYS))
+            grids.add(tuple(value_of(handle, key) for key in _GRID_KEYS))
             if not index.messages:
                 index.shape, index.location = _grid(handle)
             index.messages.append(message)
-            if (message.name, message.kind) not in index.attributes:
-                index.attributes[message.name, message.kind] = _attributes(handle)
+            if (message.name, message.level_type) not in index.attributes:
+                index.attributes[message.name, message.level_type] = _attributes(handle)
     if len(grids) > 1:
         raise InputError("its fields lie on several grids. Split it, with grib_copy for one.")
     return index
 
 
-@contextmanager
-def decoding(path: Path) -> Iterator[Callable[[Message], Floats]]:
-    """A function that gives a message's values, with NaN where they are missing."""
-
-    def decode(message: Message) -> Floats:
-        eccodes.codes_grib_multi_support_reset_file(file)
-        file.seek(message.offset)
-        for number, handle in enumerate(_handles(file)):
-            if number == message.field:
-                eccodes.codes_set(handle, "missingValue", _MISSING)
-                values = eccodes.codes_get_values(handle)
-                return np.where(values == _MISSING, np.nan, values)
-        raise ValueError("a message has gone from it")
-
-    with _reading(path) as file:
-        yield decode
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[BinaryIO]:
-    eccodes.codes_grib_multi_support_on()
-    with path.open("rb", buffering=0) as file:
-        try:
-            yield file
-        except eccodes.CodesInternalError as error:
-            raise ValueError(f"a GRIB message is damaged or cut short ({error})") from error
-        finally:
-            eccodes.codes_grib_multi_support_reset_file(file)
-            eccodes.codes_grib_multi_support_off()
-
-
-def _handles(file: BinaryIO) -> Iterator[int]:
-    while (handle := eccodes.codes_grib_new_from_file(file)) is not None:
-        try:
-            yield handle
-        finally:
-            eccodes.codes_release(handle)
-
-
-def _get(handle: int, key: str) -> Any:
-    return eccodes.codes_get(handle, key) if eccodes.codes_is_defined(handle, key) else None
-
-
-def _describe(handle: int, offset: int, number: int) -> Message | None:
-    kind = _get(handle, "typeOfLevel")
-    if kind not in (ISOBARIC, "isobaricInPa", SURFACE, "heightAboveGround", *_MODEL_LEVELS):
+def _describe(handle: int, offset: int, field_number: int) -> Message | None:
+    """None for what is passed over. Of the fields at the ground, only the pressure is kept."""
+    level_type = value_of(handle, "typeOfLevel")
+    if level_type not in _LEVEL_TYPES or _is_mean_or_spread(handle):
         return None
-    if _get(handle, "derivedForecast") is not None or _get(handle, "dataType") in ("em", "es"):
-        return None  # the ensemble's mean or spread
-    name, level = _get(handle, "shortName"), eccodes.codes_get(handle, "level", float)
-    if kind == "isobaricInPa":
-        kind, level = ISOBARIC, level / 100
+    name = value_of(handle, "shortName")
+    level = eccodes.codes_get(handle, "level", float)
+    if level_type == "isobaricInPa":
+        level_type = ISOBARIC
+        level /= 100
     elif name == "lnsp":
-        kind = SURFACE
-    elif kind in (SURFACE, "heightAboveGround"):
+        level_type = SURFACE
+    elif level_type in _AT_THE_GROUND:
         if name not in ("sp", "pres") or level != 0:
             return None
-        name, kind = "sp", SURFACE
-    start, valid = (_time(handle, which) for which in ("data", "validity"))
-    return Message(offset, number, name, kind, level, _get(handle, "number"), start, valid - start)
+        name = "sp"
+        level_type = SURFACE
+    member = value_of(handle, "number")
+    start = _seconds_since_1970(handle, "dataDate", "dataTime")
+    lead = _seconds_since_1970(handle, "validityDate", "validityTime") - start
+    return Message(offset, field_number, name, level_type, level, member, start, lead)
 
 
-def _time(handle: int, which: str) -> int:
-    text = f"{_get(handle, f'{which}Date'):08d}{_get(handle, f'{which}Time'):04d}"
+def _is_mean_or_spread(handle: int) -> bool:
+    is_derived = value_of(handle, "derivedForecast") is not None
+    return is_derived or value_of(handle, "dataType") in ("em", "es")
+
+
+def _seconds_since_1970(handle: int, date_key: str, time_key: str) -> int:
+    text = f"{value_of(handle, date_key):08d}{value_of(handle, time_key):04d}"
     return int(datetime.strptime(text, "%Y%m%d%H%M").replace(tzinfo=UTC).timestamp())
 
 
 def _attributes(handle: int) -> dict[str, Any]:
-    attrs = {"units": _get(handle, "units"), "standard_name": _get(handle, "cfName")}
-    if _get(handle, "typeOfLevel") == "hybrid" and _get(handle, "NV"):
+    attrs = {"units": value_of(handle, "units"), "standard_name": value_of(handle, "cfName")}
+    if value_of(handle, "typeOfLevel") == "hybrid" and value_of(handle, "NV"):
         attrs["GRIB_pv"] = eccodes.codes_get_array(handle, "pv")
     return attrs
 
 
 def _grid(handle: int) -> tuple[dict[str, int], dict[str, xr.Variable]]:
     """The sizes of the horizontal dimensions, and the coordinates along them."""
-    kind, points = _get(handle, "gridType"), _get(handle, "numberOfDataPoints")
-    if kind == "sh":
+    grid_type = value_of(handle, "gridType")
+    if grid_type == "sh":
         raise InputError("its fields are spherical harmonics. Retrieve them on a grid.")
-    rows, columns = _get(handle, "Nj") or 0, _get(handle, "Ni") or 0
-    is_by_rows = not (
-        _get(handle, "jPointsAreConsecutive") or _get(handle, "alternativeRowScanning")
-    )
-    shape = (
-        {"y": rows, "x": columns} if is_by_rows and rows * columns == points else {"values": points}
-    )
+    sizes = _horizontal_sizes(handle)
+    shape = list(sizes.values())
     try:
-        latitude, longitude = (
-            eccodes.codes_get_array(handle, key).reshape(list(shape.values()))
-            for key in ("latitudes", "longitudes")
-        )
+        latitude = eccodes.codes_get_array(handle, "latitudes").reshape(shape)
+        longitude = eccodes.codes_get_array(handle, "longitudes").reshape(shape)
     except eccodes.CodesInternalError:  # ICON keeps its cells in a file of their own
-        return shape, {}
-    if kind in ("regular_ll", "regular_gg") and "y" in shape:
-        axes = {"latitude": latitude[:, 0], "longitude": longitude[0]}
-        return {d: len(v) for d, v in axes.items()}, {d: xr.Variable(d, v) for d, v in axes.items()}
-    maps = {"latitude": latitude, "longitude": longitude}
-    return shape, {name: xr.Variable(list(shape), values) for name, values in maps.items()}
+        return sizes, {}
+    if grid_type in ("regular_ll", "regular_gg") and "y" in sizes:
+        sizes = {"latitude": sizes["y"], "longitude": sizes["x"]}
+        location = {
+            "latitude": xr.Variable("latitude", latitude[:, 0]),
+            "longitude": xr.Variable("longitude", longitude[0]),
+        }
+    else:
+        location = {
+            "latitude": xr.Variable(list(sizes), latitude),
+            "longitude": xr.Variable(list(sizes), longitude),
+        }
+    return sizes, location
+
+
+def _horizontal_sizes(handle: int) -> dict[str, int]:
+    """Rows and columns if the points are stored row after row, and else one list of points."""
+    points = value_of(handle, "numberOfDataPoints")
+    rows = value_of(handle, "Nj") or 0
+    columns = value_of(handle, "Ni") or 0
+    is_by_columns = value_of(handle, "jPointsAreConsecutive")
+    is_zigzag = value_of(handle, "alternativeRowScanning")
+    if is_by_columns or is_zigzag or rows * columns != points:
+        return {"values": points}
+    return {"y": rows, "x": columns}

@@ -8,15 +8,22 @@ import xarray as xr
 
 from ensloc.readers.contents import LAYOUT
 from ensloc.readers.layouts import cam, ecmwf, fv3, grib, icon, meps, mpas, scale, wrf
-from ensloc.readers.layouts.scale import join_tiles, tile_of
+from ensloc.readers.layouts.scale import join_subdomains, subdomain_of
 
-__all__ = ["join_tiles", "tile_of", "translate"]
+__all__ = ["PLAIN_CF", "join_subdomains", "subdomain_of", "translate"]
 
-_MODELS = (grib, wrf, mpas, fv3, scale, icon, cam, meps, ecmwf)
+PLAIN_CF = "CF"
+
+# The first that recognises a file counts.
+_LAYOUTS = (grib, wrf, mpas, fv3, scale, icon, cam, meps, ecmwf)
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
-    model = next((model for model in _MODELS if model.recognises(dataset)), None)
-    translated: xr.Dataset = model.translate(dataset.copy()) if model else dataset
-    translated.attrs[LAYOUT] = model.NAME if model else "CF"
-    return translated
+    """The Dataset in CF's terms. One that no layout recognises is taken to be CF already."""
+    for layout in _LAYOUTS:
+        if layout.recognises(dataset):
+            translated: xr.Dataset = layout.translate(dataset.copy())
+            translated.attrs[LAYOUT] = layout.NAME
+            return translated
+    dataset.attrs[LAYOUT] = PLAIN_CF
+    return dataset

@@ -10,20 +10,19 @@ _REFERENCE_PRESSURE = 1e5  # Pa; not every file repeats it as P0
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    have = dataset.variables
-    is_cam = dataset.attrs.get("source") == "CAM" or "PS" in have
-    return is_cam and "hyam" in have and "hybm" in have and have["hyam"].dims == ("lev",)
+    if dataset.attrs.get("source") != "CAM" and "PS" not in dataset:
+        return False
+    return "hyam" in dataset and "hybm" in dataset and dataset.variables["hyam"].dims == ("lev",)
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
-    have = dataset.variables
-    if "lev" in have:
-        have["lev"].attrs.pop("formula_terms", None)
-    mark_model_levels(dataset, "lev", "PS")
-    if "PS" in have:
-        is_fraction = have["hyam"].to_numpy().max() < 1
-        scale = float(have.get("P0", _REFERENCE_PRESSURE)) if is_fraction else 1
-        mark_hybrid_levels(
-            dataset, "lev", have["hyam"].to_numpy() * scale, have["hybm"].to_numpy(), "PS"
-        )
+    variables = dataset.variables
+    if "lev" in variables:
+        variables["lev"].attrs.pop("formula_terms", None)
+    mark_model_levels(dataset, "lev", pressure_needs="PS")
+    if "PS" in variables:
+        a = variables["hyam"].to_numpy()
+        if a.max() < 1:  # a fraction of the reference pressure
+            a = a * float(variables.get("P0", _REFERENCE_PRESSURE))
+        mark_hybrid_levels(dataset, "lev", a, variables["hybm"].to_numpy(), "PS")
     return dataset

@@ -7,15 +7,15 @@ from ensloc.readers.layouts.marks import mark_model_levels
 
 NAME = "GRIB"
 
-SIGN = "ensloc_from_grib"  # the attribute that tells it from NetCDF that was made of GRIB
+FROM_GRIB = "ensloc_from_grib"  # the attribute that tells it from NetCDF that was made of GRIB
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    return SIGN in dataset.attrs
+    return FROM_GRIB in dataset.attrs
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
-    mark_model_levels(dataset, "generalVerticalLayer", "pres")
+    mark_model_levels(dataset, "generalVerticalLayer", pressure_needs="pres")
     if "hybrid" in dataset.dims:
         add_hybrid_levels(dataset, "hybrid")
     return dataset

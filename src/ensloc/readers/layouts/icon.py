@@ -6,10 +6,11 @@ from ensloc.readers.layouts.marks import mark, mark_model_levels
 
 NAME = "ICON"
 
+_TYPICAL_NAMES = ("clat", "generalVerticalLayer", "uuidOfHGrid")
+
 
 def recognises(dataset: xr.Dataset) -> bool:
-    marks = {"clat", "generalVerticalLayer", "uuidOfHGrid"}
-    return not marks.isdisjoint([*dataset.variables, *dataset.attrs])
+    return any(name in dataset.variables or name in dataset.attrs for name in _TYPICAL_NAMES)
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
@@ -20,5 +21,5 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     mark(dataset, "clon", standard_name="longitude")
     for dim in map(str, list(dataset.dims)):
         if dim.startswith(("height", "generalVertical")):  # these count the model's levels
-            mark_model_levels(dataset, dim, "pres")
+            mark_model_levels(dataset, dim, pressure_needs="pres")
     return dataset

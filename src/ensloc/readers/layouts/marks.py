@@ -7,10 +7,12 @@ import cftime
 import numpy as np
 import xarray as xr
 
+from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
-from ensloc.readers.cf.pressure import LACKS
+from ensloc.readers.cf.pressure import PRESSURE_NEEDS
 
 _MINUTES = "minutes since 0001-01-01"
+_CALENDAR = "proleptic_gregorian"
 
 
 def mark(dataset: xr.Dataset, name: str, **attrs: Any) -> None:
@@ -21,53 +23,62 @@ def mark(dataset: xr.Dataset, name: str, **attrs: Any) -> None:
         dataset.variables[name].attrs.update(attrs)
 
 
-def mark_model_levels(dataset: xr.Dataset, dim: str, pressure_takes: str) -> None:
-    """Keep nominal pressures from being mistaken for real ones."""
-    mark(dataset, dim, axis="Z", **{LACKS: pressure_takes})
+def first_present(dataset: xr.Dataset, *names: str) -> str | None:
+    """The first of these names that the Dataset has."""
+    return next((name for name in names if name in dataset), None)
 
 
-def mark_hybrid_levels(dataset: xr.Dataset, dim: str, a: Any, b: Any, surface: str) -> None:
-    """The pressure is ``a + b × surface``, with ``a`` in Pa."""
-    dataset["hybrid_a"], dataset["hybrid_b"] = (dim, a, {"units": "Pa"}), (dim, b)
-    mark(dataset, dim, axis="Z", formula_terms=f"ap: hybrid_a b: hybrid_b ps: {surface}")
+def mark_model_levels(dataset: xr.Dataset, dim: str, pressure_needs: str) -> None:
+    """Keep nominal pressures from being mistaken for real ones.
+
+    ``pressure_needs`` names what gives the real ones, for the message if the file lacks it.
+    """
+    mark(dataset, dim, axis="Z", **{PRESSURE_NEEDS: pressure_needs})
 
 
-def between(half_levels: Any) -> Any:
+def mark_hybrid_levels(
+    dataset: xr.Dataset, dim: str, a: Floats, b: Floats, surface_pressure: str
+) -> None:
+    """The pressure is ``a + b × surface_pressure``, with ``a`` in Pa."""
+    dataset["hybrid_a"] = (dim, a, {"units": "Pa"})
+    dataset["hybrid_b"] = (dim, b)
+    mark(dataset, dim, axis="Z", formula_terms=f"ap: hybrid_a b: hybrid_b ps: {surface_pressure}")
+
+
+def at_full_levels(at_half_levels: Floats) -> Floats:
     """From the coefficients of the layers' edges to those of the layers."""
-    edges = np.asarray(half_levels, dtype=np.float64)
+    edges = np.asarray(at_half_levels, dtype=np.float64)
     return (edges[:-1] + edges[1:]) / 2
 
 
 def set_times(dataset: xr.Dataset, name: str, texts: xr.Variable, standard_name: str) -> None:
     """Add a CF time coordinate from texts such as ``2005-08-28_12:00:00``."""
-    minutes = [_minutes(text) for text in texts.to_numpy().ravel()]
-    attrs = {"standard_name": standard_name, "units": _MINUTES, "calendar": "proleptic_gregorian"}
+    minutes = [_in_minutes(text) for text in texts.to_numpy().ravel()]
+    attrs = {"standard_name": standard_name, "units": _MINUTES, "calendar": _CALENDAR}
     dataset.coords[name] = (texts.dims, np.reshape(minutes, texts.shape), attrs)
 
 
 def set_start(dataset: xr.Dataset, text: object) -> None:
+    """Say when the forecast started, if the text is a date."""
     if re.match(r"\s*\d{4}-\d\d-\d\d", str(text)):
         set_times(dataset, "forecast_start", xr.Variable((), text), "forecast_reference_time")
 
 
-def count_from_start(dataset: xr.Dataset, time: str) -> None:
-    """For models whose unit of time names the moment at which the forecast started."""
+def set_start_from_units(dataset: xr.Dataset, time: str) -> None:
+    """For models whose units of time name the moment at which the forecast started."""
     if time in dataset.variables:
-        attrs = dataset.variables[time].attrs
-        clock = {key: attrs[key] for key in ("units", "calendar") if key in attrs}
-        dataset.coords["forecast_start"] = (
-            (),
-            0,
-            clock | {"standard_name": "forecast_reference_time"},
-        )
+        time_attrs = dataset.variables[time].attrs
+        attrs = {key: time_attrs[key] for key in ("units", "calendar") if key in time_attrs}
+        attrs["standard_name"] = "forecast_reference_time"
+        dataset.coords["forecast_start"] = xr.Variable((), 0, attrs)
 
 
-def _minutes(text: object) -> float:
-    text = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
+def _in_minutes(stored: object) -> float:
+    text = stored.decode(errors="replace") if isinstance(stored, bytes) else str(stored)
     try:
-        year, *rest = map(int, re.findall(r"\d+", text)[:6])
-        # Idealised runs start in year 0.
-        date = cftime.datetime(max(year, 1), *rest, calendar="proleptic_gregorian")
+        year, *month_to_second = map(int, re.findall(r"\d+", text)[:6])
+        year = max(year, 1)  # idealised runs start in year 0
+        date = cftime.datetime(year, *month_to_second, calendar=_CALENDAR)
     except (ValueError, TypeError):
         raise InputError(f"its time {text!r} is not a date. It may not be complete.") from None
     return float(cftime.date2num(date, _MINUTES))

@@ -11,6 +11,8 @@ from ensloc.readers.lazy import derived
 NAME = "MPAS"
 
 _GAS_CONSTANT = 287.0  # J kg-1 K-1, as the model has it
+_REFERENCE_PRESSURE = 1e5  # Pa
+_PRESSURE_NEEDS = "pressure, pressure_p and pressure_base, or rho, theta and qv"
 _STANDARD_NAMES = {
     "qv": "humidity_mixing_ratio",
     "uReconstructZonal": "eastward_wind",
@@ -29,15 +31,10 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
         mark(dataset, name, standard_name=standard_name)
     mark(dataset, "latCell", standard_name="latitude", units="radians")
     mark(dataset, "lonCell", standard_name="longitude", units="radians")
-    have = dataset.variables
-    if "pressure" not in have and {"pressure_p", "pressure_base"} <= set(have):
-        dataset["pressure"] = derived(add, have["pressure_p"], have["pressure_base"])
-    elif "pressure" not in have and {"rho", "theta", "qv"} <= set(have):
-        dataset["pressure"] = derived(_gas_law, have["rho"], have["theta"], have["qv"])
+    if "pressure" not in dataset:
+        _add_pressure(dataset)
     mark(dataset, "pressure", units="Pa")
-    mark_model_levels(
-        dataset, "nVertLevels", "pressure, pressure_p and pressure_base, or rho, theta and qv"
-    )
+    mark_model_levels(dataset, "nVertLevels", _PRESSURE_NEEDS)
     if "xtime" in dataset:
         dataset = dataset.drop_vars("Time", errors="ignore")
         set_times(dataset, "xtime", dataset.variables["xtime"], "time")
@@ -45,6 +42,20 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def _gas_law(dry_density: xr.Variable, theta: xr.Variable, ratio: xr.Variable) -> xr.Variable:
-    moist_theta = theta * (1 + ratio / EPSILON)
-    return 1e5 * (_GAS_CONSTANT * dry_density * moist_theta / 1e5) ** (1 / (1 - KAPPA))
+def _add_pressure(dataset: xr.Dataset) -> None:
+    """From its perturbation and base state, or else from the gas law, if the file allows."""
+    variables = dataset.variables
+    if "pressure_p" in variables and "pressure_base" in variables:
+        dataset["pressure"] = derived(add, variables["pressure_p"], variables["pressure_base"])
+    elif "rho" in variables and "theta" in variables and "qv" in variables:
+        inputs = [variables["rho"], variables["theta"], variables["qv"]]
+        dataset["pressure"] = derived(_gas_law, *inputs)
+
+
+def _gas_law(
+    dry_density: xr.Variable, theta: xr.Variable, mixing_ratio: xr.Variable
+) -> xr.Variable:
+    """The pressure in Pa: p = p₀ (R ρ θₘ / p₀)^(1 / (1 − κ))."""
+    moist_theta = theta * (1 + mixing_ratio / EPSILON)
+    relative = _GAS_CONSTANT * dry_density * moist_theta / _REFERENCE_PRESSURE
+    return _REFERENCE_PRESSURE * relative ** (1 / (1 - KAPPA))

@@ -1,4 +1,4 @@
-"""SCALE-RM history files: height levels with a pressure field, one tile per process."""
+"""SCALE-RM history files: height levels with a pressure field, and a subdomain per process."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,79 +8,98 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.errors import InputError
-from ensloc.readers.layouts.marks import count_from_start, mark, mark_model_levels
+from ensloc.readers.layouts.marks import mark, mark_model_levels, set_start_from_units
 from ensloc.readers.lazy import mosaic
 
 NAME = "SCALE-RM"
 
-_PROCESS = "scale_cartesC_prc_"
-_OLDER_NAMES = {"rank": "rankidx", "num": "procsize"}  # each holds x, then y
+_RowAndColumn = tuple[int, int]  # in the grid of processes
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    return _processes(dataset, "rank") is not None
+    return _process_rank(dataset) is not None
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
-    mark_model_levels(dataset, "z", "PRES")
+    mark_model_levels(dataset, "z", pressure_needs="PRES")
     mark(dataset, "QV", standard_name="specific_humidity")
     mark(dataset, "PT", standard_name="air_potential_temperature")
     mark(dataset, "Umet", standard_name="eastward_wind")
     mark(dataset, "Vmet", standard_name="northward_wind")
-    count_from_start(dataset, "time")
+    set_start_from_units(dataset, "time")
     return dataset
 
 
-def tile_of(dataset: xr.Dataset) -> tuple[int, int] | None:
-    """The row and column of the file's tile, unless it holds the whole domain."""
-    if not recognises(dataset) or _processes(dataset, "num") == (1, 1):
+def subdomain_of(dataset: xr.Dataset) -> _RowAndColumn | None:
+    """The row and column of the file's subdomain, unless it holds the whole domain."""
+    if not recognises(dataset) or _process_counts(dataset) == (1, 1):
         return None
-    return _processes(dataset, "rank")
+    return _process_rank(dataset)
 
 
-def join_tiles(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
-    """Put together the tiles that hold the same variables. Other files pass as they are."""
-    sets: dict[frozenset[object], dict[tuple[int, int], xr.Dataset]] = defaultdict(dict)
-    whole = []
+def join_subdomains(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Put together the subdomains that hold the same variables. Other models' files just pass."""
+    by_variables: dict[frozenset[object], dict[_RowAndColumn, xr.Dataset]] = defaultdict(dict)
+    whole_domains = []
     for dataset in datasets:
-        if tile := tile_of(dataset):
-            sets[frozenset(dataset.data_vars)][tile] = _without_halo(dataset)
+        if subdomain := subdomain_of(dataset):
+            by_variables[frozenset(dataset.data_vars)][subdomain] = _without_halo(dataset)
+        elif recognises(dataset):
+            whole_domains.append(_without_halo(dataset))
         else:
-            whole.append(_without_halo(dataset) if recognises(dataset) else dataset)
-    return [*whole, *map(_join, sets.values())]
+            whole_domains.append(dataset)
+    return [*whole_domains, *map(_join, by_variables.values())]
 
 
-def _processes(dataset: xr.Dataset, what: str) -> tuple[int, int] | None:
-    """The file's ``rank``, or the ``num`` of all, along y and x."""
+def _process_rank(dataset: xr.Dataset) -> _RowAndColumn | None:
+    return _along_y_and_x(dataset, "scale_cartesC_prc_rank", older_name="rankidx")
+
+
+def _process_counts(dataset: xr.Dataset) -> _RowAndColumn | None:
+    return _along_y_and_x(dataset, "scale_cartesC_prc_num", older_name="procsize")
+
+
+def _along_y_and_x(dataset: xr.Dataset, prefix: str, older_name: str) -> _RowAndColumn | None:
+    """From an attribute per axis, or from an older one that holds x and then y."""
     attrs = dataset.attrs
-    found = [attrs[name] for axis in "xy" if (name := f"{_PROCESS}{what}_{axis}") in attrs]
-    pair = np.ravel(found or attrs.get(_OLDER_NAMES[what], ()))
-    return (int(pair[1]), int(pair[0])) if len(pair) == 2 else None
+    per_axis = [attrs[name] for name in (f"{prefix}_x", f"{prefix}_y") if name in attrs]
+    numbers = np.ravel(per_axis or attrs.get(older_name, ()))
+    if len(numbers) != 2:
+        return None
+    x, y = numbers
+    return int(y), int(x)
 
 
 def _without_halo(dataset: xr.Dataset) -> xr.Dataset:
-    halos = {axis: dataset[axis].attrs.get("halo_local", (0, 0)) for axis in "yx"}
-    return dataset.isel({a: slice(h[0], dataset.sizes[a] - h[1]) for a, h in halos.items()})
+    interior = {}
+    for dim in ("y", "x"):
+        halo = dataset[dim].attrs.get("halo_local", (0, 0))
+        interior[dim] = slice(halo[0], dataset.sizes[dim] - halo[1])
+    return dataset.isel(interior)
 
 
-def _join(tiles: dict[tuple[int, int], xr.Dataset]) -> xr.Dataset:
-    first = next(iter(tiles.values()))
-    height, width = _processes(first, "num") or np.max(list(tiles), axis=0) + 1
+def _join(subdomains: dict[_RowAndColumn, xr.Dataset]) -> xr.Dataset:
+    first = next(iter(subdomains.values()))
+    counts = _process_counts(first)
+    if counts is None:
+        counts = np.max(list(subdomains), axis=0) + 1
+    height, width = counts
     for y, x in product(range(height), range(width)):
-        if (y, x) not in tiles:
+        if (y, x) not in subdomains:
             raise InputError(
                 f"of {height * width} tiles, that of process {y * width + x} is not there. "
                 "input.path must match them all, as in {member}/history.pe*.nc."
             )
-    rows = [[tiles[y, x].variables for x in range(width)] for y in range(height)]
+    rows = [[subdomains[y, x].variables for x in range(width)] for y in range(height)]
     variables = {
         "y": xr.Variable.concat([row[0]["y"] for row in rows], "y"),
-        "x": xr.Variable.concat([tile["x"] for tile in rows[0]], "x"),
+        "x": xr.Variable.concat([subdomain["x"] for subdomain in rows[0]], "x"),
     }
     for name, variable in first.variables.items():
-        if {"y", "x"} <= set(variable.dims):
-            variables[str(name)] = mosaic([[tile[name] for tile in row] for row in rows], "y", "x")
-        elif set(variable.dims).isdisjoint(("y", "x", "yh", "xh")):
+        if {"y", "x"}.issubset(variable.dims):
+            by_subdomain = [[subdomain[name] for subdomain in row] for row in rows]
+            variables[str(name)] = mosaic(by_subdomain, "y", "x")
+        elif {"y", "x", "yh", "xh"}.isdisjoint(variable.dims):
             variables[str(name)] = variable
     joined = xr.Dataset(variables, attrs=first.attrs)
     joined.encoding = first.encoding

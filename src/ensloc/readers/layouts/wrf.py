@@ -12,76 +12,108 @@ from ensloc.readers.lazy import derived, destaggered
 NAME = "WRF"
 
 _BASE_THETA = 300  # K
-_LAMBERT, _POLAR, _LATITUDE_LONGITUDE = 1, 2, 6
+_STAGGERED_LOCATION = ["XLAT_U", "XLONG_U", "XLAT_V", "XLONG_V"]
+
+# The values of MAP_PROJ whose axes may be turned against the earth's.
+_LAMBERT = 1
+_POLAR = 2
+_LATITUDE_LONGITUDE = 6
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    return {"south_north", "west_east"} <= {str(dim).removesuffix("_stag") for dim in dataset.dims}
+    dims = {str(dim).removesuffix("_stag") for dim in dataset.dims}
+    return "south_north" in dims and "west_east" in dims
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
-    extra = ["XTIME", "XLAT_U", "XLONG_U", "XLAT_V", "XLONG_V"]
-    dataset = dataset.drop_vars(extra[0 if "Times" in dataset else 1 :], errors="ignore")
-    for name, variable in list(dataset.variables.items()):
-        staggered = [str(dim) for dim in variable.dims if str(dim).endswith("_stag")]
-        if variable.ndim >= 3 and len(staggered) == 1 and not staggered[0].startswith("soil"):
-            dataset[name] = destaggered(variable, staggered[0], staggered[0].removesuffix("_stag"))
-    have = dataset.variables
-    if "P" in have and "PB" in have:
-        dataset["P"] = derived(add, have["P"], have["PB"], units="Pa", standard_name="air_pressure")
-    else:
-        dataset = dataset.drop_vars("P", errors="ignore")  # alone, it is only a perturbation
-    if "T" in dataset:  # dry, also where the model itself carries the moist THM
-        attrs = {"standard_name": "air_potential_temperature", "derivation": "300 K added"}
-        dataset["T"] = derived(
-            lambda t: t + _BASE_THETA, dataset.variables["T"], units="K", **attrs
-        )
+    unused = list(_STAGGERED_LOCATION)
+    if "Times" in dataset:
+        unused.append("XTIME")
+    dataset = dataset.drop_vars(unused, errors="ignore")
+    _destagger(dataset)
+    dataset = _with_base_state(dataset)
     _turn_winds(dataset)
     mark(dataset, "XLAT", standard_name="latitude")
     mark(dataset, "XLONG", standard_name="longitude")
     mark(dataset, "south_north", axis="Y")
     mark(dataset, "west_east", axis="X")
-    mark_model_levels(dataset, "bottom_top", "P and PB")
+    mark_model_levels(dataset, "bottom_top", pressure_needs="P and PB")
     if "Times" in dataset:
         set_times(dataset, "Times", dataset.variables["Times"], "time")
     set_start(dataset, dataset.attrs.get("START_DATE"))
     return dataset
 
 
+def _destagger(dataset: xr.Dataset) -> None:
+    """Bring the fields of the atmosphere to the mass points."""
+    for name, variable in list(dataset.variables.items()):
+        staggered = [str(dim) for dim in variable.dims if str(dim).endswith("_stag")]
+        if variable.ndim >= 3 and len(staggered) == 1 and not staggered[0].startswith("soil"):
+            dataset[name] = destaggered(variable, staggered[0], staggered[0].removesuffix("_stag"))
+
+
+def _with_base_state(dataset: xr.Dataset) -> xr.Dataset:
+    """The model's P and T are perturbations of the pressure and the potential temperature."""
+    if "P" in dataset and "PB" in dataset:
+        terms = [dataset.variables["P"], dataset.variables["PB"]]
+        dataset["P"] = derived(add, *terms, units="Pa", standard_name="air_pressure")
+    else:
+        dataset = dataset.drop_vars("P", errors="ignore")
+    if "T" in dataset:  # dry, also where the model itself carries the moist THM
+        dataset["T"] = derived(
+            lambda perturbation: perturbation + _BASE_THETA,
+            dataset.variables["T"],
+            units="K",
+            standard_name="air_potential_temperature",
+            derivation="300 K added",
+        )
+    return dataset
+
+
 def _turn_winds(dataset: xr.Dataset) -> None:
     """From the grid's axes to the earth's."""
-    if "U" in dataset and "V" in dataset and (rotation := _rotation(dataset)):
-        inputs = dataset.variables["U"], dataset.variables["V"], *rotation
-        attrs = {"units": "m s-1", "derivation": "destaggered, then turned to the earth's axes"}
-        dataset["U"] = derived(lambda u, v, cos, sin: u * cos - v * sin, *inputs, **attrs)
-        dataset["V"] = derived(lambda u, v, cos, sin: v * cos + u * sin, *inputs, **attrs)
+    if "U" not in dataset or "V" not in dataset:
+        return
+    rotation = _rotation(dataset)
+    if rotation is None:
+        return
+    inputs = [dataset.variables["U"], dataset.variables["V"], *rotation]
+    attrs = {"units": "m s-1", "derivation": "destaggered, then turned to the earth's axes"}
+    dataset["U"] = derived(lambda u, v, cos, sin: u * cos - v * sin, *inputs, **attrs)
+    dataset["V"] = derived(lambda u, v, cos, sin: v * cos + u * sin, *inputs, **attrs)
 
 
 def _rotation(dataset: xr.Dataset) -> tuple[xr.Variable, xr.Variable] | None:
-    """COSALPHA and SINALPHA, from the projection if they were not written. None if all is level."""
-    have, attrs = dataset.variables, dataset.attrs
+    """COSALPHA and SINALPHA, from the projection if need be. None if the axes are the earth's."""
+    variables = dataset.variables
+    attrs = dataset.attrs
     projection = attrs.get("MAP_PROJ")
     if projection not in (_LAMBERT, _POLAR, _LATITUDE_LONGITUDE, None):
         return None
-    if "COSALPHA" in have and "SINALPHA" in have:
-        return have["COSALPHA"], have["SINALPHA"]
-    if projection not in (_LAMBERT, _POLAR) or "XLONG" not in have:
+    if "COSALPHA" in variables and "SINALPHA" in variables:
+        return variables["COSALPHA"], variables["SINALPHA"]
+    if projection not in (_LAMBERT, _POLAR) or "XLONG" not in variables:
         return None
     first, second = np.radians([attrs["TRUELAT1"], attrs["TRUELAT2"]], dtype=np.float64)
-    cone = np.sign(first) * (_cone(abs(first), abs(second)) if projection == _LAMBERT else 1)
+    hemisphere = np.sign(first)
+    cone_factor = _cone_factor(abs(first), abs(second)) if projection == _LAMBERT else 1
 
     def angle(longitude: xr.Variable) -> Any:
-        return cone * np.pi / 180 * ((float(attrs["STAND_LON"]) - longitude + 180) % 360 - 180)
+        degrees_west = (float(attrs["STAND_LON"]) - longitude + 180) % 360 - 180
+        return hemisphere * cone_factor * np.pi / 180 * degrees_west
 
-    longitude = have["XLONG"]
-    return derived(lambda x: np.cos(angle(x)), longitude), derived(
-        lambda x: np.sin(angle(x)), longitude
-    )
+    cosine = derived(lambda longitude: np.cos(angle(longitude)), variables["XLONG"])
+    sine = derived(lambda longitude: np.sin(angle(longitude)), variables["XLONG"])
+    return cosine, sine
 
 
-def _cone(first: float, second: float) -> float:
-    """By how much a Lambert projection's meridians turn per degree of longitude."""
+def _cone_factor(first: float, second: float) -> float:
+    """By how much a Lambert projection's meridians turn per degree of longitude.
+
+    The arguments are its two true latitudes, in radians.
+    """
     if abs(first - second) < np.radians(0.1):
         return float(np.sin(first))
-    tangents = np.tan(np.pi / 4 - np.array([first, second]) / 2)
-    return float(np.log(np.cos(first) / np.cos(second)) / np.log(tangents[0] / tangents[1]))
+    cosine_ratio = np.cos(first) / np.cos(second)
+    tangent_ratio = np.tan(np.pi / 4 - first / 2) / np.tan(np.pi / 4 - second / 2)
+    return float(np.log(cosine_ratio) / np.log(tangent_ratio))

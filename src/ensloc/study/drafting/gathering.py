@@ -15,16 +15,21 @@ def gather_paths(arguments: Sequence[str]) -> list[Path]:
     paths = set()
     for argument in arguments:
         pattern = Pattern(argument, Path.cwd())
-        if not (matches := pattern.find()):
+        matches = pattern.find()
+        if not matches:
             raise InputError(f"There is no file {pattern.location}.")
         for match in matches:
-            paths |= set(_within(absolute(match.name)))
+            paths.update(_data_files_within(absolute(match.name)))
     if not paths:
         raise InputError(f"There is no NetCDF, GRIB or Zarr file in {arguments[0]}.")
+    return sorted(_without_statistics(paths) or paths)
+
+
+def _without_statistics(paths: set[Path]) -> list[Path]:
+    """Leave out a mean or spread, as told by a word that not all of the paths have."""
     words = {path: set(re.findall(r"[^\W\d_]+", str(path))) for path in paths}
     shared = set.intersection(*words.values())
-    members = [path for path in paths if not any(map(names_a_statistic, words[path] - shared))]
-    return sorted(members or paths)
+    return [path for path in paths if not any(map(names_a_statistic, words[path] - shared))]
 
 
 def absolute(name: str) -> Path:
@@ -32,13 +37,13 @@ def absolute(name: str) -> Path:
     return Path(os.path.abspath(name))  # noqa: PTH100
 
 
-def _within(path: Path) -> Iterator[Path]:
+def _data_files_within(path: Path) -> Iterator[Path]:
     if not path.is_dir() or is_zarr(path):
         yield path
         return
-    for inner in path.iterdir():
-        is_output = (inner / "ensloc.json").exists()
-        if not (inner.name.startswith(".") or is_output) and (
-            inner.is_dir() or has_known_format(inner)
-        ):
-            yield from _within(inner)
+    for entry in path.iterdir():
+        is_output_folder = (entry / "ensloc.json").exists()
+        if is_output_folder or entry.name.startswith("."):
+            continue
+        if entry.is_dir() or has_known_format(entry):
+            yield from _data_files_within(entry)

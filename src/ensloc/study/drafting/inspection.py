@@ -20,7 +20,7 @@ from ensloc.readers.levels import StudyLevels, settle_levels
 from ensloc.readers.member_files import (
     FILES_THAT_MUST_AGREE,
     describe_member_files,
-    sharing_members,
+    group_by_members,
     split_between_members,
 )
 from ensloc.readers.options import Dimensions, ReadOptions
@@ -28,48 +28,60 @@ from ensloc.readers.patterns import MatchedFile, Pattern
 from ensloc.study.drafting.gathering import absolute, gather_paths
 from ensloc.study.drafting.naming import candidate_patterns
 
-_LOOKED_AT = 6  # files
+_FILES_SEARCHED_FOR_LEVELS = 6  # from the start, and the last one besides
+
+_FilesByCycle = dict[str, list[MatchedFile]]
 
 
 @dataclass(frozen=True)
 class Inspection:
-    reading: ReadOptions  # what has to be said for the files to be read
+    """One way to read the files as an ensemble, and what it finds in them."""
+
+    options: ReadOptions  # what has to be said for the files to be read
     files: int
     further_files: int  # that match although they were not given
-    members: dict[str, int]  # by cycle
+    members_by_cycle: dict[str, int]
     leads: list[timedelta]
-    first: Inventory  # of some members of the first cycle
+    inventory: Inventory  # of some members of one cycle
     footprint: Footprint
-    levels: StudyLevels
-    needs_native: bool  # since the default levels lie outside the columns
+    levels: StudyLevels  # native only if the default levels lie outside the columns
+
+    @property
+    def members(self) -> int:
+        """How many the first cycle has."""
+        return next(iter(self.members_by_cycle.values()))
 
 
 def inspect_files(arguments: Sequence[str]) -> Inspection:
-    """If nothing gives several members, the outcome is that of the most likely reading."""
+    """The first way to read the files that gives several members.
+
+    If there is none, the most likely way counts, with its result or its error.
+    """
     paths = gather_paths(arguments)
     patterns = _patterns(arguments, paths)
-    outcomes: list[Inspection | InputError] = []
-    for level in _level_choices(paths):
+    attempts: list[Inspection | InputError] = []
+    for level_dim in _level_dim_candidates(paths):
         for pattern in patterns:
+            options = ReadOptions(path=pattern, dimensions=Dimensions(level=level_dim))
             try:
-                found = _inspect(
-                    ReadOptions(path=pattern, dimensions=Dimensions(level=level)), paths
-                )
-                if max(found.members.values()) > 1:
-                    return found
-                outcomes.append(found)
+                inspection = _inspect(options, paths)
             except InputError as error:
-                outcomes.append(error)
-    if isinstance(outcomes[0], InputError):
-        raise outcomes[0]
-    return outcomes[0]
+                attempts.append(error)
+                continue
+            if max(inspection.members_by_cycle.values()) > 1:
+                return inspection
+            attempts.append(inspection)
+    most_likely = attempts[0]
+    if isinstance(most_likely, InputError):
+        raise most_likely
+    return most_likely
 
 
-def _level_choices(paths: list[Path]) -> Iterator[str | None]:
-    """The files may have the same variables on several kinds of level: the finest comes first."""
+def _level_dim_candidates(paths: list[Path]) -> Iterator[str | None]:
+    """None at first. Then, if the files have several kinds of level, each from the finest on."""
     yield None
     sizes: dict[str, int] = {}
-    for path in {*paths[:_LOOKED_AT], paths[-1]}:
+    for path in {*paths[:_FILES_SEARCHED_FOR_LEVELS], paths[-1]}:
         with suppress(InputError), opened(path) as (raw,):
             dataset = layouts.translate(raw)
             sizes |= {dim: dataset.sizes[dim] for dim in level_dimensions(dataset)}
@@ -78,70 +90,100 @@ def _level_choices(paths: list[Path]) -> Iterator[str | None]:
 
 
 def _patterns(arguments: Sequence[str], paths: list[Path]) -> list[str]:
+    """The user's pattern if there is one, or else those that the names suggest."""
     if len(arguments) == 1 and ("{cycle" in arguments[0] or "{member" in arguments[0]):
         return [str(Pattern(arguments[0], Path.cwd()).location)]
-    header = read_header(MatchedFile(paths[0], paths[0].name), ReadOptions(path=str(paths[0])))
-    cycle, steps = min(header.steps.items())
-    return list(dict.fromkeys(candidate_patterns(paths, cycle, steps[0], header.member_count == 1)))
+    first = paths[0]
+    header = read_header(MatchedFile(first, first.name), ReadOptions(path=str(first)))
+    cycle = min(header.steps)
+    step = header.steps[cycle][0]
+    patterns = candidate_patterns(paths, cycle, step, has_one_member=header.member_count == 1)
+    return list(dict.fromkeys(patterns))
 
 
-def _inspect(reading: ReadOptions, paths: list[Path]) -> Inspection:
-    matches = Pattern(reading.path, Path.cwd()).find()
+def _inspect(options: ReadOptions, paths: list[Path]) -> Inspection:
+    matches = Pattern(options.path, Path.cwd()).find()
     given = _given_among(matches, paths)
-    catalogue = Catalogue(matches, reading)
-    for error in catalogue.unplaced.values():
-        raise error
-    # Those that were given come first. A second cycle shows what only seems to be one.
-    cycles = sorted(catalogue.cycles, key=lambda cycle: given.isdisjoint(catalogue.cycles[cycle]))
-    witnesses = {
-        cycle: split_between_members(catalogue.cycles[cycle], FILES_THAT_MUST_AGREE)[0]
-        for cycle in cycles[:2]
-    }
-    leads, lead = _choose_lead(witnesses, given, reading)
-    reading = reading.model_copy(update={"lead": lead})
-    first, *others = (
-        take_inventory(c, describe_member_files(own, c, reading)) for c, own in witnesses.items()
-    )
-    for other in others:
-        if difference := lead_difference(other.lead, first.lead):
-            raise InputError(f"{other.path} does not fit {first.path}: {difference}.")
-    footprint = footprint_of(first, reading)
+    catalogue = Catalogue(matches, options)
+    catalogue.refuse_unplaced()
+    sample = _sample_of(catalogue.cycles, given)
+    leads, lead = _choose_lead(sample, given, options)
+    options = options.model_copy(update={"lead": lead})
+    inventory = _checked_inventory(sample, options)
+    footprint = footprint_of(inventory, options)
     try:
-        levels, needs_native = settle_levels(None, first, footprint.positions, reading), False
+        levels = settle_levels(None, inventory, footprint.positions, options)
     except InputError:
-        levels, needs_native = settle_levels("native", first, footprint.positions, reading), True
-    members = {cycle: count_members(own, reading) for cycle, own in catalogue.cycles.items()}
-    further = len(matches) - len(paths)
+        levels = settle_levels("native", inventory, footprint.positions, options)
+    members = {cycle: count_members(files, options) for cycle, files in catalogue.cycles.items()}
     return Inspection(
-        reading, len(matches), further, members, leads, first, footprint, levels, needs_native
+        options=options,
+        files=len(matches),
+        further_files=len(matches) - len(paths),
+        members_by_cycle=members,
+        leads=leads,
+        inventory=inventory,
+        footprint=footprint,
+        levels=levels,
     )
 
 
 def _given_among(matches: list[MatchedFile], paths: list[Path]) -> set[MatchedFile]:
     """Refuse a pattern that misses a file, or takes in members unlike those given."""
-    found = {absolute(match.name): match for match in matches}
-    if unmatched := set(paths) - set(found):
+    by_path = {absolute(match.name): match for match in matches}
+    if unmatched := set(paths) - set(by_path):
         raise InputError(f"{min(unmatched)} is not named like the other files. Leave it out.")
-    given = {found[path] for path in paths}
-    shapes = {match: re.sub(r"\d+", "0", match.member or "") for match in matches}
-    if strangers := set(shapes.values()) - {shapes[match] for match in given}:
-        stranger = next(match for match in matches if shapes[match] in strangers)
-        raise InputError(f"{stranger.path} is named like a member. Give it too, or move it away.")
+    given = {by_path[path] for path in paths}
+    given_forms = {_form_of_member(match) for match in given}
+    for match in matches:
+        if _form_of_member(match) not in given_forms:
+            raise InputError(f"{match.path} is named like a member. Give it too, or move it away.")
     return given
 
 
-def _choose_lead(
-    witnesses: dict[str, list[MatchedFile]], given: set[MatchedFile], reading: ReadOptions
-) -> tuple[list[timedelta], timedelta | None]:
-    """The lead times that the cycles share, and if it must be said the first forecast given."""
-    shared, preferred = [], set()
-    for cycle, matches in witnesses.items():
-        headers = sharing_members([read_header(match, reading) for match in matches])[0]
-        shared.append(set(leads_in(headers, cycle)))
-        preferred |= set(leads_in([header for header in headers if header.match in given], cycle))
-    leads = sorted(set.intersection(*shared))
-    if not leads or (max(map(len, shared)) == 1 and "*" not in reading.path):
-        return leads, None
-    return leads, min(
-        leads, key=lambda lead: (lead not in preferred, lead <= timedelta(), abs(lead))
+def _form_of_member(match: MatchedFile) -> str:
+    """The same for p01 and p12, but not for ctl."""
+    return re.sub(r"\d+", "0", match.member or "")
+
+
+def _sample_of(cycles: _FilesByCycle, given: set[MatchedFile]) -> _FilesByCycle:
+    """Some members of two cycles. The second shows if lead times were mistaken for cycles."""
+    given_first = sorted(cycles, key=lambda cycle: given.isdisjoint(cycles[cycle]))
+    return {
+        cycle: split_between_members(cycles[cycle], FILES_THAT_MUST_AGREE)[0]
+        for cycle in given_first[:2]
+    }
+
+
+def _checked_inventory(sample: _FilesByCycle, options: ReadOptions) -> Inventory:
+    """That of the sample's first cycle, whose lead time the other must share."""
+    first, *others = (
+        take_inventory(cycle, describe_member_files(matches, cycle, options))
+        for cycle, matches in sample.items()
     )
+    for other in others:
+        if difference := lead_difference(other.lead, first.lead):
+            raise InputError(f"{other.path} does not fit {first.path}: {difference}.")
+    return first
+
+
+def _choose_lead(
+    sample: _FilesByCycle, given: set[MatchedFile], options: ReadOptions
+) -> tuple[list[timedelta], timedelta | None]:
+    """The lead times that the cycles share, and the one to set, if one has to be."""
+    leads_by_cycle = []
+    given_leads = set()
+    for cycle, matches in sample.items():
+        headers = [read_header(match, options) for match in matches]
+        of_first_member = group_by_members(headers)[0]
+        leads_by_cycle.append(set(leads_in(of_first_member, cycle)))
+        given_headers = [header for header in of_first_member if header.match in given]
+        given_leads.update(leads_in(given_headers, cycle))
+    shared = sorted(set.intersection(*leads_by_cycle))
+    # A wildcard may take in further lead times once they are written.
+    could_be_several = "*" in options.path or any(len(leads) > 1 for leads in leads_by_cycle)
+    if not shared or not could_be_several:
+        return shared, None
+    # A given one if possible, and a forecast rather than the analysis: the shortest such.
+    best = min(shared, key=lambda lead: (lead not in given_leads, lead <= timedelta(), abs(lead)))
+    return shared, best

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ensloc.core.cycles import readable
 from ensloc.core.errors import counted, listed
-from ensloc.readers.member_files import MemberLabel
+from ensloc.readers.patterns import MemberLabel
 from ensloc.study.diagnoses.inputs import EvaluationInput
 from ensloc.study.diagnoses.interface import Pooled
 from ensloc.study.store.records import Lineage

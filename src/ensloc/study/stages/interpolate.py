@@ -14,8 +14,8 @@ from ensloc.readers.footprint import Footprint, footprint_of
 from ensloc.readers.header import column_bytes
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.levels import StudyLevels, read_tile, settle_levels
-from ensloc.readers.member_files import MemberLabel
 from ensloc.readers.members import empty_members, identical_members
+from ensloc.readers.patterns import MemberLabel
 from ensloc.readers.tiles import Tile, cut_tiles
 from ensloc.runtime.atomic import replacing
 from ensloc.runtime.shards import Sharding

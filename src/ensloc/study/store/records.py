@@ -7,12 +7,11 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from ensloc.core.vertical import Levels
-from ensloc.readers.cf.variables import HYDROMETEORS
+from ensloc.readers.cf.variable_names import HYDROMETEORS
 from ensloc.readers.files import FileStamp
 from ensloc.readers.header import VariableDescription, column_bytes
 from ensloc.readers.levels import StudyLevels
-from ensloc.readers.member_files import MemberLabel
-from ensloc.readers.patterns import MatchedFile
+from ensloc.readers.patterns import MatchedFile, MemberLabel
 from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord, new_id, now
 from ensloc.study.stage_names import Stage
 
