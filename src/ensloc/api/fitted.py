@@ -209,7 +209,7 @@ def _correction(result: StudyResult, method: Method) -> _Correction:
     if method.has_apply:
         return partial(method.apply, read_fitted(result.output, method.name, result.size))
     points = len(result.variables) * len(result.levels)
-    factor = np.ones((points, points))  # for SEC alone
+    factor: Floats = np.ones((points, points))  # for SEC alone
     if method.name in result.methods_with_factor:
         factor = np.nan_to_num(result.stored_factor(method.name), nan=1).reshape(points, points)
     return partial(_localized, factor, method.after_sec)
