@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import ensloc
 from ensloc.export import header
-from ensloc.export.formats import SYSTEMS
+from ensloc.export.formats import SYSTEM_FORMATS
 from ensloc.study.result import read_result
 from ensloc.study.store.output import StudyOutput
 from support.ensembles import CYCLES
@@ -172,7 +172,7 @@ def test_the_report_shows_what_the_command_writes(study, page, tmp_path, monkeyp
     names = page.locator("#use-it summary").all_text_contents()
     shown = dict(zip(names, page.locator("#use-it details pre").all_text_contents(), strict=True))
     monkeypatch.chdir(tmp_path)
-    for to, system in SYSTEMS.items():
+    for to, system in SYSTEM_FORMATS.items():
         study.export(to, system.usual_output)
     assert len(shown) == 8
     for name, text in shown.items():

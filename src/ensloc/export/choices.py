@@ -2,7 +2,7 @@
 
 from ensloc.core.errors import InputError, listed, suggestion
 from ensloc.core.vertical import Levels
-from ensloc.export.formats import FORMATS, SYSTEMS
+from ensloc.export.formats import FORMATS, SYSTEM_FORMATS
 from ensloc.export.horizontal import ModelLengths, diagnosed_lengths, given_lengths
 from ensloc.export.levels import check_model_levels
 from ensloc.export.options import ExportOptions
@@ -89,7 +89,7 @@ def _choose_levels(result: ExportableResult, to: str, options: ExportOptions) ->
     else:
         levels = diagnosed.take(diagnosed.bottom_up[::-1])
     check_model_levels(levels, diagnosed)
-    if len(levels) < 2 and to in SYSTEMS:
+    if len(levels) < 2 and to in SYSTEM_FORMATS:
         raise InputError(
             f"One level has no vertical localization for {to}. Give the study and --levels two "
             "or more, or export to netcdf or csv."

@@ -9,11 +9,11 @@ from ensloc.export.formats.netcdf import NetCdf
 from ensloc.export.formats.saber import Saber
 from ensloc.export.formats.scale_letkf import ScaleLetkf
 
-SYSTEMS: dict[str, type[Format]] = {
+SYSTEM_FORMATS: dict[str, type[Format]] = {
     "saber": Saber,
     "bump": Bump,
     "dart": Dart,
     "gsi": Gsi,
     "scale-letkf": ScaleLetkf,
 }
-FORMATS: dict[str, type[Format]] = {"netcdf": NetCdf, "csv": Csv, **SYSTEMS}
+FORMATS: dict[str, type[Format]] = {"netcdf": NetCdf, "csv": Csv, **SYSTEM_FORMATS}

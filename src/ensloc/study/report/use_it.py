@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ensloc.export.choices import make_request
 from ensloc.export.exports import Export, make_exports
-from ensloc.export.formats import SYSTEMS
+from ensloc.export.formats import SYSTEM_FORMATS
 from ensloc.export.options import ExportOptions
 from ensloc.export.result import ExportableResult
 
@@ -31,7 +31,7 @@ def export_rows(result: ExportableResult) -> list[ExportRow]:
     """Empty for a study on one level, which has no vertical localization."""
     if len(result.levels_with_data) < 2:
         return []
-    requests = [make_request(result, to, ExportOptions()) for to in SYSTEMS]
+    requests = [make_request(result, to, ExportOptions()) for to in SYSTEM_FORMATS]
     return [_row(export) for export in make_exports(requests)]
 
 

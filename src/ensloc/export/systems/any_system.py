@@ -1,0 +1,36 @@
+"""The stand-in for a system that the study does not name."""
+
+import numpy as np
+
+from ensloc.core.vertical import VerticalCoordinate
+from ensloc.export.systems.system import SUPPORT_PER_HALF_WIDTH, System
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.trial import Scheme
+
+
+class AnySystem(System):
+    name = ""
+    title = "your system"
+    scheme = Scheme()
+    analysis_in_words = "EnVar and a Gaspari–Cohn taper, horizontal times vertical"
+
+    def lines_for(self, setting: Setting, coordinate: VerticalCoordinate) -> str:
+        horizontal = _lengths_in_words(setting.horizontal_half_width, "km")
+        vertical = _lengths_in_words(setting.vertical_half_width, f"in {coordinate.distance_name}")
+        return f"Horizontal: {horizontal}\nVertical:   {vertical}"
+
+
+def _lengths_in_words(half_width: float, units: str) -> str:
+    if np.isinf(half_width):
+        return "no taper"
+    support = SUPPORT_PER_HALF_WIDTH * half_width
+    daley_length = half_width / HALF_WIDTH_PER_DALEY_LENGTH
+    return (
+        f"half-width {_three_digits(half_width)}, support {_three_digits(support)}, "
+        f"Daley length {_three_digits(daley_length)} {units}"
+    )
+
+
+def _three_digits(value: float) -> str:
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
