@@ -90,6 +90,8 @@ def publish_results(output: StudyOutput, *, with_figure: bool) -> None:
             *map(_text, record.warnings),
             f"Report: {_text(str(output.folder / REPORT))}",
         ]
+        if record.headline:
+            paragraphs.insert(0, f"**{_text(record.headline)}**")
         create_markdown_artifact("\n\n".join(paragraphs), description="Result")
     create_markdown_artifact(_cycles_table(record), description="Provenance of the scores")
 

@@ -7,6 +7,7 @@ from ensloc.study.diagnoses.interface import Diagnosis
 from ensloc.study.diagnoses.registry import diagnoses_requested
 from ensloc.study.store.evaluation import read_evaluation
 from ensloc.study.store.output import StudyOutput
+from ensloc.study.store.request import EvaluationRequest
 from ensloc.study.store.scores import read_ranking
 
 
@@ -22,19 +23,8 @@ def print_study(update: StudyUpdate) -> None:
 def _print_scores(output: StudyOutput) -> None:
     if (record := read_evaluation(output)) is None:
         return  # another run is already replacing them
-    rows = [
-        [
-            row.method,
-            f"{row.rmsd:.4f}",
-            f"{row.reduction:z.1f} %",
-            f"{row.margin:.1f}" if row.margin > 0 else "",
-            row.description,
-        ]
-        for row in read_ranking(output, record.request)
-    ]
-    reduction = "In-sample reduction" if record.request.in_sample else "Reduction"
     say()
-    print_table(["Method", "RMSD", reduction, "±", ""], rows, numbers=["RMSD", reduction, "±"])
+    _print_ranking(output, record.request)
     say()
     diagnoses = diagnoses_requested(record.request)
     for diagnosis in diagnoses:
@@ -50,6 +40,16 @@ def _print_scores(output: StudyOutput) -> None:
                 _print_diagnosis(diagnosis, output)
         say(record.headline, "bold")
     say(f"Report: {output.folder / REPORT}")
+
+
+def _print_ranking(output: StudyOutput, request: EvaluationRequest) -> None:
+    rows = []
+    for row in read_ranking(output, request):
+        margin = f"{row.margin:.1f}" if row.margin > 0 else ""
+        reduction = f"{row.reduction:z.1f} %"
+        rows.append([row.method, f"{row.rmsd:.4f}", reduction, margin, row.description])
+    numbers = ["RMSD", "In-sample reduction" if request.in_sample else "Reduction", "±"]
+    print_table(["Method", *numbers, ""], rows, numbers=numbers)
 
 
 def _print_diagnosis(diagnosis: Diagnosis, output: StudyOutput) -> None:

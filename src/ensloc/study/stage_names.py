@@ -16,7 +16,7 @@ class Stage(StrEnum):
 
     @property
     def reads_input(self) -> bool:
-        """Whether it opens the ensemble's own files, which may be archived away later."""
+        """Whether it opens the ensemble's input files, which may be archived away later."""
         return self in (Stage.INGEST, Stage.INTERPOLATE)
 
     @property

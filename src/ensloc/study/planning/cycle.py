@@ -120,8 +120,8 @@ def plan_cycle(
 ) -> CyclePlan:
     """Compare what is stored with what is wanted. ``forced`` is a stage to run even if done."""
     if state is None:
-        reason = "levels or input changed" if arrival.stored else _NOT_COMPUTED
-        return CyclePlan(arrival, {}, dict.fromkeys(Stage, reason))
+        common_reason = "levels or input changed" if arrival.stored else _NOT_COMPUTED
+        return CyclePlan(arrival, {}, dict.fromkeys(Stage, common_reason))
 
     keys = stage_keys(study, state, _input_digest(arrival))
     damaged = [stage for stage in arrival.stored if not arrival.store.is_intact(stage)]
@@ -132,8 +132,8 @@ def plan_cycle(
     for stage in Stage:
         if stage in damaged:
             outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
-        elif why := _why_outdated(stage, arrival, keys, outdated):
-            outdated[stage] = why
+        elif reason := _why_outdated(stage, arrival, keys, outdated):
+            outdated[stage] = reason
     if Stage.DIAGNOSE not in outdated and (reason := _outdated_diagnosis(arrival, study)):
         outdated[Stage.DIAGNOSE] = reason
 

@@ -1,4 +1,4 @@
-"""Whether the disk can hold what a run is going to write, and making room as it goes."""
+"""Whether the disk can hold what a run is going to write, and freeing space as it goes."""
 
 import shutil
 from pathlib import Path
@@ -9,7 +9,6 @@ from ensloc.core.errors import RunError, counted
 from ensloc.runtime.atomic import discard
 from ensloc.study.diagnoses.registry import diagnoses_of
 from ensloc.study.planning.cycle import CyclePlan
-from ensloc.study.planning.keys import Keys
 from ensloc.study.planning.study import Plan
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
@@ -17,59 +16,72 @@ from ensloc.study.store.records import StateDefinition
 from ensloc.verification.spatial_blocks import block_count
 
 _PADDING = 1.05  # chunks at the edges are written whole
+_SIZE_UNITS = ("bytes", "kB", "MB", "GB", "TB")
 
 
 def check_space(plan: Plan) -> None:
-    """Every cycle is taken to have as many columns as the first."""
-    if not (state := plan.state) or not plan.work:
+    """Refuse a run that would fill the disk. Each cycle is taken to be as wide as the first."""
+    if not (plan.state and plan.work):
         return
-    member_bytes = state.columns * state.column_bytes
-    small = _result_bytes(plan.study, state, plan.work[0].keys)
-    used = needed = largest = 0.0
-    for cycle in plan.work:
-        is_written = cycle.start in (Stage.INGEST, Stage.INTERPOLATE)
-        ensemble = is_written * _PADDING * cycle.arrival.members * member_bytes
-        needed, largest = max(needed, used + ensemble + small), max(largest, ensemble)
-        # An earlier result goes only once the new one is whole.
-        is_added = (
-            plan.study.keep_ensemble and not cycle.arrival.store.path(Stage.INTERPOLATE).exists()
-        )
-        used += is_added * ensemble + small
+    result_bytes = _result_bytes(plan.study, plan.state, plan.work[0])
+    ensemble_bytes = [_new_ensemble_bytes(cycle, plan.state) for cycle in plan.work]
+
+    kept = 0.0
+    needed = 0.0
+    for cycle, ensemble in zip(plan.work, ensemble_bytes, strict=True):
+        # An earlier ensemble goes only once the new one is whole.
+        needed = max(needed, kept + ensemble + result_bytes)
+        kept += result_bytes
+        if plan.study.keep_ensemble and not cycle.arrival.store.path(Stage.INTERPOLATE).exists():
+            kept += ensemble
     free = _free_bytes(plan.output.folder)
-    if needed > free:
-        remedies = ["free some space", "choose another output", "take fewer columns with domain"]
-        if plan.study.keep_ensemble and largest + small * len(plan.work) <= free:
-            remedies.insert(0, f"set keep_ensemble: false, which needs {_size(largest)}")
-        cycles = counted(len(plan.work), "cycle")
-        raise RunError(
-            f"There is not enough space for {plan.output.folder}: {cycles} "
-            f"would take about {_size(needed)}, and {_size(free)} is free. Nothing was computed. "
-            f"To go on, {', '.join(remedies[:-1])}, or {remedies[-1]}."
-        )
+    if needed <= free:
+        return
+
+    remedies = "free some space, choose another output, or take fewer columns with domain"
+    largest = max(ensemble_bytes)
+    if plan.study.keep_ensemble and largest + result_bytes * len(plan.work) <= free:
+        remedies = f"set keep_ensemble: false, which needs {_in_words(largest)}, {remedies}"
+    cycles = counted(len(plan.work), "cycle")
+    raise RunError(
+        f"There is not enough space for {plan.output.folder}: {cycles} would take about "
+        f"{_in_words(needed)}, and {_in_words(free)} is free. Nothing was computed. "
+        f"To go on, {remedies}."
+    )
 
 
 def release_ensemble(study: Study, cycle: CyclePlan) -> None:
-    """One whose input is gone stays, since nothing could rebuild it."""
-    is_done = not {Stage.CORRELATE, Stage.DIAGNOSE} & set(cycle.outdated)
-    if not study.keep_ensemble and is_done and cycle.arrival.is_ready:
+    """Delete a finished cycle's ensemble if the study asks to, and the input can rebuild it."""
+    is_finished = Stage.CORRELATE not in cycle.outdated and Stage.DIAGNOSE not in cycle.outdated
+    if not study.keep_ensemble and is_finished and cycle.arrival.is_ready:
         discard(cycle.arrival.store.path(Stage.INTERPOLATE))
 
 
-def _result_bytes(study: Study, state: StateDefinition, keys: Keys) -> float:
+def _new_ensemble_bytes(cycle: CyclePlan, state: StateDefinition) -> float:
+    if not (cycle.start and cycle.start.reads_input):
+        return 0
+    return _PADDING * cycle.arrival.members * state.columns * state.column_bytes
+
+
+def _result_bytes(study: Study, state: StateDefinition, cycle: CyclePlan) -> float:
     """Of one cycle's statistics and diagnosis."""
-    levels, regions = len(state.levels.pressures), 1 + len(study.resolved_regions)
-    points, sizes = len(state.correlated) * levels, len(study.sizes_for(state.members))
-    total = points**2 * (128 + sizes * (48 * regions + 10 * block_count(points)))
-    kept = min(keys[Stage.CORRELATE].get("sampling.columns", 0), state.columns)
-    total += (1 + kept) * state.members * state.column_bytes
+    regions = 1 + len(study.resolved_regions)  # the whole domain is one
+    sizes = len(study.sizes_for(state.members))
+    per_pair_and_size = 48 * regions + 10 * block_count(state.points)
+    of_sums = state.points**2 * (128 + sizes * per_pair_and_size)
+
+    whole_columns = 1 + min(cycle.sampled_columns, state.columns)  # one is the report's example
+    of_columns = whole_columns * state.members * state.column_bytes
     of_diagnoses = sum(diagnosis.disk_bytes(study, state) for diagnosis in diagnoses_of(study))
-    return float(total + of_diagnoses)
+    return float(of_sums + of_columns + of_diagnoses)
 
 
 def _free_bytes(folder: Path) -> int:
-    return shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
+    nearest_existing = next(path for path in (folder, *folder.parents) if path.exists())
+    return shutil.disk_usage(nearest_existing).free
 
 
-def _size(count: float) -> str:
-    power = min(int(np.log10(max(count, 1)) // 3), 4)
-    return f"{count / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+def _in_words(byte_count: float) -> str:
+    thousands = int(np.log10(max(byte_count, 1)) // 3)
+    power = min(thousands, len(_SIZE_UNITS) - 1)
+    return f"{byte_count / 1000**power:.3g} {_SIZE_UNITS[power]}"

@@ -16,33 +16,20 @@ from ensloc.study.store.records import READING_KEYS, Lineage, StateDefinition
 Keys = dict[Stage, dict[str, Any]]
 
 # Bounds on a cycle's sample of whole columns.
-_SAMPLE_BYTES, _SAMPLE_CORRELATIONS, _SAMPLE_COLUMNS = 128 * 2**20, 10**8, 10_000
+_MOST_SAMPLE_BYTES = 128 * 2**20
+_MOST_SAMPLE_CORRELATIONS = 10**8
+_MOST_SAMPLE_COLUMNS = 10_000
 
 
-def stage_keys(study: Study, state: StateDefinition, files: str) -> Keys:
+def stage_keys(study: Study, state: StateDefinition, input_digest: str) -> Keys:
     """The keys hold plain JSON values, so they compare equal to stored ones."""
-    reading = {name: state.request[name] for name in READING_KEYS}
-    sampling, (size, *further) = study.sampling, study.sizes_for(state.members)
+    main_size = study.sizes_for(state.members)[0]
     keys: Keys = {
-        Stage.INGEST: {
-            "files": files,
-            "input.variables": [[label, v.name] for label, v in state.variables.items()],
-            **{f"input.{name}": value for name, value in reading.items()},
-            "domain": state.request["domain"],
-        },
+        Stage.INGEST: _ingest_key(state, input_digest),
         Stage.INTERPOLATE: {"levels": list(state.levels.pressures), "native": state.levels.native},
-        Stage.SUBSAMPLE: {
-            "sampling.size": size,
-            "sampling.seed": sampling.seed,
-        },
-        Stage.CORRELATE: {
-            "sampling.reference": sampling.reference,
-            # These are there only if wanted, so a result that has more is still up to date.
-            **{f"sampling.size.{each}": True for each in further},
-            **({"sampling.columns": _sampled_columns(study, state)} if study.needs_columns else {}),
-            **({"regions": _region_keys(study)} if study.resolved_regions else {}),
-        },
-        Stage.DIAGNOSE: _diagnosis_keys(study),
+        Stage.SUBSAMPLE: {"sampling.size": main_size, "sampling.seed": study.sampling.seed},
+        Stage.CORRELATE: _correlate_key(study, state),
+        Stage.DIAGNOSE: _diagnose_key(study),
     }
     return {stage: key | {"algorithm": ALGORITHMS[stage]} for stage, key in keys.items()}
 
@@ -50,34 +37,6 @@ def stage_keys(study: Study, state: StateDefinition, files: str) -> Keys:
 def reads_ensemble(key: Mapping[str, Any]) -> bool:
     """Whether the diagnose stage with this key goes back to the ensemble."""
     return bool(diagnoses_collected(key))
-
-
-def _sampled_columns(study: Study, state: StateDefinition) -> int:
-    points = len(state.correlated) * len(state.levels.pressures)
-    itemsize = max(np.dtype(state.variables[label].dtype).itemsize for label in state.correlated)
-    fitting = (
-        _SAMPLE_BYTES // (state.members * points * itemsize),
-        _SAMPLE_CORRELATIONS // points**2,
-    )
-    return study.sampling.columns or max(min(*fitting, _SAMPLE_COLUMNS), 1)
-
-
-def _region_keys(study: Study) -> list[dict[str, Any]]:
-    """A list, because the regions' results are stored in this order."""
-    keys: list[dict[str, Any]] = []
-    for name, region in study.resolved_regions.items():
-        keys.append({"name": name} | region.model_dump(mode="json", exclude_none=True))
-        if region.mask:  # by its name, since the study's folder may move
-            stamp = mask_stamp(region.mask, f"{study.region_key(name)}.mask")
-            keys[-1]["mask"] |= {"path": Path(region.mask.path).name, "stamp": list(stamp)}
-    return keys
-
-
-def _diagnosis_keys(study: Study) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    for diagnosis in diagnoses_of(study):
-        keys |= diagnosis.stage_keys(study, _region_keys(study))
-    return keys
 
 
 def changed_keys(lineage: Lineage, wanted: Keys) -> list[str]:
@@ -93,3 +52,51 @@ def changed_keys(lineage: Lineage, wanted: Keys) -> list[str]:
 def changed_settings(lineage: Lineage, wanted: Keys) -> list[str]:
     """The changes that keep a result from being pooled with others."""
     return [name for name in changed_keys(lineage, wanted) if name not in ("files", "algorithm")]
+
+
+def _ingest_key(state: StateDefinition, input_digest: str) -> dict[str, Any]:
+    variables = [[label, variable.name] for label, variable in state.variables.items()]
+    key: dict[str, Any] = {"files": input_digest, "input.variables": variables}
+    for name in READING_KEYS:
+        key[f"input.{name}"] = state.request[name]
+    key["domain"] = state.request["domain"]
+    return key
+
+
+def _correlate_key(study: Study, state: StateDefinition) -> dict[str, Any]:
+    key: dict[str, Any] = {"sampling.reference": study.sampling.reference}
+    # The rest is there only if wanted, so a result that has more is still up to date.
+    for size in study.sizes_for(state.members)[1:]:
+        key[f"sampling.size.{size}"] = True
+    if study.needs_columns:
+        key["sampling.columns"] = study.sampling.columns or _default_sample_columns(state)
+    if study.resolved_regions:
+        key["regions"] = _region_keys(study)
+    return key
+
+
+def _diagnose_key(study: Study) -> dict[str, Any]:
+    key: dict[str, Any] = {}
+    for diagnosis in diagnoses_of(study):
+        key |= diagnosis.stage_keys(study, _region_keys(study))
+    return key
+
+
+def _default_sample_columns(state: StateDefinition) -> int:
+    itemsize = max(np.dtype(state.variables[label].dtype).itemsize for label in state.correlated)
+    by_bytes = _MOST_SAMPLE_BYTES // (state.members * state.points * itemsize)
+    by_correlations = _MOST_SAMPLE_CORRELATIONS // state.points**2
+    return max(min(by_bytes, by_correlations, _MOST_SAMPLE_COLUMNS), 1)
+
+
+def _region_keys(study: Study) -> list[dict[str, Any]]:
+    """A list, because the regions' results are stored in this order."""
+    keys = []
+    for name, region in study.resolved_regions.items():
+        key: dict[str, Any] = {"name": name}
+        key |= region.model_dump(mode="json", exclude_none=True)
+        if region.mask:  # by its name, since the study's folder may move
+            stamp = mask_stamp(region.mask, f"{study.region_key(name)}.mask")
+            key["mask"] |= {"path": Path(region.mask.path).name, "stamp": list(stamp)}
+        keys.append(key)
+    return keys

@@ -94,7 +94,7 @@ class Plan:
 
     def renamed(self) -> dict[str, str]:
         """Cycles that only seem archived: their files have been given another time."""
-        cycle_of_file = {}
+        cycle_of_file: dict[tuple[str, str | None], str] = {}
         archived = []
         for cycle, result in self._finished():
             files = [(file.path, file.checksum) for file in result.inputs]

@@ -56,7 +56,7 @@ class CycleStore:
             check_format(content["format_version"], path)
             return Lineage.model_validate(content)
         except InputError:
-            raise
+            raise  # a newer format, which must not pass for damage
         except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
             return None
 
@@ -66,8 +66,10 @@ class CycleStore:
         return {stage: lineage for stage, lineage in lineages.items() if lineage}
 
     def is_intact(self, stage: Stage) -> bool:
-        """The ensemble is checked as it is used, instead."""
-        return stage not in (Stage.CORRELATE, Stage.DIAGNOSE) or is_whole(self.path(stage))
+        """Whether a small Zarr result is undamaged. The ensemble is checked as it is read."""
+        if stage in (Stage.CORRELATE, Stage.DIAGNOSE):
+            return is_whole(self.path(stage))
+        return True
 
     def write_json(
         self, stage: Stage, lineage: Lineage, inventory: Inventory | None = None
@@ -78,9 +80,8 @@ class CycleStore:
         write_text(self.path(stage), json.dumps(content))
 
     def inventory(self) -> Inventory:
-        return Inventory.model_validate(
-            json.loads(self.path(Stage.INGEST).read_bytes())["inventory"]
-        )
+        content = json.loads(self.path(Stage.INGEST).read_bytes())
+        return Inventory.model_validate(content["inventory"])
 
     def statistics(self) -> xr.Dataset:
         return read_dataset(self.path(Stage.CORRELATE))
@@ -93,10 +94,12 @@ class CycleStore:
 
     def attempts(self) -> list[Attempt]:
         """Oldest first."""
-        return [attempt for file in self._attempt_files() if (attempt := _read_attempt(file))]
+        attempts = map(_read_attempt, self._attempt_files())
+        return [attempt for attempt in attempts if attempt]
 
     def last_attempt(self) -> Attempt | None:
-        return next(map(_read_attempt, reversed(self._attempt_files())), None)
+        files = self._attempt_files()
+        return _read_attempt(files[-1]) if files else None
 
     def save_attempt(self, attempt: Attempt) -> None:
         name = f"{attempt.started:%Y%m%dT%H%M%S.%f}-{attempt.id}.json"

@@ -4,24 +4,21 @@ import json
 from typing import Any
 
 from ensloc.runtime.atomic import write_text
-from ensloc.runtime.provenance import FORMAT_VERSION
+from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord
 from ensloc.study.diagnoses.registry import diagnoses_collected
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
-from ensloc.study.store.records import READING_KEYS, Attempt, Lineage
+from ensloc.study.store.records import READING_KEYS, Attempt, InputFile, Lineage
 
-_OPTIONAL = ("regions", "sampling.columns", "sampling.size.")
+_OPTIONAL_KEYS = ("regions", "sampling.columns", "sampling.size.")
 
 
 def provenance_of(store: CycleStore) -> dict[str, Any]:
     """Put together from the records inside the results, so it cannot disagree with them."""
     lineage = store.lineage(Stage.DIAGNOSE)
-    return {
-        "format_version": FORMAT_VERSION,
-        "cycle": store.cycle,
-        **(_result(lineage) if lineage else {"result_id": None}),
-        "attempts": [_attempt(attempt) for attempt in store.attempts()],
-    }
+    result = _result(lineage) if lineage else {"result_id": None}
+    attempts = [_attempt(attempt) for attempt in store.attempts()]
+    return {"format_version": FORMAT_VERSION, "cycle": store.cycle, **result, "attempts": attempts}
 
 
 def write_provenance(store: CycleStore) -> None:
@@ -33,43 +30,27 @@ def write_provenance(store: CycleStore) -> None:
 
 
 def _result(lineage: Lineage) -> dict[str, Any]:
-    last = lineage.stages[Stage.DIAGNOSE]
-    keys = lineage.settings
-    stages = {
-        stage: record.model_dump(mode="json", exclude={"key"})
-        | {"algorithm": record.key["algorithm"]}
-        for stage, record in lineage.stages.items()
+    last_stage = lineage.stages[Stage.DIAGNOSE]
+    derived = {
+        label: variable.derivation
+        for label, variable in lineage.state.variables.items()
+        if variable.derivation
     }
-    of_diagnoses: dict[str, Any] = {}
-    for diagnosis in sorted(diagnoses_collected(last.key), key=lambda diagnosis: diagnosis.name):
-        of_diagnoses |= diagnosis.provenance_settings(lineage)
-    return {
+    result: dict[str, Any] = {
         "result_id": lineage.result_id,
-        "flow_run_id": last.flow_run_id,
-        "versions": last.versions,
-        "settings": {
-            "variables": {label: v.name for label, v in lineage.state.variables.items()},
-            "levels": keys["levels"],
-            "native_levels": keys["native"],
-            "sampling": {name: keys[f"sampling.{name}"] for name in ("size", "seed", "reference")},
-            "input": {name: keys[f"input.{name}"] for name in READING_KEYS},
-            "domain": keys["domain"],
-            **{name: keys[name] for name in keys if name.startswith(_OPTIONAL)},
-            **of_diagnoses,
-        },
+        "flow_run_id": last_stage.flow_run_id,
+        "versions": last_stage.versions,
+        "settings": _settings(lineage),
         "layout": lineage.layout,
-        "derived": {
-            label: v.derivation for label, v in lineage.state.variables.items() if v.derivation
-        },
+        "derived": derived,
         "grid": lineage.grid,
         "columns": lineage.columns,
-        "stages": stages,
-        "inputs": [file.model_dump(mode="json", exclude={"name"}) for file in lineage.inputs],
-        **(
-            {"truth": [file.model_dump(mode="json", exclude={"name"}) for file in lineage.truth]}
-            if lineage.truth
-            else {}
-        ),
+        "stages": {stage: _stage(record) for stage, record in lineage.stages.items()},
+        "inputs": _files(lineage.inputs),
+    }
+    if lineage.truth:
+        result["truth"] = _files(lineage.truth)
+    return result | {
         "members": lineage.members,
         "empty_members": lineage.empty_members,
         "identical_members": lineage.identical_members,
@@ -77,9 +58,37 @@ def _result(lineage: Lineage) -> dict[str, Any]:
     }
 
 
+def _settings(lineage: Lineage) -> dict[str, Any]:
+    keys = lineage.settings
+    settings = {
+        "variables": {label: variable.name for label, variable in lineage.state.variables.items()},
+        "levels": keys["levels"],
+        "native_levels": keys["native"],
+        "sampling": {name: keys[f"sampling.{name}"] for name in ("size", "seed", "reference")},
+        "input": {name: keys[f"input.{name}"] for name in READING_KEYS},
+        "domain": keys["domain"],
+    }
+    settings |= {name: value for name, value in keys.items() if name.startswith(_OPTIONAL_KEYS)}
+    diagnoses = diagnoses_collected(lineage.stages[Stage.DIAGNOSE].key)
+    for diagnosis in sorted(diagnoses, key=lambda diagnosis: diagnosis.name):
+        settings |= diagnosis.provenance_settings(lineage)
+    return settings
+
+
+def _stage(record: StageRecord) -> dict[str, Any]:
+    summary = record.model_dump(mode="json", exclude={"key"})
+    summary["algorithm"] = record.key["algorithm"]
+    return summary
+
+
+def _files(files: list[InputFile]) -> list[dict[str, Any]]:
+    return [file.model_dump(mode="json", exclude={"name"}) for file in files]
+
+
 def _attempt(attempt: Attempt) -> dict[str, Any]:
-    summary = attempt.model_dump(
-        mode="json", exclude={"keys", "state", "lineage", "hopeless", "min_members"}
-    )
-    made = attempt.lineage if attempt.outcome == "done" else None
-    return summary | {"result_id": made and made.result_id}
+    for_planning = {"keys", "state", "lineage", "hopeless", "min_members"}
+    summary = attempt.model_dump(mode="json", exclude=for_planning)
+    summary["result_id"] = None
+    if attempt.outcome == "done" and attempt.lineage:
+        summary["result_id"] = attempt.lineage.result_id
+    return summary
