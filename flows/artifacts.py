@@ -22,7 +22,6 @@ from ensloc.study.report.provenance import provenance_tables
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.evaluation import EvaluationRecord, read_evaluation
 from ensloc.study.store.output import FIGURE, StudyOutput
-from ensloc.study.store.provenance import provenance_of
 from ensloc.study.store.scores import read_ranking
 from ensloc.twin.report.table import score_rows
 from ensloc.twin.store.output import ExperimentOutput, ExperimentRecord
@@ -61,7 +60,7 @@ def progress_bar(description: str) -> Callable[[int, int], None]:
 
 
 def publish_provenance(store: CycleStore) -> None:
-    tables = [_table(*table) for table in provenance_tables(provenance_of(store))]
+    tables = [_table(*table) for table in provenance_tables(store)]
     create_markdown_artifact(
         "\n\n".join(tables), description=f"Provenance of {readable(store.cycle)}"
     )

@@ -28,10 +28,10 @@ def provenance(
         name = parse_cycle(cycle)
         if name not in output.cycles():
             raise InputError(f"Nothing is stored: {unknown_cycle(name, output.cycles())}")
-        record = provenance_of(output.cycle(name))
+        store = output.cycle(name)
         if as_json:
-            typer.echo(json.dumps(record, indent=2))
+            typer.echo(json.dumps(provenance_of(store), indent=2))
             return
-        for headers, rows in provenance_tables(record):
+        for headers, rows in provenance_tables(store):
             print_table(headers, rows)
             say()

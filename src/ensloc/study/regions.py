@@ -1,4 +1,4 @@
-"""The ``regions`` of a study file: parts of the domain that are diagnosed apart as well."""
+"""The ``regions`` of a study file: sets of columns that are also diagnosed by themselves."""
 
 from typing import Annotated, Any, Self
 
@@ -14,14 +14,15 @@ class Region(Box):
 
     mask: MaskFile | None = None
     variable: Text | None = None  # whose ensemble mean is compared with `above` and `below`
-    level: Positive | None = None  # hPa; by default the column's largest value is compared
+    level: Positive | None = None  # by default, the largest value in the column is compared
     above: Number | None = None
     below: Number | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         has_limit = self.above is not None or self.below is not None
-        if bool(self.variable) != has_limit or (self.level and not has_limit):
+        has_threshold_key = bool(self.variable or self.level or has_limit)
+        if has_threshold_key and not (self.variable and has_limit):
             raise ValueError("a threshold needs variable, and above or below")
         if self.above is not None and self.below is not None and self.above >= self.below:
             raise ValueError("above must be less than below")
@@ -30,10 +31,12 @@ class Region(Box):
         return self
 
 
-def _named(value: Any) -> Any:
+def _must_be_named(value: Any) -> Any:
     if not isinstance(value, dict):
         raise ValueError("give each region a name, such as {north: {latitude: [50, 60]}}")
     return value
 
 
-Regions = Annotated[dict[Text, Region], BeforeValidator(_named), Field(default_factory=dict)]
+Regions = Annotated[
+    dict[Text, Region], BeforeValidator(_must_be_named), Field(default_factory=dict)
+]

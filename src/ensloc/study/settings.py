@@ -18,7 +18,7 @@ from ensloc.readers.options import Domain, Input, LevelChoice, ReadOptions
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
 from ensloc.study.diagnoses.elf.settings import ElfKeys
-from ensloc.study.diagnoses.m15.settings import M15
+from ensloc.study.diagnoses.m15.settings import M15Keys
 from ensloc.study.regions import Region, Regions
 
 LEAVE_ONE_OUT = "leave-one-out"
@@ -39,12 +39,13 @@ class Sampling(Section):
     @classmethod
     def _whole_numbers(cls, value: Any) -> Any:
         sizes = value if isinstance(value, list | tuple) else [value]
-        if not sizes or any(type(size) is not int or size < SMALLEST_SIZE for size in sizes):
+        are_usable = all(type(size) is int and size >= SMALLEST_SIZE for size in sizes)
+        if not (sizes and are_usable):
             raise ValueError(f"give a whole number of at least {SMALLEST_SIZE}, or a list of them")
         return value
 
 
-class Map(Section):
+class MapKeys(Section):
     radius: Annotated[int, Field(strict=True, ge=0, le=10)] | None = None
 
 
@@ -63,10 +64,14 @@ class Schedule(Section):
 
     @property
     def in_words(self) -> str:
-        return f"at {self.cron!r} (UTC)" if self.cron else f"every {duration_text(self.every)}"
+        if self.cron:
+            return f"at {self.cron!r} (UTC)"
+        return f"every {duration_text(self.every)}"
 
 
 class Study(RunFile):
+    """It alone holds the keys of the diagnoses, and says how they bear on the other keys."""
+
     output: Text
     input: Input
     levels: LevelChoice = None
@@ -74,8 +79,8 @@ class Study(RunFile):
     sampling: Sampling = Sampling()
     verify: Verify = None
     methods: tuple[str, ...] = registry.STUDY_DEFAULTS
-    map: Map = Map()
-    m15: M15 | None = None
+    map: MapKeys = MapKeys()
+    m15: M15Keys | None = None
     elf: ElfKeys = ElfKeys()
     regions: Regions
     window: Count | None = None
@@ -84,34 +89,36 @@ class Study(RunFile):
 
     @property
     def reading(self) -> ReadOptions:
+        """What the readers need of the study."""
         domain = self._with_mask_resolved(self.domain)
         return ReadOptions(**dict(self.input), domain=domain, hydrometeors=self.m15 is not None)
 
     @property
     def resolved_regions(self) -> dict[str, Region]:
-        """Wherever they were written, with their masks' paths resolved."""
-        regions = self.regions or (self.m15.regions if self.m15 else {})
+        """Those at the top or under ``m15``, with their masks' paths resolved."""
+        regions = self.regions
+        if not regions and self.m15:
+            regions = self.m15.regions
         return {name: self._with_mask_resolved(region) for name, region in regions.items()}
 
     def region_key(self, name: str) -> str:
-        return f"{'' if self.regions else 'm15.'}regions.{name}"
+        """Where the study file has this region, for a message."""
+        return f"regions.{name}" if self.regions else f"m15.regions.{name}"
 
     @property
     def needs_columns(self) -> bool:
+        """Whether each cycle must keep a sample of whole columns."""
         return any(registry.named(name).needs_columns for name in self.methods)
 
     def sizes_for(self, members: int) -> list[int]:
         """The subsample sizes, checked against the members. The main one, nearest 40, is first."""
         given = self.sampling.size
+        # The lengths can be diagnosed from five members, so the default must not refuse them.
         if given is None and self.m15 and members < 2 * SMALLEST_SIZE:
-            given = (
-                SMALLEST_SIZE  # M15 works with five members, so the default must not refuse them
-            )
-        sizes = {
-            subsample_size(s, members, "sampling.size")
-            for s in (given if isinstance(given, tuple) else [given])
-        }
-        return sorted(sizes, key=lambda size: (max(size / USUAL_SIZE, USUAL_SIZE / size), size))
+            given = SMALLEST_SIZE
+        wanted = given if isinstance(given, tuple) else (given,)
+        sizes = {subsample_size(size, members, "sampling.size") for size in wanted}
+        return sorted(sorted(sizes), key=_factor_from_usual_size)
 
     def check_members(self, members: int, sizes: list[int]) -> None:
         """Refuse a cycle whose members cannot supply the study's subsamples."""
@@ -137,8 +144,9 @@ class Study(RunFile):
     @model_validator(mode="before")
     @classmethod
     def _bare_m15_is_on(cls, value: Any) -> Any:
-        is_bare = isinstance(value, dict) and value.get("m15", {}) is None
-        return value | {"m15": {}} if is_bare else value
+        if isinstance(value, dict) and "m15" in value and value["m15"] is None:
+            return value | {"m15": {}}
+        return value
 
     @model_validator(mode="after")
     def _regions_once(self) -> Self:
@@ -185,8 +193,13 @@ class Study(RunFile):
     @classmethod
     def _known_methods(cls, value: Any) -> tuple[str, ...]:
         known = registry.spellings(registry.scorable())
-        given = method_names(value, known, "[SINGLE, GC, SEC]")
+        example = f"[{registry.BEST_FIXED.name}, {registry.USUAL_CHOICE.name}]"
+        given = method_names(value, known, example)
         return tuple(dict.fromkeys(registry.named(name).name for name in given))
+
+
+def _factor_from_usual_size(size: int) -> float:
+    return max(size / USUAL_SIZE, USUAL_SIZE / size)
 
 
 def load_study(path: str | PathLike[str]) -> Study:

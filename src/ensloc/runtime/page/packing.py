@@ -7,17 +7,21 @@ import numpy as np
 
 from ensloc.core.arrays import Floats
 
-_STEPS = 30_000  # of the 16-bit integers that carry the curves; −32768 stands for NaN
+_LARGE = 2**14  # values
+_STEPS = 30_000  # of a 16-bit integer, between 0 and the largest value
+_MISSING = -(2**15)
 
 
 def packed(values: Floats) -> dict[str, Any]:
     """Small arrays as single precision, and large ones as scaled 16-bit integers."""
-    if values.size < 2**14:
-        return {
-            "shape": values.shape,
-            "float32": b64encode(values.astype("<f4").tobytes()).decode(),
-        }
-    finite = np.isfinite(values)
-    step = max(float(np.abs(values[finite]).max(initial=0)), 1) / _STEPS
-    integers = np.where(finite, np.round(values / step), -(2**15)).astype("<i2")
-    return {"shape": values.shape, "step": step, "int16": b64encode(integers.tobytes()).decode()}
+    if values.size < _LARGE:
+        return {"shape": values.shape, "float32": _as_base64(values.astype("<f4"))}
+    is_finite = np.isfinite(values)
+    largest = float(np.abs(values[is_finite]).max(initial=1))
+    step = largest / _STEPS
+    integers = np.where(is_finite, np.round(values / step), _MISSING).astype("<i2")
+    return {"shape": values.shape, "step": step, "int16": _as_base64(integers)}
+
+
+def _as_base64(values: np.ndarray) -> str:
+    return b64encode(values.tobytes()).decode()

@@ -1,6 +1,5 @@
-"""Line plots as plain values, which ``panels.js`` draws."""
+"""Line plots as plain values. ``panels.js`` draws them, and keeps all their labels as text."""
 
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -15,18 +14,6 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
 
 
-def as_text(label: str) -> str:
-    """Plotly reads tags in its texts, and users' labels must stay text."""
-    return escape(label, quote=False).replace("$", "&#36;").replace("%", "&#37;")
-
-
-def numbers(values: ArrayLike) -> list[float | None]:
-    return [
-        float(f"{value:.4g}") if np.isfinite(value) else None
-        for value in np.ravel(values).astype(float)
-    ]
-
-
 def line(
     name: str,
     x: ArrayLike,
@@ -37,32 +24,34 @@ def line(
     margin: ArrayLike | None = None,
     **more: Any,
 ) -> Trace:
-    """No two styles have the same colour and dash, or the same colour and marker."""
-    colour = COLOURS[style % len(COLOURS)]
-    bars = (
-        {}
-        if margin is None
-        else {"error_y": {"array": numbers(margin), "color": colour, "thickness": 1, "width": 3}}
-    )
-    return (
-        {
-            "name": as_text(name),
-            "legendgroup": name,
-            "x": numbers(x),
-            "y": numbers(y),
-            "mode": mode,
-            "line": {
-                "color": colour,
-                "dash": _DASHES[style // len(COLOURS) % len(_DASHES)],
-                "width": 2,
-            },
-            "marker": {"color": colour, "symbol": _SYMBOLS[style % len(_SYMBOLS)], "size": 7},
-        }
-        | bars
-        | more
-    )
+    """A trace, with error bars of ± ``margin``. ``more`` holds further keys of Plotly's.
+
+    No two styles have the same colour and dash, or the same colour and marker.
+    """
+    round_of_colours, colour_index = divmod(style, len(COLOURS))
+    colour = COLOURS[colour_index]
+    dash = _DASHES[round_of_colours % len(_DASHES)]
+    symbol = _SYMBOLS[style % len(_SYMBOLS)]
+    trace: Trace = {
+        "name": name,
+        "legendgroup": name,
+        "x": _rounded(x),
+        "y": _rounded(y),
+        "mode": mode,
+        "line": {"color": colour, "dash": dash, "width": 2},
+        "marker": {"color": colour, "symbol": symbol, "size": 7},
+    }
+    if margin is not None:
+        trace["error_y"] = {"array": _rounded(margin), "color": colour, "thickness": 1, "width": 3}
+    return trace | more
 
 
 def panel(title: str, traces: list[Trace], x: dict[str, Any], y: dict[str, Any]) -> Panel:
     """``x`` and ``y`` are Plotly's axes, with a plain ``title``."""
-    return {"title": as_text(title), "traces": traces, "xaxis": x, "yaxis": y}
+    return {"title": title, "traces": traces, "xaxis": x, "yaxis": y}
+
+
+def _rounded(values: ArrayLike) -> list[float | None]:
+    """To four digits, which keeps the page small. JSON has no NaN."""
+    numbers = np.ravel(values).astype(float)
+    return [float(f"{number:.4g}") if np.isfinite(number) else None for number in numbers]

@@ -17,7 +17,11 @@ def render(
     data: dict[str, Any],
     **values: Any,
 ) -> str:
-    """Templates and scripts come from the ``assets`` of the ``packages``, or of this one."""
+    """Templates and scripts come from the ``assets`` of the ``packages``, or of this one.
+
+    The scripts run in the given order, and find ``data`` under that name. So does the template,
+    which also gets the ``values``.
+    """
     loader = ChoiceLoader([PackageLoader(name, "assets") for name in (*packages, __package__)])
     environment = Environment(
         loader=loader,
@@ -31,17 +35,17 @@ def render(
     def text_of(asset: str) -> str:
         return loader.get_source(environment, asset)[0]
 
-    return environment.get_template(template).render(
-        data=data,
-        style=text_of("report.css"),
-        scripts=[get_plotlyjs(), *map(text_of, ("draw.js", *scripts))],
-        **values,
-    )
+    script_texts = [get_plotlyjs(), text_of("draw.js"), *map(text_of, scripts)]
+    page = environment.get_template(template)
+    return page.render(data=data, style=text_of("report.css"), scripts=script_texts, **values)
 
 
 def _number(value: SupportsFloat, digits: int) -> str:
-    value = float(value)
-    return f"{value:z.{digits}f}".replace("-", "−") if np.isfinite(value) else "–"
+    """With a real minus sign, and a dash for NaN."""
+    number = float(value)
+    if not np.isfinite(number):
+        return "–"
+    return f"{number:z.{digits}f}".replace("-", "−")
 
 
 def _margin(value: float) -> str:

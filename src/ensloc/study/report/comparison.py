@@ -3,39 +3,48 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ensloc.runtime.page.packing import packed
 from ensloc.study.evaluation.findings import Findings
 
 
 def size_rows(findings: Findings) -> list[dict[str, Any]]:
-    """Each method's reduction and worth at each size, in the order of the ranking."""
+    """Each method's scores at each size, in the order of the ranking. One size needs no table."""
     if len(findings.by_size) < 2:
         return []
-    return [
-        {"name": name, "cells": [own.sel(method_name=name) for own in findings.by_size.values()]}
-        for name in findings.scores["method_name"].to_numpy().tolist()
-    ]
+    rows = []
+    for name in findings.scores["method_name"].to_numpy().tolist():
+        cells = [scores.sel(method_name=name) for scores in findings.by_size.values()]
+        rows.append({"name": name, "cells": cells})
+    return rows
 
 
 def comparison_figures(findings: Findings) -> dict[str, Any]:
-    figures: dict[str, Any] = {}
-    if len(by_size := findings.by_size) > 1:
-        order = findings.scores["method_name"]
-        rmsd = [own["rmsd"].sel(method_name=order) for own in by_size.values()]
-        figures["sizes"] = {
-            "members": list(by_size),
-            "rmsd": packed(np.transpose(rmsd)),
-            "raw": packed(np.array([own["raw_rmsd"] for own in by_size.values()])),
-        }
+    """What ``comparison.js`` draws."""
+    figures = {}
+    if len(findings.by_size) > 1:
+        figures["sizes"] = _size_figure(findings)
     if findings.regions:
-        fixed = findings.localization["method_name"].to_numpy().tolist()
-        factors = findings.regions["localization"]
-        figures["regions"] = {
-            "names": factors["region"].to_numpy().tolist(),
-            "factors": {
-                name: packed(np.einsum("rvlvm->rvlm", factors.sel(method_name=name).to_numpy()))
-                for name in fixed
-            },
-        }
+        figures["regions"] = _region_figure(findings, findings.regions["localization"])
     return figures
+
+
+def _size_figure(findings: Findings) -> dict[str, Any]:
+    ranking = findings.scores["method_name"]
+    rmsd = [scores["rmsd"].sel(method_name=ranking) for scores in findings.by_size.values()]
+    unlocalized = [scores["raw_rmsd"] for scores in findings.by_size.values()]
+    return {
+        "members": list(findings.by_size),
+        "rmsd": packed(np.transpose(rmsd)),
+        "raw": packed(np.array(unlocalized)),
+    }
+
+
+def _region_figure(findings: Findings, by_region: xr.DataArray) -> dict[str, Any]:
+    """Each method's factors on self-correlations, as ``[region, variable, ref_level, level]``."""
+    factors = {}
+    for name in findings.localization["method_name"].to_numpy().tolist():
+        of_all_pairs = by_region.sel(method_name=name).to_numpy()
+        factors[name] = packed(np.einsum("rvlvm->rvlm", of_all_pairs))
+    return {"names": by_region["region"].to_numpy().tolist(), "factors": factors}

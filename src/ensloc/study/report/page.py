@@ -2,28 +2,39 @@
 
 from typing import Any
 
-import numpy as np
-
 from ensloc.core.cycles import readable
-from ensloc.core.vertical import Levels
 from ensloc.methods import registry
 from ensloc.runtime.page.packing import packed
-from ensloc.runtime.page.style import COLOURS, GAIN, LOSS, pressure_ticks
+from ensloc.runtime.page.style import COLOURS, GAIN, LOSS
 from ensloc.runtime.page.template import render
+from ensloc.runtime.page.vertical_axis import VerticalAxis
 from ensloc.study.diagnoses.registry import diagnoses_requested
 from ensloc.study.evaluation.findings import Findings
 from ensloc.study.evaluation.remarks import ranking_caveat
 from ensloc.study.report.comparison import comparison_figures, size_rows
 from ensloc.study.report.curves import Curves
+from ensloc.study.report.ranking import ranking_rows
 from ensloc.study.report.tapers import FittedTapers
 from ensloc.study.report.use_it import export_rows
 from ensloc.study.result import StudyResult
 
+# In this order, since each uses what those before it define.
+_SCRIPTS = ("plots.js", "picker.js", "correlations.js", "scores.js", "fitted.js")
+# The methods that the figures draw beside the chosen one. Each keeps its colour throughout.
+_YARDSTICKS = (
+    registry.BEST_FIXED.name,
+    "ALL",
+    registry.USUAL_CHOICE.name,
+    "SEC",
+    registry.WITHOUT_REFERENCE.name,
+)
+
 
 def render_page(findings: Findings, curves: Curves, result: StudyResult) -> str:
-    data = _data(findings, curves)
+    axis = VerticalAxis(findings.evaluation.state.vertical)
+    data = _data(findings, curves, axis)
     packages = ["ensloc.study.report"]
-    scripts = ["plots.js", "figures.js"]
+    scripts = list(_SCRIPTS)
     headline_sections = {}
     other_sections = {}
     for diagnosis in diagnoses_requested(findings.record.request):
@@ -58,59 +69,33 @@ def render_page(findings: Findings, curves: Curves, result: StudyResult) -> str:
         results=findings.results,
         first=first,
         settings=first.settings,
-        ranking=_ranking(findings),
+        ranking=ranking_rows(findings),
+        axis=axis,
+        distance=axis.levels.coordinate.distance_name.replace(" ", "\N{NO-BREAK SPACE}"),
         tapers=tapers,
         exports=export_rows(result),
     )
 
 
-def _ranking(findings: Findings) -> list[dict[str, Any]]:
-    scores, half_widths = findings.scores, findings.localization["half_width"]
-    longest = max(float(scores["reduction_percent"].max()), 1)
-    rows = []
-    for name in scores["method_name"].to_numpy().tolist():
-        own = scores.sel(method_name=name)
-        widths = half_widths.reindex(method_name=[name])
-        span = [f"{float(end):.3g}" for end in (widths.min(), widths.max()) if end.notnull()]
-        reduction = float(own["reduction_percent"])
-        rows.append(
-            {
-                "name": name,
-                "description": registry.named(name).description,
-                "half_width": " to ".join(dict.fromkeys(span)),
-                "rmsd": float(own["rmsd"]),
-                "reduction_percent": reduction,
-                "margin": float(own["reduction_margin"]),
-                "difference": reduction - float(scores["reduction_percent"][0]),
-                "difference_margin": float(own["difference_margin"]),
-                "needs_reference": registry.named(name).needs_reference,
-                "noise": float(own.get("reference_noise_percent", np.nan)),
-                "bar": 100 * min(np.nan_to_num(abs(reduction) / longest), 1),
-            }
-        )
-    return rows
-
-
-def _data(findings: Findings, curves: Curves) -> dict[str, Any]:
-    """Everything that the figures draw."""
-    localization, scores = findings.localization, findings.scores
-    vertical = Levels.from_labels(localization["level"])
-    levels = vertical.values.tolist()
+def _data(findings: Findings, curves: Curves, axis: VerticalAxis) -> dict[str, Any]:
+    """What the report's own scripts draw."""
     first = next(iter(findings.results.values()))
-    fixed = [m for m in scores["method_name"].values if m in localization["method_name"].values]
-    arrays = curves | {name: scores[name].to_numpy() for name in map(str, scores.data_vars)}
-    factors = localization["localization"]
+    methods = findings.scores["method_name"].to_numpy().tolist()
+    factors = findings.localization["localization"]
+    fixed_methods = [name for name in methods if name in factors["method_name"]]
+    scores = {str(name): array.to_numpy() for name, array in findings.scores.data_vars.items()}
     return {
-        "variables": localization["variable"].to_numpy().tolist(),
-        "levels": levels,
-        "ticks": pressure_ticks(levels),
-        "startLevels": [vertical.nearest(pressure) for pressure in (500, 300, 900)],
-        "methods": scores["method_name"].to_numpy().tolist(),
-        "factors": {name: packed(factors.sel(method_name=name).to_numpy()) for name in fixed},
-        "fixedMethods": fixed,
+        "variables": findings.evaluation.state.correlated,
+        "vertical": axis.page_data(),
+        "methods": methods,
+        "fixedMethods": fixed_methods,
+        "yardsticks": _YARDSTICKS,
+        "unlocalized": registry.UNLOCALIZED.name,
+        "bestFixed": registry.BEST_FIXED.name,
+        "factors": {name: packed(factors.sel(method_name=name).values) for name in fixed_methods},
         "verification": [readable(cycle) for cycle in findings.record.request.verification],
         "members": len(first.members),
-        "size": first.settings["sampling.size"],
+        "size": findings.record.request.main_size,
         "colours": {"series": COLOURS, "gain": GAIN, "loss": LOSS},
-        "arrays": {name: packed(values) for name, values in arrays.items()},
+        "arrays": {name: packed(values) for name, values in (curves | scores).items()},
     }

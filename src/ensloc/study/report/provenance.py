@@ -1,76 +1,92 @@
-"""A cycle's provenance as tables of plain text, for the terminal and the Prefect UI."""
+"""A cycle's ``provenance.json`` as tables of plain text, for the terminal and the Prefect UI."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ensloc.core.cycles import readable
 from ensloc.core.errors import listed
+from ensloc.core.vertical import VerticalCoordinate
 from ensloc.study.diagnoses.registry import DIAGNOSES
-
-Table = tuple[list[str], list[list[str]]]
+from ensloc.study.stage_names import Stage
+from ensloc.study.store.cycle import CycleStore
+from ensloc.study.store.provenance import provenance_of
 
 _MOST_FILES = 8
 
 
-def provenance_tables(record: dict[str, Any]) -> list[Table]:
-    result = [_facts(record), _stages(record), _inputs(record)] if record["result_id"] else []
-    return [*result, _attempts(record)]
+class TextTable(NamedTuple):
+    headers: list[str]
+    rows: list[list[str]]
 
 
-def _time(stamp: str) -> str:
-    return stamp[:19].replace("T", " ")
+def provenance_tables(store: CycleStore) -> list[TextTable]:
+    """Of a cycle without a result, there are only the attempts."""
+    record = provenance_of(store)
+    result = store.lineage(Stage.DIAGNOSE)
+    if result is None or not record["result_id"]:
+        return [_attempts(record)]
+    facts = _facts(record, result.state.vertical.coordinate)
+    return [facts, _stages(record), _inputs(record), _attempts(record)]
 
 
-def _facts(record: dict[str, Any]) -> Table:
-    settings, drawn = record["settings"], record["subsample_members"]
+def _facts(record: dict[str, Any], coordinate: VerticalCoordinate) -> TextTable:
+    settings = record["settings"]
     sampling = settings["sampling"]
-    rows = {
+    variables = [f"{label} = {name}" for label, name in settings["variables"].items()]
+    levels = [f"{level:g}" for level in settings["levels"]]
+    facts = {
         "Result": record["result_id"],
         "Prefect flow run": str(record["flow_run_id"]),
-        "Variables": ", ".join(
-            f"{label} = {name}" for label, name in settings["variables"].items()
-        ),
-        "Levels (hPa)": listed((f"{level:g}" for level in settings["levels"]), most=24),
-        **(
-            {"Derived": "; ".join(f"{k}: {how}" for k, how in derived.items())}
-            if (derived := record["derived"])
-            else {}
-        ),
-        "Grid": f"{record['grid']}; {record['columns']:,} columns used",
-        "Layout": record["layout"],
-        "Subsamples": f"{len(drawn)} × {sampling['size']} of {len(record['members'])} members, "
-        f"seed {sampling['seed']}, {sampling['reference']} reference",
-        **{name: text for d in DIAGNOSES for name, text in d.provenance_rows(record).items()},
-        "Versions": ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
+        "Variables": ", ".join(variables),
+        f"Levels ({coordinate.units})": listed(levels, most=24),
     }
-    return ["Cycle", readable(record["cycle"])], [list(row) for row in rows.items()]
+    if record["derived"]:
+        facts["Derived"] = "; ".join(f"{label}: {how}" for label, how in record["derived"].items())
+    facts["Grid"] = f"{record['grid']}; {record['columns']:,} columns used"
+    facts["Layout"] = record["layout"]
+    facts["Subsamples"] = (
+        f"{len(record['subsample_members'])} × {sampling['size']} of {len(record['members'])} "
+        f"members, seed {sampling['seed']}, {sampling['reference']} reference"
+    )
+    for diagnosis in DIAGNOSES:
+        facts |= diagnosis.provenance_rows(record)
+    versions = [f"{name} {version}" for name, version in record["versions"].items()]
+    facts["Versions"] = ", ".join(versions)
+    rows = [[name, text] for name, text in facts.items()]
+    return TextTable(["Cycle", readable(record["cycle"])], rows)
 
 
-def _stages(record: dict[str, Any]) -> Table:
+def _stages(record: dict[str, Any]) -> TextTable:
     rows = []
     for name, stage in record["stages"].items():
         hosts = sorted({worker["host"] for worker in stage["workers"]})
         jobs = sorted({worker["slurm_job_id"] for worker in stage["workers"]} - {None})
-        rows.append(
-            [name, _time(stage["started"]), f"{stage['seconds']:.2f}", listed(hosts), listed(jobs)]
-        )
-    return ["Stage", "Started (UTC)", "Seconds", "Hosts", "SLURM jobs"], rows
+        seconds = f"{stage['seconds']:.2f}"
+        rows.append([name, _time(stage["started"]), seconds, listed(hosts), listed(jobs)])
+    return TextTable(["Stage", "Started (UTC)", "Seconds", "Hosts", "SLURM jobs"], rows)
 
 
-def _inputs(record: dict[str, Any]) -> Table:
+def _inputs(record: dict[str, Any]) -> TextTable:
     files = record["inputs"]
-    rows = [[f["path"], f"{f['size']:,}", _time(f["modified"]), f["checksum"]] for f in files]
-    if len(rows) > _MOST_FILES:
-        rows[_MOST_FILES:] = [
-            [f"… and {len(rows) - _MOST_FILES} more in provenance.json", "", "", ""]
-        ]
-    return ["Input", "Bytes", "Modified (UTC)", "Checksum of the values"], rows
+    rows = [
+        [file["path"], f"{file['size']:,}", _time(file["modified"]), file["checksum"]]
+        for file in files[:_MOST_FILES]
+    ]
+    if len(files) > _MOST_FILES:
+        rows.append([f"… and {len(files) - _MOST_FILES} more in provenance.json", "", "", ""])
+    return TextTable(["Input", "Bytes", "Modified (UTC)", "Checksum of the values"], rows)
 
 
-def _attempts(record: dict[str, Any]) -> Table:
+def _attempts(record: dict[str, Any]) -> TextTable:
     rows = []
     for attempt in record["attempts"]:
-        outcome = f"{attempt['outcome']} in {attempt['stage']}"
-        outcome = "done" if attempt["outcome"] == "done" else outcome
+        outcome = attempt["outcome"]
+        if outcome != "done":
+            outcome += f" in {attempt['stage']}"
         detail = attempt["error"] or attempt["result_id"] or ""
         rows.append([_time(attempt["started"]), attempt["host"], outcome, detail])
-    return ["Attempt (UTC)", "Host", "Outcome", "Result or error"], rows
+    return TextTable(["Attempt (UTC)", "Host", "Outcome", "Result or error"], rows)
+
+
+def _time(iso_time: str) -> str:
+    """To the second."""
+    return iso_time[:19].replace("T", " ")

@@ -13,7 +13,7 @@ from ensloc.study.stages.work import StageWork
 from ensloc.study.store.ensemble import EnsembleStore
 from ensloc.study.store.records import StateDefinition
 
-_LEVEL_TOLERANCE = 0.01  # as a distance, since native levels are labelled by their mean
+_LEVEL_TOLERANCE = 0.01  # in scale heights, since native levels are labelled by their mean
 
 
 def region_masks(work: StageWork, ensemble: EnsembleStore) -> Booleans:
@@ -69,7 +69,8 @@ def _threshold_level(region: Region, key: str, state: StateDefinition) -> int | 
         return None
     levels = state.vertical
     nearest = levels.nearest(region.level)
-    if levels.coordinate.distance(levels.values[nearest], region.level) > _LEVEL_TOLERANCE:
+    gap = levels.coordinate.distance(levels.values[nearest], region.level)
+    if gap > _LEVEL_TOLERANCE * levels.coordinate.scale_height:
         known = listed((f"{level:g}" for level in levels.values), most=30)
         given = f"{region.level:g} {levels.coordinate.units}"
         raise InputError(f"{key}.level is {given}. Choose from: {known}.")

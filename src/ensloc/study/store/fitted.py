@@ -16,31 +16,19 @@ from ensloc.study.store.output import ADAPTIVE, StudyOutput
 def write_fitted(
     output: StudyOutput, by_size: Mapping[int, Mapping[str, Parameters]], record: EvaluationRecord
 ) -> None:
+    """``by_size`` holds each method's parameters. Without such a method, there is no file."""
     if ADAPTIVE not in result_files(record.request):
         return
-    arrays = {
-        f"{method}_{size}_{name}": (
-            values,
-            f"{name.replace('_', ' ')} of {method} for {size} members",
-        )
-        for size, methods in by_size.items()
-        for method, parameters in methods.items()
-        for name, values in parameters.items()
-    }
-    variables = {
-        name: (
-            [f"{name}_{axis}" for axis in range(values.ndim)],
-            _storable(values),
-            {"long_name": words},
-        )
-        for name, (values, words) in arrays.items()
-    }
-    write_result(
-        xr.Dataset(variables),
-        output.folder / ADAPTIVE,
-        f"Adaptive localization: {record.request.name}",
-        record,
-    )
+    variables = {}
+    for size, by_method in by_size.items():
+        for method, parameters in by_method.items():
+            for parameter, values in parameters.items():
+                name = f"{method}_{size}_{parameter}"
+                dims = [f"{name}_{axis}" for axis in range(values.ndim)]
+                long_name = f"{parameter.replace('_', ' ')} of {method} for {size} members"
+                variables[name] = xr.Variable(dims, _storable(values), {"long_name": long_name})
+    title = f"Adaptive localization: {record.request.name}"
+    write_result(xr.Dataset(variables), output.folder / ADAPTIVE, title, record)
 
 
 def read_fitted(output: StudyOutput, method: str, size: int) -> Parameters:

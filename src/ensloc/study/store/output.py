@@ -12,11 +12,14 @@ from ensloc.study.store.cycle import CycleStore
 
 FIGURE = "summary.png"
 ADAPTIVE = "adaptive.nc"  # only with methods that learn more than a factor
-REGION_SCORES = "scores_by_region.csv"
-SCORES = ("scores.csv", "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
+REGION_SCORES = "scores_by_region.csv"  # only with regions
+RANKING = "scores.csv"
+SCORES = (RANKING, "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
 RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
 _OF_DIAGNOSES = [name for diagnosis in DIAGNOSES for name in diagnosis.result_files]
 OPTIONAL_RESULTS = (*_OF_DIAGNOSES, ADAPTIVE, REGION_SCORES)
+
+_CYCLE_NAME = re.compile(rf"\d{{8}}T\d{{4}}|{UNDATED}")
 
 
 class StudyOutput(OutputFolder):
@@ -34,8 +37,9 @@ class StudyOutput(OutputFolder):
         return CycleStore(self.folder / "cycles" / cycle)
 
     def cycles(self) -> list[str]:
-        names = (path.name for path in self.folder.glob("cycles/*/"))
-        return sorted(name for name in names if re.fullmatch(rf"\d{{8}}T\d{{4}}|{UNDATED}", name))
+        """Those that have a folder, in order of time."""
+        names = [path.name for path in self.folder.glob("cycles/*/")]
+        return sorted(name for name in names if _CYCLE_NAME.fullmatch(name))
 
     def _written_folders(self) -> list[Path]:
         cycles = [self.cycle(cycle).folder for cycle in self.cycles()]

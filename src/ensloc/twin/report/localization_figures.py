@@ -10,7 +10,7 @@ from ensloc.core.vertical import PRESSURE
 from ensloc.methods import registry
 from ensloc.methods.recipes import LearningCurve, MapFromReference, TwinRecipe
 from ensloc.runtime.page.panels import Panel, line, panel
-from ensloc.runtime.page.style import pressure_ticks
+from ensloc.runtime.page.vertical_axis import VerticalAxis
 from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.grids import SURFACE_PRESSURE, Globe, VariableLevel
 from ensloc.twin.report.findings import TwinFindings
@@ -144,7 +144,7 @@ def _globe_transects(
         "title": f"Level of {variable} ({PRESSURE.units})",
         "type": "log",
         "autorange": "reversed",
-        "tickvals": pressure_ticks(levels.tolist())[::2],
+        "tickvals": VerticalAxis(PRESSURE.levels(levels)).ticks[::2],
     }
     vertical = _Transect(name, geometry.state.subsets[kind, 0, fields], levels, level_axis)
     return [horizontal, vertical]

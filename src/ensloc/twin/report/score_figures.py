@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ensloc.core.arrays import Floats
-from ensloc.runtime.page.panels import Panel, as_text, line, panel
+from ensloc.runtime.page.panels import Panel, line, panel
 from ensloc.twin.filter.scoring import mean_and_margin
 from ensloc.twin.report.findings import TwinFindings
 from ensloc.twin.report.verified import CaseLabel, VerifiedMethod
@@ -41,7 +41,7 @@ def _by_size(findings: TwinFindings, scenario: str) -> Panel:
         x_axis = {
             "title": f"{sizes[0]} members",
             "tickvals": list(range(len(names))),
-            "ticktext": [as_text(name) for name in names],
+            "ticktext": list(names),
             "range": [-0.5, len(names) - 0.5],
             "zeroline": False,
         }
@@ -78,7 +78,7 @@ def _by_correlation_error(findings: TwinFindings, case: CaseLabel) -> Panel:
     for style, name in enumerate(findings.design.assimilating_methods):
         method = findings.method(name, case)
         trace = line(name, [method.correlation_rmsd], [method.rmse], style, mode="markers")
-        traces.append(trace | {"hovertext": as_text(name)})
+        traces.append(trace | {"hovertext": name})
     title = f"{findings.title(case)}: rank correlation {findings.rank_correlation(case):z.2f}"
     x_axis = {"title": "RMSD of the correlations"}
     y_axis = {"title": _rmse_title(findings), "type": "log"}

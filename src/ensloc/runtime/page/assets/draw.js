@@ -4,7 +4,12 @@
 const data = JSON.parse(document.getElementById("report-data").textContent);
 const INK = "#1c2430";
 const GREY = "#98a2ae";
+const LOW_TOP_MARGIN = { l: 58, r: 10, t: 40, b: 48 }; // for a plot with no title, or no legend above it
 
+// Plotly reads tags and formulas in its texts, and users' labels must stay text.
+const asText = (label) => label?.replace(/[&<>$%]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+// As Plotly.react, but the titles of the plot and of its axes are plain strings.
 function draw(id, traces, { title, xaxis, yaxis, ...layout }) {
   const axis = (given) => ({
     gridcolor: "#eceff3",

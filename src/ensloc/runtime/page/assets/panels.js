@@ -1,10 +1,17 @@
 // Draws the panels that come ready-made in the page's data.
 "use strict";
 
-function drawPanel(id, { traces, ...layout }) {
-  const isCrowded = traces.length > 7;
-  const legend = { x: 1.01, y: 1, tracegroupgap: 0, font: { size: 11 } };
-  draw(id, traces, isCrowded ? { ...layout, legend, margin: { l: 58, r: 10, t: 40, b: 48 } } : layout);
+const MOST_IN_TOP_LEGEND = 7;
+
+function drawPanel(id, { title, traces, xaxis, yaxis }) {
+  const traceAsText = (trace) => ({ ...trace, name: asText(trace.name), hovertext: asText(trace.hovertext) });
+  const axisAsText = (axis) => ({ ...axis, title: asText(axis.title), ticktext: axis.ticktext?.map(asText) });
+  const layout = { title: asText(title), xaxis: axisAsText(xaxis), yaxis: axisAsText(yaxis) };
+  if (traces.length > MOST_IN_TOP_LEGEND) {
+    layout.legend = { x: 1.01, y: 1, tracegroupgap: 0, font: { size: 11 } };
+    layout.margin = LOW_TOP_MARGIN;
+  }
+  draw(id, traces.map(traceAsText), layout);
 }
 
 for (const [id, panel] of Object.entries(data.panels ?? {})) drawPanel(id, panel);

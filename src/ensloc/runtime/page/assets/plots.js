@@ -1,103 +1,153 @@
-// A study's arrays, and the few kinds of plot that its figures are made of.
+// A study's arrays, its vertical axis, and the few kinds of plot that its figures are made of.
+// Variables and levels are passed around as their indices.
 "use strict";
 
-// Returns at(i, j, ...), which gives null for a missing value.
-function unpack({ shape, step, int16, float32 }) {
-  const { buffer } = Uint8Array.from(atob(int16 ?? float32), (byte) => byte.charCodeAt(0));
-  const values = int16
-    ? Float32Array.from(new Int16Array(buffer), (n) => (n === -32768 ? NaN : n * step))
-    : new Float32Array(buffer);
-  const at = (...indices) => {
-    const value = values[indices.reduce((flat, index, axis) => flat * shape[axis] + index, 0)];
-    return Number.isFinite(value) ? value : null;
-  };
-  return Object.assign(at, { shape });
-}
-
-const unpackAll = (packed) =>
-  Object.fromEntries(Object.entries(packed).map(([name, array]) => [name, unpack(array)]));
-const arrays = unpackAll(data.arrays);
-const factors = unpackAll(data.factors);
-
 const range = (length) => [...Array(length).keys()];
-const hPa = (level) => `${data.levels[level]} hPa`;
+
+// With a real minus sign, and none before a zero.
 const signed = (value, digits) => value.toFixed(digits).replace(/^-(0\.?0*)$/, "$1").replace("-", "−");
 
-// Plotly reads tags in its texts, and users' labels must stay text.
-const asText = (label) => label.replace(/[&<>$%]/g, (character) => `&#${character.charCodeAt(0)};`);
+// Arrays
+
+const MISSING_INT16 = -32768;
+
+// Undoes packing.py. Returns at(i, j, ...), which gives null for a missing value.
+function unpack({ shape, step, int16, float32 }) {
+  const { buffer } = Uint8Array.from(atob(int16 ?? float32), (byte) => byte.charCodeAt(0));
+  const scaled = (integer) => (integer === MISSING_INT16 ? NaN : integer * step);
+  const values = int16 ? Float32Array.from(new Int16Array(buffer), scaled) : new Float32Array(buffer);
+  function at(...indices) {
+    const flatIndex = indices.reduce((flat, index, axis) => flat * shape[axis] + index, 0);
+    const value = values[flatIndex];
+    return Number.isFinite(value) ? value : null;
+  }
+  at.shape = shape;
+  return at;
+}
+
+function unpackAll(packedByName) {
+  return Object.fromEntries(Object.entries(packedByName).map(([name, array]) => [name, unpack(array)]));
+}
+
+const arrays = unpackAll(data.arrays);
+const factors = unpackAll(data.factors);
 const labels = data.variables.map(asText);
-const upwards = range(data.levels.length).sort((a, b) => data.levels[b] - data.levels[a]);
+
+// The vertical axis
+
+const { vertical } = data;
+const { upwards } = vertical;
+const levelValue = (level) => vertical.values[level];
+const levelName = (level) => `${levelValue(level)} ${vertical.units}`;
+const levelDistance = (level, other) => Math.abs(vertical.heights[level] - vertical.heights[other]);
+
+// On a logarithmic axis, Plotly takes ranges and annotations as powers of ten.
+const toAxis = (value) => (vertical.scale === "log" ? Math.log10(value) : value);
+const fromAxis = (place) => (vertical.scale === "log" ? 10 ** place : place);
+
+// From just below the lowest level to just above the highest.
+function levelAxis(title) {
+  const bottom = toAxis(levelValue(upwards[0]));
+  const top = toAxis(levelValue(upwards.at(-1)));
+  const padding = upwards.length > 1 ? 0.02 * (top - bottom) : 0.05 * vertical.direction;
+  return { title, type: vertical.scale, range: [bottom - padding, top + padding], tickvals: vertical.ticks };
+}
+
+// Styles
+
+const { gain, loss } = data.colours;
+const MOST_MARKERS = 40; // on one profile
+const NO_DATA_GREY = "#d5d9de";
+const DOTTED = { color: INK, width: 1, dash: "dot" };
 
 // Lines differ in marker as well as in colour.
 function seriesStyle(index) {
-  const { series } = data.colours;
+  const colours = data.colours.series;
   const symbols = ["circle", "square", "diamond", "triangle-up", "triangle-down"];
-  return { colour: series[index % series.length], symbol: symbols[index % symbols.length] };
+  return { colour: colours[index % colours.length], symbol: symbols[index % symbols.length] };
 }
 
-// The traces of one vertical profile. `value` is a function of the level's index, and so are
-// `spread`, or the two edges in `band`.
-function profile(name, value, { colour, symbol, dash, width = 2, spread, band, ...more }) {
+const horizontalLine = (y, line = DOTTED) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line });
+const verticalLine = (x, line = DOTTED) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: x, x1: x, line });
+
+function colourBar(title, thickness = 14) {
+  return { title: { text: title, side: "right", font: { size: 13 } }, thickness, outlinewidth: 0 };
+}
+
+// Profiles
+
+// The traces of one vertical profile. `valueAt` is a function of the level. A band is given by
+// another such function, `spread`, or by two in `band` for its edges.
+function profile(name, valueAt, { colour, symbol, dash, width = 2, spread, band, ...more }) {
+  const hasMarkers = symbol && upwards.length <= MOST_MARKERS;
   const line = {
     name,
     legendgroup: name,
-    x: upwards.map((level) => value(level)),
-    y: upwards.map((level) => data.levels[level]),
-    mode: symbol && upwards.length <= 40 ? "lines+markers" : "lines",
+    x: upwards.map((level) => valueAt(level)),
+    y: upwards.map(levelValue),
+    mode: hasMarkers ? "lines+markers" : "lines",
     line: { color: colour, dash, width },
     marker: { symbol, size: 6 },
-    hovertemplate: "%{x:.3f} at %{y} hPa",
+    hovertemplate: `%{x:.3f} at %{y} ${vertical.units}`,
     ...more,
   };
-  if (!spread && !band) return [line];
-  const [low, high] = band ?? [-1, 1].map((side) => (level) => Math.max(value(level) + side * spread(level), 0));
-  const pressure = (level) => data.levels[level];
-  // One shape for each stretch of levels with values, so that a gap stays blank.
+  if (band) return [shading(name, colour, valueAt, ...band), line];
+  if (!spread) return [line];
+  const lowAt = (level) => Math.max(valueAt(level) - spread(level), 0);
+  const highAt = (level) => Math.max(valueAt(level) + spread(level), 0);
+  return [shading(name, colour, valueAt, lowAt, highAt), line];
+}
+
+// One outline for each stretch of levels with values, so that a gap stays blank.
+function shading(name, colour, valueAt, lowAt, highAt) {
   const stretches = [[]];
   for (const level of upwards) {
-    if (value(level) === null) stretches.push([]);
+    if (valueAt(level) === null) stretches.push([]);
     else stretches.at(-1).push(level);
   }
-  const shade = {
+  const outlines = (goingUp, comingDown) =>
+    stretches.flatMap((levels) => [...levels.map(goingUp), ...levels.map(comingDown).reverse(), null]);
+  return {
     legendgroup: name,
     showlegend: false,
     hoverinfo: "skip",
     mode: "none",
     fill: "toself",
     fillcolor: `${colour}26`,
-    x: stretches.flatMap((levels) => [...levels.map(low), ...levels.map(high).reverse(), null]),
-    y: stretches.flatMap((levels) => [...levels.map(pressure), ...levels.map(pressure).reverse(), null]),
+    x: outlines(lowAt, highAt),
+    y: outlines(levelValue, levelValue),
   };
-  return [shade, line];
 }
 
-const dottedLine = (y) => ({
-  type: "line",
-  xref: "paper",
-  x0: 0,
-  x1: 1,
-  y0: y,
-  y1: y,
-  line: { color: INK, width: 1, dash: "dot" },
-});
-
-// Pressure is logarithmic, with the surface at the bottom. `marked` is the reference level.
-function drawProfiles(id, traces, { title, xTitle, xRange, marked, yTitle = "Pressure (hPa)", ifEmpty = "No data at this level" }) {
-  const [bottom, top] = [upwards[0], upwards.at(-1)].map((level) => Math.log10(data.levels[level]));
-  const pad = 0.02 * (bottom - top) || 0.05;
+// `marked` is the reference level.
+function drawProfiles(id, traces, { title, xTitle, xRange, marked, yTitle = vertical.title, ifEmpty = "No data at this level" }) {
   const isEmpty = traces.every(({ x }) => x.every((value) => value === null));
-  const nothing = { text: ifEmpty, showarrow: false, xref: "paper", yref: "paper" };
+  const emptyNote = { text: ifEmpty, showarrow: false, xref: "paper", yref: "paper" };
   draw(id, traces, {
     title,
     xaxis: { title: xTitle, range: xRange, type: "linear" },
-    yaxis: { title: yTitle, type: "log", range: [bottom + pad, top - pad], tickvals: data.ticks },
-    shapes: marked === undefined ? [] : [dottedLine(data.levels[marked])],
-    annotations: isEmpty ? [nothing] : [],
+    yaxis: levelAxis(yTitle),
+    shapes: marked === undefined ? [] : [horizontalLine(levelValue(marked))],
+    annotations: isEmpty ? [emptyNote] : [],
   });
 }
 
-// From 0 to 1, and further only for lines that go there.
-function unitRange(traces) {
-  const values = traces.filter(({ fill }) => !fill).flatMap(({ x }) => x);
-  return [-0.02, Math.max(1, ...values) + 0.04];
+// On an axis from 0 to 1, which goes further only for lines that do.
+function drawUnitProfiles(id, traces, options) {
+  const lines = traces.filter(({ fill }) => !fill);
+  const largest = Math.max(1, ...lines.flatMap(({ x }) => x));
+  drawProfiles(id, traces, { ...options, xRange: [-0.02, largest + 0.04] });
+}
+
+// Fills a <select>, and returns a function that gives the index of its choice.
+function fillPicker(id, texts, chosen = 0) {
+  const select = document.getElementById(id);
+  select.append(...texts.map((text, index) => new Option(text, index, false, index === chosen)));
+  return () => select.selectedIndex;
+}
+
+// Draws now, and again whenever one of these pickers changes.
+function drawOnChange(ids, drawFigures) {
+  for (const id of ids) document.getElementById(id).addEventListener("change", drawFigures);
+  drawFigures();
 }

@@ -10,7 +10,7 @@ import numpy as np
 from ensloc.core.arrays import Booleans, spans
 from ensloc.methods.m15.class_sums import ClassSums, PairSampler, SlabReader, sum_classes
 from ensloc.study.diagnoses.inputs import CycleInput
-from ensloc.study.diagnoses.m15.settings import M15, check_members
+from ensloc.study.diagnoses.m15.settings import M15Keys, check_members
 from ensloc.study.diagnoses.m15.store import MomentStore
 from ensloc.study.store.ensemble import EnsembleStore
 
@@ -24,7 +24,7 @@ class _MomentTask(NamedTuple):
     repeats: range
 
 
-def collect_moments(cycle: CycleInput, options: M15, path: Path) -> None:
+def collect_moments(cycle: CycleInput, options: M15Keys, path: Path) -> None:
     """Add them to the ``diagnosis.zarr`` that is being written at ``path``."""
     labels = list(cycle.state.variables)
     levels = len(cycle.state.vertical)

@@ -10,7 +10,7 @@ from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
 from ensloc.study.diagnoses.interface import Diagnosis, Pooled, TerminalTable
 from ensloc.study.diagnoses.m15.collect import collect_moments
 from ensloc.study.diagnoses.m15.pool import PooledLengths
-from ensloc.study.diagnoses.m15.settings import FIT_KEYS, M15
+from ensloc.study.diagnoses.m15.settings import FIT_KEYS, M15Keys
 from ensloc.study.diagnoses.m15.store import LENGTHS_FILE, read_lengths
 from ensloc.study.diagnoses.m15.wording import terminal_table
 from ensloc.study.settings import Study
@@ -74,6 +74,6 @@ class M15Diagnosis(Diagnosis):
         )
 
 
-def _options(study: Study) -> M15:
+def _options(study: Study) -> M15Keys:
     assert study.m15, "a diagnosis is asked only while it is on"
     return study.m15

@@ -21,7 +21,7 @@ from ensloc.methods.method import Localization
 from ensloc.study.diagnoses.inputs import EvaluationInput
 from ensloc.study.diagnoses.interface import Pooled, ReportSection, ResultFile
 from ensloc.study.diagnoses.m15.report import lengths_section
-from ensloc.study.diagnoses.m15.settings import M15
+from ensloc.study.diagnoses.m15.settings import M15Keys
 from ensloc.study.diagnoses.m15.store import LENGTHS_FILE, MomentStore
 from ensloc.study.diagnoses.m15.wording import length_warnings
 from ensloc.study.diagnoses.pooling import shared_classes
@@ -37,7 +37,7 @@ _MOST_THREADS = 4  # each holds the moments of one variable
 class PooledLengths(Pooled):
     """``lengths`` is what ``m15.nc`` holds, from all cycles."""
 
-    def __init__(self, evaluation: EvaluationInput, options: M15) -> None:
+    def __init__(self, evaluation: EvaluationInput, options: M15Keys) -> None:
         self._request = evaluation.request
         self._state = evaluation.state
         self._labels = list(self._state.variables)

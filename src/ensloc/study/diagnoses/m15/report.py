@@ -8,6 +8,7 @@ import xarray as xr
 from ensloc.core.cycles import readable
 from ensloc.core.vertical import Levels
 from ensloc.runtime.page.packing import packed
+from ensloc.runtime.page.vertical_axis import VerticalAxis
 from ensloc.study.diagnoses.interface import ReportSection
 from ensloc.study.diagnoses.m15.wording import length_rows
 from ensloc.study.diagnoses.pooling import domain_names, domains_of
@@ -54,7 +55,7 @@ def _figure_data(lengths: xr.Dataset) -> dict[str, Any]:
         "thresholds": lengths["threshold"].to_numpy().tolist(),
         "threshold": lengths.attrs["threshold"],
         "planes": planes.tolist(),
-        "startPlane": levels.take(planes).nearest(700),
+        "startPlane": VerticalAxis(levels.take(planes)).landmark_level("low"),
         "arrays": {name: packed(values) for name, values in stacked.items()},
     }
 

@@ -22,10 +22,10 @@ _USUAL_MIN_PAIRS = 1000
 class LengthOptions(Section):
     class_width: Positive | None = None  # km
     max_separation: Positive | None = None  # km
-    pairs: Count = 10_000
+    pairs: Count = 10_000  # in each separation class
     repeats: Count = 10
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
-    threshold: Annotated[Number, Field(ge=0)] = 1e-12
+    threshold: Annotated[Number, Field(ge=0)] = 1e-12  # of the spread, in the variable's units
     min_pairs: Count | None = None
     target_size: Annotated[int, Field(strict=True, ge=2)] | None = None
 
@@ -35,19 +35,21 @@ class LengthOptions(Section):
         return PairSampler(sphere, classes, self.pairs, self.threshold, self.seed)
 
     def estimator(self, classes: Classes, levels: Levels) -> LengthEstimator:
-        min_pairs = self.min_pairs or min(_USUAL_MIN_PAIRS, max(self.pairs // 4, 1))
+        quarter_of_pairs = max(self.pairs // 4, 1)
+        min_pairs = self.min_pairs or min(_USUAL_MIN_PAIRS, quarter_of_pairs)
         return LengthEstimator(classes.centres, levels, min_pairs, self.target_size)
 
     def attributes(self, classes: Classes, members: int) -> dict[str, Any]:
         """For the result, with the defaults resolved."""
-        return self.model_dump(include={"pairs", "repeats", "seed", "threshold"}) | {
+        return {
+            **self.model_dump(include={"pairs", "repeats", "seed", "threshold"}),
             "class_width": classes.width,
             "members": members,
             "target_size": self.target_size or members,
         }
 
 
-class M15(LengthOptions):
+class M15Keys(LengthOptions):
     regions: Regions
 
 

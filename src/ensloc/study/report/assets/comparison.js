@@ -1,49 +1,54 @@
-// The figures by ensemble size and by region, which follow the picker too.
+// The figures by ensemble size and by region, if the study has several.
 "use strict";
 
-function drawSizes() {
+function sizeTrace(name, rmsdAt, { colour, symbol, width, dash }) {
   const { members } = data.sizes;
-  const [rmsd, raw] = [unpack(data.sizes.rmsd), unpack(data.sizes.raw)];
-  const chosen = data.methods[pickedMethod()];
-  const line = (name, at, { colour, symbol, width, dash }) => ({
+  return {
     name,
     x: members,
-    y: members.map((_, size) => at(size)),
+    y: range(members.length).map((size) => rmsdAt(size)),
     mode: "lines+markers",
     line: { color: colour, width, dash },
     marker: { symbol, size: 7 },
     hovertemplate: "%{y:.4f} with %{x} members",
-  });
-  const names = new Set([data.methods[0], ...withRivals(chosen, data.methods)]);
-  names.delete("RAW");
+  };
+}
+
+function drawSizes() {
+  const rmsd = unpack(data.sizes.rmsd);
+  const chosen = pickedMethod();
+  const best = data.methods[0];
+  const names = new Set([best, ...withYardsticks(chosen, data.methods)]);
+  names.delete(data.unlocalized);
   const traces = [...names].map((name) => {
-    const style = rivalStyle(name, chosen);
-    const isSecond = name !== chosen && !RIVALS.includes(name);
-    return line(name, (size) => rmsd(data.methods.indexOf(name), size), isSecond ? { ...style, ...seriesStyle(5) } : style);
+    const style = methodStyle(name, chosen);
+    const needsAColour = name !== chosen && !data.yardsticks.includes(name);
+    if (needsAColour) Object.assign(style, seriesStyle(data.yardsticks.length));
+    return sizeTrace(name, (size) => rmsd(data.methods.indexOf(name), size), style);
   });
-  draw("by-size", [line("No localization", raw, { colour: GREY, symbol: "circle-open", dash: "dot" }), ...traces], {
-    margin: { l: 58, r: 10, t: 40, b: 48 },
-    xaxis: { title: "Members", type: "log", tickvals: members },
+  const unlocalizedStyle = { colour: GREY, symbol: "circle-open", dash: "dot" };
+  const unlocalized = sizeTrace("No localization", unpack(data.sizes.raw), unlocalizedStyle);
+  draw("by-size", [unlocalized, ...traces], {
+    margin: LOW_TOP_MARGIN,
+    xaxis: { title: "Members", type: "log", tickvals: data.sizes.members },
     yaxis: { title: RMSD, type: "log", tickformat: ".2~r" },
   });
 }
 
 function drawRegions() {
-  const [name, variable, level] = [fixedMethod(), pickedVariable(), pickedLevel()];
-  const own = unpack(data.regions.factors[name]);
-  const traces = [
-    ...profile("Whole domain", (other) => factors[name](variable, level, variable, other), { colour: INK, dash: "dash" }),
-    ...data.regions.names.flatMap((region, index) =>
-      profile(asText(region), (other) => own(index, variable, level, other), seriesStyle(index)),
-    ),
-  ];
-  drawUnit("by-region", traces, `${name} for ${point(variable, level)}`, FACTOR, level);
+  const method = pickedFixedMethod();
+  const variable = pickedVariable();
+  const level = pickedLevel();
+  const regionFactors = unpack(data.regions.factors[method]);
+  const wholeDomainAt = (otherLevel) => factors[method](variable, level, variable, otherLevel);
+  const wholeDomain = profile("Whole domain", wholeDomainAt, { colour: INK, dash: "dash" });
+  const regions = data.regions.names.flatMap((name, region) => {
+    const factorAt = (otherLevel) => regionFactors(region, variable, level, otherLevel);
+    return profile(asText(name), factorAt, seriesStyle(region));
+  });
+  const title = `${method} for ${pointName(variable, level)}`;
+  drawUnitProfiles("by-region", [...wholeDomain, ...regions], { title, xTitle: FACTOR, marked: level });
 }
 
-function drawComparison() {
-  if (data.sizes) drawSizes();
-  if (data.regions && fixedMethod()) drawRegions();
-}
-
-document.getElementById("picker").addEventListener("change", drawComparison);
-drawComparison();
+if (data.sizes) drawOnChange([METHOD_PICKER], drawSizes);
+if (data.regions && data.fixedMethods.length > 0) drawOnChange([METHOD_PICKER, ...POINT_PICKERS], drawRegions);

@@ -1,12 +1,12 @@
 // The ELF of the picked pair of variables.
 "use strict";
 
-function drawElf() {
-  const picked = ["domain", "observed", "variable"].map((name) => document.getElementById(`elf-${name}`).selectedIndex);
-  const [horizontal, vertical] = data.elf.panels[picked];
-  drawPanel("elf-horizontal", horizontal);
-  drawPanel("elf-vertical", vertical);
-}
+// In the order of the indices that name the panels.
+const ELF_PICKERS = ["elf-domain", "elf-observed", "elf-variable"];
 
-document.getElementById("elf-picker").addEventListener("change", drawElf);
-drawElf();
+drawOnChange(ELF_PICKERS, () => {
+  const indices = ELF_PICKERS.map((id) => document.getElementById(id).selectedIndex);
+  const [horizontalPanel, verticalPanel] = data.elf.panels[indices.join(",")];
+  drawPanel("elf-horizontal", horizontalPanel);
+  drawPanel("elf-vertical", verticalPanel);
+});

@@ -1,23 +1,35 @@
-// The figures of M15's lengths. Their arrays start with the axes of domain and variable.
+// The figures of M15's lengths. Their arrays start with the axes of domain and field.
 "use strict";
 
 const m15 = { ...data.m15, ...unpackAll(data.m15.arrays) };
-const [fields, domains] = [m15.variables.map(asText), m15.domains.map(asText)];
-const LENGTHS = { horizontal: "Horizontal Daley length (km)", vertical: "Vertical Daley length (ln p)" };
-const DISTANCE = "Horizontal separation (km)";
+const fieldNames = m15.variables.map(asText);
+const domainNames = m15.domains.map(asText);
+const separationClasses = range(m15.separations.length);
 
-// With markers, or a level between two blank ones would not show.
-const dotted = (style) => ({ ...style, mode: "lines+markers", marker: { symbol: style.symbol, size: upwards.length > 40 ? 3 : 6 } });
+const LENGTH_TITLES = {
+  horizontal: "Horizontal Daley length (km)",
+  vertical: `Vertical Daley length (${vertical.distanceName})`,
+};
+const SEPARATION = "Horizontal separation (km)";
+const POOLED_STYLE = { colour: INK, symbol: "circle" };
 
-function lengthProfile(name, direction, at, style) {
-  const [median, ...band] = ["", "_p10", "_p90"].map((suffix) => (level) => m15[`${direction}_length${suffix}`](...at, level));
-  return profile(name, median, { ...dotted(style), band });
+// Profiles of the lengths
+
+// Without markers, a level between two blank ones would not show.
+function withMarkers(style) {
+  const size = upwards.length > MOST_MARKERS ? 3 : 6;
+  return { ...style, mode: "lines+markers", marker: { symbol: style.symbol, size } };
+}
+
+function lengthProfile(name, direction, domain, field, style) {
+  const along = (suffix) => (level) => m15[`${direction}_length${suffix}`](domain, field, level);
+  return profile(name, along(""), { ...withMarkers(style), band: [along("_p10"), along("_p90")] });
 }
 
 // Both directions side by side, if the page has this figure.
-function drawLengths(suffix, title, tracesOf) {
-  for (const [direction, xTitle] of Object.entries(LENGTHS)) {
-    const id = `m15-${direction}${suffix}`;
+function drawLengths(idSuffix, title, tracesOf) {
+  for (const [direction, xTitle] of Object.entries(LENGTH_TITLES)) {
+    const id = `m15-${direction}${idSuffix}`;
     if (!document.getElementById(id)) continue;
     const traces = tracesOf(direction);
     const longest = Math.max(0, ...traces.flatMap(({ x }) => x)) || 1;
@@ -25,120 +37,151 @@ function drawLengths(suffix, title, tracesOf) {
   }
 }
 
-function drawCycles(at) {
-  drawLengths("-cycles", fields[at[1]], (direction) => [
-    ...m15.cycles.flatMap((name, cycle) =>
-      profile("One cycle", (level) => m15[`${direction}_length_by_cycle`](...at, cycle, level), {
+function drawLengthsByField(domain) {
+  drawLengths("", domainNames[domain], (direction) =>
+    fieldNames.flatMap((name, field) => lengthProfile(name, direction, domain, field, seriesStyle(field))),
+  );
+}
+
+function drawLengthsByCycle(domain, field) {
+  drawLengths("-cycles", fieldNames[field], (direction) => {
+    const cycles = m15.cycles.flatMap((name, cycle) => {
+      const lengthAt = (level) => m15[`${direction}_length_by_cycle`](domain, field, cycle, level);
+      return profile("One cycle", lengthAt, {
         colour: `${gain}70`,
         width: 1,
         mode: "lines+markers",
         marker: { size: 3 },
         showlegend: cycle === 0,
-        hovertemplate: `%{x:.3g} at %{y} hPa<extra>${name}</extra>`,
-      }),
-    ),
-    ...lengthProfile("All cycles pooled", direction, at, { colour: INK, symbol: "circle" }),
-  ]);
-}
-
-// The cells' edges lie halfway between the levels, in ln p.
-const logPressures = upwards.map((level) => Math.log10(data.levels[level]));
-const pressureEdges = range(upwards.length + 1).map((edge) => {
-  const beyond = (end, next = end - 0.1 * (edge ? -1 : 1)) => 2 * end - next;
-  const below = logPressures[edge - 1] ?? beyond(...logPressures.slice(0, 2));
-  const above = logPressures[edge] ?? beyond(...logPressures.slice(-2).reverse());
-  return 10 ** ((below + above) / 2);
-});
-const pressureAxis = (title) => ({ title, type: "log", autorange: "reversed", tickvals: data.ticks, showgrid: false });
-
-// `row` gives the values at one level, and `names` say what its entries are.
-function drawFunction(id, title, { x, xaxis, names, row, marks = [] }) {
-  const heat = {
-    type: "heatmap",
-    x,
-    y: pressureEdges,
-    z: upwards.map(row),
-    zmin: 0,
-    zmax: 1,
-    colorscale: "Viridis",
-    colorbar: { title: { text: "Localization", side: "right", font: { size: 13 } }, thickness: 12, outlinewidth: 0 },
-    text: upwards.map((level) => names.map((name) => `${hPa(level)}, ${name}`)),
-    hovertemplate: "%{text}: %{z:.3f}<extra></extra>",
-    hoverongaps: false,
-  };
-  const layout = { title, xaxis, showlegend: false, plot_bgcolor: "#d5d9de", margin: { l: 58, r: 10, t: 40, b: 48 } };
-  draw(id, [heat], { ...layout, yaxis: pressureAxis("Pressure (hPa)"), annotations: marks });
-}
-
-function drawFunctions(at, plane) {
-  const [centre, classes] = [m15.planes[plane], range(m15.separations.length)];
-  const where = `${fields[at[1]]} at ${hPa(centre)}`;
-  const star = { x: 0, y: Math.log10(data.levels[centre]), text: "★", showarrow: false, font: { color: "#000" } };
-  for (const [kind, name] of [["raw", "Raw"], ["fitted", "Fitted"]]) {
-    drawFunction(`m15-${kind}-column`, `${name}: ${fields[at[1]]}`, {
-      x: pressureEdges,
-      xaxis: pressureAxis("Pressure of the other point (hPa)"),
-      names: upwards.map(hPa),
-      row: (level) => upwards.map((other) => m15[`${kind}_column`](...at, level, other)),
+        hovertemplate: `%{x:.3g} at %{y} ${vertical.units}<extra>${name}</extra>`,
+      });
     });
-    drawFunction(`m15-${kind}-plane`, `${name}: ${where}`, {
-      x: m15.separations,
-      xaxis: { title: DISTANCE, showgrid: false, zeroline: false },
-      names: m15.separations.map((km) => `${+km.toPrecision(4)} km`),
-      row: (level) => classes.map((each) => m15[`${kind}_plane`](...at, each, plane, level)),
-      marks: [star],
-    });
-  }
-  const x = classes.map((each) => m15.mean_separation(...at, each));
-  const along = (kind) => classes.map((each) => m15[`${kind}_plane`](...at, each, plane, centre));
-  const traces = [
-    { name: "Fitted", x, y: along("fitted"), mode: "lines", line: { color: gain } },
-    { name: "Raw", x, y: along("raw"), mode: "markers", marker: { color: INK } },
-  ];
-  draw("m15-cut", traces, { title: where, xaxis: { title: DISTANCE }, yaxis: { title: "Localization", range: [-0.02, 1.02] } });
-}
-
-function drawMask(domain) {
-  const share = "Points with spread (%)";
-  const profiles = fields.flatMap((name, field) =>
-    profile(name, (level) => 100 * m15.coverage(domain, field, level), dotted(seriesStyle(field))),
-  );
-  drawProfiles("m15-coverage", profiles, { title: domains[domain], xTitle: share, xRange: [-2, 102] });
-  const curves = fields.map((name, field) => ({
-    name,
-    x: m15.thresholds,
-    y: m15.thresholds.map((_, trial) => 100 * m15.coverage_by_threshold(domain, field, trial)),
-    mode: "lines+markers",
-    line: { color: seriesStyle(field).colour },
-    marker: { symbol: seriesStyle(field).symbol, size: 5 },
-  }));
-  const chosen = { type: "line", yref: "paper", y0: 0, y1: 1, x0: m15.threshold, x1: m15.threshold, line: dottedLine().line };
-  draw("m15-thresholds", curves, {
-    title: domains[domain],
-    xaxis: { title: "Threshold on the standard deviation (the field's units)", type: "log", exponentformat: "power" },
-    yaxis: { title: share, range: [-2, 102] },
-    shapes: m15.threshold ? [chosen] : [],
+    return [...cycles, ...lengthProfile("All cycles pooled", direction, domain, field, POOLED_STYLE)];
   });
 }
 
-const pickedField = fillPicker("m15-variable", m15.variables, 0, drawM15);
-const pickedPlane = fillPicker("m15-level", m15.planes.map(hPa), m15.startPlane, drawM15);
-const pickedDomain = fillPicker("m15-domain", m15.domains, 0, drawM15);
-
-function drawM15() {
-  const [domain, field] = [pickedDomain(), pickedField()];
-  drawLengths("", domains[domain], (direction) =>
-    fields.flatMap((name, each) => lengthProfile(name, direction, [domain, each], seriesStyle(each))),
-  );
-  drawFunctions([domain, field], pickedPlane());
-  drawCycles([domain, field]);
-  drawMask(domain);
-  drawLengths("-regions", fields[field], (direction) =>
-    domains.flatMap((name, each) => {
-      const style = each ? seriesStyle(each) : { colour: INK, symbol: "circle" };
-      return lengthProfile(name, direction, [each, field], style);
+function drawLengthsByRegion(field) {
+  drawLengths("-regions", fieldNames[field], (direction) =>
+    domainNames.flatMap((name, domain) => {
+      const style = domain === 0 ? POOLED_STYLE : seriesStyle(domain);
+      return lengthProfile(name, direction, domain, field, style);
     }),
   );
 }
 
-drawM15();
+// The raw and the fitted localization
+
+// The cells' edges lie halfway between the levels, and as far out at the two ends.
+function levelEdges() {
+  const places = upwards.map((level) => toAxis(levelValue(level)));
+  const isSingle = places.length === 1;
+  const lowestStep = isSingle ? 0.1 * vertical.direction : places[1] - places[0];
+  const highestStep = isSingle ? 0.1 * vertical.direction : places.at(-1) - places.at(-2);
+  const extended = [places[0] - lowestStep, ...places, places.at(-1) + highestStep];
+  return range(places.length + 1).map((edge) => fromAxis((extended[edge] + extended[edge + 1]) / 2));
+}
+
+function cellAxis(title) {
+  const autorange = vertical.direction > 0 ? true : "reversed";
+  return { title, type: vertical.scale, autorange, tickvals: vertical.ticks, showgrid: false };
+}
+
+// `rowAt` gives the values at one level, and `columnNames` say what they are for.
+function drawLocalization(id, title, { x, xaxis, columnNames, rowAt, annotations = [] }) {
+  const heatmap = {
+    type: "heatmap",
+    x,
+    y: levelEdges(),
+    z: upwards.map(rowAt),
+    zmin: 0,
+    zmax: 1,
+    colorscale: "Viridis",
+    colorbar: colourBar("Localization", 12),
+    text: upwards.map((level) => columnNames.map((name) => `${levelName(level)}, ${name}`)),
+    hovertemplate: "%{text}: %{z:.3f}<extra></extra>",
+    hoverongaps: false,
+  };
+  draw(id, [heatmap], {
+    title,
+    xaxis,
+    yaxis: cellAxis(vertical.title),
+    showlegend: false,
+    plot_bgcolor: NO_DATA_GREY,
+    margin: LOW_TOP_MARGIN,
+    annotations,
+  });
+}
+
+// `plane` is the index of the reference level among m15.planes.
+function drawRawAndFitted(domain, field, plane) {
+  const centre = m15.planes[plane];
+  const where = `${fieldNames[field]} at ${levelName(centre)}`;
+  const star = { x: 0, y: toAxis(levelValue(centre)), text: "★", showarrow: false, font: { color: "#000" } };
+  const alongLevel = (kind, level) =>
+    separationClasses.map((separation) => m15[`${kind}_plane`](domain, field, separation, plane, level));
+
+  for (const [kind, name] of [["raw", "Raw"], ["fitted", "Fitted"]]) {
+    drawLocalization(`m15-${kind}-column`, `${name}: ${fieldNames[field]}`, {
+      x: levelEdges(),
+      xaxis: cellAxis(`${vertical.name} of the other point (${vertical.units})`),
+      columnNames: upwards.map(levelName),
+      rowAt: (level) => upwards.map((other) => m15[`${kind}_column`](domain, field, level, other)),
+    });
+    drawLocalization(`m15-${kind}-plane`, `${name}: ${where}`, {
+      x: m15.separations,
+      xaxis: { title: SEPARATION, showgrid: false, zeroline: false },
+      columnNames: m15.separations.map((km) => `${Number(km.toPrecision(4))} km`),
+      rowAt: (level) => alongLevel(kind, level),
+      annotations: [star],
+    });
+  }
+
+  const x = separationClasses.map((separation) => m15.mean_separation(domain, field, separation));
+  const fitted = { name: "Fitted", x, y: alongLevel("fitted", centre), mode: "lines", line: { color: gain } };
+  const raw = { name: "Raw", x, y: alongLevel("raw", centre), mode: "markers", marker: { color: INK } };
+  draw("m15-cut", [fitted, raw], {
+    title: where,
+    xaxis: { title: SEPARATION },
+    yaxis: { title: "Localization", range: [-0.02, 1.02] },
+  });
+}
+
+// Where there is spread
+
+function drawCoverage(domain) {
+  const title = domainNames[domain];
+  const share = "Points with spread (%)";
+  const byLevel = fieldNames.flatMap((name, field) =>
+    profile(name, (level) => 100 * m15.coverage(domain, field, level), withMarkers(seriesStyle(field))),
+  );
+  drawProfiles("m15-coverage", byLevel, { title, xTitle: share, xRange: [-2, 102] });
+
+  const byThreshold = fieldNames.map((name, field) => ({
+    name,
+    x: m15.thresholds,
+    y: m15.thresholds.map((_, threshold) => 100 * m15.coverage_by_threshold(domain, field, threshold)),
+    mode: "lines+markers",
+    line: { color: seriesStyle(field).colour },
+    marker: { symbol: seriesStyle(field).symbol, size: 5 },
+  }));
+  draw("m15-thresholds", byThreshold, {
+    title,
+    xaxis: { title: "Threshold on the standard deviation (the field's units)", type: "log", exponentformat: "power" },
+    yaxis: { title: share, range: [-2, 102] },
+    shapes: m15.threshold > 0 ? [verticalLine(m15.threshold)] : [],
+  });
+}
+
+const pickedField = fillPicker("m15-variable", m15.variables);
+const pickedPlane = fillPicker("m15-level", m15.planes.map(levelName), m15.startPlane);
+const pickedDomain = fillPicker("m15-domain", m15.domains);
+
+drawOnChange(["m15-variable", "m15-level", "m15-domain"], () => {
+  const domain = pickedDomain();
+  const field = pickedField();
+  drawLengthsByField(domain);
+  drawRawAndFitted(domain, field, pickedPlane());
+  drawLengthsByCycle(domain, field);
+  drawCoverage(domain);
+  drawLengthsByRegion(field);
+});
