@@ -17,19 +17,25 @@ def ensemble():
 
 
 def test_the_defaults_come_from_the_grid_and_the_three_lengths_differ(ensemble):
-    found = localization_lengths(
+    lengths = localization_lengths(
         ensemble.isel(latitude=slice(20)).assign(QS=0 * ensemble["T"][:, :, :20]), min_pairs=300
     )
-    assert found["horizontal_length"].dims == found["vertical_length"].dims == ("variable", "level")
-    np.testing.assert_array_equal(found["separation"], np.arange(0, 171, 10))
-    own = found.sel(variable="T")
-    assert (own["accepted_repeats"] == 10).all()
+    assert (
+        lengths["horizontal_length"].dims
+        == lengths["vertical_length"].dims
+        == ("variable", "level")
+    )
+    np.testing.assert_array_equal(lengths["separation"], np.arange(0, 171, 10))
+    temperature = lengths.sel(variable="T")
+    assert (temperature["accepted_repeats"] == 10).all()
     for direction in ("horizontal", "vertical"):
-        length = own[f"{direction}_length"]
-        np.testing.assert_allclose(own[f"{direction}_half_width"] / length, 1.826, atol=1e-3)
-        np.testing.assert_allclose(own[f"{direction}_support"] / length, 3.651, atol=1e-3)
+        length = temperature[f"{direction}_length"]
+        np.testing.assert_allclose(
+            temperature[f"{direction}_half_width"] / length, 1.826, atol=1e-3
+        )
+        np.testing.assert_allclose(temperature[f"{direction}_support"] / length, 3.651, atol=1e-3)
 
-    zero = found.sel(variable="QS")
+    zero = lengths.sel(variable="QS")
     assert zero["horizontal_length"].isnull().all()
     assert {zero["level_status"].flag_meanings.split()[s] for s in zero["level_status"].values} == {
         "no_spread"
@@ -37,7 +43,7 @@ def test_the_defaults_come_from_the_grid_and_the_three_lengths_differ(ensemble):
     assert zero["missing_classes"].sel(reason="no_pairs") == 18 * 6
 
 
-def test_chunks_blocks_and_the_order_of_dimensions_do_not_matter(ensemble, monkeypatch):
+def test_chunks_slabs_and_the_order_of_dimensions_do_not_matter(ensemble, monkeypatch):
     expected = localization_lengths(ensemble, **QUICK)
     monkeypatch.setattr(slabs, "SLAB_BYTES", 100_000)
     other = ensemble.transpose("latitude", "level", "longitude", "member").chunk(member=7)
@@ -52,23 +58,23 @@ def test_regions_and_cycles_get_their_own_lengths():
         "south": ~is_north,
         "late north": is_north & xr.DataArray([False, True], dims="cycle"),
     }
-    found = localization_lengths(cycles, regions=regions, **QUICK).isel(variable=0)
+    lengths = localization_lengths(cycles, regions=regions, **QUICK).isel(variable=0)
 
     alone = localization_lengths(long.isel(latitude=is_north).to_dataset(name="T"), **QUICK)
-    south, north = found["horizontal_length_by_region"]
+    south, north = lengths["horizontal_length_by_region"]
     np.testing.assert_allclose(north, alone["horizontal_length"][0], rtol=0.05)
     assert (north > 2 * south).all()
-    early, late = found["horizontal_length_by_cycle"]
-    assert ((early < found["horizontal_length"]) & (found["horizontal_length"] < late)).all()
-    np.testing.assert_allclose(found["horizontal_length_cycle_sd"], (late - early) / np.sqrt(2))
-    assert (found["pair_count"] == 2 * 600).all()
+    early, late = lengths["horizontal_length_by_cycle"]
+    assert ((early < lengths["horizontal_length"]) & (lengths["horizontal_length"] < late)).all()
+    np.testing.assert_allclose(lengths["horizontal_length_cycle_sd"], (late - early) / np.sqrt(2))
+    assert (lengths["pair_count"] == 2 * 600).all()
 
 
 def test_one_level_has_a_horizontal_length_alone(ensemble):
-    found = localization_lengths(ensemble.isel(level=[0]), **QUICK)
+    lengths = localization_lengths(ensemble.isel(level=[0]), **QUICK)
     expected = localization_lengths(ensemble, **QUICK)["horizontal_length"][0, 0]
-    assert found["horizontal_length"].item() == pytest.approx(expected.item(), rel=0.15)
-    assert found["vertical_length"].isnull().all()
+    assert lengths["horizontal_length"].item() == pytest.approx(expected.item(), rel=0.15)
+    assert lengths["vertical_length"].isnull().all()
 
 
 @pytest.mark.parametrize(

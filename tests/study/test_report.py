@@ -8,6 +8,12 @@ import pytest
 import xarray as xr
 
 from support.ensembles import CYCLES, LEVELS, forecast
+from support.studies import StudyFolder
+
+
+@pytest.fixture
+def new_study(tmp_path, shared_cluster):
+    return lambda **keys: StudyFolder(tmp_path, cluster=shared_cluster, **keys)
 
 
 def plotted(page, plot, name):
@@ -17,9 +23,11 @@ def plotted(page, plot, name):
     )
 
 
-def test_the_answer_the_figures_and_the_picker(clean, page):
-    page.goto((clean.output / "report.html").as_uri())
-    scores = clean.scores()
+def test_the_answer_the_figures_and_the_picker(new_study, page):
+    study = new_study()
+    study.run_stages(with_report=True)
+    page.goto((study.output / "report.html").as_uri())
+    scores = study.scores()
     best = f"{scores['reduction_percent'].iloc[0]:.1f} % on 1 independent cycle"
     assert page.inner_text("h1").startswith(scores.index[0])
     assert best in page.inner_text("h1")
@@ -35,7 +43,7 @@ def test_the_answer_the_figures_and_the_picker(clean, page):
     page.get_by_label("Reference variable").select_option(label="Q")
     page.get_by_label("Reference level").select_option(label="700 hPa")
     page.get_by_label("Method").select_option(label="GCLEV")
-    cycles = [xr.open_zarr(path) for path in clean.output.glob("cycles/*/statistics.zarr")]
+    cycles = [xr.open_zarr(path) for path in study.output.glob("cycles/*/statistics.zarr")]
     pair = xr.concat(cycles, "cycle", data_vars="all").sel(
         ref_variable="Q", ref_level=700, variable="T"
     )
@@ -44,7 +52,7 @@ def test_the_answer_the_figures_and_the_picker(clean, page):
     size = (pair["sum_abs_ref"] / pair["count"]).mean("cycle")
     np.testing.assert_allclose(plotted(page, "correlation", "QT"), size, atol=1e-6)
     matrix = page.evaluate("document.getElementById('matrix').data[0].z")
-    expected = clean.localization().sel(method_name="GCLEV").to_numpy().reshape(8, 8)
+    expected = study.localization().sel(method_name="GCLEV").to_numpy().reshape(8, 8)
     np.testing.assert_allclose(matrix, expected, atol=1e-6)
 
 
@@ -86,5 +94,5 @@ def test_unusual_studies_draw_every_figure(new_study, page, keys):
         page.get_by_label("Method").select_option(label="SINGLE")
         factor = study.localization().sel(method_name="SINGLE", ref_variable="T", variable="T")
         expected = factor.isel(ref_level=1).sortby("level", ascending=False)
-        found = np.array(plotted(page, "profiles", "SINGLE"), dtype=float)
-        np.testing.assert_allclose(found, expected, atol=1e-3)
+        drawn = np.array(plotted(page, "profiles", "SINGLE"), dtype=float)
+        np.testing.assert_allclose(drawn, expected, atol=1e-3)

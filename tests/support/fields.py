@@ -13,6 +13,7 @@ def grid(size):
 
 
 def square_root(correlation):
+    """The symmetric one, which does not depend on the signs of the eigenvectors."""
     values, vectors = np.linalg.eigh(correlation)
     return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
@@ -25,7 +26,8 @@ class GaussianField:
     """A sum of modes, each centred on one level and with that level's horizontal length (km)."""
 
     def __init__(self, levels, lengths, vertical):
-        self.levels, self.lengths = np.array(levels, float), np.array(lengths, float)
+        self.levels = np.array(levels, float)
+        self.lengths = np.array(lengths, float)
         self.modes = square_root(np.array(vertical))
 
     def correlation(self, distance):
@@ -38,9 +40,8 @@ class GaussianField:
         apart = SPACING * np.subtract.outer(range(size), range(size))
         roots = np.array([square_root(bell(apart, length)) for length in self.lengths])
         values = np.einsum("ik,mkyx->miyx", self.modes, roots @ noise @ roots, optimize=True)
-        return xr.DataArray(
-            values, {"level": self.levels, **grid(size)}, ("member", "level", *grid(size))
-        )
+        coords = {"level": self.levels, **grid(size)}
+        return xr.DataArray(values, coords, ("member", *coords))
 
 
 def gaussian_optimum(correlation, members):
@@ -48,6 +49,5 @@ def gaussian_optimum(correlation, members):
 
 
 def three_levels(length=20):
-    return GaussianField(
-        [850, 700, 500], [length] * 3, bell(np.subtract.outer(*[range(3)] * 2), 1.3)
-    )
+    levels_apart = np.subtract.outer(range(3), range(3))
+    return GaussianField([850, 700, 500], [length] * 3, bell(levels_apart, 1.3))

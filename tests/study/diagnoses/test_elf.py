@@ -72,11 +72,11 @@ def test_the_elf_of_each_region_is_the_known_optimum(finished):
     rho2 = np.exp(-((elf["distance"] / (27.7 * SIGMA)) ** 2) / 2)
     for region, spread in (("north", 1), ("<b>south", 0.6)):
         optimum = (spread**-2 + 1 / MEMBERS) * rho2 / (rho2 + (1 + rho2) / (MEMBERS - 1))
-        found = elf["horizontal_by_region"].sel(region=region)
+        fitted = elf["horizontal_by_region"].sel(region=region)
         np.testing.assert_allclose(
-            found.sel(observed="T", variable="T"), optimum, atol=0.16 / spread**2
+            fitted.sel(observed="T", variable="T"), optimum, atol=0.16 / spread**2
         )
-        assert found.sel(observed="T", variable="U").max() < 0.25 / spread**2
+        assert fitted.sel(observed="T", variable="U").max() < 0.25 / spread**2
     assert "ELF" in finished.scores().index
     assert finished.provenance("20200101T0000")["truth"][0]["checksum"].startswith("xxh3")
 

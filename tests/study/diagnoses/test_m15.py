@@ -7,11 +7,14 @@ import pytest
 import xarray as xr
 
 from ensloc import InputError, localization_lengths, open_ensemble
+from ensloc.api.study import StudyUpdate
+from ensloc.cli.study_summary import print_study
 from ensloc.runtime.zarr_io import DamagedStoreError
 from ensloc.study.evaluation.evaluate import evaluate
 from ensloc.study.planning.study import plan_study
 from ensloc.study.settings import load_study
 from ensloc.study.stage_names import Stage
+from ensloc.study.store.output import output_of
 from support.ensembles import CYCLES, forecast, write
 from support.fields import three_levels
 from support.needs import real_file
@@ -41,7 +44,7 @@ def rainy_forecast(index):
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory, shared_server, shared_cluster):
+def finished(tmp_path_factory, shared_cluster):
     regions = {
         ODD_NAME: {"latitude": [0, 10]},
         "masked": {"mask": "north.nc"},
@@ -53,8 +56,7 @@ def finished(tmp_path_factory, shared_server, shared_cluster):
     for index, cycle in enumerate(CYCLES[:2]):
         study.deliver(cycle, rainy_forecast(index))
     write(IS_NORTH.expand_dims(longitude=SIZE).astype("int8").rename("mask"), folder / "north.nc")
-    study.finished = study.command("run", PREFECT_API_URL=shared_server)
-    assert study.finished.returncode == 0, study.finished.stderr
+    study.run_stages(with_report=True)
     study.lengths = xr.load_dataset(study.output / "m15.nc")
     return study
 
@@ -74,8 +76,16 @@ def test_the_file_holds_what_the_function_returns(finished):
     assert list(expected["variable"]) == ["T", "QR", "QS"]
     assert expected["horizontal_length"][:2].notnull().all()
     xr.testing.assert_allclose(finished.lengths[list(expected)].drop_vars("cycle"), expected)
-    assert "QS has no lengths: it is zero everywhere" in finished.finished.stdout
     assert finished.provenance(CYCLES[0])["settings"]["m15"]["pairs"] == 400
+
+
+def test_the_terminal_shows_the_lengths_and_what_is_missing(finished, capsys):
+    output = output_of(load_study(finished.file))
+    print_study(StudyUpdate(output, is_scored=True, was_up_to_date=False))
+    printed = capsys.readouterr().out
+    assert "Daley lengths of the localization for 20 members" in printed
+    assert "Vertical (ln p)" in printed
+    assert "QS has no lengths: it is zero everywhere" in printed
 
 
 def test_a_box_a_mask_and_a_threshold_choose_the_same_columns(finished):
@@ -96,11 +106,13 @@ def test_m15_fit_is_for_the_subsamples_and_knows_the_training_cycle_alone(finish
     assert "M15-FIT" in finished.scores().index
 
 
-def test_a_study_without_m15_has_no_trace_of_it(clean):
-    assert not (clean.output / "m15.nc").exists()
-    assert "M15-FIT" not in clean.scores().index
-    assert '"m15' not in (clean.output / "provenance.json").read_text()
-    assert not list(clean.output.glob("cycles/*/diagnosis.zarr/moments"))
+def test_a_study_without_m15_has_no_trace_of_it(tmp_path, shared_cluster):
+    study = StudyFolder(tmp_path, cycles=1, cluster=shared_cluster, methods=["GC"])
+    study.run_stages(with_report=True)
+    assert not (study.output / "m15.nc").exists()
+    assert "M15-FIT" not in study.scores().index
+    assert '"m15' not in (study.output / "provenance.json").read_text()
+    assert not list(study.output.glob("cycles/*/diagnosis.zarr/moments"))
 
 
 def test_the_report_draws_the_file(finished, page):
@@ -113,11 +125,11 @@ def test_the_report_draws_the_file(finished, page):
     assert ODD_NAME in page.locator("#m15-horizontal-regions .legendtext").all_text_contents()
     page.select_option("#m15-variable", label="QR")
     page.select_option("#m15-domain", label="raining")
-    own = finished.lengths.sel(variable="QR", region="raining")
+    raining = finished.lengths.sel(variable="QR", region="raining")
     line = next(trace for trace in traces("m15-horizontal") if trace.get("name") == "QR")
-    np.testing.assert_allclose(line["x"], own["horizontal_length_by_region"], rtol=1e-6)
+    np.testing.assert_allclose(line["x"], raining["horizontal_length_by_region"], rtol=1e-6)
     plane = np.array(traces("m15-raw-plane")[0]["z"], dtype=float)
-    expected = own["raw_localization_by_region"].sel(ref_level=700).T
+    expected = raining["raw_localization_by_region"].sel(ref_level=700).T
     np.testing.assert_allclose(plane, expected, atol=1e-4)
     page.select_option("#m15-variable", label="QS")
     assert "No level is diagnosed" in page.inner_text("#m15-cycles")
@@ -191,15 +203,14 @@ def test_m15_fit_cannot_be_asked_for_without_m15(tmp_path):
 
 def test_real_files_on_a_global_grid_and_on_native_levels():
     era5 = open_ensemble(real_file("ensembles/era5-levels-members.grib")).isel(cycle=0)
-    found = localization_lengths(era5, repeats=1, max_separation=2500).sel(variable="T")
-    assert ((found["horizontal_length"] > 200) & (found["horizontal_length"] < 600)).all()
-    raw, fitted = found["raw_localization"][0], found["fitted_localization"][0]
+    lengths = localization_lengths(era5, repeats=1, max_separation=2500).sel(variable="T")
+    assert ((lengths["horizontal_length"] > 200) & (lengths["horizontal_length"] < 600)).all()
+    raw, fitted = lengths["raw_localization"][0], lengths["fitted_localization"][0]
     np.testing.assert_allclose(fitted, raw, atol=0.08)
 
     speedy = open_ensemble(real_file("ensembles/speedy/2000060312.nc"), levels="native")
     speedy = speedy[["T"]].isel(member=slice(40))
-    assert (
-        localization_lengths(speedy, repeats=1)["horizontal_length"].isnull().all()
-    )  # 336 columns
-    found = localization_lengths(speedy, repeats=1, min_pairs=300)
-    assert (found["horizontal_length"] > 2 * found.attrs["class_width"]).all()
+    too_few_pairs = localization_lengths(speedy, repeats=1)  # it has 336 columns
+    assert too_few_pairs["horizontal_length"].isnull().all()
+    lengths = localization_lengths(speedy, repeats=1, min_pairs=300)
+    assert (lengths["horizontal_length"] > 2 * lengths.attrs["class_width"]).all()

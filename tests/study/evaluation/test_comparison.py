@@ -54,8 +54,10 @@ def test_each_score_is_that_of_the_loaded_method_on_the_verification_cycle(rich,
     for name in METHODS:
         method = ensloc.load_method(rich.output, name.lower(), size=size)
         turned = ensemble[["Q", "T"]].isel(level=[2, 0, 3, 1])
-        found = xr.concat([method.apply(turned.sel(member=own)) for own in drawn], "subsample")
-        errors = found.transpose("column", ...).to_numpy().reshape(truths.shape) - truths
+        corrected = xr.concat(
+            [method.apply(turned.sel(member=subsample)) for subsample in drawn], "subsample"
+        )
+        errors = corrected.transpose("column", ...).to_numpy().reshape(truths.shape) - truths
         np.testing.assert_allclose(scores["rmsd"][name], np.sqrt(np.mean(errors**2)), rtol=1e-4)
         if size == 6:
             west = errors.reshape(12, -1)[ensemble["longitude"] <= 6]
@@ -78,10 +80,10 @@ def test_a_region_is_fitted_as_that_domain_would_be(rich, quick_study):
     west.run_stages()
     stored = xr.load_dataset(rich.output / "localization.nc")["localization_by_region"]
     for name in ("SINGLE", "GGF"):
-        own = stored.sel(method_name=name, region="=<b>west</b>")
-        np.testing.assert_allclose(own, west.localization().sel(method_name=name), rtol=1e-5)
-        found = rich.findings.regions["rmsd"].sel(method_name=name, region="=<b>west</b>")
-        np.testing.assert_allclose(found, west.scores()["rmsd"][name], rtol=1e-5)
+        factor = stored.sel(method_name=name, region="=<b>west</b>")
+        np.testing.assert_allclose(factor, west.localization().sel(method_name=name), rtol=1e-5)
+        rmsd = rich.findings.regions["rmsd"].sel(method_name=name, region="=<b>west</b>")
+        np.testing.assert_allclose(rmsd, west.scores()["rmsd"][name], rtol=1e-5)
     assert "size" not in (*west.scores().columns, *west.localization().dims)
 
 
@@ -205,7 +207,9 @@ def test_learned_cannot_recall_the_only_cycle(quick_study):
     drawn = ensloc.column_statistics(members, size=5)["subsample_members"].to_numpy()
     truths = np.array([truth for *_, truth in oracle.samples(members, drawn)])
     method = ensloc.load_method(study.output, "LEARNED")
-    recalled = np.stack([method.apply(members.sel(member=own)) for own in drawn], axis=1)
+    recalled = np.stack(
+        [method.apply(members.sel(member=subsample)) for subsample in drawn], axis=1
+    )
     assert (
         np.sqrt(np.mean((recalled.reshape(truths.shape) - truths) ** 2))
         < study.scores()["rmsd"]["LEARNED"]
