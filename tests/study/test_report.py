@@ -80,6 +80,7 @@ def test_users_text_stays_text(new_study, page):
     ],
     ids=["one point", "many levels, one of them empty"],
 )
+@pytest.mark.slow
 def test_unusual_studies_draw_every_figure(new_study, page, keys):
     study = new_study(cycles=1, **keys)
     study.deliver(CYCLES[1], forecast(CYCLES[1], shape=(1, 1)))

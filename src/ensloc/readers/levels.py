@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from ensloc.core.arrays import Allocator, Floats, Integers, ratio
 from ensloc.core.errors import InputError
-from ensloc.core.vertical.interpolation import SAME_LEVEL
 from ensloc.core.statistics.slabs import check_points
 from ensloc.core.vertical import PRESSURE, Levels, VerticalCoordinate
+from ensloc.core.vertical.interpolation import SAME_LEVEL
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.options import LevelChoice, ReadOptions

@@ -16,6 +16,8 @@ from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
 from support.studies import StudyFolder
 
+pytestmark = pytest.mark.xdist_group("elf")  # so that `finished` runs once
+
 TIMES = pd.date_range("2020-01-01", periods=3, freq="12h")
 LEVELS, MEMBERS = np.geomspace(900, 200, 6).round(), 12
 DEGREES, SIGMA = np.arange(-12, 12, 0.25), 1.5  # grid points
@@ -65,6 +67,7 @@ def finished(tmp_path_factory, shared_cluster):
     return study
 
 
+@pytest.mark.slow
 def test_the_elf_of_each_region_is_the_known_optimum(finished):
     elf = xr.load_dataset(finished.output / "elf.nc")
     assert elf["horizontal"].dims == ("observed", "variable", "distance")
@@ -81,6 +84,7 @@ def test_the_elf_of_each_region_is_the_known_optimum(finished):
     assert finished.provenance("20200101T0000")["truth"][0]["checksum"].startswith("xxh3")
 
 
+@pytest.mark.slow
 def test_it_is_exported_with_its_own_horizontal_length(finished, tmp_path):
     arguments = [
         "export",
@@ -100,6 +104,7 @@ def test_it_is_exported_with_its_own_horizontal_length(finished, tmp_path):
     assert 50e3 < metres < 90e3  # the optimum falls to a half at 95 km
 
 
+@pytest.mark.slow
 def test_the_report_draws_it_beside_its_rivals(finished, page):
     page.goto((finished.output / "report.html").as_uri())
     page.select_option("#elf-domain", "<b>south")
@@ -120,6 +125,7 @@ def test_the_report_draws_it_beside_its_rivals(finished, page):
     assert "M15" in drawn("elf-horizontal")
 
 
+@pytest.mark.slow
 def test_what_a_change_repeats(tmp_path, shared_cluster):
     study, states = osse(
         tmp_path, shared_cluster, cycles=1, domain={"stride": 4}, methods=["SINGLE"]

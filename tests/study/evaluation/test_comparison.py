@@ -241,6 +241,7 @@ def test_native_levels_copied_cycles_and_too_small_a_reference(quick_study):
         study.run_stages()
 
 
+@pytest.mark.slow
 def test_learned_beats_single_by_far_on_speedy(quick_study):
     path = str(real_file("ensembles/speedy") / "{cycle}.nc")
     levels = [850, 700, 500, 400, 300, 200, 100]
