@@ -6,10 +6,9 @@ from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elf
 from ensloc.methods.elf.sums import PriorPoints, draw_elf_pairs, elf_terms
 
 
-def draw(rho, members, spread=1.0, count=200_000):
-    values = np.random.default_rng(0).multivariate_normal(
-        [0, 0], [[1, rho], [rho, 1]], (count, members + 1)
-    )
+def draw(rho, members, spread=1.0, count=600_000):
+    root = np.linalg.cholesky([[1, rho], [rho, 1]])
+    values = np.random.default_rng(0).standard_normal((count, members + 1, 2)) @ root.T
     return spread * values[:, 1:].mT, values[:, 0]
 
 
@@ -40,10 +39,12 @@ def test_it_is_eq_3_and_minimises_the_error_of_real_updates():
 
 
 def test_the_z_test_leaves_about_one_in_twenty_of_unrelated_pairs():
-    values = np.random.default_rng(0).normal(size=(1500, 60, 11))
-    points = PriorPoints.of(values[..., 1:], values[..., 0])
-    found = raw_elf(elf_terms(points, points, np.array(1e-3)).sum(axis=1))
-    assert np.mean(found[~np.eye(60, dtype=bool)] != 0) == pytest.approx(0.05, abs=0.015)
+    passed = []
+    for values in np.random.default_rng(0).normal(size=(30, 1500, 20, 11)):
+        points = PriorPoints.of(values[..., 1:], values[..., 0])
+        elf = raw_elf(elf_terms(points, points, np.array(1e-3)).sum(axis=1))
+        passed.append(elf[~np.eye(20, dtype=bool)] != 0)
+    assert np.mean(passed) == pytest.approx(0.05, abs=0.015)
 
 
 def test_points_that_are_missing_or_without_spread_do_not_count():

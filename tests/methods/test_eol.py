@@ -35,7 +35,7 @@ def test_negative_factors_become_zero_and_large_ones_stay():
 
 @pytest.mark.parametrize(("reference", "lift"), [("full", 24 / 49), ("held-out", 0)])
 def test_a_subsample_inside_its_reference_lifts_an_uncorrelated_pair(reference, lift):
-    noise = np.random.default_rng(0).standard_normal((50, 2, 6000))
+    noise = np.random.default_rng(0).standard_normal((50, 2, 40_000))
     ensemble = xr.Dataset({"T": (("member", "level", "x"), noise)})
     factor = eol(column_statistics(ensemble, size=25, reference=reference))
     assert factor[0, 0, 0, 1] == pytest.approx(lift, abs=0.03)

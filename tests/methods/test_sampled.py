@@ -62,8 +62,9 @@ def test_subsamples_match_corrcoef(reference):
 
 
 def test_ggf_approaches_its_theoretical_value():
-    rho, size = 0.4, 12
-    values = gaussian_pairs([rho] * 6000, 4 * size, np.random.default_rng(0)) * [1, 50]
+    rho = 0.4
+    size = 12
+    values = gaussian_pairs([rho] * 24_000, 4 * size, np.random.default_rng(0)) * [1, 50]
     factor = ggf.fit(training_on([values], size))["factor"]
     expected = rho**2 / (rho**2 + (1 - rho**2) / (size - 3))  # signal over signal and noise
     np.testing.assert_allclose(factor, [[1, expected], [expected, 1]], atol=0.015)

@@ -6,12 +6,13 @@ from ensloc.verification.reference_size import reference_noise, worth_in_members
 from ensloc.verification.spatial_blocks import spatial_blocks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cycles", "blocks", "cycle_effect"), [(1, 16, 0), (2, 16, 0), (8, 16, 0.03), (12, 1, 0.03)]
 )
 def test_intervals_cover_the_known_answer_at_about_their_rate(cycles, blocks, cycle_effect):
     random, shares, covered = np.random.default_rng(0), np.array([0.64, 0.81]), []
-    for _ in range(200):
+    for _ in range(700):
         raw = random.gamma(8, size=(cycles, blocks))
         luck = random.normal(0, 0.05, (2, cycles, blocks)) + random.normal(
             0, cycle_effect, (2, cycles, 1)
@@ -43,7 +44,7 @@ def test_blocks_are_compact_and_equal():
 
 @pytest.mark.parametrize("reference", ["full", "held-out"])
 def test_noise_and_worth_on_uncorrelated_data(reference):
-    x, y = np.random.default_rng(0).exponential(size=(2, 30_000, 100))
+    x, y = np.random.default_rng(0).exponential(size=(2, 120_000, 100))
 
     def r(members):
         a, b = (v[:, members] - v[:, members].mean(axis=1, keepdims=True) for v in (x, y))
