@@ -9,7 +9,7 @@ import numpy as np
 
 from ensloc.core.arrays import Floats, Integers, compiled, inlined
 from ensloc.core.statistics.sec_table import sec_corrected
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.verification.trials.patch import Points
 
 # A profile is a taper as a function of distance in Gaspari–Cohn half-widths. One of another shape
