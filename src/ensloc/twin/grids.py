@@ -1,4 +1,7 @@
-"""Where the values of a model's state lie."""
+"""Where the values of a model's state lie.
+
+The module and the fields of ``Ring`` and ``Globe`` are part of the keys of stored runs.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,29 +10,59 @@ import numpy as np
 
 from ensloc.core.arrays import Booleans, Floats
 from ensloc.core.separation import Sphere
+from ensloc.core.vertical import PRESSURE
 
-VariableLevel = tuple[str, float]  # a variable, and its level in hPa
+GLOBE_COORDINATE = PRESSURE  # that of every globe's levels
+
+VariableLevel = tuple[str, float]  # such as ("T", 500.0)
 
 SURFACE_PRESSURE = "PS"
 
-_TROPICS = 20  # degrees
+_EDGE_OF_TROPICS = 20  # degrees of latitude
 
 
 @dataclass(frozen=True)
 class Ring:
-    """A state of ``size`` evenly spaced points on a circle. Distances are in grid points."""
+    """The grid of a model whose state is evenly spaced points on a circle, such as Lorenz-96.
+
+    A state is an array of ``size`` values, in which the last point is next to the first.
+    Distances and half-widths on a ring are in grid points.
+
+    Attributes:
+        size: The number of points.
+
+    Example:
+        >>> Ring(40).size
+        40
+    """
 
     size: int
 
 
 @dataclass(frozen=True, eq=False)
 class Globe:
-    """A state of columns on the Earth, one after the other. Distances are in km.
+    """The grid of a model whose state is columns on the Earth, globally or in a limited area.
 
-    Each column has a ``latitude`` and ``longitude`` in degrees, and holds the ``fields``: pairs of
-    a variable and its level in hPa. With a field ``PS``, the surface pressure in hPa, the levels
-    are sigma levels, labelled for a surface at 1000 hPa. ``areas`` weight the scores. The filter
-    keeps the variables in ``never_negative`` at 0 or above.
+    A state is a flat array that holds one column after the other, so ``state.reshape(columns,
+    fields)`` has a row for each column. Horizontal distances and half-widths are in km along a
+    great circle, and vertical ones in ln p.
+
+    Attributes:
+        latitude: Of each column, in degrees north.
+        longitude: Of each column, in degrees east.
+        fields: What each column holds, as pairs of a variable's name and its level in hPa. List a
+            variable's levels together and in order. With a field ``PS``, the surface pressure in
+            hPa, the levels are sigma levels, labelled for a surface at 1000 hPa.
+        areas: The weight of each column in the scores, in any units. By default all are alike.
+        never_negative: The variables that the filter keeps at 0 or above, such as humidity.
+
+    Example:
+        Temperature and humidity at two levels, in three columns along 45° N:
+
+        >>> fields = [("T", 500.0), ("T", 850.0), ("Q", 500.0), ("Q", 850.0)]
+        >>> globe = Globe(np.full(3, 45.0), np.array([0.0, 5, 10]), fields, never_negative=["Q"])
+        >>> globe.size
+        12
     """
 
     latitude: Floats
@@ -40,6 +73,7 @@ class Globe:
 
     @property
     def size(self) -> int:
+        """The number of values in a state."""
         return len(self.latitude) * len(self.fields)
 
 
@@ -53,7 +87,8 @@ def sphere_of(globe: Globe) -> Sphere:
 def region_masks(globe: Globe) -> dict[str, Booleans]:
     """All columns, and then those of each latitude band that has any."""
     latitude = np.asarray(globe.latitude)
-    north, south = latitude > _TROPICS, latitude < -_TROPICS
+    north = latitude > _EDGE_OF_TROPICS
+    south = latitude < -_EDGE_OF_TROPICS
     masks = {
         "globe": np.ones_like(north),
         "north": north,
@@ -64,16 +99,17 @@ def region_masks(globe: Globe) -> dict[str, Booleans]:
 
 
 def profile_levels(globe: Globe) -> tuple[list[str], Floats]:
-    """The variables that have as many levels as any, and those levels."""
-    by_variable: dict[str, list[float]] = {}
-    for variable, pressure in globe.fields:
-        by_variable.setdefault(variable, []).append(pressure)
-    levels = max(by_variable.values(), key=len)
-    return [variable for variable, own in by_variable.items() if own == levels], np.array(levels)
+    """The variables that have the longest list of levels, and that list."""
+    levels_of: dict[str, list[float]] = {}
+    for variable, level in globe.fields:
+        levels_of.setdefault(variable, []).append(level)
+    longest = max(levels_of.values(), key=len)
+    variables = [variable for variable, levels in levels_of.items() if levels == longest]
+    return variables, np.array(longest)
 
 
 def profiles(globe: Globe, states: Floats, variables: Sequence[str]) -> list[Floats]:
     """Each variable's ``[member, level, column]``, from ``states[member, point]``."""
     by_field = states.reshape(len(states), -1, len(globe.fields)).mT
-    names = np.array([variable for variable, _ in globe.fields])
-    return [by_field[:, names == variable] for variable in variables]
+    field_variables = np.array([variable for variable, _ in globe.fields])
+    return [by_field[:, field_variables == variable] for variable in variables]

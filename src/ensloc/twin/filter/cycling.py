@@ -7,22 +7,25 @@ import numpy as np
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.column_samples import Parameters
-from ensloc.twin.filter.eakf import Inflation, assimilate
+from ensloc.twin.filter.eakf import Observations, TargetEnsemble, assimilate
+from ensloc.twin.filter.ensemble import MeanAndAnomalies, error_and_spread, split, variances
 from ensloc.twin.filter.geometry import Geometry
-from ensloc.twin.filter.localizers import localizer_for
-from ensloc.twin.filter.packing import Packed, in_lanes, measure, pack, rotate, unpack
+from ensloc.twin.filter.inflation import Inflation, damped
+from ensloc.twin.filter.localizers import Localizer, localizer_for
+from ensloc.twin.filter.rotation import rotated
 from ensloc.twin.interfaces import Operator
 
 BLOCKS = 4  # of time, into which a run's scored cycles are cut
 MEASURES = ("rmse", "spread", "prior_rmse", "prior_spread")
 
-_DAMPING = 0.9
-_BLOWN_UP = 10  # times the climate's standard deviation
+_BLOWN_UP = 10  # an error or a spread of so many times the climate's standard deviation
 
 
 class InflationChoice(NamedTuple):
+    """How a run inflates the prior variance."""
+
     kind: Literal["fixed", "adaptive"]
-    value: float  # the factor on the variance, or the standard deviation of its prior
+    value: float  # if fixed, the factor λ itself; if adaptive, the standard deviation of λ
 
     def __str__(self) -> str:
         return f"{self.kind} {self.value:g}"
@@ -34,145 +37,170 @@ class FilterSettings:
 
     geometry: Geometry
     operator: Operator
-    climate: Floats  # each variable's standard deviation
+    climate: Floats  # [variable]: the standard deviation in the nature run
     localization: Parameters | None  # None for a run without observations
     inflation: InflationChoice
-    rotation: bool
+    rotation: bool  # whether the posterior anomalies are rotated at random
     cycles: range  # of the nature run
-    scored: range
-    kept: range  # the cycles whose priors are wanted
+    scored: range  # the cycles that count in the scores
+    kept: range  # the cycles whose priors are stored
 
 
 @dataclass
 class FilterState:
-    """All that changes."""
+    """All that changes through a run. A checkpoint stores the arrays under these names."""
 
-    cycle: int  # the next
-    ensemble: Floats  # [member, point]
-    inflation: Floats
-    sums: Floats  # [block, measure, region, variable]
-    counts: Floats  # [block]
-    applied: Floats  # [2, subset]: Σ r × corrected r, and Σ r²
+    cycle: int  # the next to be analysed
+    ensemble: Floats  # [member, point]: the last posterior
+    inflation: Floats  # [site, field]: λ
+    sums: Floats  # [block, measure, region, variable]: over the scored cycles
+    counts: Floats  # [block]: of the cycles in those sums
+    applied: Floats  # [2, subset]: Σ r × localized r, and Σ r²
     has_blown_up: bool = False
-    learnt: Parameters = field(default_factory=dict)
+    learnt: Parameters = field(default_factory=dict)  # those that the localization has changed
     priors: dict[int, Floats] = field(default_factory=dict)  # by cycle; yet to be stored
 
     @classmethod
-    def starting(cls, filter: FilterSettings, ensemble: Floats) -> Self:
-        geometry, (kind, value) = filter.geometry, filter.inflation
-        ensemble = ensemble if ensemble.dtype == np.float32 else ensemble.astype(np.float64)
-        inflation = np.full(
-            (geometry.state.sites, geometry.state.fields), value if kind == "fixed" else 1
-        )
+    def starting(cls, settings: FilterSettings, ensemble: Floats) -> Self:
+        """Before the first cycle. The run is in single precision if the ``ensemble`` is."""
+        geometry = settings.geometry
+        if ensemble.dtype != np.float32:
+            ensemble = ensemble.astype(np.float64)
+        inflation = np.ones((geometry.state.sites, geometry.state.fields), ensemble.dtype)
+        if settings.inflation.kind == "fixed":
+            inflation[...] = settings.inflation.value
         return cls(
-            cycle=filter.cycles.start,
+            cycle=settings.cycles.start,
             ensemble=ensemble,
-            inflation=in_lanes(inflation.astype(ensemble.dtype), 1),
+            inflation=inflation,
             sums=np.zeros((BLOCKS, len(MEASURES), len(geometry.regions), len(geometry.variables))),
             counts=np.zeros(BLOCKS),
             applied=np.zeros((2, len(geometry.distance))),
         )
 
-    def is_over(self, filter: FilterSettings) -> bool:
-        return self.has_blown_up or self.cycle == filter.cycles.stop
+    def is_over(self, settings: FilterSettings) -> bool:
+        return self.has_blown_up or self.cycle == settings.cycles.stop
 
     @property
     def equivalent_localization(self) -> Floats:
         """The one factor per subset that is nearest to what was done. NaN if nothing was."""
-        return ratio(*self.applied)
+        products, squares = self.applied
+        return ratio(products, squares)
 
 
 class CyclingFilter:
-    """Takes a run through some cycles. ``finish`` completes its progress."""
+    """Takes a run through some cycles, and changes its ``state``. End with ``finish``."""
 
-    def __init__(self, filter: FilterSettings, progress: FilterState) -> None:
-        self._filter, self._progress, geometry = filter, progress, filter.geometry
-        members, dtype = len(progress.ensemble), progress.ensemble.dtype
-        self._state, self._observed = (
-            Packed.empty(side.sites, side.fields, members, dtype) for side in geometry.sides
-        )
-        self._localizer = filter.localization and localizer_for(
-            geometry, filter.localization | progress.learnt, members, dtype
-        )
-        self._unscaled = np.ones_like(self._observed.mean)
-        self._errors = np.resize(
-            np.asarray(filter.operator.error_variances, float), geometry.observed.fields
-        )
-        self._floors = np.where(geometry.never_negative, 0, -np.inf)
-        self._measures = np.zeros(progress.sums.shape[1:])
+    def __init__(self, settings: FilterSettings, state: FilterState) -> None:
+        self._settings = settings
+        self._state = state
+        geometry = settings.geometry
+        dtype = state.ensemble.dtype
+
+        # A checkpoint may hold each site's fields in padded groups of eight.
+        by_site = state.inflation.reshape(geometry.state.sites, -1)
+        state.inflation = np.ascontiguousarray(by_site[:, : geometry.state.fields])
+
+        self._localizer: Localizer | None = None
+        if settings.localization:
+            parameters = settings.localization | state.learnt
+            self._localizer = localizer_for(geometry, parameters, len(state.ensemble), dtype)
+
+        # On a ring, one error variance may stand for all observations.
+        error_variances = np.asarray(settings.operator.error_variances, float)
+        self._error_variances = np.resize(error_variances, geometry.observed.fields)
+
+        # The observations' priors are H of members that are inflated already.
+        ones = np.ones(geometry.observed.sites * geometry.observed.fields, dtype)
+        self._no_inflation = Inflation(ones, ones, deviation=0.0)
+
+        lower_bounds = np.where(geometry.never_negative, 0, -np.inf).astype(dtype)
+        self._lower_bounds = np.tile(lower_bounds, geometry.state.sites)
+        self._blow_up_limits = _BLOWN_UP * settings.climate
 
     def analyse(self, forecast: Floats, truth: Floats, observations: Floats) -> None:
-        """One cycle. A run that has blown up is marked, and stays as it was."""
-        filter, progress, geometry = self._filter, self._progress, self._filter.geometry
-        states = np.array(forecast, progress.ensemble.dtype, order="C")
-        values = states.reshape(len(states), geometry.state.sites, -1)
-        inflation = self._inflation()
-        pack(values, inflation.applied, self._state)
-        if not self._measure(truth, self._measures[2:]):
+        """One cycle, from ``forecast[member, point]``.
+
+        A run that blows up is marked, and keeps its last ensemble and its scores.
+        """
+        settings = self._settings
+        state = self._state
+        ensemble = split(np.ascontiguousarray(forecast, state.ensemble.dtype))
+
+        inflation = self._inflate(ensemble)
+        prior = ensemble.states()
+        prior_scores = self._score(ensemble, truth)
+        if state.has_blown_up:
             return
-        prior = states.astype(np.float32) if progress.cycle in filter.kept else None
+
         if self._localizer:
-            self._assimilate(states, observations, inflation)
-        if not self._measure(truth, self._measures[:2]):
+            self._assimilate(self._localizer, ensemble, prior, observations, inflation)
+        posterior_scores = self._score(ensemble, truth)
+        if state.has_blown_up:
             return
-        if filter.rotation:
-            rotate(self._state, progress.cycle)
-        unpack(self._state, self._floors, values)
-        if prior is not None:
-            progress.priors[progress.cycle] = prior
-        if progress.cycle in filter.scored:
-            block = BLOCKS * (progress.cycle - filter.scored.start) // len(filter.scored)
-            progress.sums[block] += self._measures
-            progress.counts[block] += 1
-        progress.ensemble, progress.cycle = states, progress.cycle + 1
+
+        if settings.rotation:
+            ensemble = MeanAndAnomalies(ensemble.mean, rotated(ensemble.anomalies, state.cycle))
+        state.ensemble = np.maximum(ensemble.states(), self._lower_bounds)
+
+        if state.cycle in settings.kept:
+            state.priors[state.cycle] = prior.astype(np.float32)
+        if state.cycle in settings.scored:
+            block = BLOCKS * (state.cycle - settings.scored.start) // len(settings.scored)
+            state.sums[block] += np.concatenate([posterior_scores, prior_scores])
+            state.counts[block] += 1
+        state.cycle += 1
 
     def finish(self) -> FilterState:
-        geometry = self._filter.geometry
-        if not self._localizer:
-            return self._progress
-        for row in range(2):
-            by_side = [
-                rule.applied[row].reshape(*side.subsets.shape[:2], -1)[..., : side.fields]
-                for rule, side in zip(self._localizer.rules, geometry.sides, strict=True)
-            ]
-            self._progress.applied[row] += geometry.totals(by_side)
-        return self._progress
+        """The state, with the record of what the localization did in these cycles."""
+        if self._localizer:
+            self._state.applied += self._localizer.applied_by_subset()
+        return self._state
 
-    def _inflation(self) -> Inflation:
-        mean, (kind, value) = self._progress.inflation, self._filter.inflation
-        if kind == "adaptive":
-            mean[...] = 1 + _DAMPING * (mean - 1)
-        return Inflation(mean, np.sqrt(mean), float(value) if kind == "adaptive" else 0.0)
+    def _inflate(self, ensemble: MeanAndAnomalies) -> Inflation:
+        """Multiply the anomalies by √λ."""
+        choice = self._settings.inflation
+        deviation = 0.0
+        if choice.kind == "adaptive":
+            deviation = float(choice.value)
+            self._state.inflation = damped(self._state.inflation)
+        mean = self._state.inflation.reshape(-1)  # a view, which the analysis updates
+        scale = np.sqrt(mean)
+        ensemble.anomalies[...] *= scale
+        return Inflation(mean, scale, deviation)
 
-    def _assimilate(self, states: Floats, observations: Floats, inflation: Inflation) -> None:
-        assert self._localizer
-        geometry, localizer = self._filter.geometry, self._localizer
-        shape = geometry.observed.sites, geometry.observed.fields
-        observed = np.array(self._filter.operator.observe(states), states.dtype, order="C")
-        pack(observed.reshape(-1, *shape), self._unscaled, self._observed)
-        localizer.look_at(states, observed)
-        on_state, on_observed = localizer.rules
+    def _assimilate(
+        self,
+        localizer: Localizer,
+        ensemble: MeanAndAnomalies,
+        prior: Floats,
+        values: Floats,
+        inflation: Inflation,
+    ) -> None:
+        """Update the ``ensemble``, whose members are ``prior``, with the observed ``values``."""
+        observed_members = np.ascontiguousarray(self._settings.operator.observe(prior), prior.dtype)
+        observed_members = observed_members.reshape(len(prior), -1)
+        observed = split(observed_members)
+        values = values.reshape(-1, len(self._error_variances))
+        observations = Observations(
+            values=values,
+            error_variances=self._error_variances,
+            regions=localizer.station_regions,
+            innovations=values - observed.mean.reshape(values.shape),
+            prior_variances=variances(observed.anomalies).reshape(values.shape),
+        )
+        localizer.prepare(prior, observed_members)
         assimilate(
-            self._state,
-            self._observed,
-            observations.reshape(shape),
-            self._errors,
-            geometry.station_regions,
-            on_state,
-            on_observed,
-            localizer.curves,
-            inflation,
+            TargetEnsemble(ensemble, inflation, localizer.on_state),
+            TargetEnsemble(observed, self._no_inflation, localizer.on_observed),
+            observations,
         )
-        self._progress.learnt = localizer.learn()
+        self._state.learnt = localizer.learn()
 
-    def _measure(self, truth: Floats, out: Floats) -> bool:
-        geometry = self._filter.geometry
-        measure(
-            self._state,
-            truth.reshape(geometry.state.sites, -1),
-            geometry.region_weights,
-            geometry.variable_of,
-            out,
-        )
-        self._progress.has_blown_up = not (out[:, 0] <= _BLOWN_UP * self._filter.climate).all()
-        return not self._progress.has_blown_up
+    def _score(self, ensemble: MeanAndAnomalies, truth: Floats) -> Floats:
+        """The RMSE and the spread as ``[2, region, variable]``. Marks a run that has blown up."""
+        geometry = self._settings.geometry
+        scores = error_and_spread(ensemble, truth, geometry.region_weights, geometry.variable_of)
+        is_sound = scores[:, 0] <= self._blow_up_limits  # which NaN is not
+        self._state.has_blown_up = not is_sound.all()
+        return scores

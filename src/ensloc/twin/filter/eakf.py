@@ -1,8 +1,17 @@
-"""The serial ensemble adjustment Kalman filter (Anderson 2001, 2003), with adaptive inflation.
+"""The serial ensemble adjustment Kalman filter, in the two steps of Anderson (2003).
 
-As in DART, the priors of the observations are computed once and then updated like the state. So
-the state never acts on an observation, and a column can take all of a station's observations in
-one go, while it is in the processor's cache. The result is that of taking them one by one.
+For one observation after the other:
+
+1. ``_update_observed_quantity`` updates the ensemble of the observed quantity y.
+2. ``_regress`` passes those increments on to each point x nearby, by a localized linear regression.
+
+Each observation also updates the adaptive inflation of those points: see ``inflation.py``.
+
+As in DART, the priors of all observations are computed once, and are then updated like the state.
+So the state never acts on an observation, and a *patch* of a few sites can take all of a station's
+observations while it is in the processor's cache. The result is that of taking them one by one.
+
+The inner loops all run over the points of a patch, so that the compiler vectorises them.
 """
 
 from typing import NamedTuple
@@ -10,235 +19,274 @@ from typing import NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Floats, Integers, compiled, inlined
+from ensloc.core.kalman import adjustment
 from ensloc.core.statistics.anomalies import SMALLEST_SPREAD
-from ensloc.core.statistics.lanes import LANES, at_most, load, multiply_add, root, store, where
-from ensloc.twin.filter.packing import Packed
+from ensloc.twin.filter.ensemble import MeanAndAnomalies
+from ensloc.twin.filter.inflation import Inflation, Innovation, update_inflation
+from ensloc.twin.filter.patches import Neighbours, neighbours_of, points_of, put, put_ensemble, take_ensemble, take_inflation
+from ensloc.twin.filter.tables import (
+    LocalizationTable,
+    PairIndex,
+    apply_curves,
+    apply_factors,
+    record_applied,
+    record_histograms,
+)
 
-_MOST_INFLATION = 100.0
-# What is known of an observation: of its update, and of its prior before any was assimilated.
-_SHRINK, _SHIFT, _ERROR, _MISFIT, _VARIANCE = range(5)
-_CORRELATION, _LENGTH, _CURVED, _CORRECTED = range(4)  # rows of the room
-
-
-class Rule(NamedTuple):
-    """How the correlations with one side are corrected: by a curve if any, and then by factors."""
-
-    near: Integers  # these two as in the side
-    classes: Integers
-    reach: int  # the first class from which on all factors are 0
-    curve_of: Integers  # [kind, class, group, lane]
-    taps: Integers  # [tap, group, lane]: the fields whose correlations are combined
-    factors: Floats  # [region, kind, class, tap, group, lane]
-    applied: Floats  # [2, kind, class, group, lane]: adds up r × corrected r, and r²
+_SITES_PER_PATCH = 32  # which makes a whole number of vectors, whatever the number of fields
 
 
-class Curves(NamedTuple):
-    values: Floats  # [curve, knot]: the corrected r at even steps from −1 to 1; there may be none
-    counts: Floats  # if not empty, adds up how often each knot was the nearest
+class Observations(NamedTuple):
+    """Those of one cycle."""
+
+    values: Floats  # [station, kind]: yo
+    error_variances: Floats  # [kind]: σo²
+    regions: Integers  # [station]: whose localization applies
+    # For the adaptive inflation, from the ensemble before any observation is assimilated:
+    innovations: Floats  # [station, kind]
+    prior_variances: Floats  # [station, kind]
 
 
-class Inflation(NamedTuple):
-    """Of the variance at each point of the state, after Anderson (2009)."""
+class TargetEnsemble(NamedTuple):
+    """What observations update: the state, or the priors of the observations themselves."""
 
-    mean: Floats  # [site, group, lane]
-    applied: Floats  # what the prior's anomalies were multiplied by
-    deviation: float  # of its prior; 0 leaves it as it is
+    ensemble: MeanAndAnomalies  # its points run site by site
+    inflation: Inflation
+    localization: LocalizationTable
 
 
-@compiled
-def assimilate(
-    state: Packed,
-    observed: Packed,
-    values: Floats,
-    error_variances: Floats,
-    regions: Integers,
-    on_state: Rule,
-    on_observed: Rule,
-    curves: Curves,
-    inflation: Inflation,
-) -> None:
-    """Update ``state`` with ``values[station, kind]``, whose priors are ``observed``."""
-    (stations, kinds), dtype = values.shape, state.mean.dtype
-    before = Packed(observed.mean.copy(), observed.anomalies.copy())
-    units, facts = np.zeros((kinds, state.anomalies.shape[2]), dtype), np.zeros((kinds, 5))
-    room = np.zeros((4, max(state.mean.shape[1], observed.mean.shape[1]), LANES), dtype)
-    for station in range(stations):
-        region = min(regions[station], len(on_state.factors) - 1)
-        for kind in range(kinds):
-            _weigh(
-                observed,
-                before,
-                station,
-                kind,
-                values[station, kind],
-                error_variances[kind],
-                units,
-                facts,
-            )
-            _regress(observed, station, on_observed, region, kind, 0, units, facts, curves, room)
-        _pass_on(observed, station, on_observed, region, units, facts, curves, room)
-        for index, site in enumerate(on_state.near[station]):
-            apart = on_state.classes[station, index]
-            if apart >= on_state.reach:
-                break
-            for kind in range(kinds):
-                _regress(state, site, on_state, region, kind, apart, units, facts, curves, room)
-                if inflation.deviation > 0 and facts[kind, _VARIANCE] > 0:
-                    _adapt(inflation, site, kind, facts, room)
+class Increments(NamedTuple):
+    """What each observation of a station does to the ensemble of the quantity y that it observes.
+
+    As in Anderson (2003), p marks the prior, u the updated ensemble, and i a member.
+    """
+
+    prior_anomalies: Floats  # [kind, member]: yp,i − ȳp
+    prior_spread: Floats  # [kind]: σp
+    of_mean: Floats  # [kind]: ȳu − ȳp
+    of_anomalies: Floats  # [kind, member]: (yu,i − ȳu) − (yp,i − ȳp)
+
+
+class Regression(NamedTuple):
+    """Of each point x of a patch on one observed quantity y. Each observation overwrites it."""
+
+    spreads: Floats  # σx
+    correlations: Floats  # r, between x and y
+    corrected: Floats  # r after the localization's curves, if it has any
+    localized: Floats  # r after all of the localization
+    coefficients: Floats  # β
 
 
 @compiled
-def corrected(r: Floats, rule: Rule, curves: Curves) -> Floats:
-    """What the filter makes of ``r[kind, group, lane]`` within a station's own site."""
-    result, room = np.empty_like(r), np.ones((4, r.shape[1], LANES), r.dtype)
-    for kind in range(len(r)):
-        room[_CORRELATION] = r[kind]
-        _correct(rule, 0, kind, 0, curves, room)
-        result[kind] = room[_CORRECTED]
-    return result
+def assimilate(state: TargetEnsemble, observed: TargetEnsemble, observations: Observations) -> None:
+    """Update the ``state`` and its inflation in place. ``observed`` is H of its members."""
+    for station in range(len(observations.values)):
+        increments = _assimilate_within_station(observed, observations, station)
+        later_stations = neighbours_of(observed.localization, station, station + 1)
+        _update_neighbours(observed, later_stations, observations, station, increments)
+        sites = neighbours_of(state.localization, station, np.int64(0))
+        _update_neighbours(state, sites, observations, station, increments)
+
+
+@compiled
+def _assimilate_within_station(
+    observed: TargetEnsemble, observations: Observations, station: int
+) -> Increments:
+    """The increments of a station's observations, each of which updates the others' priors."""
+    kinds = len(observations.error_variances)
+    members = len(observed.ensemble.anomalies)
+    dtype = observed.ensemble.mean.dtype
+    increments = Increments(
+        prior_anomalies=np.zeros((kinds, members), dtype),
+        prior_spread=np.zeros(kinds, dtype),
+        of_mean=np.zeros(kinds, dtype),
+        of_anomalies=np.zeros((kinds, members), dtype),
+    )
+    priors = take_ensemble(observed.ensemble, points_of(np.full(1, station, np.int32), kinds))
+    regression = _empty_regression(priors)
+    no_distance = np.zeros(1, np.int32)
+    for kind in range(kinds):
+        value = observations.values[station, kind]
+        error_variance = observations.error_variances[kind]
+        _update_observed_quantity(priors, kind, value, error_variance, increments)
+        pairs = PairIndex(observations.regions[station], kind, no_distance)
+        _regress(priors, increments, observed.localization, pairs, regression)
+    return increments
+
+
+@compiled
+def _update_neighbours(
+    target: TargetEnsemble,
+    neighbours: Neighbours,
+    observations: Observations,
+    station: int,
+    increments: Increments,
+) -> None:
+    """Pass all increments of a station on to its neighbours, a patch at a time."""
+    ensemble, inflation, table = target
+    fields = table.stencil.shape[1]
+    for start in range(0, len(neighbours.sites), _SITES_PER_PATCH):
+        points = points_of(neighbours.sites[start : start + _SITES_PER_PATCH], fields)
+        classes = neighbours.classes[start : start + _SITES_PER_PATCH]
+        patch = take_ensemble(ensemble, points)
+        patch_inflation = take_inflation(inflation, points)
+        regression = _empty_regression(patch)
+
+        for kind in range(len(observations.error_variances)):
+            pairs = PairIndex(observations.regions[station], kind, classes)
+            _regress(patch, increments, table, pairs, regression)
+            if inflation.deviation > 0 and increments.prior_spread[kind] > 0:
+                innovation = _innovation(observations, station, kind)
+                update_inflation(patch_inflation, regression.localized, innovation)
+
+        put_ensemble(ensemble, points, patch)
+        put(inflation.mean, points, patch_inflation.mean)
 
 
 @inlined
-def _weigh(
-    now: Packed,
-    before: Packed,
-    station: int,
-    kind: int,
-    value: float,
-    error: float,
-    units: Floats,
-    facts: Floats,
+def _update_observed_quantity(
+    priors: MeanAndAnomalies, kind: int, value: float, error_variance: float, increments: Increments
 ) -> None:
-    """The observation's own update, for anomalies of unit length."""
-    group, lane, members = kind // LANES, kind % LANES, units.shape[1]
-    scatter = first_scatter = 0.0
-    for member in range(members):
-        scatter += now.anomalies[station, group, member, lane] ** 2
-        first_scatter += before.anomalies[station, group, member, lane] ** 2
-    length, prior = np.sqrt(scatter), scatter / (members - 1)
-    varies = SMALLEST_SPREAD < length < np.inf
-    for member in range(members):
-        units[kind, member] = now.anomalies[station, group, member, lane] / length if varies else 0
-    shift = prior / (prior + error) * (value - now.mean[station, group, lane])
-    facts[kind, _SHRINK] = np.sqrt(error / (prior + error)) - 1 if varies else 0
-    facts[kind, _SHIFT] = shift / length if varies else 0
-    facts[kind, _ERROR] = error
-    facts[kind, _MISFIT] = (value - before.mean[station, group, lane]) ** 2
-    facts[kind, _VARIANCE] = first_scatter / (members - 1) if varies else 0
+    """Step 1: the update in observation space, which fills this kind's ``increments``.
 
+    ``adjustment`` derives the gain and the contraction from the posterior's mean and variance.
+    The increment of member i is
 
-@inlined
-def _pass_on(
-    observed: Packed,
-    station: int,
-    rule: Rule,
-    region: int,
-    units: Floats,
-    facts: Floats,
-    curves: Curves,
-    room: Floats,
-) -> None:
-    """To the stations that are yet to come."""
-    for index in range(rule.near.shape[1]):
-        other, apart = rule.near[station, index], rule.classes[station, index]
-        if apart >= rule.reach:
-            break
-        if other > station:
-            for kind in range(len(units)):
-                _regress(observed, other, rule, region, kind, apart, units, facts, curves, room)
+        Δy_i = yu,i − yp,i = gain × (yo − ȳp) + (contraction − 1) × (yp,i − ȳp)
+
+    An observation whose prior has no spread can change nothing, and keeps its zeros.
+    """
+    members = len(priors.anomalies)
+    sum_of_squares = 0.0
+    for member in range(members):
+        sum_of_squares += priors.anomalies[member, kind] ** 2
+    prior_variance = sum_of_squares / (members - 1)
+    if not SMALLEST_SPREAD**2 < prior_variance < np.inf:
+        return
+
+    gain, contraction = adjustment(prior_variance, error_variance)
+    increments.prior_spread[kind] = np.sqrt(prior_variance)
+    increments.of_mean[kind] = gain * (value - priors.mean[kind])
+    for member in range(members):
+        anomaly = priors.anomalies[member, kind]
+        increments.prior_anomalies[kind, member] = anomaly
+        increments.of_anomalies[kind, member] = (contraction - 1) * anomaly
 
 
 @inlined
 def _regress(
-    target: Packed,
-    site: int,
-    rule: Rule,
-    region: int,
-    kind: int,
-    apart: int,
-    units: Floats,
-    facts: Floats,
-    curves: Curves,
-    room: Floats,
+    patch: MeanAndAnomalies,
+    increments: Increments,
+    table: LocalizationTable,
+    pairs: PairIndex,
+    regression: Regression,
 ) -> None:
-    _, groups, members, _ = target.anomalies.shape
-    for group in range(groups):
-        x = load(target.anomalies, (site, group, 0))
-        product, scatter = x * units[kind, 0], x * x
-        for member in range(1, members):
-            x = load(target.anomalies, (site, group, member))
-            product = multiply_add(x, units[kind, member], product)
-            scatter = multiply_add(x, x, scatter)
-        length = root(scatter)
-        store(room, (_CORRELATION, group), where(length > SMALLEST_SPREAD, product / length, 0))
-        store(room, (_LENGTH, group), length)
-    _correct(rule, region, kind, apart, curves, room)
-    for group in range(groups):
-        r, better = load(room, (_CORRELATION, group)), load(room, (_CORRECTED, group))
-        for row, term in enumerate((better, r)):
-            at = row, kind, apart, group
-            store(rule.applied, at, multiply_add(r, term, load(rule.applied, at)))
-        slope = better * load(room, (_LENGTH, group))
-        mean = load(target.mean, (site, group))
-        store(target.mean, (site, group), multiply_add(slope, facts[kind, _SHIFT], mean))
-        slope *= facts[kind, _SHRINK]
-        for member in range(members):
-            x = load(target.anomalies, (site, group, member))
-            store(
-                target.anomalies, (site, group, member), multiply_add(slope, units[kind, member], x)
-            )
+    """Step 2: regress one observation's increments onto each point x of a patch.
+
+    Without localization, the increment of member i is
+
+        Δx_i = σxy / σp² × Δy_i = r σx / σp × Δy_i
+
+    where σxy is the prior covariance of x and y, r their correlation, and σx the spread of x.
+    Localization replaces r, most often by a factor times r.
+    """
+    _correlate(patch.anomalies, increments, pairs.kind, regression)
+    _localize(table, pairs, regression)
+    if increments.prior_spread[pairs.kind] > 0:
+        _add_increments(patch, increments, pairs.kind, regression)
 
 
 @inlined
-def _correct(rule: Rule, region: int, kind: int, apart: int, curves: Curves, room: Floats) -> None:
-    taps, groups, _ = rule.taps.shape
-    source = _CORRELATION
-    if len(curves.values):
-        _bend(rule, kind, apart, curves, room)
-        source = _CURVED
-    for group in range(groups):
-        factor = load(rule.factors, (region, kind, apart, taps // 2, group))
-        store(room, (_CORRECTED, group), factor * load(room, (source, group)))
-    for tap in range(taps):
-        if tap == taps // 2:
-            continue
-        for group in range(groups):
-            for lane in range(LANES):
-                field = rule.taps[tap, group, lane]
-                r = room[source, field // LANES, field % LANES] * (field >= 0)
-                room[_CORRECTED, group, lane] += (
-                    r * rule.factors[region, kind, apart, tap, group, lane]
-                )
+def _correlate(
+    anomalies: Floats, increments: Increments, kind: int, regression: Regression
+) -> None:
+    """σx, and r = σxy / (σx σp). Where x or y has no spread, r is 0."""
+    members, points = anomalies.shape
+    # The sums are made in the arrays of the results.
+    sums_xx = regression.spreads
+    sums_xy = regression.correlations
+    _sum_over_members(anomalies, increments.prior_anomalies[kind], sums_xx, sums_xy)
+
+    real = anomalies.dtype.type  # or Numba would turn single precision into the slower double
+    normalization = real(1 / (members - 1))
+    prior_spread = increments.prior_spread[kind]
+    for point in range(points):
+        spread = np.sqrt(normalization * sums_xx[point])
+        correlation = normalization * sums_xy[point] / (spread * prior_spread)
+        has_spread = min(spread, prior_spread) > real(SMALLEST_SPREAD)
+        regression.spreads[point] = spread
+        regression.correlations[point] = correlation if has_spread else real(0)
 
 
 @inlined
-def _bend(rule: Rule, kind: int, apart: int, curves: Curves, room: Floats) -> None:
-    steps = curves.values.shape[1] - 1
-    for group in range(rule.taps.shape[1]):
-        for lane in range(LANES):
-            curve = rule.curve_of[kind, apart, group, lane]
-            position = (room[_CORRELATION, group, lane] + 1) * steps / 2
-            position = min(position, steps) if position > 0 else 0.0
-            knot = min(int(position), steps - 1)
-            low, high = curves.values[curve, knot], curves.values[curve, knot + 1]
-            room[_CURVED, group, lane] = low + (position - knot) * (high - low)
-            if len(curves.counts) and room[_LENGTH, group, lane] > SMALLEST_SPREAD:
-                curves.counts[curve, int(position + 0.5)] += 1
+def _sum_over_members(x: Floats, y: Floats, sums_xx: Floats, sums_xy: Floats) -> None:
+    """Σ x_i² and Σ x_i y_i at each point, from ``x[member, point]`` and ``y[member]``."""
+    members, points = x.shape
+    for point in range(points):
+        sums_xx[point] = 0
+        sums_xy[point] = 0
+
+    # Writing the sums to memory is the slow step, so it is done once for four members.
+    for group in range(members // 4):
+        group_x = x[4 * group :]
+        group_y = y[4 * group :]
+        for point in range(points):
+            sum_xx = sums_xx[point]
+            sum_xy = sums_xy[point]
+            for member in range(4):
+                sum_xx += group_x[member, point] * group_x[member, point]
+                sum_xy += group_x[member, point] * group_y[member]
+            sums_xx[point] = sum_xx
+            sums_xy[point] = sum_xy
+
+    for member in range(members - members % 4, members):
+        for point in range(points):
+            sums_xx[point] += x[member, point] * x[member, point]
+            sums_xy[point] += x[member, point] * y[member]
 
 
 @inlined
-def _adapt(inflation: Inflation, site: int, kind: int, facts: Floats, room: Floats) -> None:
-    """Move λ to the mode of its Gaussian prior times the linearised likelihood."""
-    variance = inflation.deviation**2
-    for group in range(inflation.mean.shape[1]):
-        mean, applied = load(inflation.mean, (site, group)), load(inflation.applied, (site, group))
-        gamma, scale = at_most(abs(load(room, (_CORRECTED, group))), 1), root(mean)
-        was, now = multiply_add(gamma, applied - 1, 1), multiply_add(gamma, scale - 1, 1)
-        widened = now / (was * was) * facts[kind, _VARIANCE]
-        expected = multiply_add(widened, now, facts[kind, _ERROR])  # θ²
-        # The slope of the logarithm of the likelihood.
-        slope = (
-            widened * gamma * (expected - facts[kind, _MISFIT]) / (expected * expected * scale * -2)
-        )
-        mean += slope * (2 * variance) / (root(multiply_add(slope * slope, 4 * variance, 1)) + 1)
-        store(inflation.mean, (site, group), where(mean > 1, at_most(mean, _MOST_INFLATION), 1))
+def _localize(table: LocalizationTable, pairs: PairIndex, regression: Regression) -> None:
+    """The localized r = α × curve(r). A method may lack the curve, or have α = 1."""
+    corrected = regression.correlations
+    if len(table.curves):
+        corrected = regression.corrected
+        apply_curves(table, pairs, regression.correlations, corrected)
+    apply_factors(table, pairs, corrected, regression.localized)
+
+    record_applied(table, pairs, regression.correlations, regression.localized)
+    if len(table.histograms):
+        record_histograms(table, pairs, regression.correlations, regression.spreads)
+
+
+@inlined
+def _add_increments(
+    patch: MeanAndAnomalies, increments: Increments, kind: int, regression: Regression
+) -> None:
+    """x_i += β Δy_i, with the regression coefficient β = localized r × σx / σp."""
+    members, points = patch.anomalies.shape
+    prior_spread = increments.prior_spread[kind]
+    mean_increment = increments.of_mean[kind]
+    beta = regression.coefficients
+    for point in range(points):
+        beta[point] = regression.localized[point] * regression.spreads[point] / prior_spread
+        patch.mean[point] += beta[point] * mean_increment
+    for member in range(members):
+        anomaly_increment = increments.of_anomalies[kind, member]
+        for point in range(points):
+            patch.anomalies[member, point] += beta[point] * anomaly_increment
+
+
+@inlined
+def _innovation(observations: Observations, station: int, kind: int) -> Innovation:
+    return Innovation(
+        observations.innovations[station, kind],
+        observations.prior_variances[station, kind],
+        observations.error_variances[kind],
+    )
+
+
+@compiled
+def _empty_regression(patch: MeanAndAnomalies) -> Regression:
+    rows = np.empty((5, len(patch.mean)), patch.mean.dtype)
+    return Regression(rows[0], rows[1], rows[2], rows[3], rows[4])

@@ -1,8 +1,20 @@
-"""How observations and state lie to each other, in the one form that the filter knows.
+"""How the observations and the state lie to each other, in one form for rings and globes.
 
-Values come in *sites* of several *fields*. On a globe, a site is a column or a station. A ring is a
-single site with each point as a field, and a single station with each observation as a kind. Pairs
-that share a localization form a *subset*.
+The state consists of *sites* that each hold the same *fields*, and a *point* is one field at one
+site. Observations come from *stations* that each observe the same *kinds*.
+
+    ==========  ===============================  ==========================
+                On a globe                       On a ring
+    ==========  ===============================  ==========================
+    site        a column                         the whole ring
+    field       a variable at a level            a grid point
+    station     a column that is observed        all observations together
+    kind        an observed variable at a level  an observation
+    ==========  ===============================  ==========================
+
+The distance between a station and a site is rounded to a *class*; a ring has only the one. A kind,
+a class and a field thus describe a pair of an observation and a point. Pairs that must have the
+same localization form a *subset*: on a ring, those with the same separation.
 """
 
 from collections.abc import Sequence
@@ -13,30 +25,48 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ensloc.core.arrays import Booleans, Floats, Integers
-from ensloc.core.separation import EARTH_RADIUS, arc_of, chord_of
-from ensloc.twin.grids import Globe, Grid, Ring, VariableLevel, region_masks, sphere_of
+from ensloc.core.separation import EARTH_RADIUS, Sphere, arc_of, chord_of
+from ensloc.twin.grids import (
+    GLOBE_COORDINATE,
+    Globe,
+    Grid,
+    Ring,
+    VariableLevel,
+    region_masks,
+    sphere_of,
+)
 
 _CLASSES_PER_SPACING = 2.5
-_CROWDING = 1.25  # towards the poles: the mean spacing over that to the nearest column, at most
+# Columns crowd towards the poles, so a global grid's mean spacing is up to this many times the
+# usual distance to the nearest column.
+_CROWDING = 1.25
 
 
-class Side(NamedTuple):
-    """What an observation updates: the state, or the observations that are yet to come."""
+class Targets(NamedTuple):
+    """What an observation updates: the state, or the priors of the observations.
+
+    For the latter, the sites are the stations and the fields are the kinds.
+    """
 
     sites: int
-    near: Integers  # [station, neighbour]: the sites within reach, the nearest first
-    classes: Integers  # [station, neighbour]: of their distances; the count of classes pads a row
+    near: Integers  # [station, neighbour]: the sites within reach, and a few beyond it
+    classes: Integers  # [station, neighbour]: of their distances; the class count for those beyond
     subsets: Integers  # [kind, class, field]
-    adjacent: Integers  # [2, field]: the field on either side of each, or −1
+    adjacent: Integers  # [2, field]: the field before each and the one after it, or −1
 
     @property
     def fields(self) -> int:
         return int(self.subsets.shape[2])
 
-    def taps(self, radius: int) -> Integers:
+    @property
+    def class_count(self) -> int:
+        return int(self.subsets.shape[1])
+
+    def stencil(self, radius: int) -> Integers:
         """``[2 × radius + 1, field]``: the fields around each, and −1 beyond the ends."""
-        rows: list[Integers] = [np.arange(self.fields)]
+        # The added last entry makes −1 its own neighbour.
         before, after = np.pad(self.adjacent, [(0, 0), (0, 1)], constant_values=-1)
+        rows: list[Integers] = [np.arange(self.fields)]
         for _ in range(radius):
             rows = [before[rows[0]], *rows, after[rows[-1]]]
         return np.array(rows)
@@ -44,112 +74,155 @@ class Side(NamedTuple):
 
 @dataclass(frozen=True)
 class Geometry:
+    """Of one grid and one observing network."""
+
     grid: Grid
-    stations: Integers
-    kinds: Sequence[VariableLevel]  # on a globe
-    state: Side
-    observed: Side
-    distance: Floats  # [subset]; on a ring with a sign, which is that of the direction
-    log_pressure: Floats  # [subset]
+    stations: Integers  # the operator's: points of a ring, or columns of a globe
+    kinds: Sequence[VariableLevel]  # empty on a ring
+    state: Targets
+    observed: Targets
+    distance: Floats  # [subset]: in km, or in grid points with the sign of the direction
+    vertical_distance: Floats  # [subset]
     regions: Sequence[str]  # of the scores; the first is everywhere
     region_weights: Floats  # [region, site], each adding up to 1
-    station_regions: Integers
+    station_regions: Integers  # [station]
     variables: Sequence[str]
     variable_of: Integers  # [field]
     never_negative: Booleans  # [field]
-    class_width: float = 0  # km
-
-    @property
-    def sides(self) -> tuple[Side, Side]:
-        return self.state, self.observed
+    class_width: float = 0  # km; 0 on a ring
 
     @property
     def shares_subsets(self) -> bool:
         """Whether the observations are the whole state itself, and are localized like it."""
         return bool(self.observed.subsets.min() <= self.state.subsets.max())
 
-    def totals(self, by_side: Sequence[Floats]) -> Floats:
-        """Add up each side's ``[kind, class, field]`` by subset."""
+    def totals(self, on_state: Floats, on_observed: Floats) -> Floats:
+        """Add up two arrays ``[kind, class, field]`` by subset."""
         total = np.zeros(len(self.distance))
-        for side, values in zip(self.sides, by_side, strict=True):
-            total += np.bincount(side.subsets.ravel(), values.ravel(), len(total))
+        total += np.bincount(self.state.subsets.ravel(), on_state.ravel(), len(total))
+        total += np.bincount(self.observed.subsets.ravel(), on_observed.ravel(), len(total))
         return total
 
 
 def ring_geometry(ring: Ring, stations: Integers, *, is_direct: bool) -> Geometry:
-    size, nowhere = ring.size, np.zeros((1, 1), np.int32)
+    """There is a subset for each separation from an observation to the state.
 
-    def side(positions: Integers, first: int) -> Side:
-        steps = (positions - stations[:, np.newaxis] + size // 2) % size
-        around = (np.arange(len(positions)) + np.array([[-1], [1]])) % len(positions)
-        return Side(1, nowhere, nowhere, first + steps[:, np.newaxis], around)
-
-    distance = np.tile(np.arange(size, dtype=float) - size // 2, 1 if is_direct else 2)
+    Pairs of observations have a second such set, unless the observations are the whole state
+    itself, which ``is_direct`` says.
+    """
+    distance = np.arange(ring.size, dtype=float) - ring.size // 2
+    first_observed_subset = 0
+    if not is_direct:
+        distance = np.tile(distance, 2)
+        first_observed_subset = ring.size
     return Geometry(
         grid=ring,
         stations=stations,
         kinds=(),
-        state=side(np.arange(size), 0),
-        observed=side(stations, 0 if is_direct else size),
+        state=_ring_targets(ring, stations, np.arange(ring.size), 0),
+        observed=_ring_targets(ring, stations, stations, first_observed_subset),
         distance=distance,
-        log_pressure=np.zeros_like(distance),
+        vertical_distance=np.zeros_like(distance),
         regions=["ring"],
         region_weights=np.ones((1, 1)),
         station_regions=np.zeros(1, np.int64),
         variables=["X"],
-        variable_of=np.zeros(size, np.int64),
-        never_negative=np.zeros(size, bool),
+        variable_of=np.zeros(ring.size, np.int64),
+        never_negative=np.zeros(ring.size, bool),
+    )
+
+
+def _ring_targets(
+    ring: Ring, stations: Integers, positions: Integers, first_subset: int
+) -> Targets:
+    separations = (positions - stations[:, np.newaxis] + ring.size // 2) % ring.size
+    fields = np.arange(len(positions))
+    return Targets(
+        sites=1,
+        near=np.zeros((1, 1), np.int32),
+        classes=np.zeros((1, 1), np.int32),
+        subsets=first_subset + separations[:, np.newaxis],
+        adjacent=np.array([np.roll(fields, 1), np.roll(fields, -1)]),
     )
 
 
 def globe_geometry(
     globe: Globe, stations: Integers, kinds: Sequence[VariableLevel], reach: float
 ) -> Geometry:
-    """Nothing beyond ``reach`` km is ever updated."""
+    """Each kind, class and field has a subset. Nothing beyond ``reach`` km is ever updated."""
     sphere = sphere_of(globe)
-    position, if_everywhere = sphere.position, EARTH_RADIUS * np.sqrt(4 * np.pi / len(sphere.area))
-    spacing = min(if_everywhere, _CROWDING * sphere.spacing)
-    width = float(f"{spacing / _CLASSES_PER_SPACING:.2g}")
-    classes = int(min(reach, np.pi * EARTH_RADIUS) / width) + 1
-    targets = [*globe.fields, *kinds]
-    subsets = np.arange(len(kinds) * classes * len(targets)).reshape(len(kinds), classes, -1)
+    class_width = _class_width(sphere)
+    class_count = int(min(reach, np.pi * EARTH_RADIUS) / class_width) + 1
 
-    def side(sites: Floats, fields: Sequence[VariableLevel], own: Integers) -> Side:
-        tree, chord = KDTree(sites), chord_of((classes - 0.5) * width)
-        most = np.max(tree.query_ball_point(position[stations], chord, return_length=True))
-        chords, near = tree.query(position[stations], k=np.arange(most) + 1)
-        numbers = np.minimum(np.rint(arc_of(np.asarray(chords)) / width), classes)
-        return Side(
-            len(sites), np.asarray(near, np.int32), numbers.astype(np.int32), own, _adjacent(fields)
-        )
+    # The subsets run over [kind, class, the state's fields and then the kinds].
+    all_fields = [*globe.fields, *kinds]
+    shape = (len(kinds), class_count, len(all_fields))
+    subsets = np.arange(np.prod(shape)).reshape(shape)
+    state_subsets, observed_subsets = np.split(subsets, [len(globe.fields)], axis=-1)
+    class_distances = class_width * np.arange(class_count)
+    kind_levels = np.array([level for _, level in kinds])
+    field_levels = np.array([level for _, level in all_fields])
+    vertical_distances = GLOBE_COORDINATE.distance(kind_levels.reshape(-1, 1, 1), field_levels)
 
-    height, own_height = (np.log([p for _, p in each]) for each in (targets, kinds))
-    apart = np.abs(own_height[:, np.newaxis, np.newaxis] - height)
+    station_positions = sphere.position[stations]
+
+    def targets(positions: Floats, fields: Sequence[VariableLevel], subsets: Integers) -> Targets:
+        near, classes = _neighbours(station_positions, positions, class_width, class_count)
+        return Targets(len(positions), near, classes, subsets, _adjacent_levels(fields))
+
     regions = region_masks(globe)
     masks = np.array(list(regions.values()))
-    weights = masks * (1.0 if globe.areas is None else globe.areas)
-    variables = list(dict.fromkeys(variable for variable, _ in globe.fields))
+    areas = 1.0 if globe.areas is None else globe.areas
+    weights = masks * areas
+    field_variables = [variable for variable, _ in globe.fields]
+    variables = list(dict.fromkeys(field_variables))
     return Geometry(
         grid=globe,
         stations=stations,
         kinds=kinds,
-        state=side(position, globe.fields, subsets[..., : len(globe.fields)]),
-        observed=side(position[stations], kinds, subsets[..., len(globe.fields) :]),
-        distance=np.broadcast_to(width * np.arange(classes)[:, np.newaxis], subsets.shape).ravel(),
-        log_pressure=np.broadcast_to(apart, subsets.shape).ravel(),
+        state=targets(sphere.position, globe.fields, state_subsets),
+        observed=targets(station_positions, kinds, observed_subsets),
+        distance=np.broadcast_to(class_distances[:, np.newaxis], shape).ravel(),
+        vertical_distance=np.broadcast_to(vertical_distances, shape).ravel(),
         regions=list(regions),
         region_weights=weights / weights.sum(axis=1, keepdims=True),
         station_regions=1 + masks[1:, stations].argmax(axis=0),
         variables=variables,
-        variable_of=np.array([variables.index(variable) for variable, _ in globe.fields]),
-        never_negative=np.array([variable in globe.never_negative for variable, _ in globe.fields]),
-        class_width=width,
+        variable_of=np.array([variables.index(variable) for variable in field_variables]),
+        never_negative=np.array([variable in globe.never_negative for variable in field_variables]),
+        class_width=class_width,
     )
 
 
-def _adjacent(fields: Sequence[VariableLevel]) -> Integers:
-    names = np.array([variable for variable, _ in fields])
-    joined, own = names[1:] == names[:-1], np.arange(len(names))
-    return np.array(
-        [np.where(np.r_[False, joined], own - 1, -1), np.where(np.r_[joined, False], own + 1, -1)]
-    )
+def _class_width(sphere: Sphere) -> float:
+    """In km: a fraction of the grid's spacing, rounded to two digits."""
+    spacing_if_global = EARTH_RADIUS * np.sqrt(4 * np.pi / len(sphere.area))
+    spacing = min(spacing_if_global, _CROWDING * sphere.spacing)
+    return float(f"{spacing / _CLASSES_PER_SPACING:.2g}")
+
+
+def _neighbours(
+    stations: Floats, sites: Floats, class_width: float, class_count: int
+) -> tuple[Integers, Integers]:
+    """``near`` and ``classes`` of ``Targets``, from positions on the sphere."""
+    tree = KDTree(sites)
+    longest_chord = chord_of((class_count - 0.5) * class_width)
+    most = np.max(tree.query_ball_point(stations, longest_chord, return_length=True))
+    chords, near = tree.query(stations, k=np.arange(most) + 1)
+    classes = np.rint(arc_of(np.asarray(chords)) / class_width)
+    classes = np.minimum(classes, class_count).astype(np.int32)
+    near = np.asarray(near, np.int32)
+    order = np.argsort(near)  # the filter is fastest if it takes the sites as they lie in memory
+    return np.take_along_axis(near, order, axis=1), np.take_along_axis(classes, order, axis=1)
+
+
+def _adjacent_levels(fields: Sequence[VariableLevel]) -> Integers:
+    """``adjacent`` of ``Targets``: fields that follow each other and have the same variable."""
+    adjacent = np.full((2, len(fields)), -1)
+    for field in range(1, len(fields)):
+        variable, _ = fields[field]
+        previous_variable, _ = fields[field - 1]
+        if variable == previous_variable:
+            adjacent[0, field] = field - 1
+            adjacent[1, field - 1] = field
+    return adjacent

@@ -1,122 +1,146 @@
-"""Turn a localization's parameters into the filter's rules, and keep those up to date.
+"""Turn a localization's parameters into the filter's tables, and keep those up to date.
 
-The parameters are plain arrays. ``factors[region, subset, tap]`` is always there; it has one region
-if all are alike, and one tap unless it is a map. The other names choose the localizer.
+The parameters are plain arrays, as they are stored:
+
+- ``factors[region, subset, offset]`` is always there. It has one region if all are alike, and one
+  offset unless it is a map.
+- ``curves[curve, knot]`` and ``curve_of[subset]`` add fixed curves, which come before the factors.
+- ``prior[curve, bin]`` in place of ``curves`` makes it CER, which learns its curves as it runs.
+- Names that start with a method's ``parameter_prefix`` are for that method's own ``apply``.
 """
 
 from functools import cache
 
 import numpy as np
 
-from ensloc.core.arrays import Floats, Integers
-from ensloc.methods import cer, learned
+from ensloc.core.arrays import Floats
+from ensloc.methods import cer, registry
 from ensloc.methods.column_samples import Parameters, Subsamples
-from ensloc.twin.filter.eakf import Curves, Rule
-from ensloc.twin.filter.geometry import Geometry, Side
-from ensloc.twin.filter.packing import in_lanes
-
-KNOTS = np.linspace(-1, 1, 129)  # of a curve
-LEARNED_PREFIX = "learned_"
+from ensloc.methods.method import Method
+from ensloc.twin.filter.geometry import Geometry, Targets
+from ensloc.twin.filter.ring_column import ring_column, rows_of_observations
+from ensloc.twin.filter.tables import KNOTS, LocalizationTable
 
 _MOST_ROUNDS = 8  # of CER's update in one cycle
-_SMALLEST = 1e-12  # products of still smaller chances would be slow in single precision
+_SMALLEST_PROBABILITY = 1e-12  # products of still smaller ones would be slow in single precision
+
+
+def fixed(factors: Floats) -> Parameters:
+    """The parameters of fixed factors ``[subset]`` or ``[region, subset]``."""
+    return {"factors": np.atleast_2d(factors)[..., np.newaxis]}
+
+
+def parameter_prefix(method: Method) -> str:
+    """What sets the parameters of a method's ``apply`` apart from the filter's."""
+    return f"{method.name.lower()}_"
 
 
 class Localizer:
-    """Factors, after the optional ``curves[curve, knot]`` of each ``curve_of[subset]``."""
+    """A localization that stays the same in every cycle."""
 
-    def __init__(
-        self, geometry: Geometry, parameters: Parameters, members: int, dtype: np.dtype
-    ) -> None:
-        self.rules = tuple(_rule(side, parameters, dtype) for side in geometry.sides)
-        none = np.zeros((0, len(KNOTS)), np.float32)
-        self.curves = Curves(np.ascontiguousarray(parameters.get("curves", none), np.float32), none)
-        self._geometry, self._parameters, self._members = geometry, parameters, members
+    def __init__(self, geometry: Geometry, parameters: Parameters, dtype: np.dtype) -> None:
+        self._geometry = geometry
+        self.on_state = _table(geometry.state, parameters, dtype)
+        self.on_observed = _table(geometry.observed, parameters, dtype)
+        last_region = len(parameters["factors"]) - 1
+        self.station_regions = np.minimum(geometry.station_regions, last_region)
 
-    def look_at(self, states: Floats, observed: Floats) -> None:
-        """Before each analysis, with the priors as ``[member, ...]``."""
+    def prepare(self, states: Floats, observed: Floats) -> None:
+        """Called before each analysis, with the prior's members and H of them."""
 
     def learn(self) -> Parameters:
-        """After each analysis. Returns the parameters that have changed."""
+        """Called after each analysis. Returns the parameters that have changed."""
         return {}
 
+    def applied_by_subset(self) -> Floats:
+        """``[2, subset]``: Σ r × localized r, and Σ r², over all analyses so far."""
+        terms = zip(self.on_state.applied, self.on_observed.applied, strict=True)
+        return np.array([self._geometry.totals(*term) for term in terms])
 
-class _Cer(Localizer):
-    """The curves are posterior means under ``prior[curve, bin]``, which each cycle updates."""
 
-    def look_at(self, states: Floats, observed: Floats) -> None:
-        means = cer.posterior_mean(self._parameters["prior"], _likelihood(self._members))
-        self.curves = Curves(means, np.zeros_like(means))
+class _CerLocalizer(Localizer):
+    """Each curve is the posterior mean of the true correlation, under a prior that is learnt."""
+
+    def __init__(
+        self, geometry: Geometry, parameters: Parameters, dtype: np.dtype, members: int
+    ) -> None:
+        super().__init__(geometry, parameters, dtype)
+        self._prior = parameters["prior"]
+        self._likelihood = _cer_likelihood(members)
+
+    def prepare(self, states: Floats, observed: Floats) -> None:
+        curves = cer.posterior_mean(self._prior, self._likelihood)
+        histograms = np.zeros_like(curves)  # both tables count into them
+        self.on_state = self.on_state._replace(curves=curves, histograms=histograms)
+        self.on_observed = self.on_observed._replace(curves=curves, histograms=histograms)
 
     def learn(self) -> Parameters:
-        prior = cer.updated_prior(
-            self._parameters["prior"], self.curves.counts, _likelihood(self._members), _MOST_ROUNDS
-        )
-        changed = {"prior": np.maximum(prior, _SMALLEST)}
-        self._parameters = self._parameters | changed
-        return changed
+        histograms = self.on_state.histograms
+        prior = cer.updated_prior(self._prior, histograms, self._likelihood, _MOST_ROUNDS)
+        self._prior = np.maximum(prior, _SMALLEST_PROBABILITY)
+        return {"prior": self._prior}
 
 
-class _Learned(Localizer):
-    """The ring is the column. What LEARNED makes of the prior's r sets this cycle's factors."""
+class _ColumnLocalizer(Localizer):
+    """For a method that corrects the correlations of a whole column, which here is a ring.
 
-    def look_at(self, states: Floats, observed: Floats) -> None:
-        fitted = {
-            name.removeprefix(LEARNED_PREFIX): each for name, each in self._parameters.items()
-        }
+    It sees the prior once in a cycle. The ratio of its corrected correlations to the sample's
+    gives the factors for all of that cycle's observations.
+    """
+
+    def __init__(
+        self, geometry: Geometry, parameters: Parameters, dtype: np.dtype, method: Method
+    ) -> None:
+        super().__init__(geometry, parameters, dtype)
+        self._method = method
+        prefix = parameter_prefix(method)
+        self._fitted = {name.removeprefix(prefix): values for name, values in parameters.items()}
+
+    def prepare(self, states: Floats, observed: Floats) -> None:
         column = Subsamples(ring_column(self._geometry, states, observed))
-        share = learned.apply(fitted, column) / np.where(column.r == 0, 1, column.r)
-        for rule, own in zip(
-            self.rules, ring_sides(self._geometry, np.clip(share, 0, 1)), strict=True
-        ):
-            rule.factors.reshape(len(own), -1)[:, : own.shape[1]] = own
+        corrected = self._method.apply(self._fitted, column)
+        factors = np.clip(corrected / np.where(column.r == 0, 1, column.r), 0, 1)
+        on_state, on_observed = rows_of_observations(self._geometry, factors)
+        # A ring has one region and one distance class, and these factors have one offset.
+        self.on_state.factors[0, :, 0, 0] = on_state
+        self.on_observed.factors[0, :, 0, 0] = on_observed
 
 
 def localizer_for(
     geometry: Geometry, parameters: Parameters, members: int, dtype: np.dtype
 ) -> Localizer:
-    is_learned = any(name.startswith(LEARNED_PREFIX) for name in parameters)
-    kind = _Learned if is_learned else _Cer if "prior" in parameters else Localizer
-    return kind(geometry, parameters, members, dtype)
+    """The localizer that these parameters call for, in an ensemble of this size and precision."""
+    for method in registry.fitted_to_columns():
+        if any(name.startswith(parameter_prefix(method)) for name in parameters):
+            return _ColumnLocalizer(geometry, parameters, dtype, method)
+    if "prior" in parameters:
+        return _CerLocalizer(geometry, parameters, dtype, members)
+    return Localizer(geometry, parameters, dtype)
 
 
-def fixed(factors: Floats) -> Parameters:
-    """From ``[subset]`` or ``[region, subset]``."""
-    return {"factors": np.atleast_2d(factors)[..., np.newaxis]}
-
-
-def ring_column(geometry: Geometry, states: Floats, observed: Floats) -> Floats:
-    """``[member, point]``: the ring, and then the observations unless they are its own values."""
-    if geometry.shares_subsets:
-        return states
-    return np.hstack([states, observed.reshape(len(states), -1)])
-
-
-def ring_sides(geometry: Geometry, matrix: Floats) -> tuple[Floats, Floats]:
-    """From ``[..., point, point]`` of a ring's column to each side's ``[..., kind, field]``."""
-    size = geometry.state.fields
-    own: Integers = (
-        geometry.stations if geometry.shares_subsets else np.arange(size, matrix.shape[-1])
-    )
-    rows = matrix[..., own, :]
-    return rows[..., :size], rows[..., own]
-
-
-def _rule(side: Side, parameters: Parameters, dtype: np.dtype) -> Rule:
-    factors = in_lanes(np.moveaxis(parameters["factors"][:, side.subsets], -1, -2).astype(dtype))
-    curves = parameters["curve_of"][side.subsets] if "curve_of" in parameters else side.subsets
-    used = np.flatnonzero(factors.any(axis=(0, 1, 3, 4, 5)))
-    return Rule(
-        near=side.near,
-        classes=side.classes,
-        reach=int(used.max(initial=-1)) + 1,
-        curve_of=in_lanes(curves.astype(np.int32)),
-        taps=in_lanes(side.taps(factors.shape[3] // 2).astype(np.int32), -1),
-        factors=factors,
-        applied=in_lanes(np.zeros((2, *side.subsets.shape), dtype)),
+def _table(targets: Targets, parameters: Parameters, dtype: np.dtype) -> LocalizationTable:
+    factors = parameters["factors"][:, targets.subsets]  # [region, kind, class, field, offset]
+    radius = factors.shape[-1] // 2
+    classes_in_use = np.flatnonzero(factors.any(axis=(0, 1, 3, 4)))
+    no_curves = np.zeros((0, len(KNOTS)), np.float32)
+    curve_of = np.zeros(targets.subsets.shape, np.uint32)
+    if "curve_of" in parameters:
+        curve_of[...] = parameters["curve_of"][targets.subsets]
+    return LocalizationTable(
+        near=targets.near,
+        classes=targets.classes,
+        reach=int(classes_in_use.max(initial=-1)) + 1,
+        curves=np.ascontiguousarray(parameters.get("curves", no_curves), np.float32),
+        curve_of=curve_of,
+        stencil=targets.stencil(radius),
+        factors=np.ascontiguousarray(factors.swapaxes(-1, -2), dtype),
+        histograms=no_curves,
+        applied=np.zeros((2, *targets.subsets.shape), dtype),
     )
 
 
 @cache
-def _likelihood(members: int) -> Floats:
-    return np.maximum(cer.likelihood_at(members, KNOTS), _SMALLEST**2).astype(np.float32)
+def _cer_likelihood(members: int) -> Floats:
+    """``[bin of the true correlation, knot]``."""
+    likelihood = cer.likelihood_at(members, KNOTS)
+    return np.maximum(likelihood, _SMALLEST_PROBABILITY**2).astype(np.float32)

@@ -11,42 +11,53 @@ from ensloc.core.arrays import Floats, ratio
 from ensloc.twin.filter.cycling import BLOCKS, MEASURES
 from ensloc.verification.intervals import CONFIDENCE
 
-_OVERCONFIDENT = 4  # error over spread
+_RMSE = MEASURES.index("rmse")
+_SPREAD = MEASURES.index("spread")
+_EVERYWHERE = 0  # the first region
+_OVERCONFIDENT = 4  # an error of so many times the spread
+_BLOW_UP_PENALTY = 2
 
 
 @dataclass(frozen=True)
 class RunScores:
+    """Those of one run of the filter."""
+
     sums: Floats  # [block, measure, region, variable]
     counts: Floats  # [block]: the cycles that were reached
     cycles: int  # that were to be scored
-    climate: Floats  # [variable]
+    climate: Floats  # [variable]: the standard deviation in the nature run
 
     @cached_property
     def by_block(self) -> Floats:
-        """Time means. After a blow-up, a cycle has the error of a random state, and no spread."""
-        wanted = np.bincount(BLOCKS * np.arange(self.cycles) // self.cycles).reshape(-1, 1, 1, 1)
+        """Time means, as ``[block, measure, region, variable]``.
+
+        Each cycle after a blow-up counts with no spread, and with the error of a random state,
+        which is √2 times the climate's standard deviation.
+        """
+        block_of_cycle = BLOCKS * np.arange(self.cycles) // self.cycles
+        planned = np.bincount(block_of_cycle).reshape(-1, 1, 1, 1)
+        missed = planned - self.counts.reshape(planned.shape)
         is_error = np.array(["rmse" in name for name in MEASURES]).reshape(-1, 1, 1)
-        lost = (wanted - self.counts.reshape(wanted.shape)) * is_error * np.sqrt(2) * self.climate
-        return np.asarray((self.sums + lost) / wanted)
+        of_missed_cycles = np.where(is_error, missed * np.sqrt(2) * self.climate, 0)
+        return np.asarray((self.sums + of_missed_cycles) / planned)
 
     @cached_property
     def overall(self) -> Floats:
         """``[block, measure]``. Several variables count alike, in units of their climate."""
-        everywhere = self.by_block[:, :, 0]
-        return (
-            everywhere[..., 0]
-            if len(self.climate) == 1
-            else ratio(everywhere, self.climate).mean(axis=-1)
-        )
+        if len(self.climate) == 1:
+            return self.by_block[:, :, _EVERYWHERE, 0]
+        return self._relative_to_climate
 
     @property
     def rmse(self) -> float:
-        return float(self.overall[:, 0].mean())
+        return float(self.overall[:, _RMSE].mean())
 
     @property
     def cost(self) -> float:
-        """For tuning, which must not prefer a blow-up to a filter that is merely lost."""
-        return self.rmse * (2 if self.has_blown_up else 1)
+        """What tuning minimizes. It must not prefer a blow-up to a filter that is merely lost."""
+        if self.has_blown_up:
+            return _BLOW_UP_PENALTY * self.rmse
+        return self.rmse
 
     @property
     def has_blown_up(self) -> bool:
@@ -54,17 +65,32 @@ class RunScores:
 
     @property
     def has_diverged(self) -> bool:
-        """Or has for a whole block had an error above the climate's, or far above its spread."""
-        errors, spreads = ratio(self.by_block[:, :2, 0], self.climate).mean(axis=-1).T
-        return self.has_blown_up or bool((errors > np.minimum(1, _OVERCONFIDENT * spreads)).any())
+        """Whether it blew up, or a block's error is above the climate's or far above the spread."""
+        errors = self._relative_to_climate[:, _RMSE]
+        spreads = self._relative_to_climate[:, _SPREAD]
+        is_lost = errors > np.minimum(1, _OVERCONFIDENT * spreads)
+        return self.has_blown_up or bool(is_lost.any())
+
+    @cached_property
+    def _relative_to_climate(self) -> Floats:
+        """``[block, measure]``: the mean over the variables."""
+        relative = ratio(self.by_block[:, :, _EVERYWHERE], self.climate)
+        return np.asarray(relative.mean(axis=-1))
 
 
 def replicates(by_block: Sequence[Floats]) -> Floats:
-    """The mean of each seed's run, or the blocks of time if there is only one seed."""
-    return by_block[0] if len(by_block) == 1 else np.asarray(np.mean(by_block, axis=1))
+    """The independent values for an interval, from each seed's ``[block, ...]``.
+
+    They are the mean of each seed's run, or the blocks of time if there is only one seed.
+    """
+    if len(by_block) == 1:
+        return by_block[0]
+    return np.asarray(np.mean(by_block, axis=1))
 
 
 def mean_and_margin(values: Floats) -> tuple[Floats, Floats]:
-    """Over the first axis, with half the width of Student's interval."""
-    quantile = stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)
-    return values.mean(axis=0), quantile * values.std(axis=0, ddof=1) / np.sqrt(len(values))
+    """The mean over the first axis, and half the width of its Student's t interval."""
+    count = len(values)
+    quantile = stdtrit(count - 1, (1 + CONFIDENCE) / 2)
+    standard_error = values.std(axis=0, ddof=1) / np.sqrt(count)
+    return values.mean(axis=0), quantile * standard_error
