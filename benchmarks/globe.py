@@ -15,32 +15,34 @@ from ensloc.twin.models.atmosphere import Atmosphere
 from ensloc.twin.observations.radiosondes import Radiosondes
 from ensloc.twin.settings.experiment import USUAL_INFLATION
 
-MEMBERS, HALF_WIDTH = 20, 3000
+MEMBERS = 20
+HALF_WIDTH = 3000  # km
+VERTICAL_HALF_WIDTH = 1.5
 ERRORS = {"PS": 2.0, "T": 3.0, "U": 3.0, "V": 3.0}
 
 
 def analysis(model: Atmosphere, states: np.ndarray, stations: int) -> Callable[[], object]:
     """All that a worker does for one, with the scores and the setting up of its tables."""
-    truth, ensemble, operator = states[0], states[1:], Radiosondes(model.grid, stations, ERRORS)
+    truth = states[0]
+    ensemble = states[1:]
+    operator = Radiosondes(model.grid, stations, ERRORS)
     geometry = globe_geometry(model.grid, operator.stations, operator.kinds, 2 * HALF_WIDTH)
-    values = np.random.default_rng(0).normal(
-        operator.observe(states[:1])[0], np.sqrt(operator.error_variances)
-    )
-    climate, cycles = np.full(len(geometry.variables), np.inf), range(1)
-    filter = FilterSettings(
-        geometry,
-        operator,
-        climate,
-        fixed(taper(geometry, HALF_WIDTH, 1.5)),
-        USUAL_INFLATION,
-        False,
-        cycles,
-        cycles,
-        range(0),
+    observed_truth = operator.observe(truth[np.newaxis])[0]
+    values = np.random.default_rng(0).normal(observed_truth, np.sqrt(operator.error_variances))
+    settings = FilterSettings(
+        geometry=geometry,
+        operator=operator,
+        climate=np.full(len(geometry.variables), np.inf),  # so that nothing counts as a blow-up
+        localization=fixed(taper(geometry, HALF_WIDTH, VERTICAL_HALF_WIDTH)),
+        inflation=USUAL_INFLATION,
+        rotation=False,
+        cycles=range(1),
+        scored=range(1),
+        kept=range(0),
     )
 
     def analyse() -> FilterState:
-        cycling_filter = CyclingFilter(filter, FilterState.starting(filter, ensemble))
+        cycling_filter = CyclingFilter(settings, FilterState.starting(settings, ensemble))
         cycling_filter.analyse(ensemble, truth, values)
         return cycling_filter.finish()
 

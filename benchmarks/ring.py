@@ -17,38 +17,40 @@ from ensloc.twin.fits.tapers import taper
 from ensloc.twin.models.lorenz96 import Lorenz96
 from ensloc.twin.observations.ring import RingObservations
 
-MEMBERS, INFLATION, RADIUS = 7, 1.07, 6  # DAPPER's own: of the anomalies, and of its taper
-HALF_WIDTH = 1.82 * RADIUS
-SPIN_UP, CYCLES, SEEDS = 200, 1000, 8
+# DAPPER's own settings
+MEMBERS = 7
+INFLATION = 1.07  # of the anomalies
+RADIUS = 6  # of its taper
+
+HALF_WIDTH = 1.82 * RADIUS  # which is what DAPPER makes of its radius
+CLIMATE_DEVIATION = 3.6
+SPIN_UP = 200
+CYCLES = 1000
+SEEDS = 8
 
 
 def ours(truth: np.ndarray, observations: np.ndarray, start: np.ndarray) -> float:
+    """The RMSE of one run."""
     model = Lorenz96()
-    operator = RingObservations(model.grid, 1, 1, 1.0, is_linear=True)
-    geometry, cycles = (
-        ring_geometry(model.grid, operator.stations, is_direct=True),
-        range(len(truth)),
+    operator = RingObservations(model.grid, every=1, width=1, error_variance=1.0, is_linear=True)
+    geometry = ring_geometry(model.grid, operator.stations, is_direct=True)
+    cycles = range(len(truth))
+    settings = FilterSettings(
+        geometry=geometry,
+        operator=operator,
+        climate=np.array([CLIMATE_DEVIATION]),
+        localization=fixed(taper(geometry, HALF_WIDTH)),
+        inflation=InflationChoice("fixed", INFLATION**2),
+        rotation=True,
+        cycles=cycles,
+        scored=cycles[SPIN_UP:],
+        kept=range(0),
     )
-    localization, inflation = (
-        fixed(taper(geometry, HALF_WIDTH)),
-        InflationChoice("fixed", INFLATION**2),
-    )
-    filter = FilterSettings(
-        geometry,
-        operator,
-        np.array([3.6]),
-        localization,
-        inflation,
-        True,
-        cycles,
-        cycles[SPIN_UP:],
-        range(0),
-    )
-    progress = FilterState.starting(filter, start)
-    cycling_filter = CyclingFilter(filter, progress)
+    state = FilterState.starting(settings, start)
+    cycling_filter = CyclingFilter(settings, state)
     for cycle in cycles:
-        cycling_filter.analyse(model.forecast(progress.ensemble), truth[cycle], observations[cycle])
-    return float(progress.sums[:, 0].sum() / progress.counts.sum())
+        cycling_filter.analyse(model.forecast(state.ensemble), truth[cycle], observations[cycle])
+    return float(state.sums[:, 0].sum() / state.counts.sum())
 
 
 def main() -> None:
@@ -57,7 +59,9 @@ def main() -> None:
     from dapper.mods.Lorenz96.sakov2008 import HMM
     from dapper.tools import progressbar
 
-    dapper.rc.comps["error_only"], progressbar.disable_progbar = True, True  # DAPPER at its fastest
+    # DAPPER at its fastest
+    dapper.rc.comps["error_only"] = True
+    progressbar.disable_progbar = True
     HMM.tseq.Ko = SPIN_UP + CYCLES - 1
 
     def theirs(truth: np.ndarray, observations: np.ndarray) -> float:
@@ -69,22 +73,22 @@ def main() -> None:
     for seed in range(1, SEEDS + 1):
         dapper.set_seed(seed)
         truth, observations = HMM.simulate()
-        given = truth[1:], np.array(list(observations), float), HMM.X0.sample(MEMBERS)
-        contenders = {"ours": partial(ours, *given), "theirs": partial(theirs, truth, observations)}
+        values = np.array(list(observations), float)
+        contenders = {
+            "ours": partial(ours, truth[1:], values, HMM.X0.sample(MEMBERS)),
+            "theirs": partial(theirs, truth, observations),
+        }
         errors.append([run() for run in contenders.values()])
+
     times = best_of(3, contenders)
-    detail = ", ".join(
-        f"{name} {1e6 * each / len(truth):.0f} µs a cycle" for name, each in times.items()
-    )
-    report("DAPPER's run / ours", times["theirs"] / times["ours"], detail, at_least=10)
+    per_cycle = [f"{name} {1e6 * time / len(truth):.0f} µs a cycle" for name, time in times.items()]
+    speed_up = times["theirs"] / times["ours"]
+    report("DAPPER's run / ours", speed_up, ", ".join(per_cycle), at_least=20)
+
     means, margins = mean_and_margin(np.array(errors))
     detail = f"ours {means[0]:.3f} ± {margins[0]:.3f}, theirs {means[1]:.3f} ± {margins[1]:.3f}"
-    report(
-        "Difference in RMSE / DAPPER's interval",
-        abs(means[0] - means[1]) / margins[1],
-        detail,
-        at_most=1,
-    )
+    difference = abs(means[0] - means[1]) / margins[1]
+    report("Difference in RMSE / DAPPER's interval", difference, detail, at_most=1)
 
 
 if __name__ == "__main__":

@@ -24,18 +24,20 @@ def test_each_weighting_function_peaks_at_its_height(moisture):
 
 
 def test_brightness_is_the_integral_of_eq_14():
-    theta, bases = np.array([290.0, 300, 320, 400]), np.array([0.0, 3, 7, 11])
+    theta = np.array([290.0, 300, 320, 400])
+    bases = np.array([0.0, 3, 7, 11])
     edges = list(zip(bases, [*bases[1:], 80], strict=True))
     expected = [
         theta[0] * np.exp(-np.exp(peak / 1.6))
-        + theta @ [quad(paper_weighting, *each, (0.1, peak))[0] for each in edges]
+        + theta @ [quad(paper_weighting, base, top, (0.1, peak))[0] for base, top in edges]
         for peak in PEAKS
     ]
     np.testing.assert_allclose(brightness(theta, bases, np.array(0.1)), expected, rtol=1e-7)
 
 
 def test_a_column_of_uniform_potential_temperature_returns_that_value():
-    globe, random = Atmosphere(True, 6, 1).grid, np.random.default_rng(0)
+    globe = Atmosphere(is_moist=True, hours=6, spin_up_days=1).grid
+    random = np.random.default_rng(0)
     columns = random.uniform(0, 0.02, (3, len(globe.latitude), 33))
     columns[..., -1] = random.uniform(600, 1030, columns.shape[:2])
     theta = np.array([280.0, 300, 345]).reshape(3, 1, 1)

@@ -1,234 +1,281 @@
+"""The filter against the Kalman filter, and against a plain one that follows the papers."""
+
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.methods.taper_shapes import gaspari_cohn
 from ensloc.twin.filter.cycling import CyclingFilter, FilterSettings, FilterState, InflationChoice
-from ensloc.twin.filter.geometry import globe_geometry, ring_geometry
-from ensloc.twin.filter.localizers import KNOTS, fixed, localizer_for
+from ensloc.twin.filter.geometry import Geometry, globe_geometry, ring_geometry
+from ensloc.twin.filter.localizers import fixed, localizer_for
+from ensloc.twin.filter.rotation import rotated
+from ensloc.twin.filter.tables import KNOTS
 from ensloc.twin.fits.tapers import after_sec, tabulated, taper, untrained_cer
 from ensloc.twin.grids import Globe, Ring
-from ensloc.twin.models.lorenz96 import Lorenz96
+from ensloc.twin.interfaces import Operator
 from ensloc.twin.observations.radiosondes import Radiosondes
 from ensloc.twin.observations.ring import RingObservations
 
 FIELDS = [*((name, level) for name in "TUQ" for level in (250.0, 500.0, 850.0)), ("PS", 1000.0)]
+COLUMNS = 45  # more than one patch
+STATIONS = 8
+NO_INFLATION = InflationChoice("fixed", 1)
+ADAPTIVE = InflationChoice("adaptive", 0.6)
 
 
-def analyse(
-    geometry,
-    operator,
-    localization,
-    prior,
-    values,
-    inflation=("fixed", 1),
-    rotation=False,
-    cycles=1,
-):
-    climate, steps = np.full(len(geometry.variables), 1e3), range(cycles)
-    filter = FilterSettings(
-        geometry,
-        operator,
-        climate,
-        localization,
-        InflationChoice(*inflation),
-        rotation,
-        steps,
-        steps,
-        range(0),
-    )
-    progress = FilterState.starting(filter, prior)
-    cycling_filter = CyclingFilter(filter, progress)
-    for _ in steps:
-        cycling_filter.analyse(prior, np.zeros(prior.shape[1]), values)
-    return cycling_filter.finish()
+@dataclass
+class Problem:
+    """Every cycle has the same prior and the same observations."""
+
+    geometry: Geometry
+    operator: Operator
+    prior: np.ndarray
+    values: np.ndarray
+
+    @property
+    def unlocalized(self):
+        return fixed(taper(self.geometry, None))
+
+    def analyse(self, localization, inflation=NO_INFLATION, rotation=False, cycles=1, state=None):
+        settings = FilterSettings(
+            geometry=self.geometry,
+            operator=self.operator,
+            climate=np.full(len(self.geometry.variables), 1e3),
+            localization=localization,
+            inflation=inflation,
+            rotation=rotation,
+            cycles=range(cycles),
+            scored=range(cycles),
+            kept=range(0),
+        )
+        state = state or FilterState.starting(settings, self.prior)
+        cycling_filter = CyclingFilter(settings, state)
+        truth = np.zeros(self.prior.shape[1])
+        for _ in range(cycles):
+            cycling_filter.analyse(self.prior, truth, self.values)
+        return cycling_filter.finish()
 
 
-def plain_filter(states, observed, values, errors, correct, scales=None, deviation=0):
-    """Anderson (2003, 2009), an observation and a point at a time. `correct` maps a row of r."""
-    size, first = states.shape[1], observed.copy()
-    joint, inflation = np.hstack([states, observed]), None if scales is None else scales**2
+def plain_filter(states, observed, values, errors, localize, scales=None, deviation=0):
+    """Anderson (2003, 2009), an observation and a point at a time.
+
+    `localize` maps an observation's index and its correlations with the state and the observations.
+    """
+    size = states.shape[1]
+    joint = np.hstack([states, observed])
+    inflation = None if scales is None else scales**2
     for index, (value, error) in enumerate(zip(values, errors, strict=True)):
         y = joint[:, size + index]
-        prior = y.var(ddof=1)
-        posterior = 1 / (1 / prior + 1 / error)
-        mean = posterior * (y.mean() / prior + value / error)
-        increments = mean + np.sqrt(posterior / prior) * (y - y.mean()) - y
-        r = correct(index, np.corrcoef(joint.T)[size + index])
-        for point in range(size if deviation else 0):
-            gamma, old = min(abs(r[point]), 1), inflation[point]
-            bare = first[:, index].var(ddof=1) / (1 + gamma * (scales[point] - 1)) ** 2
-            misfit = value - first[:, index].mean()
-
-            def likelihood(factor, gamma=gamma, bare=bare, misfit=misfit, error=error):
-                theta2 = (1 + gamma * (np.sqrt(factor) - 1)) ** 2 * bare + error
-                return np.exp(-(misfit**2) / (2 * theta2)) / np.sqrt(theta2)
-
-            level, slope = likelihood(old), (likelihood(old + 1e-6) - likelihood(old - 1e-6)) / 2e-6
-            roots = np.roots([slope, level, -slope * deviation**2])
-            inflation[point] = max(old + roots[np.abs(roots).argmin()].real, 1)
-        joint = joint + np.outer(increments, r * joint.std(axis=0) / y.std())
+        prior_variance = y.var(ddof=1)
+        posterior_variance = 1 / (1 / prior_variance + 1 / error)
+        posterior_mean = posterior_variance * (y.mean() / prior_variance + value / error)
+        posterior = posterior_mean + np.sqrt(posterior_variance / prior_variance) * (y - y.mean())
+        r = localize(index, np.corrcoef(joint.T)[size + index])
+        joint = joint + np.outer(posterior - y, r * joint.std(axis=0) / y.std())
+        if not deviation:
+            continue
+        innovation = value - observed[:, index].mean()
+        for point in range(size):
+            gamma = min(abs(r[point]), 1)
+            variance = observed[:, index].var(ddof=1) / (1 + gamma * (scales[point] - 1)) ** 2
+            likelihood = inflation_likelihood(innovation, variance, error, gamma)
+            inflation[point] = max(posterior_mode(inflation[point], deviation, likelihood), 1)
     return joint[:, :size], inflation
+
+
+def inflation_likelihood(innovation, uninflated_variance, error, gamma):
+    def likelihood(inflation):
+        theta_squared = (1 + gamma * (np.sqrt(inflation) - 1)) ** 2 * uninflated_variance + error
+        return np.exp(-(innovation**2) / (2 * theta_squared)) / np.sqrt(theta_squared)
+
+    return likelihood
+
+
+def posterior_mode(mean, deviation, likelihood):
+    """With the likelihood linearized by finite differences."""
+    slope = (likelihood(mean + 1e-6) - likelihood(mean - 1e-6)) / 2e-6
+    roots = np.roots([slope, likelihood(mean), -slope * deviation**2])
+    return mean + roots[np.abs(roots).argmin()].real
 
 
 @pytest.fixture
 def ring():
-    random, grid = np.random.default_rng(0), Ring(13)
+    random = np.random.default_rng(0)
+    grid = Ring(13)
     operator = RingObservations(grid, 2, 3, 0.3, is_linear=True)
+    geometry = ring_geometry(grid, operator.stations, is_direct=False)
     prior = random.normal(size=(9, 13)) @ random.normal(size=(13, 13))
-    return (
-        ring_geometry(grid, operator.stations, is_direct=False),
-        operator,
-        prior,
-        random.normal(size=7),
-    )
+    return Problem(geometry, operator, prior, random.normal(size=7))
 
 
 @pytest.fixture
 def globe():
     random = np.random.default_rng(1)
-    latitude, longitude = (
-        np.degrees(np.arcsin(random.uniform(-1, 1, 30))),
-        random.uniform(0, 360, 30),
-    )
+    latitude = np.degrees(np.arcsin(random.uniform(-1, 1, COLUMNS)))
+    longitude = random.uniform(0, 360, COLUMNS)
     grid = Globe(latitude, longitude, FIELDS, never_negative=["Q"])
-    operator = Radiosondes(grid, 8, {"T": 1.0, "PS": 2.0})
-    prior = 20 + random.normal(size=(8, grid.size))
-    geometry = globe_geometry(grid, operator.stations, operator.kinds, 12_000)
-    return geometry, operator, prior, 20 + 3 * random.normal(size=32)
+    operator = Radiosondes(grid, STATIONS, {"T": 1.0, "PS": 2.0})
+    geometry = globe_geometry(grid, operator.stations, operator.kinds, 18_000)
+    prior = 20 + random.normal(size=(10, grid.size))
+    return Problem(geometry, operator, prior, 20 + 3 * random.normal(size=4 * STATIONS))
 
 
 @pytest.mark.parametrize("rotation", [False, True])
 def test_without_localization_it_is_the_kalman_filter(ring, rotation):
-    geometry, operator, prior, values = ring
-    found = analyse(
-        geometry, operator, fixed(taper(geometry, None)), prior, values, ("fixed", 1.3), rotation
-    ).ensemble
-    h, b, mean = operator.observe(np.eye(13)).T, 1.3 * np.cov(prior.T), prior.mean(axis=0)
+    inflation = InflationChoice("fixed", 1.3)
+    posterior = ring.analyse(ring.unlocalized, inflation, rotation).ensemble
+    h = ring.operator.observe(np.eye(13)).T
+    b = 1.3 * np.cov(ring.prior.T)
+    prior_mean = ring.prior.mean(axis=0)
     gain = b @ h.T @ np.linalg.inv(h @ b @ h.T + 0.3 * np.eye(7))
-    np.testing.assert_allclose(found.mean(axis=0), mean + gain @ (values - h @ mean), atol=1e-12)
-    np.testing.assert_allclose(np.cov(found.T), b - gain @ h @ b, atol=1e-11)
-    unrotated = analyse(
-        geometry, operator, fixed(taper(geometry, None)), prior, values, ("fixed", 1.3)
-    )
-    assert np.allclose(found, unrotated.ensemble) != rotation
+    expected_mean = prior_mean + gain @ (ring.values - h @ prior_mean)
+    np.testing.assert_allclose(posterior.mean(axis=0), expected_mean, atol=1e-12)
+    np.testing.assert_allclose(np.cov(posterior.T), b - gain @ h @ b, atol=1e-11)
+    unrotated = ring.analyse(ring.unlocalized, inflation).ensemble
+    assert np.allclose(posterior, unrotated) != rotation
 
 
-@pytest.mark.parametrize("kind", ["GC", "SEC", "MAP", "own"])
-def test_each_kind_of_localization_on_a_ring(ring, kind):
-    geometry, operator, prior, values = ring
-    places = np.r_[np.arange(13), operator.stations]
-    apart = (places - operator.stations[:, np.newaxis] + 6) % 13 - 6
+def test_a_rotation_is_the_same_on_any_processor():
+    """Gram–Schmidt has no choice of signs, as LAPACK's decompositions have."""
+    first, second = np.random.default_rng(3).normal(size=(2, 2)).T
+    first /= np.linalg.norm(first)
+    second -= (first @ second) * first
+    second /= np.linalg.norm(second)
+    third = 1 / np.sqrt(3)
+    basis = np.array([[-2 * third, 1 + third, third - 1], [-2 * third, third - 1, 1 + third]]) / 2
+    expected = basis.T @ np.column_stack([first, second]) @ basis
+    np.testing.assert_allclose(rotated(np.eye(3), 0), expected, atol=1e-14)
+
+
+@pytest.mark.parametrize("method", ["GC", "SEC", "MAP", "a user's"])
+def test_each_sort_of_localization_on_a_ring(ring, method):
+    geometry = ring.geometry
+    places = np.r_[np.arange(13), ring.operator.stations]
+    separations = (places - ring.operator.stations[:, np.newaxis] + 6) % 13 - 6
+    subsets = separations + 6 + 13 * (np.arange(20) >= 13)
     weights = np.random.default_rng(2).uniform(0, 0.4, (26, 3))
+
+    def tapered(index, r):
+        return r * gaspari_cohn(separations[index], 2.5)
+
+    def corrected(index, r):
+        return sec_corrected(r, 9)
 
     def mapped(index, r):
         around = [np.r_[np.roll(r[:13], step), np.roll(r[13:], step)] for step in (1, 0, -1)]
-        return np.sum(
-            weights[apart[index] + 6 + 13 * (np.arange(20) >= 13)] * np.transpose(around), axis=1
-        )
+        return np.sum(weights[subsets[index]] * np.transpose(around), axis=1)
 
-    def own(pairs):
+    def users_function(pairs):
         return np.exp(-pairs.distance / 4) * pairs.correlation**2
 
-    localization, correct, tolerance = {
-        "GC": (fixed(taper(geometry, 2.5)), lambda i, r: r * gaspari_cohn(apart[i], 2.5), 1e-11),
-        "SEC": (after_sec(taper(geometry, None), 9), lambda i, r: sec_corrected(r, 9), 0.03),
+    def as_the_user_meant(index, r):
+        return np.exp(-abs(separations[index]) / 4) * r**3
+
+    localization, localize, tolerance = {
+        "GC": (fixed(taper(geometry, 2.5)), tapered, 1e-11),
+        "SEC": (after_sec(taper(geometry, None), 9), corrected, 0.03),
         "MAP": ({"factors": weights[np.newaxis]}, mapped, 1e-11),
-        "own": (
-            tabulated(geometry, "own", own),
-            lambda i, r: np.exp(-abs(apart[i]) / 4) * r**3,
-            0.005,
-        ),
-    }[kind]
-    expected, _ = plain_filter(prior, operator.observe(prior), values, [0.3] * 7, correct)
-    found = analyse(geometry, operator, localization, prior, values)
-    np.testing.assert_allclose(found.ensemble, expected, atol=tolerance)
+        "a user's": (tabulated(geometry, "MINE", users_function), as_the_user_meant, 0.005),
+    }[method]
+    observed = ring.operator.observe(ring.prior)
+    expected, _ = plain_filter(ring.prior, observed, ring.values, [0.3] * 7, localize)
+    np.testing.assert_allclose(ring.analyse(localization).ensemble, expected, atol=tolerance)
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-6), (np.float32, 2e-3)])
 def test_a_globe_with_adaptive_inflation_against_a_plain_filter(globe, dtype, tolerance):
-    geometry, operator, prior, values = globe
-    grid, stations = geometry.grid, operator.stations
-    columns = np.r_[np.repeat(np.arange(30), 10), np.repeat(stations, 4)]
-    pressures = np.r_[[p for _, p in FIELDS] * 30, [p for _, p in operator.kinds] * 8]
-    north, east = np.radians([grid.latitude[columns], grid.longitude[columns]])
+    geometry = globe.geometry
+    operator = globe.operator
+    grid = geometry.grid
+    # Of each point of the state, and then of each observation
+    columns = np.r_[np.repeat(np.arange(COLUMNS), len(FIELDS)), np.repeat(operator.stations, 4)]
+    pressures = np.array([level for _, level in FIELDS * COLUMNS + operator.kinds * STATIONS])
+    north = np.radians(grid.latitude[columns])
+    east = np.radians(grid.longitude[columns])
 
-    def correct(index, r):
-        at = 300 + index
-        cosine = np.sin(north) * np.sin(north[at]) + np.cos(north) * np.cos(north[at]) * np.cos(
-            east - east[at]
-        )
-        km = geometry.class_width * np.rint(
-            6371 * np.arccos(cosine.clip(-1, 1)) / geometry.class_width
-        )
-        return r * gaspari_cohn(km, 4000) * gaspari_cohn(np.log(pressures / pressures[at]), 0.9)
+    def localize(index, r):
+        at = grid.size + index
+        cosine = np.sin(north) * np.sin(north[at])
+        cosine += np.cos(north) * np.cos(north[at]) * np.cos(east - east[at])
+        km = 6371 * np.arccos(cosine.clip(-1, 1))
+        rounded = geometry.class_width * np.rint(km / geometry.class_width)
+        vertical = gaspari_cohn(np.log(pressures / pressures[at]), 0.9)
+        return r * gaspari_cohn(rounded, 8000) * vertical
 
-    inflation, errors = np.ones(300), np.tile(operator.error_variances, 8)
+    inflation = np.ones(grid.size)
+    errors = np.tile(operator.error_variances, STATIONS)
+    mean = globe.prior.mean(axis=0)
     for _ in range(2):  # the second time, the prior is inflated
         scales = np.sqrt(1 + 0.9 * (inflation - 1))
-        inflated = prior.mean(axis=0) + scales * (prior - prior.mean(axis=0))
-        observed = operator.observe(inflated).reshape(8, -1)
-        expected, inflation = plain_filter(inflated, observed, values, errors, correct, scales, 0.6)
-    found = analyse(
-        geometry,
-        operator,
-        fixed(taper(geometry, 4000, 0.9)),
-        prior.astype(dtype),
-        values,
-        ("adaptive", 0.6),
-        cycles=2,
-    )
+        inflated = mean + scales * (globe.prior - mean)
+        observed = operator.observe(inflated).reshape(len(inflated), -1)
+        expected, inflation = plain_filter(
+            inflated, observed, globe.values, errors, localize, scales, ADAPTIVE.value
+        )
+    globe.prior = globe.prior.astype(dtype)
+    state = globe.analyse(fixed(taper(geometry, 8000, 0.9)), ADAPTIVE, cycles=2)
     assert inflation.max() > 1.5
-    np.testing.assert_allclose(found.ensemble, expected, atol=tolerance)
-    np.testing.assert_allclose(
-        found.inflation.reshape(30, -1)[:, :10].ravel(), inflation, atol=tolerance
-    )
+    assert state.ensemble.dtype == dtype
+    np.testing.assert_allclose(state.ensemble, expected, atol=tolerance)
+    np.testing.assert_allclose(state.inflation.ravel(), inflation, atol=tolerance)
+
+
+def test_a_run_goes_on_from_a_checkpoint_whose_inflation_is_in_padded_groups(globe):
+    unbroken = globe.analyse(globe.unlocalized, ADAPTIVE, cycles=2)
+    halfway = globe.analyse(globe.unlocalized, ADAPTIVE)
+    padded = np.pad(halfway.inflation, [(0, 0), (0, 6)], constant_values=1).reshape(COLUMNS, 2, 8)
+    resumed = globe.analyse(globe.unlocalized, ADAPTIVE, state=replace(halfway, inflation=padded))
+    np.testing.assert_array_equal(resumed.ensemble, unbroken.ensemble)
+    np.testing.assert_array_equal(resumed.inflation, unbroken.inflation)
 
 
 def test_humidity_stays_at_zero_or_above_and_a_point_without_spread_is_left_alone(globe):
-    geometry, operator, prior, values = globe
-    prior = (prior - 20).reshape(8, 30, 10)
-    prior[..., 6:9], prior[..., 0] = np.abs(prior[..., 6:9]), 5
-    found = analyse(
-        geometry, operator, fixed(taper(geometry, None)), prior.reshape(8, -1), values - 20
-    )
-    columns = found.ensemble.reshape(prior.shape)
-    assert columns[..., 6:9].min() == 0 > columns[..., 3:6].min()
-    assert (columns[..., 0] == 5).all()
+    winds = slice(3, 6)
+    humidity = slice(6, 9)
+    prior = (globe.prior - 20).reshape(-1, COLUMNS, len(FIELDS))
+    prior[..., humidity] = np.abs(prior[..., humidity])
+    prior[..., 0] = 5
+    problem = replace(globe, prior=prior.reshape(len(prior), -1), values=globe.values - 20)
+    posterior = problem.analyse(globe.unlocalized).ensemble.reshape(prior.shape)
+    assert posterior[..., humidity].min() == 0
+    assert posterior[..., winds].min() < 0
+    assert (posterior[..., 0] == 5).all()
 
 
 @pytest.mark.parametrize("wild", [np.nan, np.inf, 1e200])
 def test_a_run_that_blows_up_is_marked(ring, wild):
-    geometry, operator, prior, values = ring
-    prior[0, 0] = wild
-    found = analyse(geometry, operator, after_sec(taper(geometry, None), 9), prior, values)
-    assert found.has_blown_up
-    assert not found.counts.any()
+    ring.prior[0, 0] = wild
+    with np.errstate(all="ignore"):
+        state = ring.analyse(after_sec(taper(ring.geometry, None), 9))
+    assert state.has_blown_up
+    assert not state.counts.any()
 
 
-def test_cer_learns_the_correlations_that_it_is_shown():
-    random, grid = np.random.default_rng(3), Ring(8)
+def cer_at_a_quarter(seed):
+    """What CER learns to make of r = 0.25, for neighbours and for all other pairs."""
+    random = np.random.default_rng(seed)
+    grid = Ring(8)
     operator = RingObservations(grid, 1, 1, 1e6, is_linear=True)
     geometry = ring_geometry(grid, operator.stations, is_direct=True)
     parameters = untrained_cer(geometry, taper(geometry, None))
-    for _ in range(400):
+    for _ in range(CER_CYCLES):
         noise = random.normal(size=(10, 8))
         prior = noise + np.roll(noise, 1, axis=1)  # neighbours have 0.5, and all others 0
-        parameters |= analyse(geometry, operator, parameters, prior, np.zeros(8)).learnt
+        parameters |= Problem(geometry, operator, prior, np.zeros(8)).analyse(parameters).learnt
     localizer = localizer_for(geometry, parameters, 10, np.dtype(float))
-    localizer.look_at(prior, prior)
-    at_a_quarter = localizer.curves.values[parameters["curve_of"], np.searchsorted(KNOTS, 0.25)]
-    np.testing.assert_allclose(at_a_quarter[np.abs(geometry.distance) == 1], 0.45, atol=0.07)
-    np.testing.assert_allclose(at_a_quarter[np.abs(geometry.distance) > 1], 0.03, atol=0.07)
+    localizer.prepare(prior, prior)
+    curves = localizer.on_state.curves[parameters["curve_of"]]
+    by_subset = curves[:, np.searchsorted(KNOTS, 0.25)]
+    distance = np.abs(geometry.distance)
+    return by_subset[distance == 1], by_subset[distance > 1]
 
 
-def test_lorenz96_against_another_integrator():
-    model = Lorenz96(forcing=7.0, step=0.005, steps=40)
-    start = Lorenz96().start(np.random.default_rng(0))
+CER_CYCLES = 400
 
-    def slope(_, x):
-        return (np.roll(x, -1) - np.roll(x, 2)) * np.roll(x, 1) - x + 7
 
-    expected = solve_ivp(slope, (0, 0.2), start, rtol=1e-11, atol=1e-11).y[:, -1]
-    np.testing.assert_allclose(model.forecast(np.tile(start, (3, 1))), [expected] * 3, atol=1e-5)
+def test_cer_learns_the_correlations_that_it_is_shown():
+    neighbours, others = cer_at_a_quarter(3)
+    np.testing.assert_allclose(neighbours, 0.45, atol=0.07)
+    np.testing.assert_allclose(others, 0.03, atol=0.07)

@@ -23,12 +23,19 @@ from ensloc.core.kalman import adjustment
 from ensloc.core.statistics.anomalies import SMALLEST_SPREAD
 from ensloc.twin.filter.ensemble import MeanAndAnomalies
 from ensloc.twin.filter.inflation import Inflation, Innovation, update_inflation
-from ensloc.twin.filter.patches import Neighbours, neighbours_of, points_of, put, put_ensemble, take_ensemble, take_inflation
+from ensloc.twin.filter.patches import (
+    Neighbours,
+    neighbours_of,
+    points_of,
+    put,
+    put_ensemble,
+    take_ensemble,
+    take_inflation,
+)
 from ensloc.twin.filter.tables import (
     LocalizationTable,
     PairIndex,
-    apply_curves,
-    apply_factors,
+    localize,
     record_applied,
     record_histograms,
 )
@@ -191,9 +198,13 @@ def _regress(
     Localization replaces r, most often by a factor times r.
     """
     _correlate(patch.anomalies, increments, pairs.kind, regression)
-    _localize(table, pairs, regression)
+    localize(table, pairs, regression.correlations, regression.corrected, regression.localized)
     if increments.prior_spread[pairs.kind] > 0:
         _add_increments(patch, increments, pairs.kind, regression)
+
+    record_applied(table, pairs, regression.correlations, regression.localized)
+    if len(table.histograms):
+        record_histograms(table, pairs, regression.correlations, regression.spreads)
 
 
 @inlined
@@ -243,20 +254,6 @@ def _sum_over_members(x: Floats, y: Floats, sums_xx: Floats, sums_xy: Floats) ->
         for point in range(points):
             sums_xx[point] += x[member, point] * x[member, point]
             sums_xy[point] += x[member, point] * y[member]
-
-
-@inlined
-def _localize(table: LocalizationTable, pairs: PairIndex, regression: Regression) -> None:
-    """The localized r = α × curve(r). A method may lack the curve, or have α = 1."""
-    corrected = regression.correlations
-    if len(table.curves):
-        corrected = regression.corrected
-        apply_curves(table, pairs, regression.correlations, corrected)
-    apply_factors(table, pairs, corrected, regression.localized)
-
-    record_applied(table, pairs, regression.correlations, regression.localized)
-    if len(table.histograms):
-        record_histograms(table, pairs, regression.correlations, regression.spreads)
 
 
 @inlined

@@ -42,7 +42,26 @@ class PairIndex(NamedTuple):
 
 
 @inlined
-def apply_curves(
+def localize(
+    table: LocalizationTable,
+    pairs: PairIndex,
+    correlations: Floats,
+    corrected: Floats,
+    localized: Floats,
+) -> None:
+    """Fill ``localized`` with α × curve(r), or α r without curves.
+
+    ``corrected`` is the workspace for curve(r).
+    """
+    if len(table.curves):
+        _apply_curves(table, pairs, correlations, corrected)
+    else:
+        corrected = correlations
+    _apply_factors(table, pairs, corrected, localized)
+
+
+@inlined
+def _apply_curves(
     table: LocalizationTable, pairs: PairIndex, correlations: Floats, corrected: Floats
 ) -> None:
     """Interpolate linearly between the knots of each pair's curve."""
@@ -59,7 +78,7 @@ def apply_curves(
 
 
 @inlined
-def apply_factors(
+def _apply_factors(
     table: LocalizationTable, pairs: PairIndex, correlations: Floats, localized: Floats
 ) -> None:
     """α r, or for a map Σ α r over the stencil."""

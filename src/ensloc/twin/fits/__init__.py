@@ -1,1 +1,1 @@
-"""From a filter's prior ensembles to a localization's parameters, which ``localizers`` applies."""
+"""From a filter's prior ensembles to a localization's parameters, for ``filter.localizers``."""

@@ -2,34 +2,47 @@
 
 import numpy as np
 
+from ensloc.core.arrays import Floats, compiled
 from ensloc.methods.column_samples import ColumnSample, ColumnSubsamples, Parameters
-from ensloc.twin.filter.eakf import corrected
-from ensloc.twin.filter.localizers import localizer_for, ring_column, ring_sides
-from ensloc.twin.filter.packing import in_lanes
+from ensloc.twin.filter.localizers import localizer_for
+from ensloc.twin.filter.ring_column import ring_column, rows_of_observations
+from ensloc.twin.filter.tables import LocalizationTable, PairIndex, localize
 from ensloc.twin.fits.priors import Priors
 
 _SUBSAMPLES = 2  # per snapshot: further ones would share its reference, and add little
 
 
 def correlation_rmsd(priors: Priors, members: int, localization: Parameters) -> float:
-    """Between observations and state, for subsamples of a large ensemble."""
-    geometry, errors = priors.geometry, []
+    """The RMS difference between localized correlations and those of the large ensemble.
+
+    The correlations are between observations and state, in subsamples of so many ``members``.
+    """
+    geometry = priors.geometry
     localizer = localizer_for(geometry, localization, members, np.dtype(np.float32))
-    for _, states, _ in priors.read():
-        observed, drawn = (
-            priors.operator.observe(states),
-            np.arange(_SUBSAMPLES * members).reshape(-1, members),
-        )
-        column = ring_column(geometry, states, observed)[np.newaxis]
-        batch = ColumnSubsamples(
-            ColumnSample(column, np.zeros(1, int), np.ones(1)), drawn[np.newaxis], priors.reference
-        )
-        found = (
-            ring_sides(geometry, each[0])[0]
-            for each in (batch.r, np.broadcast_to(batch.reference, batch.r.shape))
-        )
-        for own, r, reference in zip(drawn, *found, strict=True):
-            localizer.look_at(states[own], observed[own])
-            better = corrected(in_lanes(r), localizer.rules[0], localizer.curves)
-            errors.append(np.mean((better.reshape(len(r), -1)[:, : r.shape[1]] - reference) ** 2))
-    return float(np.sqrt(np.mean(errors)))
+    drawn = np.arange(_SUBSAMPLES * members).reshape(_SUBSAMPLES, members)
+    squared_errors = []
+    for snapshot in priors.read():
+        observed = priors.operator.observe(snapshot.states)
+        column = ring_column(geometry, snapshot.states, observed)
+        sample = ColumnSample(column[np.newaxis], blocks=np.zeros(1, int), weights=np.ones(1))
+        subsamples = ColumnSubsamples(sample, drawn[np.newaxis], priors.reference)
+        all_references = np.broadcast_to(subsamples.reference, subsamples.r.shape)
+        correlations, _ = rows_of_observations(geometry, subsamples.r[0])
+        references, _ = rows_of_observations(geometry, all_references[0])
+        for subsample, r, reference in zip(drawn, correlations, references, strict=True):
+            localizer.prepare(snapshot.states[subsample], observed[subsample])
+            localized = _localized(localizer.on_state, np.ascontiguousarray(r))
+            squared_errors.append(np.mean((localized - reference) ** 2))
+    return float(np.sqrt(np.mean(squared_errors)))
+
+
+@compiled
+def _localized(table: LocalizationTable, correlations: Floats) -> Floats:
+    """What the filter makes of ``correlations[observation, point]``."""
+    corrected = np.empty_like(correlations)
+    localized = np.empty_like(correlations)
+    no_distance = np.zeros(1, np.int32)
+    for kind in range(len(correlations)):
+        pairs = PairIndex(0, kind, no_distance)
+        localize(table, pairs, correlations[kind], corrected[kind], localized[kind])
+    return localized

@@ -1,4 +1,4 @@
-"""Empirical localization functions from a run's own priors and its truth."""
+"""Empirical localization functions (ELFs), from a run's priors and the nature run."""
 
 from functools import reduce
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from ensloc.core.arrays import Floats
 from ensloc.core.separation import choose_classes
-from ensloc.core.vertical import PRESSURE
 from ensloc.methods.column_samples import Parameters
 from ensloc.methods.elf.function import Elf, RawElf, fit_splines, raw_elf, raw_elfs
 from ensloc.methods.elf.sums import (
@@ -22,61 +21,82 @@ from ensloc.methods.elf.sums import (
 from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.localizers import fixed
 from ensloc.twin.fits.priors import Priors, Snapshot
-from ensloc.twin.grids import Globe, profile_levels, profiles, sphere_of
+from ensloc.twin.grids import GLOBE_COORDINATE, Globe, profile_levels, profiles, sphere_of
 
-_PAIRS = 5000  # per class and snapshot
+_PAIRS = 5000  # of columns, per distance class and snapshot
 
 
 def ring_elf(priors: Priors) -> Parameters:
-    """With empirical inflation: a spline for each direction, and the two share their value at 0."""
-    geometry, operator = priors.geometry, priors.operator
-    sums = [np.zeros((len(TERMS), *side.subsets[:, 0].shape)) for side in geometry.sides]
-    for _, states, truth in priors.read():
-        state = PriorPoints.of(states.T, truth)
-        seen = operator.observe(np.vstack([truth, states])).reshape(len(states) + 1, -1)
-        observed = PriorPoints.of(seen[1:].T, seen[0])
-        for total, target in zip(sums, (state, observed), strict=True):
-            total += elf_terms(observed, target, np.asarray(operator.error_variances))
-    raw = raw_elf(
-        np.array([geometry.totals([own[term] for own in sums]) for term in range(len(TERMS))])
+    """The ELF of a ring. It may exceed 1, which is its empirical inflation."""
+    size = priors.geometry.state.fields
+    distance = priors.geometry.distance[:size]
+    raw = raw_elf(_ring_sums(priors))
+    # A run that has lost the truth gives values far above 1, which a spline's fit would take for
+    # outliers. Yet their shape is of use.
+    scale = np.nanmax(raw, initial=1)
+    # One function is for the state. A second is for the observations, if they have their subsets.
+    functions = [_two_sided_spline(distance, values) for values in raw.reshape(-1, size) / scale]
+    return fixed(scale * np.nan_to_num(np.concatenate(functions)))
+
+
+def _ring_sums(priors: Priors) -> Floats:
+    """``[term, subset]``, over all snapshots."""
+    geometry = priors.geometry
+    error_variances = np.asarray(priors.operator.error_variances)
+    kinds = geometry.observed.fields
+    on_state = np.zeros((len(TERMS), kinds, geometry.state.fields))
+    on_observed = np.zeros((len(TERMS), kinds, kinds))
+    for snapshot in priors.read():
+        truth_and_members = np.vstack([snapshot.truth, snapshot.states])
+        values = priors.operator.observe(truth_and_members).reshape(-1, kinds)
+        observed = PriorPoints.of(values[1:].T, values[0])
+        state = PriorPoints.of(snapshot.states.T, snapshot.truth)
+        on_state += elf_terms(observed, state, error_variances)
+        on_observed += elf_terms(observed, observed, error_variances)
+    return np.array([geometry.totals(*term) for term in zip(on_state, on_observed, strict=True)])
+
+
+def _two_sided_spline(distance: Floats, values: Floats) -> Floats:
+    """Smooth the raw ``values`` with a spline in each direction. They share their value at 0."""
+    is_behind = distance <= 0
+    is_ahead = distance >= 0
+    behind, ahead = fit_splines(
+        RawElf(np.abs(distance[is_behind]), values[is_behind]),
+        RawElf(distance[is_ahead], values[is_ahead]),
+        inflating=True,
     )
-    # A run that has lost the truth gives values far above 1, and yet their shape is of use.
-    size, factors, scale = geometry.state.fields, [], np.nanmax(raw, initial=1)
-    distance = geometry.distance[:size]
-    for values in raw.reshape(-1, size) / scale:
-        halves = (
-            RawElf(np.abs(distance[own]), values[own]) for own in (distance <= 0, distance >= 0)
-        )
-        behind, ahead = fit_splines(*halves, inflating=True)
-        factors.append(np.where(distance < 0, behind(distance), ahead(distance)))
-    return fixed(scale * np.nan_to_num(np.concatenate(factors)))
+    return np.where(distance < 0, behind(distance), ahead(distance))
 
 
 def globe_elf_sums(priors: Priors) -> Parameters:
-    """As in a study: every point of a variable that is observed counts as an observation."""
-    geometry, globe = priors.geometry, priors.geometry.grid
+    """The sums for ``globe_elf``.
+
+    As in a study, every point of an observed variable counts as an observation. If no variable is
+    observed directly, all count, with their mean spread as the error.
+    """
+    geometry = priors.geometry
+    globe = geometry.grid
     assert isinstance(globe, Globe)
     variables, levels = profile_levels(globe)
-    errors = dict(zip(geometry.kinds, np.sqrt(priors.operator.error_variances), strict=True))
-    variables = [name for name in variables if (name, levels[0]) in errors] or variables
-    known = np.array(
-        [[errors.get((name, level), np.nan) for name in variables] for level in levels]
-    )
+    error_of = dict(zip(geometry.kinds, np.sqrt(priors.operator.error_variances), strict=True))
+    observed_variables = [name for name in variables if (name, levels[0]) in error_of]
+    if observed_variables:
+        variables = observed_variables
+    given_errors = [[error_of.get((name, level), np.nan) for name in variables] for level in levels]
+
     sphere = sphere_of(globe)
-    classes = choose_classes(
-        sphere, None, max(float(geometry.distance.max()), 2 * sphere.spacing), "elf"
-    )
+    reach = max(float(geometry.distance.max()), 2 * sphere.spacing)
+    classes = choose_classes(sphere, None, reach, "elf")
 
     def sums_of(snapshot: Snapshot) -> ElfSums:
         random = np.random.default_rng(snapshot.cycle)
         columns, pairs = draw_elf_pairs(sphere, classes, _PAIRS, len(globe.latitude), random)
-        both = (
-            profiles(globe, each, variables)
-            for each in (snapshot.states, snapshot.truth[np.newaxis])
-        )
-        points = column_points(*both).take(columns)
-        own = np.where(np.isnan(known), mean_spread(points), known)
-        return sum_elf(points, pairs, own, geometry.region_weights[:, columns] > 0)
+        members = profiles(globe, snapshot.states, variables)
+        truth = profiles(globe, snapshot.truth[np.newaxis], variables)
+        points = column_points(members, truth).take(columns)
+        errors = np.where(np.isnan(given_errors), mean_spread(points), given_errors)
+        is_in_region = geometry.region_weights[:, columns] > 0
+        return sum_elf(points, pairs, errors, is_in_region)
 
     total = reduce(ElfSums.plus, map(sums_of, priors.read()))
     return total._asdict() | {"distances": classes.centres, "levels": levels}
@@ -85,17 +105,23 @@ def globe_elf_sums(priors: Priors) -> Parameters:
 def globe_elf(
     geometry: Geometry, stored: Parameters, *, by_region: bool, inflating: bool
 ) -> Parameters:
-    """One function for all variables, from their own pairs. Only ``inflating`` lets it pass 1."""
+    """One ELF for all variables, from what ``globe_elf_sums`` has ``stored``.
+
+    It is fitted to the pairs within each variable. Only if it is ``inflating`` may it exceed 1.
+    """
     sums = ElfSums(stored["horizontal"], stored["vertical"])
+    levels = GLOBE_COORDINATE.levels(stored["levels"])
+    regions = len(geometry.regions) if by_region else 1
+    factors = np.empty((regions, len(geometry.distance)))
+    for region in range(regions):
+        horizontal, vertical = raw_elfs(sums, region, stored["distances"], levels)
+        splines = fit_splines(_univariate(horizontal), _univariate(vertical), inflating=inflating)
+        factors[region] = Elf(*splines)(geometry.distance, geometry.vertical_distance)
+    if not inflating:
+        factors = np.minimum(factors, 1)
+    return fixed(np.nan_to_num(factors))
 
-    def factors(region: int) -> Floats:
-        dots = raw_elfs(sums, region, stored["distances"], PRESSURE.levels(stored["levels"]))
-        own = (RawElf(each.separation, np.einsum("vv...->v...", each.value)) for each in dots)
-        found = Elf(*fit_splines(*own, inflating=inflating))(
-            geometry.distance, geometry.log_pressure
-        )
-        return np.nan_to_num(found if inflating else np.minimum(found, 1))
 
-    return fixed(
-        np.array([factors(region) for region in range(len(geometry.regions) if by_region else 1)])
-    )
+def _univariate(raw: RawElf) -> RawElf:
+    """Only the values between a variable and itself."""
+    return RawElf(raw.separation, np.einsum("vv...->v...", raw.value))

@@ -1,4 +1,4 @@
-"""What the fits learn from."""
+"""What the fits learn from: the prior ensembles that a run has kept."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,16 +11,18 @@ from ensloc.twin.interfaces import Operator
 
 
 class Snapshot(NamedTuple):
+    """One cycle of a run."""
+
     cycle: int
     states: Floats  # [member, point]: the prior, after inflation
-    truth: Floats  # [point]
+    truth: Floats  # [point]: of the nature run
 
 
 @dataclass(frozen=True)
 class Priors:
-    """Those that one run has kept."""
+    """The snapshots of one run, and how that run observed them."""
 
     geometry: Geometry
     operator: Operator
-    read: Callable[[], Iterator[Snapshot]]
-    reference: Reference  # whether a subsample is part of the ensemble that it is compared with
+    read: Callable[[], Iterator[Snapshot]]  # one at a time, since all may not fit in memory
+    reference: Reference  # whether a subsample belongs to the ensemble that it is compared with

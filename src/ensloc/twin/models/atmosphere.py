@@ -10,51 +10,62 @@ from ensloc.core.arrays import Floats
 from ensloc.twin.grids import SURFACE_PRESSURE, Globe
 
 if TYPE_CHECKING:
-    from ensloc.twin.models.jcm_core import Core
+    from ensloc.twin.models.jcm_core import JcmModel
 
-SIGMA_EDGES = np.array([0, 0.05, 0.14, 0.26, 0.42, 0.6, 0.77, 0.9, 1])
+SIGMA_EDGES = np.array([0, 0.05, 0.14, 0.26, 0.42, 0.6, 0.77, 0.9, 1])  # from the top down
 SIGMA = (SIGMA_EDGES[1:] + SIGMA_EDGES[:-1]) / 2
-LONGITUDES, LATITUDES = 64, 32
+LONGITUDES = 64
+LATITUDES = 32
+REFERENCE_PRESSURE = 1000.0  # hPa
 
-Convection = tuple[tuple[str, float], ...]  # those of SPEEDY's parameters that are changed
+Convection = tuple[tuple[str, float], ...]  # names and values of SPEEDY's parameters
 
 
 @dataclass(frozen=True)
 class Atmosphere:
-    """JAX is imported only where the model runs, which is on the workers."""
+    """The model as an experiment sees it. JAX is imported only on the workers, where it runs."""
 
-    is_moist: bool
+    is_moist: bool  # SPEEDY's physics, or else the forcing of Held and Suarez
     hours: int  # per cycle
     spin_up_days: int
-    convection: Convection = ()
+    convection: Convection = ()  # the parameters that differ from their defaults
 
     @property
-    def variables(self) -> str:
-        return "TUVQ" if self.is_moist else "TUV"
+    def variables(self) -> list[str]:
+        """Those with a value at each level."""
+        return ["T", "U", "V", "Q"] if self.is_moist else ["T", "U", "V"]
 
     @cached_property
     def grid(self) -> Globe:
+        """A Gaussian grid, meridian by meridian. A column ends with its surface pressure."""
         sines, weights = np.polynomial.legendre.leggauss(LATITUDES)
-        levels = [round(1000 * sigma, 3) for sigma in SIGMA.tolist()]
+        latitudes = np.degrees(np.arcsin(sines))
+        longitudes = np.arange(LONGITUDES) * 360 / LONGITUDES
+        levels = [round(REFERENCE_PRESSURE * sigma, 3) for sigma in SIGMA.tolist()]
+        fields = [(variable, level) for variable in self.variables for level in levels]
+        fields.append((SURFACE_PRESSURE, REFERENCE_PRESSURE))
         return Globe(
-            latitude=np.tile(np.degrees(np.arcsin(sines)), LONGITUDES),
-            longitude=np.repeat(np.arange(LONGITUDES) * 360 / LONGITUDES, LATITUDES),
-            fields=[*((v, p) for v in self.variables for p in levels), (SURFACE_PRESSURE, 1000.0)],
+            latitude=np.tile(latitudes, LONGITUDES),
+            longitude=np.repeat(longitudes, LATITUDES),
+            fields=fields,
             areas=np.tile(weights, LONGITUDES),
             never_negative=["Q"],
         )
 
     def start(self, random: np.random.Generator) -> Floats:
-        states = self._core().at_rest(random)[np.newaxis]
+        """The state after spinning up from rest."""
+        model = self._jcm_model()
+        state = model.at_rest(random)
         for _ in range(24 * self.spin_up_days // self.hours):
-            states = self.forecast(states)
-        return np.asarray(states[0])
+            state = model.advance(state)
+        return state.copy()  # JAX's arrays are read-only
 
     def forecast(self, states: Floats) -> Floats:
-        """A member at a time, which is the fastest, and the same however they are shared out."""
-        return np.array([self._core().advance(state) for state in states])
+        # A member at a time is the fastest, and gives the same however the workers share them.
+        model = self._jcm_model()
+        return np.array([model.advance(state) for state in states])
 
-    def _core(self) -> "Core":
-        from ensloc.twin.models.jcm_core import core_of
+    def _jcm_model(self) -> "JcmModel":
+        from ensloc.twin.models.jcm_core import jcm_model_of
 
-        return core_of(self)
+        return jcm_model_of(self)

@@ -4,7 +4,7 @@ import os
 import warnings
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,76 +20,111 @@ from jcm.physics_interface import PhysicsState
 from jcm.terrain import TerrainData
 
 from ensloc.core.arrays import Floats
-from ensloc.twin.models.atmosphere import LATITUDES, LONGITUDES, SIGMA, Atmosphere
+from ensloc.twin.models.atmosphere import (
+    LATITUDES,
+    LONGITUDES,
+    REFERENCE_PRESSURE,
+    SIGMA,
+    Atmosphere,
+)
 
 # Every cycle starts on this day, so that training and verification have the same climate. At a
 # solstice without end, the stratosphere of the polar night would never stop cooling.
 _DAY = "2001-03-21"
-_DRY_STEP, _MOIST_STEP = 5400, 3600  # seconds
-_SCALE_HEIGHT = 7900  # m, at the temperature of rest
-_TEMPERATURE_AT_REST = 270
+_DRY_STEP = 5400  # seconds
+_MOIST_STEP = 3600
+
+# The atmosphere at rest
+_TEMPERATURE = 270  # K
+_TEMPERATURE_NOISE = 1  # K
+_SEA_LEVEL_PRESSURE = 1013  # hPa
+_SCALE_HEIGHT = 7900  # m, at that temperature
 
 
-class Core:
+class _Boundaries(NamedTuple):
+    """jcm's grid, and its conditions at the surface."""
+
+    coordinates: Any
+    terrain: Any
+    forcing: Any
+
+
+class JcmModel:
+    """An ``Atmosphere`` that is ready to run. Its states are those of the atmosphere's grid."""
+
     def __init__(self, atmosphere: Atmosphere) -> None:
         self._atmosphere = atmosphere
-        self.coordinates, terrain, self._forcing = _surroundings(atmosphere.is_moist)
+        coordinates, terrain, forcing = _boundaries(atmosphere.is_moist)
+        self._forcing = forcing
         self._orography = np.asarray(terrain.orog)
         step = _MOIST_STEP if atmosphere.is_moist else _DRY_STEP
         # Eulerian advection is what SPEEDY has, and much the faster.
-        dynamics = DinosaurDycore(self.coordinates, terrain, step, advection="eulerian")
+        dynamics = DinosaurDycore(coordinates, terrain, step, advection="eulerian")
         self._model = Model(dynamics, physics=_physics(atmosphere), start_time=_DAY)
-        self._compiled = jax.jit(self._advance)
+        self._compiled_advance = jax.jit(self._advance)
 
     def at_rest(self, random: np.random.Generator) -> Floats:
-        """With a little noise, from which the weather grows."""
-        state = np.zeros((LONGITUDES, LATITUDES, len(self._atmosphere.grid.fields)), np.float32)
-        state[..., : len(SIGMA)] = random.normal(
-            _TEMPERATURE_AT_REST, 1, (LONGITUDES, LATITUDES, len(SIGMA))
+        """An isothermal state with a little noise, from which the weather grows."""
+        levels = len(SIGMA)
+        fields = len(self._atmosphere.grid.fields)
+        state = np.zeros((LONGITUDES, LATITUDES, fields), np.float32)
+        temperature = random.normal(
+            _TEMPERATURE, _TEMPERATURE_NOISE, (LONGITUDES, LATITUDES, levels)
         )
-        state[..., -1] = 1013 * np.exp(-self._orography / _SCALE_HEIGHT)
+        state[..., :levels] = temperature
+        state[..., -1] = _SEA_LEVEL_PRESSURE * np.exp(-self._orography / _SCALE_HEIGHT)
         return state.ravel()
 
     def advance(self, state: Floats) -> Floats:
-        return np.asarray(self._compiled(state.astype(np.float32)))
+        """The state one cycle later."""
+        return np.asarray(self._compiled_advance(state.astype(np.float32)))
 
     def _advance(self, state: Any) -> Any:
-        fields, days = (
-            jnp.moveaxis(state.reshape(LONGITUDES, LATITUDES, -1), -1, 0),
-            self._atmosphere.hours / 24,
-        )
-        t, u, v, *moisture = fields[:-1].reshape(-1, len(SIGMA), LONGITUDES, LATITUDES)
-        nothing = jnp.zeros_like(t)
-        given = PhysicsState(u, v, t, (moisture or [nothing])[0], nothing, fields[-1] / 1000)
+        days = self._atmosphere.hours / 24
+        start = self._model.initial_state(self._to_jcm(state))
         run, _ = self._model.run_from_state(
-            self._model.initial_state(given), self._forcing, save_interval=days, total_time=days
+            start, self._forcing, save_interval=days, total_time=days
         )
-        end = self._model.dycore.to_physics_state(run.dynamics)
-        # The spectral transform leaves dry air with a little negative humidity.
-        parts = [end.temperature, end.u_wind, end.v_wind, jnp.maximum(end.specific_humidity, 0)]
-        surface = 1000 * end.normalized_surface_pressure.reshape(1, LONGITUDES, LATITUDES)
-        return jnp.moveaxis(jnp.concatenate([*parts[: 3 + len(moisture)], surface]), 0, -1).ravel()
+        return self._from_jcm(self._model.dycore.to_physics_state(run.dynamics))
+
+    def _to_jcm(self, state: Any) -> Any:
+        fields = jnp.moveaxis(state.reshape(LONGITUDES, LATITUDES, -1), -1, 0)
+        profiles = fields[:-1].reshape(-1, len(SIGMA), LONGITUDES, LATITUDES)
+        temperature, u, v = profiles[:3]
+        geopotential = jnp.zeros_like(temperature)  # jcm derives it
+        humidity = profiles[3] if self._atmosphere.is_moist else jnp.zeros_like(temperature)
+        surface_pressure = fields[-1] / REFERENCE_PRESSURE
+        return PhysicsState(u, v, temperature, humidity, geopotential, surface_pressure)
+
+    def _from_jcm(self, state: Any) -> Any:
+        fields = [state.temperature, state.u_wind, state.v_wind]
+        if self._atmosphere.is_moist:
+            # The spectral transform leaves dry air with a little negative humidity.
+            fields.append(jnp.maximum(state.specific_humidity, 0))
+        surface_pressure = REFERENCE_PRESSURE * state.normalized_surface_pressure
+        fields.append(surface_pressure.reshape(1, LONGITUDES, LATITUDES))
+        return jnp.moveaxis(jnp.concatenate(fields), 0, -1).ravel()
 
 
 @cache
-def core_of(atmosphere: Atmosphere) -> Core:
+def jcm_model_of(atmosphere: Atmosphere) -> JcmModel:
+    """Each process builds and compiles a model only once."""
     os.environ.setdefault("PJRT_NPROC", "1")  # each worker has one core, and XLA would take all
-    return Core(atmosphere)
+    return JcmModel(atmosphere)
 
 
 @cache
-def _surroundings(is_moist: bool) -> tuple[Any, Any, Any]:
+def _boundaries(is_moist: bool) -> _Boundaries:
+    """The Earth's terrain and climatology if moist, and otherwise a flat planet."""
     coordinates = get_speedy_coords(layers=len(SIGMA), nodal_shape=(LONGITUDES, LATITUDES))
     if not is_moist:
-        return (
-            coordinates,
-            TerrainData.aquaplanet(coordinates),
-            default_forcing(coordinates.horizontal),
-        )
+        terrain = TerrainData.aquaplanet(coordinates)
+        return _Boundaries(coordinates, terrain, default_forcing(coordinates.horizontal))
     folder = files("jcm") / "data" / "bc" / "t30" / "clim"
     with warnings.catch_warnings(action="ignore", category=FutureWarning):  # of jcm's use of xarray
         terrain = TerrainData.from_file(folder / "terrain.nc", coordinates)
-        return coordinates, terrain, ForcingData.from_file(folder / "forcing.nc", coordinates)
+        forcing = ForcingData.from_file(folder / "forcing.nc", coordinates)
+    return _Boundaries(coordinates, terrain, forcing)
 
 
 def _physics(atmosphere: Atmosphere) -> Any:

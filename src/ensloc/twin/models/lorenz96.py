@@ -7,14 +7,19 @@ import numpy as np
 from ensloc.core.arrays import Floats, compiled, inlined
 from ensloc.twin.grids import Ring
 
-_TIME_TO_SPIN_UP = 50
+_SPIN_UP_TIME = 50
+
+# After the first: how far into the step each stage takes its tendency, and that tendency's weight.
+_LATER_STAGES = ((1 / 2, 1 / 3), (1 / 2, 1 / 3), (1.0, 1 / 6))
 
 
 @dataclass(frozen=True)
 class Lorenz96:
+    """dx_j/dt = (x_{j+1} − x_{j−2}) x_{j−1} − x_j + F, on a ring."""
+
     size: int = 40
-    forcing: float = 8.0
-    step: float = 0.05
+    forcing: float = 8.0  # F
+    step: float = 0.05  # in the model's time, in which 0.05 is like 6 hours
     steps: int = 1  # per cycle
 
     @property
@@ -22,8 +27,9 @@ class Lorenz96:
         return Ring(self.size)
 
     def start(self, random: np.random.Generator) -> Floats:
-        state, steps = random.normal(size=(1, self.size)), round(_TIME_TO_SPIN_UP / self.step)
-        return np.asarray(_integrate(state, self.forcing, self.step, steps)[0])
+        noise = random.normal(size=(1, self.size))
+        steps = round(_SPIN_UP_TIME / self.step)
+        return np.asarray(_integrate(noise, self.forcing, self.step, steps)[0])
 
     def forecast(self, states: Floats) -> Floats:
         return _integrate(states, self.forcing, self.step, self.steps)
@@ -31,30 +37,33 @@ class Lorenz96:
 
 @compiled
 def _integrate(states: Floats, forcing: float, step: float, steps: int) -> Floats:
-    """With the members innermost, so that the loops over them are vectorised."""
-    x = states.T.copy()
-    trial, slope, change = np.empty_like(x), np.empty_like(x), np.empty_like(x)
+    x = states.T.copy()  # [point, member], so that the loops over the members are vectorised
+    x_stage = np.empty_like(x)
+    x_next = np.empty_like(x)
+    tendency = np.empty_like(x)
     for _ in range(steps):
-        _tendency(x, forcing, slope)
-        _add(x, step / 6, slope, change)
-        for reach, weight in ((1 / 2, 1 / 3), (1 / 2, 1 / 3), (1.0, 1 / 6)):
-            _add(x, reach * step, slope, trial)
-            _tendency(trial, forcing, slope)
-            _add(change, weight * step, slope, change)
-        x, change = change, x
+        _tendency(x, forcing, tendency)
+        _euler_step(x, step / 6, tendency, x_next)
+        for fraction, weight in _LATER_STAGES:
+            _euler_step(x, fraction * step, tendency, x_stage)
+            _tendency(x_stage, forcing, tendency)
+            _euler_step(x_next, weight * step, tendency, x_next)
+        x, x_next = x_next, x
     return x.T.copy()
 
 
 @inlined
 def _tendency(x: Floats, forcing: float, out: Floats) -> None:
-    for i in range(len(x)):
-        ahead, behind, further = x[(i + 1) % len(x)], x[i - 1], x[i - 2]
+    for j in range(len(x)):
+        ahead = x[(j + 1) % len(x)]
+        behind = x[j - 1]
+        two_behind = x[j - 2]
         for member in range(x.shape[1]):
-            advection = (ahead[member] - further[member]) * behind[member]
-            out[i, member] = advection - x[i, member] + forcing
+            advection = (ahead[member] - two_behind[member]) * behind[member]
+            out[j, member] = advection - x[j, member] + forcing
 
 
 @inlined
-def _add(x: Floats, factor: float, slope: Floats, out: Floats) -> None:
-    for i in range(x.size):
-        out.flat[i] = x.flat[i] + factor * slope.flat[i]
+def _euler_step(x: Floats, time: float, tendency: Floats, out: Floats) -> None:
+    for index in range(x.size):
+        out.flat[index] = x.flat[index] + time * tendency.flat[index]

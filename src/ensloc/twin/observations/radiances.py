@@ -4,64 +4,90 @@ import numpy as np
 
 from ensloc.core.arrays import Floats
 from ensloc.twin.grids import Globe
-from ensloc.twin.models.atmosphere import SIGMA, SIGMA_EDGES
-from ensloc.twin.observations.radiosondes import even_stations
+from ensloc.twin.models.atmosphere import REFERENCE_PRESSURE, SIGMA, SIGMA_EDGES
+from ensloc.twin.observations.stations import even_stations
 
 BRIGHTNESS = "TB"
 PEAKS = np.array([2.0, 4, 6, 8, 10, 12])  # km: where each channel's weighting function is largest
 
-_TROPOSPHERE = 16.0  # km
-_KM_PER_KELVIN = 287.05 / 9.80665 / 1000  # of a scale height
-_KAPPA = 2 / 7
+_TROPOSPHERE = 16.0  # km: its depth H
+_KM_PER_KELVIN = 287.05 / 9.80665 / 1000  # R / g: the scale height over the temperature
+_KAPPA = 2 / 7  # R / cp
 _TYPICAL_SCALE_HEIGHT = 7.5  # km; only to give each channel a level, for vertical localization
-_DRIEST = 0.01  # of the rescaled moisture, which a member may take beyond the climate's range
+
+# The moisture q̃ is a column's water, rescaled so that the climate spans this range.
+_CLIMATE_DRIEST = 0.05
+_CLIMATE_SPAN = 0.1
+_DRIEST = 0.01  # a member may lie beyond the climate's range, but q̃ must stay positive
 
 
 def transmittance(moisture: Floats, height: Floats, peak: Floats) -> Floats:
-    """From ``height`` to space, in km, with the α₀ that puts this column's peak at ``peak``.
+    """The transmittance from ``height`` to space. Heights are in km.
 
-    With that α₀, the optical thickness is exp((peak − height) / (H q̃)).
+    The absorption at the surface, α₀, is chosen so that the column's weighting function is largest
+    at ``peak``. The optical thickness is then exp((peak − height) / (H q̃)).
     """
-    return np.asarray(np.exp(-np.exp((peak - height) / (_TROPOSPHERE * moisture))))
+    optical_thickness = np.exp((peak - height) / (_TROPOSPHERE * moisture))
+    return np.asarray(np.exp(-optical_thickness))
 
 
 def brightness(theta: Floats, bases: Floats, moisture: Floats) -> Floats:
-    """``[..., channel]``, from layers ``[..., layer]`` that run upwards from the ground.
+    """The brightness temperatures ``[..., channel]``, in K.
 
-    The weighting function is the slope of the transmittance, so its integral over a layer is
-    exact. The ground radiates like the lowest layer, and the highest reaches to space.
+    ``theta[..., layer]`` is the potential temperature and ``bases[..., layer]`` the height of each
+    layer's base in km, from the ground up. The ground radiates like the lowest layer, and the
+    highest reaches to space.
     """
-    above = transmittance(
-        moisture[..., np.newaxis, np.newaxis], bases[..., np.newaxis, 1:], PEAKS[:, np.newaxis]
-    )
-    return np.einsum("...cl,...l->...c", np.diff(above, prepend=0, append=1), theta)  # type: ignore[no-any-return]
+    tops = bases[..., np.newaxis, 1:]
+    at_tops = transmittance(moisture[..., np.newaxis, np.newaxis], tops, PEAKS[:, np.newaxis])
+    # The weighting function is the slope of the transmittance, so this is its exact integral.
+    weights = np.diff(at_tops, prepend=0, append=1)
+    return np.asarray(np.einsum("...cl,...l->...c", weights, theta))
 
 
 class Radiances:
+    """So many ``stations`` observe six channels, in the moist ``Atmosphere``.
+
+    ``climate[state, point]`` gives the range of moisture. The error variance of a channel is
+    ``error_share`` of its variance in that climate.
+    """
+
     def __init__(self, globe: Globe, stations: int, error_share: float, climate: Floats) -> None:
-        """``climate[state, point]`` gives the range of moisture, and each channel's variance."""
-        self.stations, self._names = (
-            even_stations(globe, stations),
-            np.array([v for v, _ in globe.fields]),
-        )
-        self.kinds = [
-            (BRIGHTNESS, round(1000 * float(np.exp(-z / _TYPICAL_SCALE_HEIGHT)))) for z in PEAKS
-        ]
+        self.stations = even_stations(globe, stations)
+        peak_pressures = REFERENCE_PRESSURE * np.exp(-PEAKS / _TYPICAL_SCALE_HEIGHT)
+        self.kinds = [(BRIGHTNESS, round(pressure)) for pressure in peak_pressures.tolist()]
+        self._field_variables = np.array([variable for variable, _ in globe.fields])
         water = self._water(self._columns(climate))
-        self._range = water.min(), water.max()
-        self.error_variances = error_share * self.observe(climate).var(axis=0, ddof=1).mean(axis=0)
+        self._least_water = water.min()
+        self._most_water = water.max()
+        climate_variances = self.observe(climate).var(axis=0, ddof=1).mean(axis=0)
+        self.error_variances = error_share * climate_variances
 
     def observe(self, states: Floats) -> Floats:
-        columns, (low, high) = self._columns(states), self._range
-        temperature = columns[..., self._names == "T"][..., ::-1]
-        theta = temperature * (SIGMA[::-1] * columns[..., -1:] / 1000) ** -_KAPPA
-        depths = -_KM_PER_KELVIN * temperature[..., :-1] * np.diff(np.log(SIGMA_EDGES[:0:-1]))
+        columns = self._columns(states)
+        # The model's levels run downwards, and these layers upwards.
+        temperature = columns[..., self._field_variables == "T"][..., ::-1]
+        surface_pressure = columns[..., -1:]
+        pressure = SIGMA[::-1] * surface_pressure
+        theta = temperature * (pressure / REFERENCE_PRESSURE) ** -_KAPPA
+
+        # The hypsometric equation, for all layers but the highest
+        sigma_at_bases = SIGMA_EDGES[:0:-1]
+        depths = -_KM_PER_KELVIN * temperature[..., :-1] * np.diff(np.log(sigma_at_bases))
         bases = np.cumulative_sum(depths, axis=-1, include_initial=True)
-        moisture = 0.1 * (self._water(columns) - low) / (high - low) + 0.05
-        return brightness(theta, bases, np.maximum(moisture, _DRIEST))
+        return brightness(theta, bases, self._moisture(columns))
 
     def _columns(self, states: Floats) -> Floats:
-        return states.reshape(len(states), -1, len(self._names))[:, self.stations].astype(float)
+        """``[member, station, field]``."""
+        columns = states.reshape(len(states), -1, len(self._field_variables))
+        return columns[:, self.stations].astype(float)
 
     def _water(self, columns: Floats) -> Floats:
-        return np.asarray(columns[..., self._names == "Q"] @ np.diff(SIGMA_EDGES))
+        """The mean humidity of each column, weighted by mass."""
+        humidity = columns[..., self._field_variables == "Q"]
+        return np.asarray(humidity @ np.diff(SIGMA_EDGES))
+
+    def _moisture(self, columns: Floats) -> Floats:
+        excess = self._water(columns) - self._least_water
+        moisture = _CLIMATE_SPAN * excess / (self._most_water - self._least_water) + _CLIMATE_DRIEST
+        return np.asarray(np.maximum(moisture, _DRIEST))

@@ -57,7 +57,7 @@ def searched_factors(case: Case) -> Recipe[Setup]:
     start = yield from tuned_taper(case)
     factors = tapers.taper(geometry, start.candidate.identity["half_width"])
     for generation in range(generations):
-        changed = search.trials_around(geometry, factors, generation, generations)
+        changed = search.candidates_around(geometry, factors, generation, generations)
         setups = [Setup(_with_factors(row), start.inflation) for row in changed]
         runs = yield from case.filter_runs(setups)
         errors = np.array([case.scores(run).rmse for run in runs])

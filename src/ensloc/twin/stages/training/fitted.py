@@ -23,7 +23,7 @@ def from_sums(case: Case, method: Method) -> Recipe[Setup]:
         run = yield from case.reference_run()
     else:
         run = yield from case.run_with_priors(taper)
-    fit = partial(columns.fit_from_sums, fit=method.fit_to_sums)
+    fit = partial(columns.fit_to_sums, method=method)
     candidate = yield from case.fitted(method.name, run, fit, members=case.members)
     if candidate is None:
         candidate = case.untrained()
@@ -38,7 +38,7 @@ def from_sums(case: Case, method: Method) -> Recipe[Setup]:
 
 def from_reference_columns(case: Case, method: Method) -> Recipe[Setup]:
     """Fit to subsamples of the reference run, for which the whole ring is one column."""
-    fit = columns.fit_ggf if method.has_fixed_factor else columns.fit_learned
+    fit = partial(columns.fit_to_columns, method=method)
     return _from_reference(case, method.name, fit)
 
 
