@@ -257,7 +257,9 @@ def test_gsi_enkf_takes_the_models_levels_from_the_surface(study, fortran, tmp_p
     km = np.arange(100, 111)
     options = "--method", "GCLEV", "--levels", commas(MODEL), "--horizontal-length", commas(km)
     said = study.export("gsi", tmp_path, *options)
-    support, depth = np.array(hybens_info(fortran, tmp_path / "hybens_info.enkf")) / 0.388
+    horizontal, vertical = hybens_info(fortran, tmp_path / "hybens_info.enkf")
+    support = np.sqrt(2 / 0.15) * horizontal  # as enkf/read_locinfo.f90 has both
+    depth = np.sqrt(1 / 0.15) * vertical
     assert_allclose(support[::-1], 3.651 * km, atol=0.2)
     taper = gaspari_cohn(2 * DISTANCE / depth[::-1][SHARED, np.newaxis])
     assert_allclose(taper, study.factor("GCLEV")[0, :, 0], atol=0.02)
@@ -284,7 +286,7 @@ def test_gsi_modes_keep_the_whole_variance(study, fortran, tmp_path, variance):
 def test_no_localization_still_fits_gsis_columns(study, fortran, tmp_path):
     study.export("gsi", tmp_path, "--method", "RAW", "--horizontal-length", 99999)
     km, length = hybens_info(fortran, tmp_path / "hybens_info.enkf")
-    assert_allclose(km, 99999 * 3.6515 * 0.388, rtol=1e-4)
+    assert_allclose(km, 99999, rtol=1e-4)
     assert gaspari_cohn(2 * DISTANCE.max() / (length / 0.388)).min() > 0.99
 
 

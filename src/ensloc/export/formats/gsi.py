@@ -1,7 +1,7 @@
 """GSI's ``hybens_info``, and the modes that its EnKF reads from ``vlocal_eig.dat``.
 
-EnVar and the EnKF read the same columns of ``hybens_info`` but mean other lengths by them, so each
-gets a file of its own.
+EnVar and the EnKF read the same columns of ``hybens_info`` but mean other lengths by the vertical
+one, so each gets a file of its own.
 """
 
 from pathlib import Path
@@ -18,16 +18,11 @@ from ensloc.export.request import ExportRequest
 from ensloc.export.target import TargetLocalization, for_all_variables
 from ensloc.export.text import number
 from ensloc.methods.modes import modes_of
-from ensloc.methods.taper_shapes import (
-    GASPARI_COHN,
-    GAUSSIAN,
-    HALF_WIDTH_PER_DALEY_LENGTH,
-    gaspari_cohn,
-)
+from ensloc.methods.taper_shapes import GASPARI_COHN, GAUSSIAN, gaspari_cohn
 from ensloc.methods.tapers import symmetric_profile, symmetric_taper, taper_by_point
 from ensloc.verification.folds import AppliedFactor
 
-_ENKF_PER_HALF_WIDTH = 2 * 0.388  # the EnKF divides by 0.388 to get the support
+_ENKF_PER_HALF_WIDTH = 2 * 0.388  # the EnKF divides by 0.388 to get the vertical support
 _STATIC_WEIGHT = 0  # the weights are not diagnosed, but their columns must be there
 _ENSEMBLE_WEIGHT = 1
 
@@ -37,7 +32,8 @@ class Gsi(Format):
     coordinate = PRESSURE
     convention = (
         f"From the surface up, in km and (negative) {coordinate.distance_name}. EnVar takes the "
-        "Daley lengths of a Gaussian (support/3.651). The EnKF takes Gaspari-Cohn's support/2.577."
+        "Daley lengths of a Gaussian (support/3.651). The EnKF takes Gaspari-Cohn's support/3.651 "
+        "horizontally, and support/2.577 vertically."
     )
     usual_output = "gsi"
     options = ("horizontal_length", "variance")
@@ -77,13 +73,12 @@ class Gsi(Format):
         ]
 
     def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
-        envar_km = self.request.horizontal_km
-        enkf_km = _ENKF_PER_HALF_WIDTH * HALF_WIDTH_PER_DALEY_LENGTH * envar_km
+        km = self.request.horizontal_km
         # GSI reads a known number of lines, so comments can follow them.
         comment = header.comment("#")
         return {
-            output / "hybens_info": _hybens_info(envar_km, self._envar_lengths) + comment,
-            output / "hybens_info.enkf": _hybens_info(enkf_km, self._enkf_lengths) + comment,
+            output / "hybens_info": hybens_info(km, self._envar_lengths) + comment,
+            output / "hybens_info.enkf": hybens_info(km, self._enkf_lengths) + comment,
             output / "vlocal_eig.dat": self._vlocal_eig() + comment,
         }
 
@@ -106,7 +101,7 @@ class Gsi(Format):
         return "".join(lines)
 
 
-def _hybens_info(horizontal_km: Floats, vertical_lengths: Floats) -> str:
+def hybens_info(horizontal_km: Floats, vertical_lengths: Floats) -> str:
     """Each line reads alike as (F8.1,3x,F8.3,F8.4,3x,F8.4) and as (F8.1,3x,F5.1,2(3x,F8.4))."""
     lines = [f"{len(horizontal_km):4d}\n"]
     weights = f"{_STATIC_WEIGHT:8.4f}   {_ENSEMBLE_WEIGHT:8.4f}"

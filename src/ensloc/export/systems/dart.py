@@ -34,7 +34,7 @@ _VERTICAL_TAPER = """\
    horiz_dist_only                 = .false.
    vert_normalization_scale_height = {normalization}
 /
-! &model_nml must localize in scale height. WRF and MPAS: vert_localization_coord = 4
+! model_nml must localize in scale height. WRF and MPAS: vert_localization_coord = 4
 ! CAM: vertical_localization_coord = 'SCALEHEIGHT'"""
 
 
