@@ -1,5 +1,7 @@
 """ECMWF's NetCDF from the old and the new CDS, and hybrid levels as GRIB has them."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -50,7 +52,7 @@ def add_hybrid_levels(dataset: xr.Dataset, dim: str) -> None:
 
 def _surface_pressure(lnsp: xr.Variable, level_dim: str, level_numbers: Integers) -> xr.Variable:
     """From its logarithm, which is stored as if it were on the first level."""
-    first_level = {}
+    first_level: dict[Hashable, int] = {}
     for dim in lnsp.dims:
         if dim == level_dim:
             first_level[dim] = int(level_numbers.argmin())

@@ -12,7 +12,7 @@ from ensloc.readers.patterns import Pattern, names_a_statistic
 
 def gather_paths(arguments: Sequence[str]) -> list[Path]:
     """Files as they are, folders by what is in them, and patterns that the shell left alone."""
-    paths = set()
+    paths: set[Path] = set()
     for argument in arguments:
         pattern = Pattern(argument, Path.cwd())
         matches = pattern.find()
