@@ -16,7 +16,7 @@ from support.studies import ENSLOC
 
 
 def test_the_correlations_are_the_known_ones_and_vary_between_columns():
-    ensemble = synthetic_cycle(3)
+    ensemble = synthetic_cycle(3, members=2000)
     convection = convection_of(3)
     truths = []
     for flat in (convection.argmin(), convection.argmax()):
@@ -26,7 +26,7 @@ def test_the_correlations_are_the_known_ones_and_vary_between_columns():
         modes = loadings(convection[y, x])
         truths.append(modes @ modes.T)
         error = np.corrcoef(values, rowvar=False) - truths[-1]
-        assert np.sqrt(np.mean(error**2)) < 1.2 / np.sqrt(1000)
+        assert np.sqrt(np.mean(error**2)) < 1.2 / np.sqrt(1000)  # the sampling error is 1 / √2000
         assert skew(column["q"]).min() > 0.8
     is_wet = ensemble["qr"] > 0
     assert not is_wet.to_numpy()[..., convection < 0.2].any()
