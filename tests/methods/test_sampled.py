@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import hadamard
 from threadpoolctl import threadpool_limits
 
 from ensloc.core.statistics.slabs import sum_slab
@@ -125,9 +126,9 @@ def plain_nice(r, size):
 
 
 def test_nice_matches_a_plain_search_and_stays_valid():
-    members = np.concatenate(
-        [with_gaps(12, members=8)[1], np.random.default_rng(0).normal(size=(12, 8, 6))]
-    )
+    noise = np.random.default_rng(0).normal(size=(12, 8, 6))
+    nearly_uncorrelated = hadamard(8)[:, 1:7] + 0.05 * noise[:1]  # so that no power qualifies
+    members = np.concatenate([with_gaps(12, members=8)[1], noise, nearly_uncorrelated])
     subsamples = Subsamples(members)
     found = nice.apply({}, subsamples)
     for own, result, is_in in zip(members, found, subsamples.is_in, strict=True):
