@@ -51,23 +51,25 @@ def test_chunks_slabs_and_the_order_of_dimensions_do_not_matter(ensemble, monkey
 
 
 def test_regions_and_cycles_get_their_own_lengths():
-    short, long = (three_levels(length).draw(30, size=40, seed=length) for length in (12, 30))
+    short, long = (three_levels(length).draw(60, size=40, seed=length) for length in (12, 30))
     is_north = short["latitude"] >= 0
     cycles = xr.concat([short, long.where(is_north, short)], "cycle").to_dataset(name="T")
     regions = {
         "south": ~is_north,
         "late north": is_north & xr.DataArray([False, True], dims="cycle"),
     }
-    lengths = localization_lengths(cycles, regions=regions, **QUICK).isel(variable=0)
+    # The two results differ by their draws of pairs, so these must be many.
+    keys = QUICK | {"pairs": 1500, "repeats": 10, "min_pairs": 150}
+    lengths = localization_lengths(cycles, regions=regions, **keys).isel(variable=0)
 
-    alone = localization_lengths(long.isel(latitude=is_north).to_dataset(name="T"), **QUICK)
+    alone = localization_lengths(long.isel(latitude=is_north).to_dataset(name="T"), **keys)
     south, north = lengths["horizontal_length_by_region"]
     np.testing.assert_allclose(north, alone["horizontal_length"][0], rtol=0.05)
     assert (north > 2 * south).all()
     early, late = lengths["horizontal_length_by_cycle"]
     assert ((early < lengths["horizontal_length"]) & (lengths["horizontal_length"] < late)).all()
     np.testing.assert_allclose(lengths["horizontal_length_cycle_sd"], (late - early) / np.sqrt(2))
-    assert (lengths["pair_count"] == 2 * 600).all()
+    assert (lengths["pair_count"] == 2 * 1500).all()
 
 
 def test_one_level_has_a_horizontal_length_alone(ensemble):

@@ -94,8 +94,8 @@ class PooledElf(Pooled):
     def _of_region(self, sums: ElfSums, region: int) -> xr.Dataset:
         raw_horizontal, raw_vertical = raw_elfs(sums, region, self._separations, self._levels)
         fitted = self._fit(raw_horizontal, raw_vertical)
-        km = _steps_to(self._separations[-1])
-        vertical_distance = _steps_to(np.ptp(self._levels.positions))
+        km = _steps_to(float(self._separations[-1]))
+        vertical_distance = _steps_to(float(np.ptp(self._levels.positions)))
         horizontal = np.array([[elf.horizontal(km) for elf in row] for row in fitted])
         horizontal = np.minimum(horizontal, self._ceiling)
         vertical = np.array([[elf.vertical(vertical_distance) for elf in row] for row in fitted])
