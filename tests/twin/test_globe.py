@@ -65,6 +65,14 @@ def test_a_vertical_method_after_sec_is_cycled_within_the_horizontal_taper(
     assert 0 < after_sec[1:].sum() < 0.9 * taper[1:].sum()
 
 
+def test_a_factor_that_is_alike_for_all_variables_reaches_each_of_them(tmp_path, shared_cluster):
+    experiment = ExperimentFolder(tmp_path, **TOY, methods=["DWD"], cluster=shared_cluster)
+    experiment.run_stages(model=ToyAtmosphere())
+    applied = experiment.applied("DWD").sel(distance=0).to_numpy().reshape(2, 4, 2, 4)
+    t_on_t = applied[:1, :, :1]
+    np.testing.assert_allclose(applied, np.broadcast_to(t_on_t, applied.shape), atol=1e-4)
+
+
 @pytest.mark.slow
 def test_the_loop_from_an_experiment_to_a_study_and_back(tmp_path, shared_cluster, page):
     methods = ["FREE", "ELF-INFLATING", "EOL", "M15", "MAP-VECTOR", "SEC", "CER"]

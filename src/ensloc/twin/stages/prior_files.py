@@ -83,6 +83,7 @@ def _dataset(globe: Globe, states: Floats, time: datetime) -> xr.Dataset:
     arrays = {}
     for name, values in zip(variables, profiles(globe, states, variables), strict=True):
         arrays[name] = xr.Variable(("member", "level", "column"), values)
+    level: tuple[str, Floats, dict[str, str]]
     if SURFACE_PRESSURE in dict(globe.fields):
         (surface,) = profiles(globe, states, [SURFACE_PRESSURE])
         arrays[SURFACE_PRESSURE] = xr.Variable(("member", "column"), surface[:, 0])
