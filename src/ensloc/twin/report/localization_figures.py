@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Floats, Integers
-from ensloc.core.vertical import PRESSURE
 from ensloc.methods import registry
 from ensloc.methods.recipes import LearningCurve, MapFromReference, TwinRecipe
 from ensloc.runtime.page.panels import Panel, line, panel
 from ensloc.runtime.page.vertical_axis import VerticalAxis
 from ensloc.twin.filter.geometry import Geometry
-from ensloc.twin.grids import SURFACE_PRESSURE, Globe, VariableLevel
+from ensloc.twin.grids import GLOBE_COORDINATE, SURFACE_PRESSURE, Globe, VariableLevel
 from ensloc.twin.report.findings import TwinFindings
 from ensloc.twin.report.verified import CaseLabel, VerifiedMethod
 
@@ -141,10 +140,10 @@ def _globe_transects(
     fields = _indices_of(variable, globe.fields)
     levels = np.array([globe.fields[field][1] for field in fields])
     level_axis = {
-        "title": f"Level of {variable} ({PRESSURE.units})",
+        "title": f"Level of {variable} ({GLOBE_COORDINATE.units})",
         "type": "log",
         "autorange": "reversed",
-        "tickvals": VerticalAxis(PRESSURE.levels(levels)).ticks[::2],
+        "tickvals": VerticalAxis(GLOBE_COORDINATE.levels(levels)).ticks[::2],
     }
     vertical = _Transect(name, geometry.state.subsets[kind, 0, fields], levels, level_axis)
     return [horizontal, vertical]
@@ -155,7 +154,7 @@ def _middle_indices(variable_levels: Sequence[VariableLevel]) -> dict[str, int]:
     middles = {}
     for variable in dict(variable_levels):
         indices = _indices_of(variable, variable_levels)
-        levels = PRESSURE.levels([variable_levels[index][1] for index in indices])
+        levels = GLOBE_COORDINATE.levels([variable_levels[index][1] for index in indices])
         middles[variable] = indices[levels.nearest(MIDDLE_LEVEL)]
     return middles
 
@@ -166,4 +165,4 @@ def _indices_of(variable: str, variable_levels: Sequence[VariableLevel]) -> list
 
 def _in_words(variable_level: VariableLevel) -> str:
     variable, level = variable_level
-    return f"{variable} at {level:g} {PRESSURE.units}"
+    return f"{variable} at {level:g} {GLOBE_COORDINATE.units}"

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ensloc.core.vertical import PRESSURE
 from ensloc.twin.filter.geometry import Geometry
-from ensloc.twin.grids import Globe
+from ensloc.twin.grids import GLOBE_COORDINATE, Globe
 from ensloc.twin.report.findings import TwinFindings
 from ensloc.twin.report.verified import CaseLabel
 
@@ -51,5 +50,5 @@ def _globe_coordinates(geometry: Geometry, globe: Globe) -> dict[str, Any]:
         variables = [variable for variable, _ in variable_levels]
         levels = [float(level) for _, level in variable_levels]
         coordinates[f"{dimension}_variable"] = (dimension, variables)
-        coordinates[f"{dimension}_level"] = (dimension, levels, {"units": PRESSURE.units})
+        coordinates[f"{dimension}_level"] = (dimension, levels, {"units": GLOBE_COORDINATE.units})
     return coordinates

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ensloc.core.arrays import spans
-from ensloc.core.vertical import PRESSURE
 from ensloc.runtime.page.template import render
-from ensloc.twin.grids import SURFACE_PRESSURE
+from ensloc.twin.grids import GLOBE_COORDINATE, SURFACE_PRESSURE
 from ensloc.twin.report.answers import prediction
 from ensloc.twin.report.findings import TwinFindings
 from ensloc.twin.report.localization_figures import MIDDLE_LEVEL, localization_figures
@@ -23,7 +22,7 @@ _SHOWN_UNITS = {
     "U": ("m/s", 1),
     "V": ("m/s", 1),
     "Q": ("g/kg", 1000),
-    SURFACE_PRESSURE: (PRESSURE.units, 1),
+    SURFACE_PRESSURE: (GLOBE_COORDINATE.units, 1),
 }
 
 
@@ -62,7 +61,7 @@ def render_experiment(
         experiment=findings.design.experiment,
         record=record,
         baseline=BASELINE,
-        middle_level=PRESSURE.levels([MIDDLE_LEVEL]).in_words(),
+        middle_level=GLOBE_COORDINATE.levels([MIDDLE_LEVEL]).in_words(),
         prediction=prediction(findings),
         figures=panel_ids,
         scores_by_case=_scores_by_case(findings, tables[SCORES]),

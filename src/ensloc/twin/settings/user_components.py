@@ -11,8 +11,7 @@ import numpy as np
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
-from ensloc.core.vertical import PRESSURE
-from ensloc.twin.grids import Globe, Grid, Ring
+from ensloc.twin.grids import GLOBE_COORDINATE, Globe, Grid, Ring
 from ensloc.twin.interfaces import GlobeOperator, LocalizationFunction, Model, Operator
 
 _OPERATOR_ATTRIBUTES = ("stations", "error_variances", "observe")
@@ -99,9 +98,8 @@ def _check_variable_levels(items: Sequence[Any], subject: str) -> None:
     except (TypeError, ValueError):
         is_valid = False
     if not is_valid:
-        raise InputError(
-            f"{subject} must be pairs of a variable and a level in {PRESSURE.units}, above 0."
-        )
+        units = GLOBE_COORDINATE.units
+        raise InputError(f"{subject} must be pairs of a variable and a level in {units}, above 0.")
 
 
 def _require(component: object, noun: str, attributes: Sequence[str]) -> None:

@@ -12,10 +12,9 @@ from ruamel.yaml import YAML
 
 from ensloc.core.arrays import Floats
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE
-from ensloc.core.vertical import PRESSURE
 from ensloc.runtime.atomic import replacing, write_text
 from ensloc.runtime.netcdf import write_netcdf
-from ensloc.twin.grids import SURFACE_PRESSURE, Globe, profile_levels, profiles
+from ensloc.twin.grids import GLOBE_COORDINATE, SURFACE_PRESSURE, Globe, profile_levels, profiles
 from ensloc.twin.stages.case import Case
 from ensloc.twin.store.output import PRIORS, ExperimentOutput
 from ensloc.twin.store.runs import RunRecord
@@ -90,7 +89,7 @@ def _dataset(globe: Globe, states: Floats, time: datetime) -> xr.Dataset:
         arrays["PTOP"] = xr.Variable((), 0.0)
         level = ("level", levels / _NOMINAL_SURFACE, _SIGMA_ATTRIBUTES)
     else:
-        level = PRESSURE.levels(levels).to_labels()
+        level = GLOBE_COORDINATE.levels(levels).to_labels()
     for name, array in arrays.items():
         array.attrs = _CF_ATTRIBUTES.get(name, {})
     members = np.arange(len(states), dtype=np.int32)
