@@ -64,7 +64,7 @@ def test_a_vector_map_has_less_correlation_error_than_a_factor_and_that_less_tha
 
 @pytest.mark.parametrize("spread", [1, 0.7])
 def test_the_elf_of_a_ring_is_the_known_optimum(spread):
-    priors, rho = ring_priors(MEMBERS, 3000, spread)
+    priors, rho = ring_priors(MEMBERS, 8000, spread)
     optimum = (spread**-2 + 1 / MEMBERS) * rho**2 / (rho**2 + (1 + rho**2) / (MEMBERS - 1))
     factors = elf.ring_elf(priors)["factors"].ravel()
     np.testing.assert_allclose(factors, optimum, atol=0.12 * optimum.max())

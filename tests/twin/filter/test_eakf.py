@@ -253,29 +253,20 @@ def test_a_run_that_blows_up_is_marked(ring, wild):
     assert not state.counts.any()
 
 
-def cer_at_a_quarter(seed):
-    """What CER learns to make of r = 0.25, for neighbours and for all other pairs."""
-    random = np.random.default_rng(seed)
+def test_cer_learns_the_correlations_that_it_is_shown():
+    random = np.random.default_rng(3)
     grid = Ring(8)
     operator = RingObservations(grid, 1, 1, 1e6, is_linear=True)
     geometry = ring_geometry(grid, operator.stations, is_direct=True)
     parameters = untrained_cer(geometry, taper(geometry, None))
-    for _ in range(CER_CYCLES):
+    for _ in range(800):
         noise = random.normal(size=(10, 8))
         prior = noise + np.roll(noise, 1, axis=1)  # neighbours have 0.5, and all others 0
         parameters |= Problem(geometry, operator, prior, np.zeros(8)).analyse(parameters).learnt
     localizer = localizer_for(geometry, parameters, 10, np.dtype(float))
     localizer.prepare(prior, prior)
     curves = localizer.on_state.curves[parameters["curve_of"]]
-    by_subset = curves[:, np.searchsorted(KNOTS, 0.25)]
+    at_a_quarter = curves[:, np.searchsorted(KNOTS, 0.25)]
     distance = np.abs(geometry.distance)
-    return by_subset[distance == 1], by_subset[distance > 1]
-
-
-CER_CYCLES = 400
-
-
-def test_cer_learns_the_correlations_that_it_is_shown():
-    neighbours, others = cer_at_a_quarter(3)
-    np.testing.assert_allclose(neighbours, 0.45, atol=0.07)
-    np.testing.assert_allclose(others, 0.03, atol=0.07)
+    np.testing.assert_allclose(at_a_quarter[distance == 1], 0.45, atol=0.07)
+    np.testing.assert_allclose(at_a_quarter[distance > 1], 0.03, atol=0.07)

@@ -91,7 +91,7 @@ class JcmModel:
         fields = jnp.moveaxis(state.reshape(LONGITUDES, LATITUDES, -1), -1, 0)
         profiles = fields[:-1].reshape(-1, len(SIGMA), LONGITUDES, LATITUDES)
         temperature, u, v = profiles[:3]
-        geopotential = jnp.zeros_like(temperature)  # jcm derives it
+        geopotential = jnp.zeros_like(temperature)
         humidity = profiles[3] if self._atmosphere.is_moist else jnp.zeros_like(temperature)
         surface_pressure = fields[-1] / REFERENCE_PRESSURE
         return PhysicsState(u, v, temperature, humidity, geopotential, surface_pressure)
