@@ -89,9 +89,9 @@ def assimilate(state: TargetEnsemble, observed: TargetEnsemble, observations: Ob
     """Update the ``state`` and its inflation in place. ``observed`` is H of its members."""
     for station in range(len(observations.values)):
         increments = _assimilate_within_station(observed, observations, station)
-        later_stations = neighbours_of(observed.localization, station, station + 1)
+        later_stations = neighbours_of(observed.localization, station, first_site=station + 1)
         _update_neighbours(observed, later_stations, observations, station, increments)
-        sites = neighbours_of(state.localization, station, np.int64(0))
+        sites = neighbours_of(state.localization, station, first_site=0)
         _update_neighbours(state, sites, observations, station, increments)
 
 

@@ -5,7 +5,7 @@ square root of the mean of λ before the analysis. Every observation then update
 Bayes' rule, for the next cycle. The standard deviation σλ stays fixed.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from ensloc.core.arrays import Floats, inlined
 _DAMPING = 0.9  # of λ − 1 in each cycle, so that inflation fades where observations end
 
 # With plain numbers, Numba would do a single-precision ensemble's arithmetic in double precision.
-_ONE: Any = np.float32(1)
-_TWO: Any = np.float32(2)
-_LARGEST_INFLATION: Any = np.float32(100)
+_ONE = cast(float, np.float32(1))
+_TWO = cast(float, np.float32(2))
+_LARGEST_INFLATION = cast(float, np.float32(100))
 
 
 class Inflation(NamedTuple):
@@ -44,7 +44,7 @@ def damped(mean: Floats) -> Floats:
 def update_inflation(inflation: Inflation, correlations: Floats, innovation: Innovation) -> None:
     """Update the mean of λ with an observation that has these localized ``correlations[point]``."""
     # All in the ensemble's precision: single precision is twice as fast.
-    real = inflation.mean.dtype.type
+    real: Any = inflation.mean.dtype.type
     variance = real(inflation.deviation**2)
     rounded = Innovation(
         real(innovation.value), real(innovation.prior_variance), real(innovation.error_variance)
@@ -81,7 +81,7 @@ def _log_likelihood_slope(
         d ln p / dλ = (D² − θ²) / 2θ⁴ × dθ²/dλ,    dθ²/dλ = σp² γ √λo / √λ
     """
     uninflated_variance = innovation.prior_variance / _observed_scale(applied_scale, gamma) ** 2
-    scale = np.sqrt(mean)
+    scale: float = np.sqrt(mean)
     observed_scale = _observed_scale(scale, gamma)
     theta_squared = observed_scale**2 * uninflated_variance + innovation.error_variance
     theta_squared_slope = uninflated_variance * gamma * observed_scale / scale
@@ -98,5 +98,5 @@ def _posterior_mode(mean: float, variance: float, slope: float) -> float:
 
         δ = 2 s σλ² / (1 + √(1 + 4 s² σλ²))
     """
-    root = np.sqrt(_ONE + (_TWO * slope) ** 2 * variance)
+    root: float = np.sqrt(_ONE + (_TWO * slope) ** 2 * variance)
     return mean + _TWO * slope * variance / (_ONE + root)

@@ -74,6 +74,6 @@ def tabulated(geometry: Geometry, name: str, localization: LocalizationFunction)
     if ignores_correlation:
         return fixed(factors[curve_of, 0])
     # A factor of 0 lets the filter skip the separations at which the whole curve is 0.
-    has_effect = factors.any(axis=1)
+    has_effect = np.abs(factors).max(axis=1) > 0
     curves = {"curves": factors * KNOTS, "curve_of": curve_of}
     return fixed(has_effect[curve_of].astype(float)) | curves
