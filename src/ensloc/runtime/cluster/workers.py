@@ -1,10 +1,12 @@
 """Hand work to the run's cluster, which is started when it is first needed."""
 
+import asyncio
 import os
 import platform
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import wait
 from contextlib import AbstractContextManager, ExitStack, closing
 from functools import cached_property
 from itertools import cycle, islice
@@ -132,21 +134,23 @@ class WorkerPool:
 
     def _wait_for(self, future: Future[Any], progress: ProgressUpdate) -> Any:
         """The future's result. The cluster is tended once a second meanwhile."""
-        while True:
-            state = self._connection.tend()
-            try:
-                result = future.result(timeout=1)
-            except TimeoutError:
-                if future.status == "error":
-                    future.result()  # raises the task's error, which may be a TimeoutError too
+        client = self._connection.client
+        # Not future.result(timeout), whose timeout would also cut off the transfer of a result.
+        gathering = client.gather(future, asynchronous=True)
+        fetched = asyncio.run_coroutine_threadsafe(gathering, client.loop.asyncio_loop)
+        try:
+            while True:
+                state = self._connection.tend()
+                if wait([fetched], timeout=1).done:
+                    self._without_workers_since = None
+                    return fetched.result()
                 if self._count_threads():
                     self._without_workers_since = None
                     announce(progress)
                 else:
                     self._report_lack_of_workers(state)
-            else:
-                self._without_workers_since = None
-                return result
+        finally:
+            fetched.cancel()
 
     def _report_lack_of_workers(self, state: str) -> None:
         """Show the wait for workers, and end it when it has lasted too long."""
