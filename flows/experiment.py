@@ -1,10 +1,13 @@
 """The flow of a twin experiment."""
 
+from functools import partial
+
 from prefect import flow
 from prefect.runtime import flow_run
 
 from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
+from ensloc.flows.binding import with_body
 from ensloc.runtime.progress import listening
 from ensloc.tasks import experiment as tasks
 from ensloc.twin.settings.design import Design
@@ -37,22 +40,10 @@ def experiment_flow(experiment: str, output: str, full: bool = False) -> None:
 
 
 def run_flow_with(design: Design, experiment: str, output: str, *, full: bool) -> None:
-    """Run a design that is already made, as a flow that looks like ``experiment_flow``.
-
-    Prefect copies and stores a flow's parameters, and the design may hold a user's live model.
-    So it reaches the flow through a closure, and the parameters only record where it came from.
-    """
-
-    @flow(
-        name=experiment_flow.name,
-        description=experiment_flow.description,
-        flow_run_name=artifacts.run_name(design.experiment, "experiment"),
-        persist_result=False,
-    )
-    def flow_of_design(experiment: str, output: str, full: bool = False) -> None:
-        _run_stages(design, ExperimentOutput.at(output))
-
-    flow_of_design(experiment, output, full)
+    """Run a design that is already made. The parameters only record where it came from."""
+    body = partial(_run_stages, design, ExperimentOutput.at(output))
+    run_name = artifacts.run_name(design.experiment, "experiment")
+    with_body(experiment_flow, body, run_name)(experiment, output, full)
 
 
 def _run_stages(design: Design, output: ExperimentOutput) -> None:
