@@ -15,7 +15,14 @@ Files = Annotated[
 ]
 
 
-def init(files: Files, verbose: Verbose = False) -> None:
+_SYSTEM = "dart, gsi, gsi-enkf, jedi-var, jedi-letkf, jedi-getkf, scale-letkf or pdaf."
+
+
+def init(
+    files: Files,
+    system: Annotated[str | None, typer.Option(metavar="NAME", help=f"Tune for {_SYSTEM}")] = None,
+    verbose: Verbose = False,
+) -> None:
     """Say what the files hold, and print a study file for them."""
     with session(verbose=verbose):
         from ensloc.cli.terminal import say
@@ -28,4 +35,6 @@ def init(files: Files, verbose: Verbose = False) -> None:
             say(f"{heading:<{_INDENT}}{first_line}", stderr=True)
             for line in further_lines:
                 say(" " * _INDENT + line, stderr=True)
-        sys.stdout.buffer.write(study_file(inspection).encode())  # UTF-8 whatever the locale
+        sys.stdout.buffer.write(
+            study_file(inspection, system).encode()
+        )  # UTF-8 whatever the locale

@@ -24,22 +24,31 @@ def _print_scores(output: StudyOutput) -> None:
     if (record := read_evaluation(output)) is None:
         return  # another run is already replacing them
     say()
+    diagnoses = diagnoses_requested(record.request)
+    warnings = record.warnings
+    if record.headline:
+        say(record.headline, "bold")
+        _print_warnings([warning for warning in warnings if warning != record.ranking_caveat])
+        warnings = [warning for warning in warnings if warning == record.ranking_caveat]
+        say()
+        _print_diagnoses([each for each in diagnoses if each.is_headline], output)
+        say()
+        say("The error of the vertical correlations, which is another question:")
+
     _print_ranking(output, record.request)
     say()
-    diagnoses = diagnoses_requested(record.request)
-    for diagnosis in diagnoses:
-        if not diagnosis.is_headline:
-            _print_diagnosis(diagnosis, output)
+    _print_diagnoses([each for each in diagnoses if not each.is_headline], output)
     say(record.answer, "" if record.headline else "bold")
-    for warning in record.warnings:
-        say(f"Warning: {warning}", "yellow")
-    if record.headline:
+    _print_warnings(warnings)
+    if record.headline:  # the top has scrolled away by now
         say()
-        for diagnosis in diagnoses:
-            if diagnosis.is_headline:
-                _print_diagnosis(diagnosis, output)
         say(record.headline, "bold")
     say(f"Report: {output.folder / REPORT}")
+
+
+def _print_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", "yellow")
 
 
 def _print_ranking(output: StudyOutput, request: EvaluationRequest) -> None:
@@ -52,8 +61,8 @@ def _print_ranking(output: StudyOutput, request: EvaluationRequest) -> None:
     print_table(["Method", *numbers, ""], rows, numbers=numbers)
 
 
-def _print_diagnosis(diagnosis: Diagnosis, output: StudyOutput) -> None:
-    for item in diagnosis.terminal_output(output.folder):
+def _print_diagnoses(diagnoses: list[Diagnosis], output: StudyOutput) -> None:
+    for item in (item for each in diagnoses for item in each.terminal_output(output.folder)):
         if isinstance(item, str):
             say(item)
         else:

@@ -1,7 +1,7 @@
 """The methods that bound the others: none at all, and a search that cycles every candidate."""
 
 from ensloc.core.statistics.sums import Sums
-from ensloc.methods.method import Localization, Method, NeedsFilter, NeedsSums
+from ensloc.methods.method import Localization, Method, NeedsFilter, NeedsSums, NeedsTrials
 from ensloc.methods.recipes import FactorSearch, FreeRun, Unlocalized
 
 
@@ -28,4 +28,5 @@ OPTIMIZED = Method(
     needs_reference=False,
     recipe=FactorSearch(on_globe=False),
 )
-METHODS = (RAW, FREE, OPTIMIZED)
+CURRENT = Method("CURRENT", "your current setting", NeedsTrials(), needs_reference=False)
+METHODS = (RAW, FREE, OPTIMIZED, CURRENT)

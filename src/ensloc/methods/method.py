@@ -54,6 +54,11 @@ class NeedsFilter:
     """The method exists only in a cycling filter, so a study cannot score it."""
 
 
+@dataclass(frozen=True)
+class NeedsTrials:
+    """The method exists only in the analysis trials, so it has no correlation score."""
+
+
 class Gives(Enum):
     """What a fitted method does to a sample correlation r."""
 
@@ -71,11 +76,12 @@ class Method:
 
     name: str  # in upper case
     description: str
-    needs: NeedsSums | NeedsColumns | NeedsDiagnosis | NeedsFilter
+    needs: NeedsSums | NeedsColumns | NeedsDiagnosis | NeedsFilter | NeedsTrials
     _: KW_ONLY
     gives: Gives = Gives.FACTOR
     needs_reference: bool = True  # for its fit in a study; every method needs one to be scored
     aliases: tuple[str, ...] = ()
+    repairs: str | None = None  # the method of which it is the positive semi-definite form
     recipe: TwinRecipe | None = None  # ask ``twin_recipe``, which knows the default
     taper_shape: TaperShape | None = None  # if the factor is ``tapers.taper_by_point`` of it
 
@@ -88,7 +94,7 @@ class Method:
     @property
     def is_scorable(self) -> bool:
         """Whether a study can fit and score it."""
-        return not isinstance(self.needs, NeedsFilter)
+        return not isinstance(self.needs, NeedsFilter | NeedsTrials)
 
     @property
     def needs_sums(self) -> bool:

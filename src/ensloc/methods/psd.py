@@ -101,7 +101,8 @@ def _grouping_of(factor: Floats) -> Grouping:
 
 def _repaired_eol(eol_name: str, grouping: Grouping) -> Method:
     fit = partial(fit_repaired_eol, grouping=grouping)
-    return Method(f"{eol_name}-PSD", f"{eol_name}, made positive semi-definite", NeedsSums(fit))
+    description = f"{eol_name}, made positive semi-definite"
+    return Method(f"{eol_name}-PSD", description, NeedsSums(fit), repairs=eol_name)
 
 
 METHODS = (

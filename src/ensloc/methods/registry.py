@@ -45,6 +45,8 @@ METHODS: list[Method] = [
 UNLOCALIZED = baselines.RAW  # against which a study measures all reductions
 FREE_RUN = baselines.FREE  # an experiment's run without observations
 USUAL_CHOICE = gaspari_cohn.GC  # the tuned taper, with which the others are compared
+CURRENT_SETTING = baselines.CURRENT  # that of `analysis.current`
+SAMPLING_ERROR_CORRECTION = sec.SEC  # the one curve in r that a DA system has
 BEST_FIXED = eol.SINGLE  # no fixed factor fits the training correlations better
 WITHOUT_REFERENCE = m15_vertical.M15  # estimates BEST_FIXED from the small ensemble alone
 
@@ -96,6 +98,11 @@ def fitted_to_columns() -> list[Method]:
 def from_diagnosis(diagnosis: str) -> list[Method]:
     """Those that are made from the result of the diagnosis with this name."""
     return [method for method in METHODS if method.diagnosis == diagnosis]
+
+
+def repaired(method: Method) -> Method:
+    """Its positive semi-definite form, or itself if it has none."""
+    return next((other for other in METHODS if other.repairs == method.name), method)
 
 
 def taper_shapes() -> dict[str, TaperShape]:

@@ -18,15 +18,16 @@ def _then_eol(name: str, description: str, grouping: Grouping) -> Method:
     return Method(name, description, NeedsSums(fit), gives=Gives.SEC_THEN_FACTOR)
 
 
+SEC = Method(
+    "SEC",
+    "sampling error correction",
+    NeedsSums(unlocalized),
+    gives=Gives.SEC,
+    needs_reference=False,
+    recipe=CurveWithinWidestTaper(),
+)
 METHODS = (
-    Method(
-        "SEC",
-        "sampling error correction",
-        NeedsSums(unlocalized),
-        gives=Gives.SEC,
-        needs_reference=False,
-        recipe=CurveWithinWidestTaper(),
-    ),
+    SEC,
     Method(
         "SEC+GC",
         "SEC, then the taper of GC",

@@ -19,6 +19,7 @@ from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
 from ensloc.study.diagnoses.elf.settings import ElfKeys
 from ensloc.study.diagnoses.m15.settings import M15Keys
+from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 from ensloc.study.regions import Region, Regions
 
 LEAVE_ONE_OUT = "leave-one-out"
@@ -82,6 +83,7 @@ class Study(RunFile):
     map: MapKeys = MapKeys()
     m15: M15Keys | None = None
     elf: ElfKeys = ElfKeys()
+    analysis: AnalysisKeys | None = None
     regions: Regions
     window: Count | None = None
     keep_ensemble: Annotated[bool, Field(strict=True)] = True
@@ -143,10 +145,11 @@ class Study(RunFile):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_m15_is_on(cls, value: Any) -> Any:
-        if isinstance(value, dict) and "m15" in value and value["m15"] is None:
-            return value | {"m15": {}}
-        return value
+    def _bare_key_is_on(cls, value: Any) -> Any:
+        """Any other key with nothing after it means the default, which for these is off."""
+        if not isinstance(value, dict):
+            return value
+        return value | {key: {} for key in ("m15", "analysis") if value.get(key, {}) is None}
 
     @model_validator(mode="after")
     def _regions_once(self) -> Self:

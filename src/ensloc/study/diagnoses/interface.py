@@ -14,6 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import pandas as pd
 import xarray as xr
 
+from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
 from ensloc.export.result import HorizontalLengths
 from ensloc.methods.method import Localization
@@ -69,6 +70,10 @@ class Pooled(ABC):
         """Of the methods that need it, by name: from these cycles alone, for ``size`` members."""
         return {}
 
+    def half_widths(self, cycles: Sequence[str], size: int) -> Mapping[str, tuple[float, float]]:
+        """Likewise, as one horizontal and one vertical half-width, for the analysis trials."""
+        return {}
+
     def warnings(self) -> list[str]:
         return []
 
@@ -85,7 +90,7 @@ class Diagnosis(ABC):
     result_files: ClassVar[tuple[str, ...]]
     is_null_when_off: ClassVar[bool] = False  # its request key is, instead of being absent
     pools_on_workers: ClassVar[bool] = False
-    is_headline: ClassVar[bool] = False  # it opens the report and ends the terminal's output
+    is_headline: ClassVar[bool] = False  # it opens the report and the terminal's output
 
     # Planning
 
@@ -106,6 +111,12 @@ class Diagnosis(ABC):
 
     def check_study(self, study: Study, state: StateDefinition) -> None:
         """Raise an ``InputError`` for settings that do not fit the ensemble."""
+        return
+
+    def check_columns(
+        self, study: Study, state: StateDefinition, read_location: Callable[[], dict[str, Floats]]
+    ) -> None:
+        """Likewise for settings that do not fit the columns' ``latitude`` and ``longitude``."""
         return
 
     def check_cycle(

@@ -7,6 +7,7 @@ from ensloc.methods import registry
 from ensloc.study.diagnoses.elf.diagnosis import ElfDiagnosis
 from ensloc.study.diagnoses.interface import Diagnosis
 from ensloc.study.diagnoses.m15.diagnosis import M15Diagnosis
+from ensloc.study.diagnoses.trials.diagnosis import TrialsDiagnosis
 from ensloc.study.settings import Study
 from ensloc.study.store.request import EvaluationRequest
 
@@ -14,6 +15,7 @@ from ensloc.study.store.request import EvaluationRequest
 DIAGNOSES: list[Diagnosis] = [
     M15Diagnosis(),
     ElfDiagnosis(),
+    TrialsDiagnosis(),
 ]
 
 

@@ -5,13 +5,18 @@ from collections.abc import Iterator
 from ensloc.core.cycles import readable
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, counted, listed
-from ensloc.core.statistics.subsamples import SMALLEST_SIZE, subsample_size
+from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
+from ensloc.export.systems import SYSTEMS
 from ensloc.readers.footprint import extent_in_words
 from ensloc.readers.header import VariableDescription
 from ensloc.readers.layouts import PLAIN_CF
+from ensloc.study.diagnoses.trials.places import checked_places
+from ensloc.study.diagnoses.trials.settings import system_name
 from ensloc.study.drafting.inspection import Inspection
+from ensloc.verification.reference_size import reference_warning
 
 _COMMENT_AT = 36  # the width that a line is padded to before its comment
+_LARGEST_CYCLED_ENSEMBLE = 256  # a larger one was most likely made as a reference
 
 
 def summary(inspection: Inspection) -> dict[str, str]:
@@ -57,17 +62,17 @@ def _variable_in_words(label: str, variable: VariableDescription) -> str:
     return text
 
 
-def study_file(inspection: Inspection) -> str:
+def study_file(inspection: Inspection, system: str | None = None) -> str:
     """What the files need is set, and the keys most often changed stand as comments."""
     if inspection.members <= SMALLEST_SIZE:
         raise InputError(
             f"That makes {counted(inspection.members, 'member')} a cycle, and a study needs at "
             f"least {SMALLEST_SIZE + 1}. Give the files of all members."
         )
-    return "".join(f"{line}\n" for line in _study_lines(inspection))
+    return "".join(f"{line}\n" for line in _study_lines(inspection, system))
 
 
-def _study_lines(inspection: Inspection) -> Iterator[str]:
+def _study_lines(inspection: Inspection, system: str | None) -> Iterator[str]:
     yield "# Run this with: ensloc run STUDY.yaml"
     yield _commented("output: results", "relative to this file")
     yield "input:"
@@ -75,7 +80,14 @@ def _study_lines(inspection: Inspection) -> Iterator[str]:
     yield _levels_line(inspection)
     box = "{latitude: [45, 55], longitude: [-5, 15]}"
     yield _commented(f"# domain: {box}", "or border, stride, mask; all by default")
-    yield _sampling_line(inspection.members)
+    obstacle = _obstacle_to_trials(inspection)
+    if obstacle and system:
+        raise InputError(f"--system is of no use for these files. {obstacle}")
+    if obstacle:
+        yield "# There is no key analysis, since the files have no columns at known places."
+    else:
+        yield from _analysis_lines(inspection, system)
+    yield _sampling_line(inspection.members, with_analysis=not obstacle)
     cycles = len(inspection.members_by_cycle)
     if cycles > 1:
         kept_apart = max(1, cycles // 5)
@@ -107,11 +119,48 @@ def _levels_line(inspection: Inspection) -> str:
     return _commented(f"# levels: [{values}]", f"{levels.coordinate.units}, or native")
 
 
-def _sampling_line(members: int) -> str:
-    comment = "the ensemble size to localize for"
+def _obstacle_to_trials(inspection: Inspection) -> str | None:
+    try:
+        checked_places(inspection.footprint.coordinates)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _analysis_lines(inspection: Inspection, system: str | None) -> Iterator[str]:
+    yield _commented("analysis:", "tune the half-widths by the error of an analysis")
+    if system:
+        yield f"  system: {_checked_system(system)}"
+    else:
+        yield _commented("  # system: dart", f"or {', '.join(list(SYSTEMS)[1:])}")
+    comment = "the size that your system runs with"
+    if inspection.members > _LARGEST_CYCLED_ENSEMBLE:
+        yield _commented(f"  members: {USUAL_SIZE}", comment)
+    else:
+        yield _commented(f"  # members: {inspection.members}", comment)
+    yield _commented("  observations:", "the nearer to your own network, the better")
+    yield _commented("    - {kind: profiles}", "add spacing: KM, or stations: FILE.csv")
+    distance = inspection.levels.vertical.coordinate.distance_name
+    current = "{horizontal_half_width: 800, vertical_half_width: 0.5}"
+    yield _commented(f"  # current: {current}", f"yours, in km and {distance}")
+    yield _commented("# m15: {}", "try the lengths of Ménétrier et al. (2015) too")
+
+
+def _checked_system(system: str) -> str:
+    try:
+        return system_name(system)
+    except ValueError as error:
+        raise InputError(f"--system is {system!r}: {error}") from None
+
+
+def _sampling_line(members: int, *, with_analysis: bool) -> str:
+    comment = "for the ranking by correlation error"
     if members < 2 * SMALLEST_SIZE:  # too few for the default
         return _commented(f"sampling: {{size: {SMALLEST_SIZE}}}", comment)
-    return _commented(f"# sampling: {{size: {subsample_size(None, members)}}}", comment)
+    size = subsample_size(None, members)
+    if with_analysis and reference_warning(members, size, "full"):
+        return _commented("sampling: {reference: held-out}", comment)
+    return _commented(f"# sampling: {{size: {size}}}", comment)
 
 
 def _commented(line: str, comment: str) -> str:

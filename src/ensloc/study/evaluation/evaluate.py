@@ -12,7 +12,7 @@ from ensloc.study.diagnoses.registry import diagnoses_requested
 from ensloc.study.evaluation.answer import answer_sentence
 from ensloc.study.evaluation.comparison import compare_methods
 from ensloc.study.evaluation.findings import Findings, region_results, scores_by_size
-from ensloc.study.evaluation.remarks import evaluation_warnings
+from ensloc.study.evaluation.remarks import evaluation_warnings, ranking_caveat
 from ensloc.study.evaluation.results import write_results
 from ensloc.study.planning.study import Plan
 from ensloc.study.stage_names import Stage
@@ -54,6 +54,7 @@ def evaluate(
         answer=answer_sentence(scores[request.main_size], request),
         headline=" ".join(filter(None, (pooled.headline() for pooled in diagnosed.values()))),
         warnings=evaluation_warnings(evaluation, diagnosed, regions),
+        ranking_caveat=ranking_caveat(evaluation),
         workers=sorted(pool.used, key=str),
     )
     findings = Findings(record, evaluation, comparisons, scores, regions, diagnosed)

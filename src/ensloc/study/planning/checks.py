@@ -1,10 +1,13 @@
 """The checks of a plan that open files, yet are cheap enough to come before any worker starts."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
+from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
 from ensloc.readers.files import PassingReadError
+from ensloc.readers.footprint import footprint_of
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.member_files import describe_member_files, split_between_members
 from ensloc.readers.patterns import MatchedFile
@@ -48,6 +51,9 @@ def with_diagnoses_checked(
     checked = list(cycles)
     for diagnosis in diagnoses_of(study):
         diagnosis.check_study(study, state)
+        if first := next((cycle for cycle in checked if cycle.start), None):
+            with suppress(_UnreadableLocationError):
+                diagnosis.check_columns(study, state, partial(_location, first, study, state))
         for index, cycle in enumerate(checked):
             if not cycle.start:
                 continue
@@ -61,6 +67,17 @@ def with_diagnoses_checked(
             elif obstacle:
                 checked[index] = cycle.refused(obstacle.error)
     return checked
+
+
+class _UnreadableLocationError(Exception):
+    """The ensemble has a fault, which its own stages report."""
+
+
+def _location(cycle: CyclePlan, study: Study, state: StateDefinition) -> dict[str, Floats]:
+    try:
+        return footprint_of(_quick_inventory(cycle, study, state), study.reading).coordinates
+    except (InputError, FileNotFoundError) as error:
+        raise _UnreadableLocationError from error
 
 
 def _quick_inventory(cycle: CyclePlan, study: Study, state: StateDefinition) -> Inventory:

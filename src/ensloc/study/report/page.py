@@ -10,7 +10,6 @@ from ensloc.runtime.page.template import render
 from ensloc.runtime.page.vertical_axis import VerticalAxis
 from ensloc.study.diagnoses.registry import diagnoses_requested
 from ensloc.study.evaluation.findings import Findings
-from ensloc.study.evaluation.remarks import ranking_caveat
 from ensloc.study.report.comparison import comparison_figures, size_rows
 from ensloc.study.report.curves import Curves
 from ensloc.study.report.ranking import ranking_rows
@@ -62,7 +61,7 @@ def render_page(findings: Findings, curves: Curves, result: StudyResult) -> str:
         findings=findings,
         headline_sections=headline_sections,
         other_sections=other_sections,
-        ranking_caveat=ranking_caveat(findings.evaluation),
+        ranking_caveat=findings.record.ranking_caveat,
         size_rows=size_rows(findings),
         record=findings.record,
         request=findings.record.request,

@@ -34,6 +34,7 @@ class EvaluationRecord(BaseModel, frozen=True):
     answer: str = ""  # the correlation ranking's
     headline: str = ""  # a diagnosis' answer, which comes before that of the ranking
     warnings: list[str] = []
+    ranking_caveat: str | None = None  # the one of them that concerns the correlations alone
     workers: list[WorkerRecord] = []  # that had a share in the evaluation
     seconds: dict[str, float] = {}  # by step
     versions: dict[str, str] = Field(default_factory=versions)

@@ -20,7 +20,7 @@ DIRECTIONS = ("horizontal", "vertical")
 # Times the largest distance. The taper is then above 0.97 everywhere.
 _WIDEST = 8
 # In percent of the analysis RMSE: settings that differ by less count as equally good.
-NEGLIGIBLE = 0.25
+NEGLIGIBLE = 0.1
 _WIDER_DOUBLINGS = (0.25, 0.5, 0.75, 1)
 _CURVE_DOUBLINGS = (-2, -1, -0.5, -0.25, 0, *_WIDER_DOUBLINGS, 2)
 

@@ -8,10 +8,13 @@ from itertools import product
 from operator import add
 from typing import TypeVar
 
+import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
+from ensloc.core.arrays import Floats
+from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.methods.m15.class_sums import ClassSums
 from ensloc.methods.m15.labelled import combine_lengths, diagnose_cycles
 from ensloc.methods.m15.raw import with_true_moments
@@ -62,6 +65,13 @@ class PooledLengths(Pooled):
         profiles = [lengths.median for lengths in self.trained(cycles, size)]
         return {M15_FIT.name: vertical_taper(profiles, self._state.vertical.positions)}
 
+    def half_widths(self, cycles: Sequence[str], size: int) -> dict[str, tuple[float, float]]:
+        """The medians over the variables and levels that have lengths."""
+        profiles = [lengths.median for lengths in self.trained(cycles, size)]
+        horizontal = _median_half_width([each.horizontal for each in profiles])
+        vertical = _median_half_width([each.vertical for each in profiles])
+        return {M15_FIT.name: (horizontal, vertical)} if np.isfinite(horizontal) else {}
+
     def warnings(self) -> list[str]:
         trained = self.trained(self._request.training, self._request.main_size)
         return length_warnings(self.lengths, trained)
@@ -96,6 +106,15 @@ class PooledLengths(Pooled):
             with naming_the_remedy(cycle, Stage.DIAGNOSE):
                 sums = self._stores[cycle].read(variable_index, region_index)
             yield sums
+
+
+def _median_half_width(daley_lengths: list[Floats]) -> float:
+    """To three digits. Infinite if there is no length, which leaves that direction alone."""
+    lengths = np.concatenate(daley_lengths)
+    known = lengths[np.isfinite(lengths)]
+    if not known.size:
+        return np.inf
+    return float(f"{HALF_WIDTH_PER_DALEY_LENGTH * np.median(known):.3g}")
 
 
 def _map_on_threads(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:

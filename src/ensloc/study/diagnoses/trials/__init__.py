@@ -1,0 +1,1 @@
+"""The key ``analysis``: tune the localization by the error of trial analyses, and verify it."""

@@ -1,0 +1,158 @@
+"""The analysis trials as a diagnosis. They are on for a study that has the key ``analysis``."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from xxhash import xxh3_64_hexdigest
+
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
+from ensloc.export.systems import ANY_SYSTEM, SYSTEMS
+from ensloc.methods import registry
+from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
+from ensloc.study.diagnoses.interface import (
+    Diagnosis,
+    HorizontalLengths,
+    Pooled,
+    ReportSection,
+    ResultFile,
+    TerminalTable,
+)
+from ensloc.study.diagnoses.trials import results, wording
+from ensloc.study.diagnoses.trials.collect import draw_sample
+from ensloc.study.diagnoses.trials.contenders import plain_contenders, study_contenders
+from ensloc.study.diagnoses.trials.networks import network_key, networks_of, read_network_stations
+from ensloc.study.diagnoses.trials.places import checked_places
+from ensloc.study.diagnoses.trials.report import score_rows, trials_section
+from ensloc.study.diagnoses.trials.sample import write_sample
+from ensloc.study.diagnoses.trials.settings import AnalysisKeys
+from ensloc.study.diagnoses.trials.setup import check_size, set_up_trials
+from ensloc.study.diagnoses.trials.tuning import TrialFindings, tune_for
+from ensloc.study.settings import Study
+from ensloc.study.store.records import StateDefinition
+from ensloc.verification.trials.patch import BLOCKS
+
+_BYTES_OF_DISTANCES = 5e6  # of one patch, at most
+
+
+class TrialsDiagnosis(Diagnosis):
+    name = "analysis"
+    request_key = "analysis"
+    result_files = (results.SCORES_FILE, results.ARRAYS_FILE)
+    pools_on_workers = True
+    is_headline = True
+
+    def is_on(self, study: Study) -> bool:
+        return study.analysis is not None
+
+    def stage_keys(self, study: Study, regions: list[dict[str, Any]]) -> dict[str, Any]:
+        """Where and what is observed. The errors, the system and the size need no new sample."""
+        keys = _keys(study)
+        networks = []
+        for number, entry in enumerate(keys.observations):
+            network = entry.model_dump(mode="json", exclude={"errors"}, exclude_none=True)
+            if entry.stations:  # by their places, since the study's folder may move
+                file = study.resolve(entry.stations)
+                places = np.array(read_network_stations(file, network_key(number, keys)))
+                network["stations"] = xxh3_64_hexdigest(places.tobytes())
+            networks.append(network)
+        return {
+            "analysis.observations": networks,
+            "analysis.patch_observations": keys.patch_observations,
+        }
+
+    def request_value(self, study: Study) -> dict[str, Any]:
+        return _keys(study).model_dump(mode="json")
+
+    def check_study(self, study: Study, state: StateDefinition) -> None:
+        try:
+            check_size(_keys(study), state.members)
+            networks_of(_keys(study), state.correlated, state.vertical, study.resolve)
+        except InputError as error:
+            raise InputError(f"{study.file}: {error}") from None
+
+    def check_columns(
+        self, study: Study, state: StateDefinition, read_location: Callable[[], dict[str, Floats]]
+    ) -> None:
+        location = read_location()
+        try:
+            places = checked_places(location)
+            for network in networks_of(
+                _keys(study), state.correlated, state.vertical, study.resolve
+            ):
+                network.stations(places, np.random.default_rng(0))
+        except InputError as error:
+            raise InputError(f"{study.file}: {error}") from None
+
+    def disk_bytes(self, study: Study, state: StateDefinition) -> float:
+        values = 2 * _keys(study).patch_observations * state.members
+        return BLOCKS * (_BYTES_OF_DISTANCES + 4 * values)
+
+    def collect(self, cycle: CycleInput, path: Path) -> dict[str, Any]:
+        write_sample(path, draw_sample(cycle, _keys(cycle.study)))
+        return {}
+
+    def pool(self, evaluation: EvaluationInput, earlier: Mapping[str, Pooled]) -> "PooledTrials":
+        keys = _keys(evaluation.study)
+        has_truth = evaluation.study.input.truth is not None
+        setup = set_up_trials(
+            keys, evaluation.request, evaluation.results, evaluation.stores, has_truth=has_truth
+        )
+        contenders = plain_contenders(keys) | study_contenders(setup, evaluation, earlier)
+        system = SYSTEMS[keys.system] if keys.system else ANY_SYSTEM
+        return PooledTrials(tune_for(system, setup, contenders, evaluation.map))
+
+    def provenance_rows(self, provenance: Mapping[str, Any]) -> dict[str, str]:
+        keys = provenance["settings"].get(self.name)
+        if keys is None:
+            return {}
+        kinds = ", ".join(network["kind"] for network in keys["observations"])
+        return {"Trials": f"{kinds}; up to {keys['patch_observations']:,} observations a patch"}
+
+    def terminal_output(self, folder: Path) -> list[str | TerminalTable]:
+        answer = results.read_answer(folder)
+        rows = score_rows(results.read_scores(folder), answer.distance_name)
+        headers = list(rows[0])
+        title = "By how much one analysis lowers the prior's error:"
+        table = TerminalTable(title, headers, [list(row.values()) for row in rows], headers[1:-1])
+        return [answer.lines.rstrip(), "", table, *answer.remarks]
+
+    def horizontal_lengths(self, folder: Path, variables: Sequence[str]) -> HorizontalLengths:
+        half_width = results.read_scores(folder)["horizontal_half_width"][
+            registry.USUAL_CHOICE.name
+        ]
+        return HorizontalLengths(
+            km=np.array(half_width / HALF_WIDTH_PER_DALEY_LENGTH),
+            origin="The trials",
+            description="that of the taper which the trials tuned",
+        )
+
+
+class PooledTrials(Pooled):
+    def __init__(self, findings: TrialFindings) -> None:
+        self._findings = findings
+
+    def files(self) -> list[ResultFile]:
+        return [
+            ResultFile(results.SCORES_FILE, "Scores", results.score_table(self._findings)),
+            ResultFile(
+                results.ARRAYS_FILE, "Analysis trials", results.result_arrays(self._findings)
+            ),
+        ]
+
+    def report_section(self) -> ReportSection:
+        return trials_section(self._findings)
+
+    def warnings(self) -> list[str]:
+        return wording.warnings(self._findings)
+
+    def headline(self) -> str:
+        return wording.headline(self._findings)
+
+
+def _keys(study: Study) -> AnalysisKeys:
+    assert study.analysis, "a diagnosis is asked only while it is on"
+    return study.analysis

@@ -1,0 +1,126 @@
+"""Choose columns of any grid by where they lie: at a spacing, evenly, or nearest to stations."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ensloc.core.arrays import Floats, Integers
+from ensloc.core.errors import InputError
+from ensloc.core.separation import EARTH_RADIUS, arc_of
+from ensloc.verification.spatial_blocks import spatial_blocks
+from ensloc.verification.trials.patch import BLOCKS
+
+_SAME_PLACE = 1e-3  # km; the columns of a pole differ by rounding alone
+_MEASURED_COLUMNS = 2000
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # staggers the rows of a lattice
+
+
+class Places:
+    """The columns of a cycle. Distances are in km, along great circles."""
+
+    def __init__(self, latitude: Floats, longitude: Floats) -> None:
+        """From degrees. A column without a position is never chosen."""
+        self._north = np.radians(latitude, dtype=np.float64)
+        self._east = np.radians(longitude, dtype=np.float64)
+        self._xyz = _cartesian(self._north, self._east)
+        self.located = np.flatnonzero(np.isfinite(self._xyz).all(axis=1))
+
+    @cached_property
+    def grid_spacing(self) -> float:
+        """The median distance to the nearest other column. NaN if there is none."""
+        measured = self.located[:: max(len(self.located) // _MEASURED_COLUMNS, 1)]
+        nearest = self._to_nearest_other(measured)
+        nearest = nearest[np.isfinite(nearest) & (nearest > _SAME_PLACE)]
+        return float(np.median(nearest)) if nearest.size else np.nan
+
+    def distances(self, some: Integers, others: Integers) -> Floats:
+        """As ``[some, others]``."""
+        chords = self._xyz[some, np.newaxis] - self._xyz[others]
+        distances = arc_of(np.linalg.norm(chords, axis=2))
+        return np.where(distances > _SAME_PLACE, distances, 0)
+
+    def nearest_to(self, latitude: Floats, longitude: Floats) -> Integers:
+        """The column of each station that is within a grid spacing of one. The rest are outside."""
+        chords, nearest = self._tree.query(_cartesian(np.radians(latitude), np.radians(longitude)))
+        columns = self.located[nearest]
+        spacing = np.maximum(self._to_nearest_other(columns), self.grid_spacing)
+        return np.asarray(columns[arc_of(np.asarray(chords)) <= spacing])
+
+    def at_spacing(self, spacing: float, random: np.random.Generator) -> Integers:
+        """The columns nearest to the nodes of a lattice, which is shifted at random."""
+        columns, offsets = self._nearest_to_nodes(self.located, spacing, random)
+        # A node well outside the domain would put one more station on its edge.
+        return np.asarray(columns[offsets <= max(self.grid_spacing, spacing / 4, offsets.min())])
+
+    def spacing_for(self, count: int, among: Integers) -> float:
+        """Of a lattice that has about so many cells over these columns."""
+        spacing = self.grid_spacing * np.sqrt(len(among) / count)
+        for _ in range(3):
+            cells = len(self._nearest_to_nodes(among, spacing, np.random.default_rng(0))[0])
+            spacing *= np.sqrt(cells / count)
+        return float(spacing)
+
+    def evenly(self, count: int, among: Integers, random: np.random.Generator) -> Integers:
+        """At most so many, as many to the square kilometre wherever the grid is fine or coarse."""
+        if len(among) <= count:
+            return among
+        columns, _ = self._nearest_to_nodes(among, self.spacing_for(count, among), random)
+        return np.sort(random.permutation(columns)[:count])
+
+    def quarters(self, columns: Integers) -> Integers:
+        """The block of each: south-west, south-east, north-west or north-east."""
+        direction = np.exp(1j * self._east[columns])
+        from_the_middle = np.angle(direction * direction.mean().conjugate())
+        return spatial_blocks(self._north[columns], from_the_middle, BLOCKS)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._xyz[self.located], balanced_tree=False)
+
+    def _to_nearest_other(self, columns: Integers) -> Floats:
+        chords = np.asarray(self._tree.query(self._xyz[columns], k=2)[0])[:, 1]
+        return np.where(np.isfinite(chords), arc_of(chords), np.inf)
+
+    def _nearest_to_nodes(
+        self, among: Integers, spacing: float, random: np.random.Generator
+    ) -> tuple[Integers, Floats]:
+        """For each cell with a column in it: the column nearest to its node, and how far off.
+
+        The lattice has rows along latitudes, with fewer cells towards the poles.
+        """
+        shift_north, shift_east = random.random(2)
+        rows = self._north[among] * EARTH_RADIUS / spacing + shift_north
+        row = np.rint(rows)
+        latitude_of_row = (row - shift_north) * spacing / EARTH_RADIUS
+        cells_in_row = np.rint(2 * np.pi * EARTH_RADIUS * np.cos(latitude_of_row) / spacing).clip(1)
+        cells = self._east[among] / (2 * np.pi) * cells_in_row + shift_east + _GOLDEN_RATIO * row
+        cell = np.rint(cells)
+        offsets = spacing * np.hypot(rows - row, cells - cell)
+
+        number = row * cells_in_row.max() + cell % cells_in_row
+        nearest_first = np.argsort(offsets, kind="stable")
+        _, first = np.unique(number[nearest_first], return_index=True)
+        return among[nearest_first[first]], offsets[nearest_first[first]]
+
+
+def checked_places(location: Mapping[str, Floats]) -> Places:
+    """From the columns' ``latitude`` and ``longitude``, if they are there and are enough."""
+    if not {"latitude", "longitude"} <= set(location):
+        raise InputError(
+            "analysis needs the latitude and longitude of each column, and the files have no "
+            "horizontal coordinates. Add them, or do without analysis."
+        )
+    places = Places(location["latitude"], location["longitude"])
+    if len(places.located) < BLOCKS or np.isnan(places.grid_spacing):
+        raise InputError(
+            f"analysis needs at least {BLOCKS} columns at different places, and the ensemble's "
+            "latitudes and longitudes give fewer. Use a larger domain, or do without analysis."
+        )
+    return places
+
+
+def _cartesian(north: Floats, east: Floats) -> Floats:
+    unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    return EARTH_RADIUS * np.stack(unit, axis=1)

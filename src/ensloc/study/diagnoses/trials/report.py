@@ -1,0 +1,107 @@
+"""The trials' section of the report, and their scores in words for the page and the terminal."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ensloc.methods import registry
+from ensloc.runtime.page.packing import packed
+from ensloc.study.diagnoses.interface import ReportSection
+from ensloc.study.diagnoses.trials import wording
+from ensloc.study.diagnoses.trials.results import score_table
+from ensloc.study.diagnoses.trials.tuning import TrialFindings
+from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.scores import Estimate
+from ensloc.verification.trials.tuning import NEGLIGIBLE
+
+
+def trials_section(findings: TrialFindings) -> ReportSection:
+    distance_name = findings.setup.state.vertical.coordinate.distance_name
+    descriptions = {name: _description(name, findings) for name in findings.ranking}
+    return ReportSection(
+        package=__package__,
+        template="trials.html",
+        scripts=["trials.js"],
+        data=_figure_data(findings),
+        values={
+            "lines": findings.lines,
+            "system": findings.system.name,
+            "remarks": wording.remarks(findings),
+            "rows": score_rows(score_table(findings).set_index("method"), distance_name),
+            "descriptions": descriptions,
+            "advised": findings.advice.method,
+            "directions": list(findings.comparison.curves),
+            "negligible": NEGLIGIBLE,
+            "is_widened": findings.setup.verified_against == "members",
+        },
+    )
+
+
+def score_rows(scores: pd.DataFrame, distance_name: str) -> list[dict[str, str]]:
+    """From ``analysis.csv``. Each row maps the columns' headers to its texts."""
+    baseline = registry.USUAL_CHOICE.name
+    rows = []
+    for name, row in scores.iterrows():
+        reduction = Estimate(
+            row["reduction_percent"], row["reduction_high"] - row["reduction_percent"]
+        )
+        difference = Estimate(row["difference"], row["difference_high"] - row["difference"])
+        rows.append(
+            {
+                "Method": str(name),
+                "Reduction": wording.percent(reduction),
+                f"Less {baseline}'s": "" if name == baseline else wording.percent(difference),
+                "Half-width (km)": wording.half_width(row["horizontal_half_width"]),
+                f"Vertical ({distance_name})": wording.half_width(row["vertical_half_width"]),
+                "Exportable": "yes" if row["exportable"] else "no",
+            }
+        )
+    return rows
+
+
+def _description(name: str, findings: TrialFindings) -> str:
+    setting = findings.comparison.tuned[name].setting
+    if name == findings.comparison.baseline:
+        return "the system's taper, with both half-widths tuned"
+    description = registry.named(name).description
+    if setting.column_factor is not None:
+        return f"{description}, times a tuned horizontal taper"
+    return f"{description}, then its own tuned taper" if setting.with_sec else description
+
+
+def _figure_data(findings: TrialFindings) -> dict[str, Any]:
+    """Errors are in percent of the prior's."""
+    comparison = findings.comparison
+    taper = comparison.tuned[comparison.baseline]
+    marked = {"Tuned": _half_widths(taper.setting)}
+    current = comparison.tuned.get(registry.CURRENT_SETTING.name)
+    if current:
+        marked["Current"] = _half_widths(current.setting)
+    curves = {
+        direction: {
+            "halfWidths": curve.half_widths,
+            "errors": packed(100 - curve.reduction),
+            "asGood": curve.range_as_good,
+        }
+        for direction, curve in comparison.curves.items()
+    }
+    by_level = np.array([comparison.reduction_by_level(name) for name in findings.ranking])
+    return {
+        "curves": curves,
+        "grid": taper.grid,
+        "surface": packed(100 - comparison.surface),
+        "marked": marked,
+        "methods": findings.ranking,
+        "advised": findings.ranking.index(findings.advice.method),
+        "unlocalized": findings.ranking.index(registry.UNLOCALIZED.name),
+        "byLevel": packed(by_level),
+    }
+
+
+def _half_widths(setting: Setting) -> dict[str, float | None]:
+    vertical = setting.vertical_half_width
+    return {
+        "horizontal": setting.horizontal_half_width,
+        "vertical": vertical if np.isfinite(vertical) else None,
+    }

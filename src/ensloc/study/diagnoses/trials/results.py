@@ -1,0 +1,139 @@
+"""``analysis.csv`` and ``analysis.nc``, and the answer as it is read back from them."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ensloc.core.vertical import Levels
+from ensloc.study.diagnoses.trials import wording
+from ensloc.study.diagnoses.trials.tuning import TrialFindings
+from ensloc.verification.trials.localization import Setting
+
+SCORES_FILE = "analysis.csv"
+ARRAYS_FILE = "analysis.nc"
+
+
+class StoredAnswer(NamedTuple):
+    system: str  # empty if the study names none
+    method: str
+    setting: Setting
+    members: int
+    lines: str  # the setting in the system's own keys
+    remarks: list[str]
+    distance_name: str  # of the vertical half-width
+
+
+def score_table(findings: TrialFindings) -> pd.DataFrame:
+    """One row for each method, the best first."""
+    rows = []
+    for name in findings.ranking:
+        setting = findings.comparison.tuned[name].setting
+        reduction = findings.comparison.reduction(name)
+        difference = findings.comparison.difference(name)
+        rows.append(
+            {
+                "method": name,
+                "members": findings.setup.design.size,
+                "reduction_percent": reduction.value,
+                "reduction_low": reduction.low,
+                "reduction_high": reduction.high,
+                "difference": difference.value,
+                "difference_low": difference.low,
+                "difference_high": difference.high,
+                "horizontal_half_width": _if_finite(setting.horizontal_half_width),
+                "vertical_half_width": _if_finite(setting.vertical_half_width),
+                "ensemble_weight": 1.0,
+                "verified_against": findings.setup.verified_against,
+                "exportable": findings.system.takes(setting),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def result_arrays(findings: TrialFindings) -> xr.Dataset:
+    """The numbers behind the figures, with the answer as attributes."""
+    comparison = findings.comparison
+    levels = findings.setup.state.vertical
+    units = {"horizontal": "km", "vertical": levels.coordinate.distance_units}
+    dataset = xr.Dataset(
+        coords={
+            "method_name": findings.ranking,
+            "variable": findings.setup.state.correlated,
+            "level": ("level", levels.values, levels.coordinate.attributes),
+        },
+        attrs=_answer_attributes(findings),
+    )
+    dataset["reduction_by_level"] = _percent(
+        ["method_name", "variable", "level"],
+        [comparison.reduction_by_level(name) for name in findings.ranking],
+        "reduction of the prior's RMSE in verification",
+    )
+
+    in_training = "reduction of the prior's RMSE by the taper, in training"
+    grid = comparison.tuned[comparison.baseline].grid
+    for (direction, curve), searched in zip(comparison.curves.items(), grid, strict=True):
+        attributes = {"units": units[direction], "long_name": f"{direction} half-width"}
+        along = f"{direction}_half_width"
+        dataset.coords[along] = (along, curve.half_widths, attributes)
+        dataset.coords[f"searched_{along}"] = (f"searched_{along}", searched, attributes)
+        dataset[f"{direction}_reduction"] = _percent([along], curve.reduction, in_training)
+        dataset[f"{direction}_is_as_good"] = (
+            along,
+            curve.is_as_good.astype(np.int8),
+            {"long_name": "1 where the half-width cannot be told from the best", "units": "1"},
+        )
+    dims = [f"searched_{direction}_half_width" for direction in comparison.curves]
+    dataset["searched_reduction"] = _percent(dims, comparison.surface, in_training)
+    return dataset
+
+
+def read_scores(folder: Path) -> pd.DataFrame:
+    return pd.read_csv(folder / SCORES_FILE, index_col="method")
+
+
+def read_answer(folder: Path) -> StoredAnswer:
+    with xr.open_dataset(folder / ARRAYS_FILE, engine="netcdf4") as stored:
+        attributes = stored.attrs
+        coordinate = Levels.from_labels(stored["level"]).coordinate
+    setting = Setting(
+        float(attributes["advised_horizontal_half_width"]),
+        float(attributes["advised_vertical_half_width"]),
+        bool(attributes["advised_with_sec"]),
+    )
+    return StoredAnswer(
+        system=attributes["system"],
+        method=attributes["advised_method"],
+        setting=setting,
+        members=int(attributes["members"]),
+        lines=attributes["advised_lines"],
+        remarks=attributes["remarks"].splitlines(),
+        distance_name=coordinate.distance_name,
+    )
+
+
+def _answer_attributes(findings: TrialFindings) -> dict[str, Any]:
+    setting = findings.setting
+    return {
+        "system": findings.system.name,
+        "update": findings.system.scheme.update,
+        "members": findings.setup.design.size,
+        "verified_against": findings.setup.verified_against,
+        "answer": wording.headline(findings),
+        "advised_method": findings.advice.method,
+        "advised_horizontal_half_width": setting.horizontal_half_width,
+        "advised_vertical_half_width": setting.vertical_half_width,
+        "advised_with_sec": int(setting.with_sec),
+        "advised_lines": findings.lines,
+        "remarks": "\n".join(wording.remarks(findings)),
+    }
+
+
+def _percent(dims: list[str], values: Any, long_name: str) -> xr.Variable:
+    return xr.Variable(dims, np.array(values), {"long_name": long_name, "units": "%"})
+
+
+def _if_finite(value: float) -> float:
+    return value if np.isfinite(value) else np.nan

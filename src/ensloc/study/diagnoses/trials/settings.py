@@ -1,0 +1,93 @@
+"""The ``analysis`` section of a study file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from ensloc.core.errors import suggestion
+from ensloc.core.validation import Count, Number, PathText, Positive, Section, Text
+from ensloc.export.systems import SYSTEMS
+from ensloc.verification.trials.design import FEWEST_PRIOR_MEMBERS
+
+MOST_MEMBERS = 1000
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_Labels = Annotated[tuple[Text, ...], BeforeValidator(_as_list), Field(min_length=1)]
+_Levels = Annotated[tuple[Number, ...], BeforeValidator(_as_list), Field(min_length=1)]
+
+
+class _NetworkKeys(Section):
+    """Without either of the first two, the spacing is chosen to suit the grid."""
+
+    stations: PathText | None = None  # a CSV file
+    spacing: Annotated[Number, Field(ge=0.001)] | None = None  # km
+    errors: dict[Text, Positive] = Field(default_factory=dict)  # standard deviations, by variable
+
+    @model_validator(mode="after")
+    def _placed_one_way(self) -> Self:
+        if self.stations and self.spacing:
+            raise ValueError("give either stations or spacing, not both")
+        return self
+
+
+class ProfileKeys(_NetworkKeys):
+    kind: Literal["profiles"]
+    variables: _Labels | None = None
+    levels: _Levels | None = None
+
+
+class PointKeys(_NetworkKeys):
+    kind: Literal["points"]
+    variables: _Labels | None = None
+    levels: _Levels
+
+
+class ChannelKeys(Section):
+    """A mean over a layer, with weights that are a Gaussian in the vertical distance."""
+
+    variable: Text
+    peak: Number  # a level
+    width: Positive  # the Gaussian's standard deviation
+
+
+class RadianceKeys(_NetworkKeys):
+    kind: Literal["radiances"]
+    channels: Annotated[tuple[ChannelKeys, ...], BeforeValidator(_as_list), Field(min_length=1)]
+
+
+NetworkKeys = ProfileKeys | PointKeys | RadianceKeys
+
+
+class CurrentKeys(Section):
+    """The user's present setting. Without a vertical half-width, it has no vertical taper."""
+
+    horizontal_half_width: Positive
+    vertical_half_width: Positive | None = None
+
+
+class AnalysisKeys(Section):
+    system: Text | None = None
+    members: Annotated[Count, Field(ge=FEWEST_PRIOR_MEMBERS, le=MOST_MEMBERS)] | None = None
+    observations: Annotated[
+        tuple[Annotated[NetworkKeys, Field(discriminator="kind")], ...],
+        BeforeValidator(_as_list),
+        Field(min_length=1),
+    ] = (ProfileKeys(kind="profiles"),)
+    current: CurrentKeys | None = None
+    patch_observations: Annotated[Count, Field(ge=100, le=8000)] = 2000
+
+    @field_validator("system")
+    @classmethod
+    def _known_system(cls, value: str) -> str:
+        return system_name(value)
+
+
+def system_name(given: str) -> str:
+    name = given.strip().lower()
+    if name not in SYSTEMS:
+        raise ValueError(f"there is no such system. {suggestion(name, SYSTEMS)}")
+    return name

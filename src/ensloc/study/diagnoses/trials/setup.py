@@ -1,0 +1,134 @@
+"""From the cycles' stored samples to the trials of a study. It needs no input and no ensemble."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from xxhash import xxh3_64_intdigest
+
+from ensloc.core.arrays import Floats, ratio
+from ensloc.core.errors import InputError, counted
+from ensloc.study.diagnoses.trials.networks import Network, networks_of
+from ensloc.study.diagnoses.trials.sample import CycleSample, read_sample
+from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
+from ensloc.study.stage_names import Stage
+from ensloc.study.store.cycle import CycleStore
+from ensloc.study.store.damage import naming_the_remedy
+from ensloc.study.store.records import Lineage, StateDefinition
+from ensloc.study.store.request import EvaluationRequest
+from ensloc.verification.trials.design import Design, design_trials, prior_size
+from ensloc.verification.trials.patch import Patch
+from ensloc.verification.trials.trial import Scales
+
+_MOST_CYCLES = 16  # for training, and as many for verification
+_SPARE_MEMBERS = 200  # beside one prior, from which other priors and the truths come
+
+
+@dataclass(frozen=True)
+class TrialSetup:
+    keys: AnalysisKeys
+    state: StateDefinition
+    networks: list[Network]
+    training: list[str]  # cycles; a study's only one is in both lists
+    verification: list[str]
+    members: int  # of the ensemble
+    verified_against: Literal["members", "truth"]
+    design: Design
+    scales: Scales
+    stations: list[int]  # of each network, in the first cycle
+    radius: float  # km, of a typical patch; infinite if one holds the whole domain
+
+    @property
+    def is_split_in_space(self) -> bool:
+        return self.training == self.verification
+
+
+def set_up_trials(
+    keys: AnalysisKeys,
+    request: EvaluationRequest,
+    results: Mapping[str, Lineage],
+    stores: Mapping[str, CycleStore],
+    *,
+    has_truth: bool,
+) -> TrialSetup:
+    training, verification = _split(request)
+    first = results[training[0]]
+    members = min(len(result.members) for result in results.values())
+    check_size(keys, members)
+    size = min(prior_size(keys.members, members, has_truth=has_truth), MOST_MEMBERS)
+
+    samples = {}
+    for cycle in dict.fromkeys([*training, *verification]):
+        with naming_the_remedy(cycle, Stage.DIAGNOSE):
+            path = stores[cycle].path(Stage.DIAGNOSE)
+            samples[cycle] = read_sample(path, size + _SPARE_MEMBERS, with_truth=has_truth)
+    seed = xxh3_64_intdigest(str(first.settings["sampling.seed"]).encode())
+    patches = [sample.patches for sample in samples.values()]
+    design = design_trials(patches, range(len(training)), size, seed)
+    _check_split(design)
+
+    networks = networks_of(keys, first.state.correlated, first.state.vertical, Path)
+    return TrialSetup(
+        keys=keys,
+        state=first.state,
+        networks=networks,
+        training=training,
+        verification=verification,
+        members=members,
+        verified_against="truth" if has_truth else "members",
+        design=design,
+        scales=_scales([samples[cycle] for cycle in training], networks),
+        stations=samples[training[0]].stations.tolist(),
+        radius=float(np.median([sample.radius for sample in samples.values()])),
+    )
+
+
+def check_size(keys: AnalysisKeys, members: int) -> None:
+    if keys.members and keys.members > members:
+        raise InputError(
+            f"analysis.members is {keys.members}, but the ensemble has only "
+            f"{counted(members, 'member')}. Lower it, or leave it out to tune for those."
+        )
+
+
+def _split(request: EvaluationRequest) -> tuple[list[str], list[str]]:
+    """Tuning again without each cycle would cost too much, so then the last fifth verifies."""
+    training, verification = request.training, request.verification
+    if request.leave_one_out:
+        count = max(len(training) // 5, 1)
+        training, verification = training[:-count], training[-count:]
+    return _evenly_spaced(training), _evenly_spaced(verification)
+
+
+def _evenly_spaced(cycles: Sequence[str]) -> list[str]:
+    indices = np.linspace(0, len(cycles) - 1, min(len(cycles), _MOST_CYCLES)).round().astype(int)
+    return [cycles[index] for index in indices]
+
+
+def _check_split(design: Design) -> None:
+    trains = [design.is_training[each.cycle, each.patch.block] for each in design.scoring_trials]
+    if len(np.unique(np.concatenate(trains))) < 2:
+        raise InputError(
+            "analysis splits a single cycle in space, but one half of it has no values with a "
+            "spread. Add a second cycle, or set domain to where there are values."
+        )
+
+
+def _scales(training: Sequence[CycleSample], networks: Sequence[Network]) -> Scales:
+    """From the training cycles alone. What has no spread there is neither observed nor verified."""
+    variances = np.array([sample.variance for sample in training])
+    variance = ratio(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0))
+
+    given = np.array([kind.error for network in networks for kind in network.types])
+    patches = [patch for sample in training for patch in sample.patches]
+    types = np.concatenate([patch.observation_type for patch in patches])
+    observed = np.concatenate([_observed_variance(patch) for patch in patches])
+    by_type = ratio(np.bincount(types, observed, len(given)), np.bincount(types, None, len(given)))
+    errors = np.where(np.isnan(given), np.sqrt(by_type), given)
+    return Scales(np.nan_to_num(errors, nan=np.inf), np.nan_to_num(np.sqrt(variance), nan=np.inf))
+
+
+def _observed_variance(patch: Patch) -> Floats:
+    return np.asarray(patch.observe(patch.members - patch.members[0]).var(axis=0, ddof=1))

@@ -1,0 +1,170 @@
+"""The answer of the trials in words: the setting, its gain, and how far to trust it."""
+
+import numpy as np
+
+from ensloc.core.errors import counted
+from ensloc.core.vertical import VerticalCoordinate
+from ensloc.methods import registry
+from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict
+from ensloc.study.diagnoses.trials.networks import Network
+from ensloc.study.diagnoses.trials.settings import AnalysisKeys
+from ensloc.study.diagnoses.trials.setup import TrialSetup
+from ensloc.study.diagnoses.trials.tuning import TrialFindings
+from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.scores import FEWEST_CYCLES_AS_REPLICATES, Estimate
+
+# Of a patch's radius. A wider taper would give weight to stations that the patch does not have.
+_WIDEST_HALF_WIDTH_IN_A_PATCH = 0.75
+
+
+def headline(findings: TrialFindings) -> str:
+    """What to do, and what it gains."""
+    comparison, advice = findings.comparison, findings.advice
+    coordinate = findings.setup.state.vertical.coordinate
+    setting = setting_in_words(findings.setting, coordinate)
+    over_raw = percent(comparison.gain(advice.method, over=registry.UNLOCALIZED.name))
+    opening = f"For {findings.system.title} with {size_in_words(findings.setup)}"
+    if advice.verdict is Verdict.USE:
+        return (
+            f"{opening}, use {setting}. "
+            f"It lowers the analysis error by {over_raw} from that of no localization."
+        )
+
+    over_current = percent(comparison.gain(advice.best, over=registry.CURRENT_SETTING.name))
+    if advice.verdict is Verdict.CHANGE:
+        return (
+            f"{opening}, use {setting}. It lowers the analysis error by {over_current} from that "
+            f"of your current setting, and by {over_raw} from that of no localization."
+        )
+    reason = "cannot be told from nothing"
+    if advice.verdict is Verdict.KEEP_WITHIN_BIAS:
+        reason = "is within the bias of left-out members"
+    return (
+        f"{opening}, keep your current setting: {setting}. It lowers the analysis error by "
+        f"{over_raw} from that of no localization. "
+        f"Tuning gains {over_current} more, which {reason}."
+    )
+
+
+def remarks(findings: TrialFindings) -> list[str]:
+    """What the answer rests on."""
+    setup = findings.setup
+    networks = zip(setup.networks, setup.stations, strict=True)
+    observed = "; ".join(_network_in_words(network, count) for network, count in networks)
+    if setup.keys.observations == AnalysisKeys().observations:
+        observed += (
+            ". That network is made up. The best taper depends on it, so describe your own in "
+            "analysis.observations"
+        )
+    return [
+        _range_in_words(findings),
+        f"The trials analyse with {findings.system.analysis_in_words}. They observe {observed}.",
+        _verification_in_words(setup),
+        _bias_in_words(setup),
+    ]
+
+
+def warnings(findings: TrialFindings) -> list[str]:
+    tuned = findings.comparison.tuned[findings.advice.best]
+    found = []
+    for direction, edge in tuned.edges.items():
+        meaning = f"so these trials find no use for a {direction} taper"
+        if edge == "narrowest":
+            meaning = "so no observation helps its neighbours that way. Check the ensemble's spread"
+        found.append(
+            f"The best {direction} half-width is at the edge of the search, at the {edge} that "
+            f"makes a difference, {meaning}."
+        )
+    radius = findings.setup.radius
+    if tuned.setting.horizontal_half_width > _WIDEST_HALF_WIDTH_IN_A_PATCH * radius:
+        found.append(
+            f"The trials see the stations within about {radius:.0f} km only, and the taper reaches "
+            "well beyond, so it may be too wide. Raise analysis.patch_observations, or observe "
+            "fewer levels."
+        )
+    if not findings.comparison.reduction(findings.advice.best).low > 0:
+        found.append(
+            "Even the best analysis is not clearly better than its prior, so the trials cannot "
+            "tell settings apart. Add cycles, or give analysis.observations a denser network."
+        )
+    return found
+
+
+def setting_in_words(setting: Setting, coordinate: VerticalCoordinate) -> str:
+    if np.isinf(setting.horizontal_half_width):
+        return "no localization"
+    words = f"a half-width of {half_width(setting.horizontal_half_width)} km"
+    if np.isfinite(setting.vertical_half_width):
+        words += f" and {half_width(setting.vertical_half_width)} in {coordinate.distance_name}"
+    return f"SEC and {words}" if setting.with_sec else words
+
+
+def size_in_words(setup: TrialSetup) -> str:
+    wanted = setup.keys.members or setup.members
+    if setup.design.size == wanted:
+        return counted(wanted, "member")
+    return f"about {wanted} members"
+
+
+def percent(estimate: Estimate) -> str:
+    if np.isnan(estimate.margin):
+        return f"{estimate.value:z.1f} %"
+    return f"{estimate.value:z.1f} ± {estimate.margin:.1f} %"
+
+
+def half_width(value: float) -> str:
+    """Empty for none."""
+    if not np.isfinite(value):
+        return ""
+    return np.format_float_positional(value, precision=4, fractional=False, trim="-")
+
+
+def _range_in_words(findings: TrialFindings) -> str:
+    units = {
+        "horizontal": "km",
+        "vertical": f"in {findings.setup.state.vertical.coordinate.distance_name}",
+    }
+    ranges = []
+    for direction, curve in findings.comparison.curves.items():
+        ends = dict.fromkeys(map(half_width, curve.range_as_good))
+        ranges.append(f"{' to '.join(ends)} {units[direction]}")
+    return (
+        f"Half-widths of {findings.comparison.baseline} that cannot be told from the best: "
+        f"{', and '.join(ranges)}."
+    )
+
+
+def _network_in_words(network: Network, stations: int) -> str:
+    return f"{counted(len(network.types), 'value')} at each of {counted(stations, 'station')}"
+
+
+def _verification_in_words(setup: TrialSetup) -> str:
+    against = "the truth" if setup.verified_against == "truth" else "members that were left out"
+    split = (
+        f"Tuned on {counted(len(setup.training), 'cycle')} and verified on "
+        f"{counted(len(setup.verification), 'other')}"
+    )
+    if setup.is_split_in_space:
+        split = "Tuned on one half of the only cycle's domain and verified on the other"
+    intervals = "± gives 95 % intervals"
+    if len({*setup.training, *setup.verification}) < FEWEST_CYCLES_AS_REPLICATES:
+        intervals += (
+            f" for this weather only: how other days differ takes {FEWEST_CYCLES_AS_REPLICATES} "
+            "cycles to see"
+        )
+    return f"{split}, against {against}, with priors of {setup.design.size} members. {intervals}."
+
+
+def _bias_in_words(setup: TrialSetup) -> str:
+    if setup.verified_against == "truth":
+        return (
+            "A trial is one analysis. It moves a poor setting only part of the way, so tune again "
+            "after cycling with the new one."
+        )
+    words = (
+        "Left-out members of a filter that is already well tuned choose too narrow a taper, and "
+        f"promise a gain of up to {MEMBER_BIAS:g} % that cycling does not keep."
+    )
+    if setup.keys.current:
+        return words
+    return f"{words} Give analysis.current before you narrow a setting that works."
