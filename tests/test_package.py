@@ -1,7 +1,9 @@
+import ast
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import defaultdict
 
 import pytest
 
@@ -40,6 +42,18 @@ def test_the_public_names():
     ]
     assert ensloc.__all__ == ["Globe", "InputError", "Ring", *functions]
     assert all(getattr(ensloc, name).__doc__ for name in ensloc.__all__)
+
+
+def test_no_two_classes_share_a_name():
+    files_by_class = defaultdict(list)
+    for folder in ("src", "flows", "tasks"):
+        for file in (REPOSITORY / folder).rglob("*.py"):
+            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ClassDef):
+                    name = node.name.lstrip("_")
+                    files_by_class[name].append(str(file.relative_to(REPOSITORY)))
+    assert "Levels" in files_by_class
+    assert {name: files for name, files in files_by_class.items() if len(files) > 1} == {}
 
 
 def test_the_wheel_holds_everything_under_ensloc(tmp_path):

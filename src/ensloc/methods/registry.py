@@ -60,6 +60,8 @@ RING_DEFAULTS = (
     *("MAP", "MAP-VECTOR", "EOL", "SEC", "M15", "LEARNED"),
 )
 GLOBE_DEFAULTS = ("FREE", "CER", "ELF")
+# What a report's figures draw beside the chosen method. Each keeps its colour throughout.
+YARDSTICKS = ("SINGLE", "ALL", "GC", "SEC", "M15")
 
 
 def find(name: str) -> Method | None:

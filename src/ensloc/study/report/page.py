@@ -19,14 +19,6 @@ from ensloc.study.result import StudyResult
 
 # In this order, since each uses what those before it define.
 _SCRIPTS = ("plots.js", "picker.js", "correlations.js", "scores.js", "fitted.js")
-# The methods that the figures draw beside the chosen one. Each keeps its colour throughout.
-_YARDSTICKS = (
-    registry.BEST_FIXED.name,
-    "ALL",
-    registry.USUAL_CHOICE.name,
-    "SEC",
-    registry.WITHOUT_REFERENCE.name,
-)
 
 
 def render_page(findings: Findings, curves: Curves, result: StudyResult) -> str:
@@ -88,7 +80,7 @@ def _data(findings: Findings, curves: Curves, axis: VerticalAxis) -> dict[str, A
         "vertical": axis.page_data(),
         "methods": methods,
         "fixedMethods": fixed_methods,
-        "yardsticks": _YARDSTICKS,
+        "yardsticks": registry.YARDSTICKS,
         "unlocalized": registry.UNLOCALIZED.name,
         "bestFixed": registry.BEST_FIXED.name,
         "factors": {name: packed(factors.sel(method_name=name).values) for name in fixed_methods},

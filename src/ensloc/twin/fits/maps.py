@@ -18,7 +18,7 @@ from ensloc.twin.fits.priors import Priors
 _FOLDS = 2
 
 
-class _UnitAnomalies(NamedTuple):
+class _SubsampleAnomalies(NamedTuple):
     """``[subsample, member, site, field]``, of length 1: their products are correlations."""
 
     of_subsamples: Floats
@@ -53,7 +53,7 @@ def fit_map(priors: Priors, members: int, radius: int, reach: float) -> Paramete
 
 def _unit_anomalies(
     values: Floats, targets: Targets, members: int, reference: Reference
-) -> _UnitAnomalies:
+) -> _SubsampleAnomalies:
     """Cut the large ensemble's ``values[member, ...]`` into subsamples of so many ``members``."""
     everyone = np.arange(len(values))
     subsamples = everyone[: len(values) // members * members].reshape(-1, members)
@@ -66,13 +66,13 @@ def _unit_anomalies(
         unit = moments_of(values.reshape(len(values), -1)[groups]).unit
         return unit.astype(np.float32).reshape(*groups.shape, targets.sites, targets.fields)
 
-    return _UnitAnomalies(unit_anomalies_of(subsamples), unit_anomalies_of(references))
+    return _SubsampleAnomalies(unit_anomalies_of(subsamples), unit_anomalies_of(references))
 
 
 def _add_all_stations(
     gram: Floats,
-    observed: _UnitAnomalies,
-    updated: _UnitAnomalies,
+    observed: _SubsampleAnomalies,
+    updated: _SubsampleAnomalies,
     targets: Targets,
     class_count: int,
 ) -> None:

@@ -43,7 +43,7 @@ class Setup(NamedTuple):
     iterations: Sequence["Setup"] = ()  # those that led to it, if it was iterated
 
 
-class _Schedule(NamedTuple):
+class _RunCycles(NamedTuple):
     """Cycles of a nature run."""
 
     cycles: range  # that the filter goes through
@@ -170,7 +170,7 @@ class Case:
         case = self._with_large_ensemble() if self.design.is_ring else self
         setup = case._warm_up_setup()
         ensemble = case._climate_ensemble(period)
-        schedule = _Schedule(range(cycles))
+        schedule = _RunCycles(range(cycles))
         computation = case._computation("warm-up", setup, period, ensemble, schedule)
         record = yield from record_of(computation)
         return FirstEnsemble(record.id, list(range(self.members)))
@@ -183,15 +183,15 @@ class Case:
         candidate = self.taper(middle, experiment.gc.vertical_half_widths[0])
         return Setup(candidate, USUAL_INFLATION)
 
-    def _schedule(self, spin_up: int, length: int, keep_priors: bool) -> _Schedule:
+    def _schedule(self, spin_up: int, length: int, keep_priors: bool) -> _RunCycles:
         """After the warm-up: ``spin_up`` cycles, and then ``length`` that are scored."""
         periods = self.design.experiment.periods
         cycles = range(periods.warm_up, periods.warm_up + spin_up + length)
         scored = cycles[spin_up:]
         if not keep_priors:
-            return _Schedule(cycles, scored)
+            return _RunCycles(cycles, scored)
         interval = ceil(length / periods.snapshots)
-        return _Schedule(cycles, scored, kept=scored[::interval])
+        return _RunCycles(cycles, scored, kept=scored[::interval])
 
     def _computation(
         self,
@@ -199,7 +199,7 @@ class Case:
         setup: Setup,
         period: int,
         first_ensemble: FirstEnsemble,
-        schedule: _Schedule,
+        schedule: _RunCycles,
     ) -> Computation:
         model, model_identity = self.design.scenarios[self.scenario]
         rotation = self.design.experiment.rotation

@@ -8,7 +8,7 @@ import numpy as np
 
 from ensloc.core.arrays import Booleans, Floats, ratio
 from ensloc.verification.trials import scores
-from ensloc.verification.trials.design import Design
+from ensloc.verification.trials.design import TrialDesign
 from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.runner import MapTrials, Runner
 from ensloc.verification.trials.trial import Scales, Scheme
@@ -21,7 +21,7 @@ class Contender(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class TrialComparison:
     """Methods are known by their names. The baseline is a taper with both half-widths tuned."""
 
     baseline: str
@@ -55,11 +55,11 @@ class Comparison:
 def compare(
     baseline: str,
     contenders: Mapping[str, Contender],
-    design: Design,
+    design: TrialDesign,
     scheme: Scheme,
     scales: Scales,
     map_trials: MapTrials,
-) -> Comparison:
+) -> TrialComparison:
     """The baseline is tuned first. The others' searches start from its half-widths."""
     cycles = len(design.is_training)
     tuner = Tuner(design, Runner(design.search_trials, cycles, scheme, scales, map_trials))
@@ -75,7 +75,7 @@ def compare(
     better = [name for name in tuned if tuner.is_better(tuned[name].setting, taper.setting)]
     scoring = Runner(design.scoring_trials, cycles, scheme, scales, map_trials)
     prior_errors, *errors = scoring.errors([None, *settings])
-    return Comparison(
+    return TrialComparison(
         baseline=baseline,
         tuned=tuned,
         errors=dict(zip(tuned, errors, strict=True)),

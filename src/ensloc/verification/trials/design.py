@@ -25,7 +25,7 @@ _TRAINING_BLOCKS = (0, 3)
 
 
 @dataclass(frozen=True)
-class Design:
+class TrialDesign:
     """All methods see the same trials."""
 
     size: int  # of each prior
@@ -42,7 +42,7 @@ def prior_size(wanted: int | None, members: int, *, has_truth: bool) -> int:
 
 def design_trials(
     cycles: Sequence[Sequence[Patch]], training: Sequence[int], size: int, seed: int
-) -> Design:
+) -> TrialDesign:
     """``training`` indexes ``cycles``, which have some patches each. A lone cycle is split."""
     is_training = np.zeros((len(cycles), BLOCKS), dtype=bool)
     if len(cycles) == 1:
@@ -65,7 +65,7 @@ def design_trials(
         scoring_trials += trials
         in_training = [trial for trial in trials if is_training[cycle, trial.patch.block].any()]
         search_trials += in_training[:searched_per_cycle]
-    return Design(size, search_trials, scoring_trials, is_training)
+    return TrialDesign(size, search_trials, scoring_trials, is_training)
 
 
 def _cost(patch: Patch) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Booleans, Floats
-from ensloc.verification.trials.design import Design
+from ensloc.verification.trials.design import TrialDesign
 from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.patch import Patch
 from ensloc.verification.trials.runner import Runner
@@ -48,7 +48,7 @@ class Curve(NamedTuple):
 class Tuner:
     """It never sees an error of the verification data."""
 
-    def __init__(self, design: Design, runner: Runner) -> None:
+    def __init__(self, design: TrialDesign, runner: Runner) -> None:
         self._is_training = design.is_training
         self._runner = runner
         self._is_against_members = design.search_trials[0].patch.truth is None

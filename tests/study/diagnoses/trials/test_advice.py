@@ -5,7 +5,7 @@ import pytest
 
 from ensloc.export.systems import SYSTEMS
 from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict, advise
-from ensloc.verification.trials.comparison import Comparison
+from ensloc.verification.trials.comparison import TrialComparison
 from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.tuning import Tuned
 
@@ -19,7 +19,7 @@ def comparison_of(settings, gain=0.0, noise=0.01, better=()):
     errors = dict.fromkeys(settings, prior / 2 * (1 - by_cycle / 100) ** 2) | {"CURRENT": prior / 2}
     verifies = np.broadcast_to(np.arange(CYCLES)[:, np.newaxis] == CYCLES - 1, (CYCLES, 4))
     tuned = {name: Tuned(setting, setting, {}) for name, setting in settings.items()}
-    return Comparison("GC", tuned, errors, prior, verifies, list(better), np.empty(0), {})
+    return TrialComparison("GC", tuned, errors, prior, verifies, list(better), np.empty(0), {})
 
 
 @pytest.mark.parametrize(

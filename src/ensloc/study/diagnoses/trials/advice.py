@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ensloc.export.systems import System
 from ensloc.methods import registry
-from ensloc.verification.trials.comparison import Comparison
+from ensloc.verification.trials.comparison import TrialComparison
 from ensloc.verification.trials.localization import Setting
 
 # In percent of the analysis RMSE. Left-out members of a filter that cycles with its best taper
@@ -31,7 +31,7 @@ class Advice(NamedTuple):
         return self.method != self.best
 
 
-def advise(comparison: Comparison, system: System, *, against_members: bool) -> Advice:
+def advise(comparison: TrialComparison, system: System, *, against_members: bool) -> Advice:
     """The tuned taper, unless the system takes a clearly better method, or has one as good."""
     current = registry.CURRENT_SETTING.name
     better = [

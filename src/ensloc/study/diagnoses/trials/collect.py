@@ -23,7 +23,7 @@ from ensloc.study.store.ensemble import EnsembleStore
 _MOST_KEPT_MEMBERS = MOST_MEMBERS + 32  # with some to be the truth
 
 
-class _SlabTask(NamedTuple):
+class _SlabRequest(NamedTuple):
     slab: slice
     points: GridPoints  # within it
     verifying_columns: Integers
@@ -81,7 +81,7 @@ def _read_members(
         if within.size:
             first, last = np.searchsorted(verifying_columns, (slab.start, slab.stop))
             its_points = GridPoints(*(array[within] for array in points))
-            tasks.append(_SlabTask(slab, its_points, verifying_columns[first:last]))
+            tasks.append(_SlabRequest(slab, its_points, verifying_columns[first:last]))
             indices.append(within)
     results = list(cycle.map(partial(_read_slab, ensemble=ensemble, kept=kept), tasks))
     members = np.concatenate([result.members for result in results], axis=1)
@@ -89,7 +89,7 @@ def _read_members(
     return members[:, np.argsort(np.concatenate(indices))], ratio(total, count)
 
 
-def _read_slab(task: _SlabTask, ensemble: EnsembleStore, kept: Integers) -> _SlabValues:
+def _read_slab(task: _SlabRequest, ensemble: EnsembleStore, kept: Integers) -> _SlabValues:
     fields = ensemble.read(task.slab)
     points = task.points._replace(column=task.points.column - task.slab.start)
     columns = np.array([field[..., task.verifying_columns - task.slab.start] for field in fields])

@@ -15,8 +15,8 @@ from ensloc.study.diagnoses.trials.places import Places
 from ensloc.study.diagnoses.trials.settings import (
     AnalysisKeys,
     ChannelKeys,
+    LayerMeanKeys,
     NetworkKeys,
-    RadianceKeys,
 )
 
 FEWEST_STATIONS_IN_A_PATCH = 10
@@ -122,7 +122,7 @@ def observation_types(
     keys: NetworkKeys, key: str, variables: Sequence[str], levels: Levels
 ) -> list[ObservationType]:
     """In the order in which a serial filter takes them: by level, and then by variable."""
-    if isinstance(keys, RadianceKeys):
+    if isinstance(keys, LayerMeanKeys):
         observed = [channel.variable for channel in keys.channels]
         _check_labels(observed, variables, f"{key}.channels", "the study does not read")
         types = [_layer_mean(each, key, variables, levels) for each in keys.channels]

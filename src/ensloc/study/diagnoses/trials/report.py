@@ -65,6 +65,8 @@ def _description(name: str, findings: TrialFindings) -> str:
     if name == findings.comparison.baseline:
         return "the system's taper, with both half-widths tuned"
     description = registry.named(name).description
+    if registry.named(name).diagnosis:
+        return "the system's taper, with the half-widths that were diagnosed"
     if setting.column_factor is not None:
         return f"{description}, times a tuned horizontal taper"
     return f"{description}, then its own tuned taper" if setting.with_sec else description

@@ -54,12 +54,12 @@ class ChannelKeys(Section):
     width: Positive  # the Gaussian's standard deviation
 
 
-class RadianceKeys(_NetworkKeys):
+class LayerMeanKeys(_NetworkKeys):
     kind: Literal["radiances"]
     channels: Annotated[tuple[ChannelKeys, ...], BeforeValidator(_as_list), Field(min_length=1)]
 
 
-NetworkKeys = ProfileKeys | PointKeys | RadianceKeys
+NetworkKeys = ProfileKeys | PointKeys | LayerMeanKeys
 
 
 class CurrentKeys(Section):

@@ -18,7 +18,7 @@ from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.damage import naming_the_remedy
 from ensloc.study.store.records import Lineage, StateDefinition
 from ensloc.study.store.request import EvaluationRequest
-from ensloc.verification.trials.design import Design, design_trials, prior_size
+from ensloc.verification.trials.design import TrialDesign, design_trials, prior_size
 from ensloc.verification.trials.patch import Patch
 from ensloc.verification.trials.trial import Scales
 
@@ -35,7 +35,7 @@ class TrialSetup:
     verification: list[str]
     members: int  # of the ensemble
     verified_against: Literal["members", "truth"]
-    design: Design
+    design: TrialDesign
     scales: Scales
     stations: list[int]  # of each network, in the first cycle
     radius: float  # km, of a typical patch; infinite if one holds the whole domain
@@ -107,7 +107,7 @@ def _evenly_spaced(cycles: Sequence[str]) -> list[str]:
     return [cycles[index] for index in indices]
 
 
-def _check_split(design: Design) -> None:
+def _check_split(design: TrialDesign) -> None:
     trains = [design.is_training[each.cycle, each.patch.block] for each in design.scoring_trials]
     if len(np.unique(np.concatenate(trains))) < 2:
         raise InputError(

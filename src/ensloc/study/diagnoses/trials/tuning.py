@@ -7,7 +7,7 @@ from ensloc.export.systems import System
 from ensloc.methods import registry
 from ensloc.study.diagnoses.trials.advice import Advice, advise
 from ensloc.study.diagnoses.trials.setup import TrialSetup
-from ensloc.verification.trials.comparison import Comparison, Contender, compare
+from ensloc.verification.trials.comparison import Contender, TrialComparison, compare
 from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.runner import MapTrials
 
@@ -16,7 +16,7 @@ from ensloc.verification.trials.runner import MapTrials
 class TrialFindings:
     setup: TrialSetup
     system: System
-    comparison: Comparison
+    comparison: TrialComparison
     advice: Advice
 
     @property

@@ -27,22 +27,21 @@ def headline(findings: TrialFindings) -> str:
     if advice.verdict is Verdict.USE:
         return (
             f"{opening}, use {setting}. "
-            f"It lowers the analysis error by {over_raw} from that of no localization."
+            f"The analysis error is {over_raw} below that without localization."
         )
 
     over_current = percent(comparison.gain(advice.best, over=registry.CURRENT_SETTING.name))
     if advice.verdict is Verdict.CHANGE:
         return (
-            f"{opening}, use {setting}. It lowers the analysis error by {over_current} from that "
-            f"of your current setting, and by {over_raw} from that of no localization."
+            f"{opening}, use {setting}. The analysis error is {over_current} below that of your "
+            f"current setting, and {over_raw} below that without localization."
         )
-    reason = "cannot be told from nothing"
+    reason = "is no clear gain"
     if advice.verdict is Verdict.KEEP_WITHIN_BIAS:
         reason = "is within the bias of left-out members"
     return (
-        f"{opening}, keep your current setting: {setting}. It lowers the analysis error by "
-        f"{over_raw} from that of no localization. "
-        f"Tuning gains {over_current} more, which {reason}."
+        f"{opening}, keep your current setting: {setting}. Its analysis error is {over_raw} below "
+        f"that without localization. Tuning lowers it by {over_current}, which {reason}."
     )
 
 
@@ -95,8 +94,9 @@ def setting_in_words(setting: Setting, coordinate: VerticalCoordinate) -> str:
         return "no localization"
     words = f"a half-width of {half_width(setting.horizontal_half_width)} km"
     if np.isfinite(setting.vertical_half_width):
-        words += f" and {half_width(setting.vertical_half_width)} in {coordinate.distance_name}"
-    return f"SEC and {words}" if setting.with_sec else words
+        words += f", and {half_width(setting.vertical_half_width)} in {coordinate.distance_name}"
+        words += " vertically"
+    return f"the sampling error correction with {words}" if setting.with_sec else words
 
 
 def size_in_words(setup: TrialSetup) -> str:
@@ -126,8 +126,12 @@ def _range_in_words(findings: TrialFindings) -> str:
     }
     ranges = []
     for direction, curve in findings.comparison.curves.items():
-        ends = dict.fromkeys(map(half_width, curve.range_as_good))
-        ranges.append(f"{' to '.join(ends)} {units[direction]}")
+        first, last = map(half_width, curve.range_as_good)
+        if curve.is_as_good[0]:
+            first += " or less"
+        if curve.is_as_good[-1]:
+            last += " or more"
+        ranges.append(f"{' to '.join(dict.fromkeys([first, last]))} {units[direction]}")
     return (
         f"Half-widths of {findings.comparison.baseline} that cannot be told from the best: "
         f"{', and '.join(ranges)}."

@@ -38,10 +38,11 @@ function drawErrorCurve(direction, { halfWidths, errors, asGood }) {
   // A little wider than the range, so that one of a single half-width shows too.
   const [x0, x1] = [asGood[0] / 1.04, asGood[1] * 1.04];
   const shade = { type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: `${gain}22`, line: { width: 0 }, layer: "below" };
-  const doublings = halfWidths.filter((_, index) => [0, 1, 4, 8, 9].includes(index));
+  // Only the whole doublings, since the points crowd around the best.
+  const isDoubling = (halfWidth) => Math.abs(((Math.log2(halfWidth / halfWidths[0]) + 0.5) % 1) - 0.5) < 0.12;
   draw(`error-${direction}`, [curve, ...marks], {
     title: `By ${direction} half-width`,
-    xaxis: halfWidthAxis(direction, doublings),
+    xaxis: halfWidthAxis(direction, halfWidths.filter(isDoubling)),
     yaxis: { title: ERROR_TITLE },
     shapes: [shade],
   });
