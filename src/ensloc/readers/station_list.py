@@ -133,7 +133,7 @@ def _find_header(lines: list[str], file: Path) -> tuple[int, str, list[str]]:
 
 
 def _has_numbers_below(header: list[str], lines: list[str]) -> bool:
-    cells = next((line.split() for line in lines if line.strip()), [])
+    cells: list[str] = next((line.split() for line in lines if line.strip()), [])
     places = [_places_of(column, header)[0] for column in _COLUMNS]
     return all(place < len(cells) and re.search(r"\d", cells[place]) for place in places)
 

@@ -137,7 +137,8 @@ class WorkerPool:
         client = self._connection.client
         # Not future.result(timeout), whose timeout would also cut off the transfer of a result.
         gathering = client.gather(future, asynchronous=True)
-        fetched = asyncio.run_coroutine_threadsafe(gathering, client.loop.asyncio_loop)
+        loop: Any = client.loop
+        fetched = asyncio.run_coroutine_threadsafe(gathering, loop.asyncio_loop)
         try:
             while True:
                 state = self._connection.tend()

@@ -49,7 +49,8 @@ class TrialComparison:
     def reduction_by_level(self, name: str) -> Floats:
         """``[variable, level]``, and NaN where nothing verifies."""
         errors = self.errors[name][self.verifies].sum(axis=0)
-        return 100 * (1 - np.sqrt(ratio(errors, self.prior_errors[self.verifies].sum(axis=0))))
+        prior_errors = self.prior_errors[self.verifies].sum(axis=0)
+        return np.asarray(100 * (1 - np.sqrt(ratio(errors, prior_errors))))
 
 
 def compare(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from ensloc.core.arrays import Floats, Integers
@@ -24,6 +25,9 @@ class Points(NamedTuple):
             self.site[which], self.position[which], self.variable[which], self.level[which]
         )
 
+    def followed_by(self, others: "Points") -> "Points":
+        return Points._make(np.concatenate(pair) for pair in zip(self, others, strict=True))
+
 
 @dataclass(frozen=True, eq=False)
 class Patch:
@@ -41,7 +45,7 @@ class Patch:
 
     def observe(self, states: Floats) -> Floats:
         """H x, from ``[state, point]`` to ``[state, observation]``."""
-        return states[:, : len(self.observed.site)] @ self.operator.T
+        return np.asarray(states[:, : len(self.observed.site)] @ self.operator.T)
 
     def at_verifying_points(self, states: Floats) -> Floats:
         return states[:, len(self.observed.site) :]

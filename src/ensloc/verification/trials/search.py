@@ -86,4 +86,4 @@ def _edge(tried: range, best: float) -> Edge | None:
 
 
 def _is_straight(move: Sequence[float]) -> bool:
-    return np.count_nonzero(move) <= 1
+    return bool(np.count_nonzero(move) <= 1)

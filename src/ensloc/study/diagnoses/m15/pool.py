@@ -14,13 +14,13 @@ from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
 from ensloc.core.arrays import Floats
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.methods.m15.class_sums import ClassSums
 from ensloc.methods.m15.labelled import combine_lengths, diagnose_cycles
 from ensloc.methods.m15.raw import with_true_moments
 from ensloc.methods.m15.repeats import Lengths
 from ensloc.methods.m15.taper import M15_FIT, vertical_taper
 from ensloc.methods.method import Localization
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.study.diagnoses.inputs import EvaluationInput
 from ensloc.study.diagnoses.interface import Pooled, ReportSection, ResultFile
 from ensloc.study.diagnoses.m15.report import lengths_section

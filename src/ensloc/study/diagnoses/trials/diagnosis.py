@@ -9,13 +9,13 @@ from xxhash import xxh3_64_hexdigest
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
+from ensloc.export.result import HorizontalLengths
 from ensloc.export.systems import ANY_SYSTEM, SYSTEMS
 from ensloc.methods import registry
-from ensloc.methods.gaspari_cohn import HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
 from ensloc.study.diagnoses.interface import (
     Diagnosis,
-    HorizontalLengths,
     Pooled,
     ReportSection,
     ResultFile,

@@ -123,4 +123,4 @@ def checked_places(location: Mapping[str, Floats]) -> Places:
 
 def _cartesian(north: Floats, east: Floats) -> Floats:
     unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    return EARTH_RADIUS * np.stack(unit, axis=1)
+    return np.asarray(EARTH_RADIUS * np.stack(unit, axis=1))

@@ -96,7 +96,7 @@ class Sampler:
         """From the values at its points, as ``[member, point]``. None if too much is masked."""
         observed = self._observed(outline.stations)
         count = len(observed.points.column)
-        has_values = np.isfinite(members).all(axis=0)
+        has_values = np.asarray(np.isfinite(members).all(axis=0))
         if truth is not None:
             has_values &= np.isfinite(truth)
         members = np.where(has_values, members, 0)
@@ -159,7 +159,7 @@ class Sampler:
 
     def _observed(self, stations: Stations) -> "_Observed":
         first_type = np.cumsum([0, *(len(network.types) for network in self._networks)])
-        observations = []  # their column and type
+        observations: list[tuple[int, int]] = []  # their column and type
         terms = []  # of H: the observation, and the column, level and variable of a point
         weights: list[float] = []
         for column, network in zip(*stations, strict=True):

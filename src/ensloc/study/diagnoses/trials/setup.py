@@ -125,7 +125,8 @@ def _scales(training: Sequence[CycleSample], networks: Sequence[Network]) -> Sca
     patches = [patch for sample in training for patch in sample.patches]
     types = np.concatenate([patch.observation_type for patch in patches])
     observed = np.concatenate([_observed_variance(patch) for patch in patches])
-    by_type = ratio(np.bincount(types, observed, len(given)), np.bincount(types, None, len(given)))
+    totals = np.bincount(types, observed, len(given)).astype(float)
+    by_type = ratio(totals, np.bincount(types, None, len(given)).astype(float))
     errors = np.where(np.isnan(given), np.sqrt(by_type), given)
     return Scales(np.nan_to_num(errors, nan=np.inf), np.nan_to_num(np.sqrt(variance), nan=np.inf))
 

@@ -6,7 +6,6 @@ from scipy.linalg import solve_triangular
 from ensloc.core.arrays import Floats, compiled
 from ensloc.core.kalman import adjustment
 from ensloc.verification.trials.localization import Setting, sec_factor, sec_factors
-from ensloc.verification.trials.patch import Points
 from ensloc.verification.trials.updates.base import Update
 
 
@@ -19,8 +18,7 @@ class SerialFilter(Update):
 
     def _apply_gain(self, setting: Setting, innovations: Floats) -> Floats:
         observations = self.patch.observations
-        pairs = zip(observations, self.patch.verifying, strict=True)
-        targets = Points(*map(np.concatenate, pairs))
+        targets = observations.followed_by(self.patch.verifying)
         gains = self.taper(observations, targets, setting)
         anomalies = np.hstack([self.observation_anomalies, self.verifying_anomalies])
         sec = sec_factors(len(anomalies)) if setting.with_sec else np.empty(0)
