@@ -46,7 +46,7 @@ linked:
 
 bench: $(INSTALLED)
 	$(PIP) --constraint constraints.txt dapper==1.7.1
-	status=0; for name in kernel cycle start m15 learned ring globe; do \
+	status=0; for name in kernel cycle start m15 learned ring globe trials; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 pins: $(INSTALLED)

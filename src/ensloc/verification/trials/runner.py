@@ -1,10 +1,10 @@
 """Run settings through a set of trials, each setting only once."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ensloc.core.arrays import Floats
 from ensloc.verification.trials.localization import Setting
@@ -46,5 +46,12 @@ class Runner:
 
 
 def _run(trial: Trial, settings: list[Setting | None], scheme: Scheme, scales: Scales) -> Floats:
-    with threadpool_limits(1, "blas"):  # the other cores have trials of their own
+    # The other cores have trials of their own.
+    with _thread_pools().limit(limits=1, user_api="blas"):
         return squared_errors(trial, settings, scheme, scales)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes longer than a small trial."""
+    return ThreadpoolController()
