@@ -53,6 +53,7 @@ def test_a_run_returns_the_stored_scores_and_changes_nothing(experiment, content
     pd.testing.assert_frame_equal(scores, experiment.table())
 
 
+@pytest.mark.slow
 def test_deleted_tables_come_back_from_the_stored_runs(experiment, api, shared_cluster):
     released = {name: experiment.table(name) for name in TABLES}
     released_runs = experiment.record()["runs"]
@@ -68,6 +69,7 @@ def test_deleted_tables_come_back_from_the_stored_runs(experiment, api, shared_c
         assert_same_scores(experiment.table(name), released[name])
 
 
+@pytest.mark.slow
 def test_dropping_a_method_repeats_no_run(experiment, api, shared_cluster):
     released = experiment.table()
     experiment.file.write_text(experiment.file.read_text().replace("SEC, ", ""))
@@ -79,6 +81,7 @@ def test_dropping_a_method_repeats_no_run(experiment, api, shared_cluster):
     assert_same_scores(scores, released.query("method != 'SEC'"))
 
 
+@pytest.mark.slow
 def test_a_users_localization_is_handed_pairs_and_joins_the_stored_ones(
     experiment, api, shared_cluster
 ):

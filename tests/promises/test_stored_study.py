@@ -124,6 +124,7 @@ def test_a_loaded_method_gives_the_released_correlations(stored, name, size):
     xr.testing.assert_allclose(method.apply(ensemble=ensemble), released, rtol=0, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_new_split_repeats_no_cycle(tmp_path, unpack, contents, api, shared_cluster):
     unpack(tmp_path, *PARTS)
     file = tmp_path / "study.yaml"
