@@ -121,3 +121,14 @@ def test_the_state_definition_is_stored_under_its_released_key(new_study):
     for record in records:
         assert record["basis"]["members"] == 12
         assert "state" not in record
+
+
+def test_the_inventory_is_stored_under_its_released_keys(new_study):
+    study = new_study(cycles=1, methods=["SEC"])
+    with open_run(load_study(study.file)) as run:
+        run.after(run.compute_cycles()).conclude()
+    stored = json.loads((study.output / "cycles" / A / "inventory.json").read_text())
+    (member_files,) = stored["inventory"]["sources"]
+    assert set(member_files) == {"parts", "members", "reversed"}
+    assert [file["name"] for file in member_files["parts"]] == [f"data/{A}.nc"]
+    assert "basis" in stored["lineage"]
