@@ -7,6 +7,9 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """The input or the study file is wrong. The message names the cause and the remedy."""
 
+    # Whether a new try may succeed, though neither the ensemble nor the study has changed.
+    is_worth_retrying = False
+
 
 class RunError(RuntimeError):
     """A run failed through no fault of its input. The message is all that the user needs."""

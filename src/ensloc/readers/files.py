@@ -36,6 +36,8 @@ _LIBRARY_LOCK = threading.RLock()
 class UnreadableError(InputError):
     """A file that cannot be read. It may be damaged, or still being written."""
 
+    is_worth_retrying = True
+
 
 class PassingReadError(UnreadableError):
     """A fault of the file system rather than of the file, which is worth another try."""

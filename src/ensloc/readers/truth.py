@@ -25,11 +25,13 @@ _COLUMNS_AT_ONCE = 2**16
 
 
 class TruthError(InputError):
-    """It can be mended without a change to the ensemble or the study, so it is worth a new try."""
+    """The nature run is missing or wrong. It can be mended while the ensemble stays as it is."""
+
+    is_worth_retrying = True
 
 
 class NoTruthError(TruthError):
-    """The nature run may not have come so far yet."""
+    """There is no truth for this time. The nature run may not have come so far yet."""
 
 
 class Truth:

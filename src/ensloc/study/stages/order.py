@@ -4,8 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ensloc.core.errors import InputError, RunError
-from ensloc.readers.files import UnreadableError
-from ensloc.readers.truth import TruthError
 from ensloc.runtime.progress import Note, ProgressUpdate, announce
 from ensloc.runtime.zarr_io import DamagedStoreError
 from ensloc.study.planning.cycle import CyclePlan, CycleResult
@@ -114,5 +112,5 @@ class _AttemptInProgress:
 
 
 def _is_hopeless(error: Exception) -> bool:
-    """Whether the same files and settings must fail again. A read may work the next time."""
-    return isinstance(error, InputError) and not isinstance(error, UnreadableError | TruthError)
+    """Whether the same files and settings must fail again."""
+    return isinstance(error, InputError) and not error.is_worth_retrying
