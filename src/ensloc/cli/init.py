@@ -35,6 +35,5 @@ def init(
             say(f"{heading:<{_INDENT}}{first_line}", stderr=True)
             for line in further_lines:
                 say(" " * _INDENT + line, stderr=True)
-        sys.stdout.buffer.write(
-            study_file(inspection, system).encode()
-        )  # UTF-8 whatever the locale
+        draft = study_file(inspection, system)
+        sys.stdout.buffer.write(draft.encode())  # UTF-8 whatever the locale

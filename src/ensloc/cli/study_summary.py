@@ -25,19 +25,21 @@ def _print_scores(output: StudyOutput) -> None:
         return  # another run is already replacing them
     say()
     diagnoses = diagnoses_requested(record.request)
+    headline_diagnoses = [diagnosis for diagnosis in diagnoses if diagnosis.is_headline]
+    other_diagnoses = [diagnosis for diagnosis in diagnoses if not diagnosis.is_headline]
     warnings = record.warnings
     if record.headline:
         say(record.headline, "bold")
         _print_warnings([warning for warning in warnings if warning != record.ranking_caveat])
         warnings = [warning for warning in warnings if warning == record.ranking_caveat]
         say()
-        _print_diagnoses([each for each in diagnoses if each.is_headline], output)
+        _print_diagnoses(headline_diagnoses, output)
         say()
         say("The error of the vertical correlations, which is another question:")
 
     _print_ranking(output, record.request)
     say()
-    _print_diagnoses([each for each in diagnoses if not each.is_headline], output)
+    _print_diagnoses(other_diagnoses, output)
     say(record.answer, "" if record.headline else "bold")
     _print_warnings(warnings)
     if record.headline:  # the top has scrolled away by now
@@ -62,10 +64,11 @@ def _print_ranking(output: StudyOutput, request: EvaluationRequest) -> None:
 
 
 def _print_diagnoses(diagnoses: list[Diagnosis], output: StudyOutput) -> None:
-    for item in (item for each in diagnoses for item in each.terminal_output(output.folder)):
-        if isinstance(item, str):
-            say(item)
-        else:
-            say(item.title)
-            print_table(item.headers, item.rows, numbers=item.numbers)
+    for diagnosis in diagnoses:
+        for item in diagnosis.terminal_output(output.folder):
+            if isinstance(item, str):
+                say(item)
+            else:
+                say(item.title)
+                print_table(item.headers, item.rows, numbers=item.numbers)
             say()

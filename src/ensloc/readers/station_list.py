@@ -109,8 +109,10 @@ def _encoding_of(content: bytes) -> str:
 
 
 def _rows(lines: list[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
-    ended = (f"{line.strip() if separator == ' ' else line}\n" for line in lines)
-    return csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    if separator == " ":
+        lines = [line.strip() for line in lines]
+    with_endings = (f"{line}\n" for line in lines)
+    return csv.reader(with_endings, delimiter=separator, skipinitialspace=True)
 
 
 def _find_header(lines: list[str], file: Path) -> tuple[int, str, list[str]]:
@@ -139,8 +141,12 @@ def _has_numbers_below(header: list[str], lines: list[str]) -> bool:
 
 
 def _places_of(column: _Column, header: list[str]) -> list[int]:
-    words = (re.findall("[a-z]+", unicodedata.normalize("NFKC", cell).lower()) for cell in header)
-    return [place for place, its in enumerate(words) if re.fullmatch(column.header, " ".join(its))]
+    places = []
+    for place, cell in enumerate(header):
+        words = re.findall("[a-z]+", unicodedata.normalize("NFKC", cell).lower())
+        if re.fullmatch(column.header, " ".join(words)):
+            places.append(place)
+    return places
 
 
 def _place_of(column: _Column, header: list[str], file: Path) -> int:
@@ -151,7 +157,7 @@ def _place_of(column: _Column, header: list[str], file: Path) -> int:
 
 
 def _is_blank(cells: list[str]) -> bool:
-    """Or a comment. A name such as #12 starts none."""
+    """Whether the row is empty or a comment. A name such as #12 starts no comment."""
     if not any(cell.strip(" \t\xa0\x1a") for cell in cells):
         return True
     return cells[0].startswith("#") and (len(cells) == 1 or cells[0][1:2] in ("", " "))

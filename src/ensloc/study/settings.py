@@ -71,7 +71,7 @@ class Schedule(Section):
 
 
 class Study(RunFile):
-    """It alone holds the keys of the diagnoses, and says how they bear on the other keys."""
+    """A study file. Outside ``diagnoses``, only this class names a diagnosis, for its keys."""
 
     output: Text
     input: Input
@@ -146,10 +146,11 @@ class Study(RunFile):
     @model_validator(mode="before")
     @classmethod
     def _bare_key_is_on(cls, value: Any) -> Any:
-        """Any other key with nothing after it means the default, which for these is off."""
+        """``m15:`` or ``analysis:`` with nothing after it switches that diagnosis on."""
         if not isinstance(value, dict):
             return value
-        return value | {key: {} for key in ("m15", "analysis") if value.get(key, {}) is None}
+        bare_keys = [key for key in ("m15", "analysis") if key in value and value[key] is None]
+        return value | {key: {} for key in bare_keys}
 
     @model_validator(mode="after")
     def _regions_once(self) -> Self:
@@ -180,17 +181,19 @@ class Study(RunFile):
     @field_validator("verify", mode="before")
     @classmethod
     def _count_or_cycles(cls, value: Any) -> Any:
-        if isinstance(value, str) and re.sub(r"[\s_]", "-", value.lower()) == LEAVE_ONE_OUT:
-            return LEAVE_ONE_OUT
-        is_number = type(value) is int and value >= 1
-        if is_number and value < _EARLIEST_DATE:
+        """Read a count of the latest cycles, one cycle, a list of cycles, or leave-one-out."""
+        if isinstance(value, str):
+            with_hyphens = re.sub(r"[\s_]", "-", value.lower())
+            if with_hyphens == LEAVE_ONE_OUT:
+                return LEAVE_ONE_OUT
+            return (parse_cycle(value),)
+        if type(value) is int and value >= _EARLIEST_DATE:  # YAML reads 2016052903 as a number
+            return (parse_cycle(value),)
+        if type(value) is int and value >= 1:
             return value
-        times = [value] if is_number or isinstance(value, str) else value
-        if not times or not isinstance(times, list | tuple):
-            raise ValueError(
-                "give the number of cycles to verify on, a list of them, or leave-one-out"
-            )
-        return tuple(sorted({parse_cycle(time) for time in times}))
+        if isinstance(value, list | tuple) and value:
+            return tuple(sorted({parse_cycle(time) for time in value}))
+        raise ValueError("give the number of cycles to verify on, a list of them, or leave-one-out")
 
     @field_validator("methods", mode="before")
     @classmethod

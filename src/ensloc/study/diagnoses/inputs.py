@@ -80,5 +80,10 @@ class EvaluationInput:
 
     def sums(self, cycles: Sequence[str], size: int) -> Sums:
         """The whole domain's correlation statistics for ``size`` members, over these cycles."""
-        packed = sum(self.stores[cycle].statistics_store.sums(size)[0][0] for cycle in cycles)
+
+        def of_whole_domain(cycle: str) -> Floats:
+            by_region, _ = self.stores[cycle].statistics_store.sums(size)
+            return np.asarray(by_region[0])
+
+        packed = sum(map(of_whole_domain, cycles))
         return Sums.unpack(np.asarray(packed), self.state.vertical, size)

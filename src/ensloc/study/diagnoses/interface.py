@@ -88,7 +88,7 @@ class Diagnosis(ABC):
     name: ClassVar[str]  # its key in the study file, in stage keys and in `NeedsDiagnosis`
     request_key: ClassVar[str]  # its key in the evaluation's request
     result_files: ClassVar[tuple[str, ...]]
-    is_null_when_off: ClassVar[bool] = False  # its request key is, instead of being absent
+    is_null_when_off: ClassVar[bool] = False  # the request then holds its key as null
     pools_on_workers: ClassVar[bool] = False
     is_headline: ClassVar[bool] = False  # it opens the report and the terminal's output
 
@@ -146,7 +146,7 @@ class Diagnosis(ABC):
     # A cycle's provenance
 
     def collected_with(self, keys: Mapping[str, Any]) -> dict[str, Any]:
-        """Its own among the stored keys of a stage, without their prefix. Empty if it was off."""
+        """Its keys among those of a stage, without their prefix. Empty if it was off."""
         prefix = f"{self.name}."
         return {name.removeprefix(prefix): keys[name] for name in keys if name.startswith(prefix)}
 
@@ -166,5 +166,5 @@ class Diagnosis(ABC):
     def horizontal_lengths(
         self, folder: Path, variables: Sequence[str]
     ) -> HorizontalLengths | None:
-        """For these variables together."""
+        """The horizontal lengths that an export takes, for these variables together."""
         return None

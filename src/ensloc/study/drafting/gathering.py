@@ -8,6 +8,7 @@ from pathlib import Path
 from ensloc.core.errors import InputError
 from ensloc.readers.files import has_known_format, is_zarr
 from ensloc.readers.patterns import Pattern, names_a_statistic
+from ensloc.runtime.output import MARKER
 
 
 def gather_paths(arguments: Sequence[str]) -> list[Path]:
@@ -42,7 +43,7 @@ def _data_files_within(path: Path) -> Iterator[Path]:
         yield path
         return
     for entry in path.iterdir():
-        is_output_folder = (entry / "ensloc.json").exists()
+        is_output_folder = (entry / MARKER).exists()
         if is_output_folder or entry.name.startswith("."):
             continue
         if entry.is_dir() or has_known_format(entry):

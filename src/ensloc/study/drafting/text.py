@@ -13,6 +13,7 @@ from ensloc.readers.layouts import PLAIN_CF
 from ensloc.study.diagnoses.trials.places import checked_places
 from ensloc.study.diagnoses.trials.settings import system_name
 from ensloc.study.drafting.inspection import Inspection
+from ensloc.study.planning.split import default_verification_count
 from ensloc.verification.reference_size import reference_warning
 
 _COMMENT_AT = 36  # the width that a line is padded to before its comment
@@ -90,7 +91,7 @@ def _study_lines(inspection: Inspection, system: str | None) -> Iterator[str]:
     yield _sampling_line(inspection.members, with_analysis=not obstacle)
     cycles = len(inspection.members_by_cycle)
     if cycles > 1:
-        kept_apart = max(1, cycles // 5)
+        kept_apart = default_verification_count(cycles)
         yield _commented(f"# verify: {kept_apart}", "the last cycles, kept apart for scoring")
     slurm = "{kind: slurm, jobs: 4, cores: 1, memory: 4GB}"
     yield _commented("# cluster: {kind: local}", f"or {slurm}")

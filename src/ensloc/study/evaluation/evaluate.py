@@ -15,7 +15,6 @@ from ensloc.study.evaluation.findings import Findings, region_results, scores_by
 from ensloc.study.evaluation.remarks import evaluation_warnings, ranking_caveat
 from ensloc.study.evaluation.results import write_results
 from ensloc.study.planning.study import Plan
-from ensloc.study.stage_names import Stage
 from ensloc.study.store.evaluation import EvaluationRecord
 from ensloc.study.store.request import EvaluationRequest
 
@@ -37,7 +36,7 @@ def evaluate(
         stores={cycle: plan.output.cycle(cycle) for cycle in request.cycle_results},
         map=partial(pool.map, _FITTING),
     )
-    columns = plan.cycles[0].keys[Stage.CORRELATE].get("sampling.columns", 0)
+    columns = plan.cycles[0].sampled_columns  # the same in every cycle
 
     diagnosed = _pool_diagnoses(evaluation)
     comparisons = {

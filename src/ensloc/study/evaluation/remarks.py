@@ -33,7 +33,7 @@ def evaluation_warnings(
 
 
 def ranking_caveat(evaluation: EvaluationInput) -> str | None:
-    """The one among the warnings that concerns the correlation ranking alone."""
+    """The warning that the reference has too few members. It concerns the ranking alone."""
     reference = evaluation.study.sampling.reference
     return reference_warning(evaluation.members, evaluation.request.main_size, reference)
 

@@ -134,8 +134,10 @@ def plan_cycle(
             outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
         elif reason := _why_outdated(stage, arrival, keys, outdated):
             outdated[stage] = reason
-    if Stage.DIAGNOSE not in outdated and (reason := _outdated_diagnosis(arrival, study)):
-        outdated[Stage.DIAGNOSE] = reason
+    if Stage.DIAGNOSE not in outdated:
+        reason = _outdated_diagnosis(arrival, study)
+        if reason:
+            outdated[Stage.DIAGNOSE] = reason
 
     plan = CyclePlan(arrival, keys, outdated)
     start = plan.start_for(forced)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ensloc.core.errors import InputError, counted, unknown_cycle
 from ensloc.study.settings import Study, Verify
 
-_CYCLES_PER_VERIFICATION_CYCLE = 5  # by default
+_CYCLES_PER_VERIFICATION_CYCLE = 5
 
 
 class Split(NamedTuple):
@@ -14,8 +14,13 @@ class Split(NamedTuple):
     verification: list[str]
 
 
+def default_verification_count(cycles: int) -> int:
+    """How many of the latest cycles verify, if the study does not say."""
+    return max(1, cycles // _CYCLES_PER_VERIFICATION_CYCLE)
+
+
 def split_cycles(cycles: list[str], verify: Verify) -> Split | None:
-    """None if either side would be empty.
+    """The training and the verification cycles, or None if either side would be empty.
 
     One cycle alone is on both sides, and so are all if each is left out in turn.
     """
@@ -26,7 +31,7 @@ def split_cycles(cycles: list[str], verify: Verify) -> Split | None:
     if isinstance(verify, tuple):
         verification = [cycle for cycle in cycles if cycle in verify]
     else:
-        count = verify or max(1, len(cycles) // _CYCLES_PER_VERIFICATION_CYCLE)
+        count = verify or default_verification_count(len(cycles))
         verification = cycles[-count:]
     training = [cycle for cycle in cycles if cycle not in verification]
     if not (training and verification):

@@ -139,7 +139,12 @@ class Plan:
         return request
 
     def _finished(self) -> list[tuple[CyclePlan, Lineage]]:
-        return [(cycle, result) for cycle in self.cycles if (result := cycle.result)]
+        finished = []
+        for cycle in self.cycles:
+            result = cycle.result
+            if result:
+                finished.append((cycle, result))
+        return finished
 
 
 def plan_study(

@@ -41,7 +41,7 @@ class StatisticsStore:
         write_dataset(dataset, self.path, _SUMS_GROUP, chunks={"size": 1})
 
     def sums(self, size: int) -> tuple[Floats, Floats]:
-        """All sums by region; and ΣR², Σr², ΣrR and the last two after SEC, by block."""
+        """All the sums by region. And by block: ΣR², Σr², ΣrR, and Σr² and ΣrR after SEC."""
         stored = self._read(_SUMS_GROUP, lambda sums: sums.sel(size=size))
         return stored["by_region"].to_numpy(), stored["by_block"].to_numpy()
 

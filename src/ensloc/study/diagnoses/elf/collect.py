@@ -42,12 +42,12 @@ class _ElfTask(NamedTuple):
 
 
 def open_truth(study: Study, state: StateDefinition, inventory: Inventory) -> Truth:
-    """That of the cycle with this inventory. Raises a ``TruthError`` if there is none that fits."""
+    """The truth for the cycle with this inventory. Raises a ``TruthError`` if none fits."""
     return Truth(inventory, study.reading, study.file.parent, native=state.levels.native)
 
 
 def collect_elf_sums(cycle: CycleInput, path: Path) -> list[InputFile]:
-    """Add them to the ``diagnosis.zarr`` at ``path``, and return the truth's files."""
+    """Add the cycle's sums to the ``diagnosis.zarr`` at ``path``, and return the truth's files."""
     options = cycle.study.elf
     labels = cycle.state.correlated
     inventory = cycle.store.inventory()

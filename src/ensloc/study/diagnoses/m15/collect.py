@@ -25,7 +25,7 @@ class _MomentTask(NamedTuple):
 
 
 def collect_moments(cycle: CycleInput, options: M15Keys, path: Path) -> None:
-    """Add them to the ``diagnosis.zarr`` that is being written at ``path``."""
+    """Add the cycle's moments to the ``diagnosis.zarr`` that is being written at ``path``."""
     labels = list(cycle.state.variables)
     levels = len(cycle.state.vertical)
     members = len(cycle.lineage.members)

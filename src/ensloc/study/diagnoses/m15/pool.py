@@ -68,8 +68,8 @@ class PooledLengths(Pooled):
     def half_widths(self, cycles: Sequence[str], size: int) -> dict[str, tuple[float, float]]:
         """The medians over the variables and levels that have lengths."""
         profiles = [lengths.median for lengths in self.trained(cycles, size)]
-        horizontal = _median_half_width([each.horizontal for each in profiles])
-        vertical = _median_half_width([each.vertical for each in profiles])
+        horizontal = _median_half_width([profile.horizontal for profile in profiles])
+        vertical = _median_half_width([profile.vertical for profile in profiles])
         return {M15_FIT.name: (horizontal, vertical)} if np.isfinite(horizontal) else {}
 
     def warnings(self) -> list[str]:
