@@ -11,8 +11,15 @@ from ensloc.core.errors import listed
 
 if TYPE_CHECKING:
     from ensloc.api.export import WrittenExport
+    from ensloc.export.exports import Export
+    from ensloc.study.diagnoses.trials.export import TrialExport
 
-_TO = "netcdf, csv, saber, bump, dart, gsi or scale-letkf."
+_TO = (
+    "netcdf, csv, saber, bump, dart, gsi or scale-letkf. For a study with analysis, also "
+    "gsi-enkf, jedi-var, jedi-letkf, jedi-getkf or pdaf."
+)
+_OUTPUT = "A file; for dart and gsi, a folder. By default the format's usual name."
+_METHOD = "By default the trials' advice, or else the best that the format can hold."
 _LEVELS = "The model's levels, in its order and the study's units: with commas, or in a text file."
 _HORIZONTAL = "A Daley length in place of the study's. For bump and gsi, also one per level."
 _COORDINATE = "bump: the model's vertical coordinate on each level, if BUMP is given another."
@@ -25,11 +32,8 @@ _NAME = "saber, dart: what the system calls a variable. May be repeated."
 def export(
     study: StudyFile,
     to: Annotated[str, typer.Option(metavar="FORMAT", help=_TO)],
-    output: Annotated[Path, typer.Option(help="A file; for dart and gsi, a folder.")],
-    method: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="By default the best that the format can hold."),
-    ] = None,
+    output: Annotated[Path | None, typer.Option(help=_OUTPUT)] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help=_METHOD)] = None,
     size: Annotated[
         int | None, typer.Option(metavar="N", help="One of the study's sampling.size.")
     ] = None,
@@ -45,10 +49,11 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     verbose: Verbose = False,
 ) -> None:
-    """Write the result for a data-assimilation system, and say what that loses."""
+    """Write the result for a data-assimilation system, and score what was written."""
     with session(verbose=verbose):
         from ensloc.api.export import export_study
         from ensloc.cli.export_lists import read_names, read_numbers
+        from ensloc.cli.terminal import showing_progress
         from ensloc.export.options import ExportOptions
 
         options = ExportOptions(
@@ -60,23 +65,53 @@ def export(
             sec_size=sec_size or None,
             name=read_names(name),
         )
-        written = export_study(study, to, output, options, method=method, size=size, force=force)
+        with showing_progress():
+            written = export_study(
+                study, to, output, options, method=method, size=size, force=force
+            )
         _describe(written)
 
 
 def _describe(written: "WrittenExport") -> None:
     from ensloc.cli.terminal import say
-    from ensloc.export.levels import first_to_last
+    from ensloc.export.exports import Export
 
-    request = written.export.request
     say(f"Wrote {listed(written.files)}\n")
-    say(f"Method:      {request.method}, for {request.result.size} members")
-    say(f"Levels:      {len(request.levels)}, from {first_to_last(request.levels)}")
-    say(f"Convention:  {written.export.format.convention}")
-    say(f"Score:       {written.export.score}\n")
-    for note in written.export.notes:
-        say(note)
+    if isinstance(written.export, Export):
+        _describe_fit(written.export)
+    else:
+        _describe_setting(written.export)
+    if written.caveat:
+        say(written.caveat, "yellow")
     if written.changed_keys:
         changed = listed(written.changed_keys)
         warning = f"This is the last run's result. Since then, {changed} has changed."
         say(warning, "yellow", stderr=True)
+
+
+def _describe_setting(export: "TrialExport") -> None:
+    from ensloc.cli.terminal import say
+
+    if export.answer:
+        say(f"{export.answer}\n", "bold")
+    say(f"{export.written.lines}\n")
+    say(f"Method:      {export.header.method}, for {export.size_in_words}")
+    say(f"Convention:  {export.header.convention}")
+    say(f"Score:       {export.score}\n")
+    for note in export.notes:
+        say(note)
+    for warning in export.warnings:
+        say(warning, "yellow", stderr=True)
+
+
+def _describe_fit(export: "Export") -> None:
+    from ensloc.cli.terminal import say
+    from ensloc.export.levels import first_to_last
+
+    request = export.request
+    say(f"Method:      {request.method}, for {request.result.size} members")
+    say(f"Levels:      {len(request.levels)}, from {first_to_last(request.levels)}")
+    say(f"Convention:  {export.format.convention}")
+    say(f"Score:       {export.score}\n")
+    for note in export.notes:
+        say(note)

@@ -8,22 +8,47 @@ from ensloc.export.levels import check_model_levels
 from ensloc.export.options import ExportOptions
 from ensloc.export.request import ExportRequest
 from ensloc.export.result import ExportableResult
+from ensloc.export.systems import SYSTEMS, NamedSystem
 from ensloc.methods import registry
 
+_NAMES = list(dict.fromkeys([*FORMATS, *SYSTEMS]))
+_SYSTEM_OF_FORMAT = {"bump": "jedi-var"}  # where their names differ
+_FORMAT_OF_SYSTEM = {system: to for to, system in _SYSTEM_OF_FORMAT.items()}
 
-def choose_format(given: str, options: ExportOptions) -> str:
-    """The format's name, provided that it has a use for all the options that were given."""
+
+def choose_name(given: str, options: ExportOptions) -> str:
+    """That of a format or a system, provided that it has a use for all the options given."""
     to = given.lower()
-    if to not in FORMATS:
-        raise InputError(f"There is no format {given!r}. {suggestion(given, FORMATS)}")
+    if to not in _NAMES:
+        raise InputError(f"There is no format {given!r}. {suggestion(given, _NAMES)}")
     for option in options.given:
-        if option not in ("levels", *FORMATS[to].options):
-            takers = [name for name, other in FORMATS.items() if option in other.options]
+        if not _takes_option(to, option):
+            takers = [name for name in FORMATS if _takes_option(name, option)]
             raise InputError(
-                f"{to} has no use for --{option.replace('_', '-')}. Leave it out, or export to "
+                f"{to} has no use for {flag_of(option)}. Leave it out, or export to "
                 f"{listed(takers)}."
             )
     return to
+
+
+def system_for(to: str) -> NamedSystem | None:
+    """The system that gets a setting of the trials under this name."""
+    return SYSTEMS.get(_SYSTEM_OF_FORMAT.get(to, to))
+
+
+def format_for(to: str) -> str | None:
+    """The format that is fitted to the correlations under this name."""
+    name = _FORMAT_OF_SYSTEM.get(to, to)
+    return name if name in FORMATS else None
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def _takes_option(to: str, option: str) -> bool:
+    name = format_for(to)
+    return name is not None and option in ("levels", *FORMATS[name].options)
 
 
 def make_request(
@@ -57,6 +82,11 @@ def _checked_method(result: ExportableResult, to: str, given: str) -> str:
     available = dict.fromkeys([*result.ranking, *refittable])
     exportable = [name for name in available if FORMATS[to].holds(name)]
     method = registry.find(given)
+    if method is registry.CURRENT_SETTING:
+        raise InputError(
+            f"{method.name} is the setting in analysis.current, which only the trials score. "
+            "Export it from a study that has run with that key, to a system, with no other option."
+        )
     if method is None or not method.is_scorable:
         raise InputError(f"There is no method {given!r}. {suggestion(given.upper(), exportable)}")
     name = method.name

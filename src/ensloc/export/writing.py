@@ -1,7 +1,7 @@
 """Put an export's files in place: none until all are written, and over others only if forced."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def check_output(output: Path, usual: str) -> None:
         raise InputError(f"{output} is a folder. Name a file, such as {output / usual}.")
 
 
-def write_files(files: Mapping[Path, FileContent], *, force: bool) -> None:
+def check_replaceable(files: Collection[Path], *, force: bool) -> None:
     for file in files:
         if file.exists() and not file.is_file():
             raise InputError(f"{file} is there, and is not a plain file. Choose another --output.")
@@ -29,6 +29,10 @@ def write_files(files: Mapping[Path, FileContent], *, force: bool) -> None:
             f"Already there: {listed(taken)}. Add --force to replace that, or choose another "
             "--output."
         )
+
+
+def write_files(files: Mapping[Path, FileContent], *, force: bool) -> None:
+    check_replaceable(files, force=force)
     try:
         with ExitStack() as renames:
             for file, content in files.items():

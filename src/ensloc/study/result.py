@@ -107,7 +107,9 @@ class StudyResult(ExportableResult):
     @cached_property
     def horizontal_lengths(self) -> dict[str, HorizontalLengths]:
         by_diagnosis = {}
-        for diagnosis in diagnoses_requested(self.request):
+        requested = diagnoses_requested(self.request)
+        headline_first = sorted(requested, key=lambda diagnosis: not diagnosis.is_headline)
+        for diagnosis in headline_first:
             lengths = diagnosis.horizontal_lengths(self.output.folder, list(self.variables))
             if lengths is not None:
                 by_diagnosis[diagnosis.name] = lengths

@@ -24,7 +24,7 @@ from ensloc.runtime.netcdf import dimensionless
 from ensloc.verification.folds import AppliedFactor
 
 _IMPACT_TABLE = "obs_impact_table.txt"
-_SEC_TABLE = "sampling_error_correction_table.nc"  # DART looks for this name
+SEC_TABLE = "sampling_error_correction_table.nc"  # DART looks for this name
 _SEC_SAMPLES = 10**8  # as many as DART draws for its own table
 _LARGEST_SIZE = 10**6
 _NAME = re.compile(r"[A-Z][A-Z0-9_]{0,31}")
@@ -97,12 +97,10 @@ class Dart(Format):
 
     def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
         further_sizes = self.request.options.sec_size or ()
-        tables = _sec_tables(sorted({header.size, *further_sizes}))
-        sec_file = header.netcdf(tables, "Sampling error correction", "NETCDF3_CLASSIC")
         return {
             output / "localization.nml": header.comment("!") + self._namelist(),
             output / _IMPACT_TABLE: self._impact_table(),
-            output / _SEC_TABLE: sec_file,
+            output / SEC_TABLE: sec_file(sorted({header.size, *further_sizes}), header),
         }
 
     def _namelist(self) -> str:
@@ -157,6 +155,10 @@ def _check_names(names: list[str]) -> None:
                 f"--name has {name!r}. DART's names have up to 32 letters, digits and "
                 "underscores, and each belongs to one variable."
             )
+
+
+def sec_file(sizes: list[int], header: ExportHeader) -> FileContent:
+    return header.netcdf(_sec_tables(sizes), "Sampling error correction", "NETCDF3_CLASSIC")
 
 
 def _sec_tables(sizes: list[int]) -> xr.Dataset:

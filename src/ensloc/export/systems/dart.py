@@ -50,6 +50,7 @@ class DartSystem(NamedSystem):
     comment_mark = "!"
     file_name = "localization.nml"
     folder_name = "dart"
+    options = ("sec_size",)
 
     def _lines(self, setting: Setting) -> str:
         cutoff = min(setting.horizontal_half_width, UNTAPERED_KM) / EARTH_RADIUS  # radians

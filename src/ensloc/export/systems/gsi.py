@@ -33,6 +33,7 @@ class GsiEnvar(NamedSystem):
     comment_mark = "!"
     file_name = "hybrid_ensemble.nml"
     folder_name = "gsi"
+    options = ("levels",)
 
     def _lines(self, setting: Setting) -> str:
         km = setting.horizontal_half_width / HALF_WIDTH_PER_DALEY_LENGTH

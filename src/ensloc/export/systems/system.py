@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import ClassVar
 
 from ensloc.core.errors import InputError
@@ -40,6 +41,14 @@ class NamedSystem(System):
     comment_mark: ClassVar[str]
     file_name: ClassVar[str]
     folder_name: ClassVar[str | None] = None  # if its export is a folder, with that file in it
+    options: ClassVar[tuple[str, ...]] = ()  # of ``ensloc export``, that a setting's files use
+
+    @property
+    def usual_output(self) -> str:
+        return self.folder_name or self.file_name
+
+    def file_for_lines(self, output: Path) -> Path:
+        return output / self.file_name if self.folder_name else output
 
     def lines_for(self, setting: Setting, coordinate: VerticalCoordinate) -> str:
         if coordinate != self.coordinate:

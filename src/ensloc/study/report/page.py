@@ -3,6 +3,7 @@
 from typing import Any
 
 from ensloc.core.cycles import readable
+from ensloc.export.systems import SYSTEMS
 from ensloc.methods import registry
 from ensloc.runtime.page.packing import packed
 from ensloc.runtime.page.style import COLOURS, GAIN, LOSS
@@ -64,7 +65,8 @@ def render_page(findings: Findings, curves: Curves, result: StudyResult) -> str:
         axis=axis,
         distance=axis.levels.coordinate.distance_name.replace(" ", "\N{NO-BREAK SPACE}"),
         tapers=tapers,
-        exports=export_rows(result),
+        exports=[] if headline_sections else export_rows(result),
+        system_names=list(SYSTEMS),
     )
 
 

@@ -1,0 +1,235 @@
+"""Export a setting of the trials, and score what was written. It needs the study's output alone."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from dask.system import CPU_COUNT
+from threadpoolctl import threadpool_limits
+
+from ensloc.core.arrays import Floats
+from ensloc.core.errors import InputError
+from ensloc.export.header import ExportHeader, FileContent
+from ensloc.export.options import ExportOptions
+from ensloc.export.setting_files import SettingFiles
+from ensloc.export.systems import NamedSystem
+from ensloc.methods import registry
+from ensloc.runtime.progress import Note, ProgressUpdate, announce
+from ensloc.study.diagnoses.trials import results, wording
+from ensloc.study.diagnoses.trials.contenders import plain_contenders
+from ensloc.study.diagnoses.trials.diagnosis import TrialsDiagnosis
+from ensloc.study.diagnoses.trials.settings import AnalysisKeys
+from ensloc.study.diagnoses.trials.setup import TrialSetup, set_up_trials
+from ensloc.study.diagnoses.trials.tuning import tune_for
+from ensloc.study.result import StudyResult
+from ensloc.study.stage_names import Stage
+from ensloc.verification.trials import scores
+from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.runner import MapTrials, Runner
+from ensloc.verification.trials.trial import Trial
+
+_MOST_THREADS = 8  # each holds the matrices of one trial
+
+
+@dataclass(frozen=True)
+class TrialExport:
+    written: SettingFiles
+    header: ExportHeader
+    size_in_words: str
+    score: str  # a sentence
+    answer: str  # the trials' for this system; empty if another method was asked for
+    notes: list[str]
+    warnings: list[str]
+
+    def files(self, output: Path) -> dict[Path, FileContent]:
+        return self.written.files(output, self.header)
+
+
+class _ChosenSetting(NamedTuple):
+    method: str
+    setting: Setting
+    answer: str = ""
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def has_trials(result: StudyResult) -> bool:
+    return TrialsDiagnosis().is_requested(result.request)
+
+
+def methods_with_a_setting(result: StudyResult, system: NamedSystem) -> list[str]:
+    """The rows of ``analysis.csv`` that this system can take, whichever they were tuned for."""
+    names = []
+    for name, is_exportable in results.read_scores(result.output.folder)["exportable"].items():
+        if registry.named(str(name)).after_sec:
+            is_exportable = system.has_sec
+        if is_exportable:
+            names.append(str(name))
+    return names
+
+
+def trial_method(given: str, result: StudyResult) -> str:
+    """The name that ``analysis.csv`` would have for the user's ``--method``."""
+    current = registry.CURRENT_SETTING.name
+    if given.upper() == current and _stored_keys(result).current is None:
+        raise InputError(
+            f"The study has no {current} setting. Add analysis.current, and run it again."
+        )
+    method = registry.find(given)
+    return given if method is None else method.name
+
+
+def export_from_trials(
+    result: StudyResult, system: NamedSystem, options: ExportOptions, method: str | None
+) -> TrialExport:
+    """``method`` is one of ``methods_with_a_setting``, or None for the advised one."""
+    setup = _stored_setup(result)
+    coordinate = setup.state.vertical.coordinate
+    if method is not None:
+        method = trial_method(method, result)
+    chosen = _choose(result, setup, system, method)
+
+    members = setup.keys.members or setup.members
+    written = SettingFiles(
+        system,
+        system.lines_for(chosen.setting, coordinate),
+        options,
+        ensemble_sizes=[setup.members, members, setup.design.size],
+        native_levels=result.levels if result.has_native_levels else None,
+    )
+    score = _score_in_words(written.setting, system, setup)
+    in_words = wording.setting_in_words(written.setting, coordinate)
+    header = ExportHeader(
+        result.identity,
+        chosen.method,
+        members,
+        convention=f"In terms of Gaspari-Cohn, this is {in_words}.",
+        score=score.replace("±", "+/-"),  # the files are ASCII
+    )
+    return TrialExport(
+        written=written,
+        header=header,
+        size_in_words=wording.size_in_words(setup),
+        score=score,
+        answer=chosen.answer,
+        notes=[*written.notes, *chosen.notes],
+        warnings=list(chosen.warnings),
+    )
+
+
+def _stored_keys(result: StudyResult) -> AnalysisKeys:
+    return AnalysisKeys.model_validate(result.request.diagnosis_keys[TrialsDiagnosis.request_key])
+
+
+def _stored_setup(result: StudyResult) -> TrialSetup:
+    """The very trials that the study ran."""
+    stores = {cycle: result.output.cycle(cycle) for cycle in result.request.cycle_results}
+    lineages = {}
+    for cycle, store in stores.items():
+        lineage = store.lineage(Stage.DIAGNOSE)
+        assert lineage is not None, "a study whose cycles have changed is not exported"
+        lineages[cycle] = lineage
+    verified_against = results.read_scores(result.output.folder)["verified_against"].iloc[0]
+    has_truth = verified_against == "truth"
+    keys = _stored_keys(result)
+    return set_up_trials(keys, result.request, lineages, stores, has_truth=has_truth)
+
+
+def _choose(
+    result: StudyResult, setup: TrialSetup, system: NamedSystem, method: str | None
+) -> _ChosenSetting:
+    answer = results.read_answer(result.output.folder)
+    is_for_this_system = answer.system == system.name
+    if is_for_this_system and method in (None, answer.method):
+        return _ChosenSetting(answer.method, answer.setting, result.record.headline, answer.remarks)
+    if method is None or (_is_tuned(method, setup) and not is_for_this_system):
+        return _tuned_again(setup, system, method)
+    return _ChosenSetting(method, _stored_setting(result, method))
+
+
+def _is_tuned(method: str, setup: TrialSetup) -> bool:
+    """Whether its half-widths depend on the system."""
+    contenders = plain_contenders(setup.keys)
+    if method in contenders:
+        return contenders[method].is_tuned
+    return method == registry.USUAL_CHOICE.name
+
+
+def _stored_setting(result: StudyResult, method: str) -> Setting:
+    half_widths = ["horizontal_half_width", "vertical_half_width"]
+    row = results.read_scores(result.output.folder)[half_widths].fillna(np.inf).loc[method]
+    horizontal, vertical = row.to_numpy(float).tolist()
+    return Setting(horizontal, vertical, with_sec=registry.named(method).after_sec)
+
+
+def _tuned_again(setup: TrialSetup, system: NamedSystem, method: str | None) -> _ChosenSetting:
+    announce(Note(f"The study was not tuned for {system.title}. Tuning for it now."))
+    contenders = {
+        name: contender
+        for name, contender in plain_contenders(setup.keys).items()
+        if system.takes(contender.setting)
+    }
+    with _on_threads("Tuning") as map_trials:
+        findings = tune_for(system, setup, contenders, map_trials)
+
+    method = method or findings.advice.method
+    tuned_again = (
+        f"This was tuned again for {system.title}, from the cycles' stored samples, so it differs "
+        f"from the report. Set analysis.system to {system.name} to save that wait."
+    )
+    return _ChosenSetting(
+        method,
+        findings.comparison.tuned[method].setting,
+        answer=wording.headline(findings) if method == findings.advice.method else "",
+        notes=[*wording.remarks(findings), tuned_again],
+        warnings=wording.warnings(findings),
+    )
+
+
+def _score_in_words(setting: Setting, system: NamedSystem, setup: TrialSetup) -> str:
+    """On the trials that scored the study's methods, analysed as the system does."""
+    rivals = {}
+    contenders = plain_contenders(setup.keys)
+    if setup.keys.current:
+        rivals["your current setting"] = contenders[registry.CURRENT_SETTING.name].setting
+    rivals["no localization"] = contenders[registry.UNLOCALIZED.name].setting
+
+    design = setup.design
+    cycles = len(design.is_training)
+    with _on_threads("Scoring what is written") as map_trials:
+        runner = Runner(design.scoring_trials, cycles, system.scheme, setup.scales, map_trials)
+        by_level = runner.errors([setting, None, *rivals.values()])
+    errors, prior_errors, *errors_of_rivals = by_level.sum(axis=(3, 4))
+
+    def gain_over(reference: Floats) -> str:
+        return wording.percent(scores.reduction(errors, reference, ~design.is_training))
+
+    gains = [
+        f"{gain_over(rival_errors)} over {rival}"
+        for rival, rival_errors in zip(rivals, errors_of_rivals, strict=True)
+    ]
+    return (
+        f"As written, it lowers the prior's error by {gain_over(prior_errors)} in trials with "
+        f"{design.size} members. It gains {' and '.join(gains)}."
+    )
+
+
+@contextmanager
+def _on_threads(label: str) -> Iterator[MapTrials]:
+    """A map that announces its progress."""
+    pool = ThreadPoolExecutor(min(CPU_COUNT, _MOST_THREADS))
+
+    def map_trials(run: Callable[[Trial], Floats], trials: Sequence[Trial]) -> Iterator[Floats]:
+        for done, errors in enumerate(pool.map(run, trials), start=1):
+            announce(ProgressUpdate("step", label, done, len(trials)))
+            yield errors
+
+    with threadpool_limits(1, "blas"):
+        try:
+            yield map_trials
+        finally:
+            pool.shutdown(cancel_futures=True)  # or Ctrl-C would wait for all that is queued
