@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-import yaml
+from ruamel.yaml import YAML
 
 from ensloc.core.errors import InputError
 from ensloc.core.vertical import PRESSURE, Pressure
@@ -67,7 +67,7 @@ def test_gsi_enkf_takes_supports_for_all_latitudes_and_types():
 
 def test_bump_takes_the_supports_of_its_own_kernel():
     """bump/NICAS.cc, type_nam.fypp, and the tables of tools_gc99.fypp."""
-    block = yaml.safe_load(lines_of("jedi-var"))["saber central block"]
+    block = YAML(typ="safe").load(lines_of("jedi-var"))["saber central block"]
     assert block["saber block name"] == "BUMP_NICAS"
     assert block["calibration"] == {
         "drivers": {"multivariate strategy": "duplicated", "compute nicas": True},
@@ -86,7 +86,7 @@ def test_bump_takes_the_supports_of_its_own_kernel():
 
 def test_jedi_letkf_takes_supports():
     """UFO's ObsHorLocGC99.h and ObsVertLocalization.h, and OOPS's gc99.cc."""
-    assert yaml.safe_load(lines_of("jedi-letkf"))["obs localizations"] == [
+    assert YAML(typ="safe").load(lines_of("jedi-letkf"))["obs localizations"] == [
         {"localization method": "Horizontal Gaspari-Cohn", "lengthscale": 2e6},
         {
             "localization method": "Vertical localization",
@@ -96,14 +96,14 @@ def test_jedi_letkf_takes_supports():
             "vertical lengthscale": 1,
         },
     ]
-    assert yaml.safe_load(lines_of("jedi-letkf", Setting()))["obs localizations"] == [
+    assert YAML(typ="safe").load(lines_of("jedi-letkf", Setting()))["obs localizations"] == [
         {"localization method": "Horizontal Box car", "lengthscale": 20_015_000}
     ]
 
 
 def test_jedi_getkf_localizes_the_vertical_in_the_solver():
     """OOPS's VerticalLocEV.h."""
-    keys = yaml.safe_load(lines_of("jedi-getkf"))
+    keys = YAML(typ="safe").load(lines_of("jedi-getkf"))
     assert [entry["lengthscale"] for entry in keys["obs localizations"]] == [2e6]
     assert keys["local ensemble DA"]["vertical localization"] == {
         "lengthscale": 1,

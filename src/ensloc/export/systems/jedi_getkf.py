@@ -4,13 +4,12 @@ Follows OOPS of October 2024: generic/VerticalLocEV.h and gc99.cc. The vertical 
 Gaspari–Cohn's support. The model names its units, and ``logp`` is FV3-JEDI's name.
 """
 
-import yaml
-
 from ensloc.export.systems.jedi_letkf import horizontal_half_width_in, horizontal_lines
 from ensloc.export.systems.system import (
     SUPPORT_PER_HALF_WIDTH,
     UNTAPERED_SCALE_HEIGHTS,
     NamedSystem,
+    yaml_in,
 )
 from ensloc.export.text import number
 from ensloc.verification.trials.localization import SEPARABLE_GASPARI_COHN, Setting
@@ -45,7 +44,7 @@ class JediGetkf(NamedSystem):
         return horizontal_lines(setting.horizontal_half_width) + vertical
 
     def _setting(self, lines: str) -> Setting:
-        keys = yaml.safe_load(lines)
+        keys = yaml_in(lines)
         (horizontal,) = keys["obs localizations"]
         support = keys["local ensemble DA"]["vertical localization"]["lengthscale"]
         return Setting(horizontal_half_width_in(horizontal), support / SUPPORT_PER_HALF_WIDTH)

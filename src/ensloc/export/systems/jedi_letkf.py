@@ -7,9 +7,8 @@ ObsVertLocalization.h, and generic/gc99.cc. Each length is Gaspari–Cohn's supp
 from typing import Any
 
 import numpy as np
-import yaml
 
-from ensloc.export.systems.system import METRES_PER_KM, SUPPORT_PER_HALF_WIDTH, NamedSystem
+from ensloc.export.systems.system import METRES_PER_KM, SUPPORT_PER_HALF_WIDTH, NamedSystem, yaml_in
 from ensloc.export.text import number
 from ensloc.verification.trials.localization import SEPARABLE_GASPARI_COHN, Setting
 from ensloc.verification.trials.trial import Scheme
@@ -49,7 +48,7 @@ class JediLetkf(NamedSystem):
         return lines
 
     def _setting(self, lines: str) -> Setting:
-        horizontal, *vertical = yaml.safe_load(lines)["obs localizations"]
+        horizontal, *vertical = yaml_in(lines)["obs localizations"]
         vertical_half_width = np.inf
         if vertical:
             vertical_half_width = vertical[0]["vertical lengthscale"] / SUPPORT_PER_HALF_WIDTH

@@ -5,10 +5,14 @@ and tools_gc99.fypp. Both lengths are supports of BUMP's own kernel.
 """
 
 import numpy as np
-import yaml
 
 from ensloc.core.arrays import Floats
-from ensloc.export.systems.system import METRES_PER_KM, UNTAPERED_SCALE_HEIGHTS, NamedSystem
+from ensloc.export.systems.system import (
+    METRES_PER_KM,
+    UNTAPERED_SCALE_HEIGHTS,
+    NamedSystem,
+    yaml_in,
+)
 from ensloc.export.text import number
 from ensloc.methods.taper_shapes import BUMP, HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.verification.trials.localization import Setting, SystemTaper
@@ -65,7 +69,7 @@ class JediVar(NamedSystem):
         return lines
 
     def _setting(self, lines: str) -> Setting:
-        nicas = yaml.safe_load(lines)["saber central block"]["calibration"]["nicas"]
+        nicas = yaml_in(lines)["saber central block"]["calibration"]["nicas"]
         km = nicas["horizontal length-scale"][0]["value"] / METRES_PER_KM
         vertical = nicas["vertical length-scale"][0]["value"]
         return Setting(km / _SUPPORT_PER_HALF_WIDTH, vertical / _SUPPORT_PER_HALF_WIDTH)

@@ -3,7 +3,9 @@
 import re
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
+
+from ruamel.yaml import YAML
 
 from ensloc.core.errors import InputError
 from ensloc.core.vertical import PRESSURE, VerticalCoordinate
@@ -77,3 +79,7 @@ def value_of(key: str, lines: str) -> float:
     """The number that a namelist gives to this key."""
     (value,) = re.findall(rf"(?<!\w){re.escape(key)} *= *(-?[\d.]+)", lines)
     return float(value)
+
+
+def yaml_in(lines: str) -> Any:
+    return YAML(typ="safe", pure=True).load(lines)
