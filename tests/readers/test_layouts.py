@@ -219,8 +219,8 @@ def test_fv3_history(tmp_path):
         first(write(dataset.drop_vars("pressfc"), tmp_path / "atmf006.nc"))
 
 
-def write_scale_tiles(folder, fields, halo, is_old):
-    """Two rows of three tiles, each of 2 × 2 columns and the halo at the domain's edge."""
+def write_scale_subdomains(folder, fields, halo, is_old):
+    """Two rows of three subdomains, each of 2 × 2 columns and the halo at the domain's edge."""
     whole = xr.Dataset(
         {
             name: (("time", "z", "y", "x"), np.pad([values], [(0, 0)] * 2 + [(halo, halo)] * 2))
@@ -250,11 +250,11 @@ def write_scale_tiles(folder, fields, halo, is_old):
 
 
 @pytest.mark.parametrize(("halo", "is_old"), [(0, True), (2, False)])
-def test_scale_tiles(tmp_path, halo, is_old):
+def test_scale_subdomains(tmp_path, halo, is_old):
     members = [{n: RANDOM.normal(size=(3, 4, 6)) for n in ("T", "U", "Umet")} for _ in range(2)]
     for number, fields in enumerate(members, 1):
         fields["PRES"] = np.reshape([9e4, 7e4, 5e4], (3, 1, 1)) + RANDOM.normal(0, 500, (3, 4, 6))
-        write_scale_tiles(tmp_path / f"{number:04d}", fields, halo, is_old)
+        write_scale_subdomains(tmp_path / f"{number:04d}", fields, halo, is_old)
     path = tmp_path / "{member}/history.pe*.nc"
     ours = open_ensemble(path, levels=TARGETS, lead="3h").isel(cycle=0)
     thinned = open_ensemble(path, levels=TARGETS, domain={"stride": 3}).isel(cycle=0)
@@ -262,7 +262,7 @@ def test_scale_tiles(tmp_path, halo, is_old):
         np.testing.assert_allclose(ours["U"][index], on_targets(fields["PRES"], fields["Umet"]))
     np.testing.assert_array_equal(thinned["T"], ours["T"][..., [0, 3, 18, 21]])
     assert ours["cycle"] == np.datetime64("2016-05-29T00")
-    with pytest.raises(InputError, match="of 6 tiles, that of process 1 is not there"):
+    with pytest.raises(InputError, match="of 6 subdomains, that of process 1 is not there"):
         open_ensemble(tmp_path / "{member}/history.pe000000.nc")
     (tmp_path / "0002/history.pe000004.nc").unlink()
     with pytest.raises(InputError, match=r"0002.*process 4 is not there"):

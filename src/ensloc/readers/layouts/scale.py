@@ -87,7 +87,7 @@ def _join(subdomains: dict[_RowAndColumn, xr.Dataset]) -> xr.Dataset:
     for y, x in product(range(height), range(width)):
         if (y, x) not in subdomains:
             raise InputError(
-                f"of {height * width} tiles, that of process {y * width + x} is not there. "
+                f"of {height * width} subdomains, that of process {y * width + x} is not there. "
                 "input.path must match them all, as in {member}/history.pe*.nc."
             )
     rows = [[subdomains[y, x].variables for x in range(width)] for y in range(height)]
