@@ -19,7 +19,7 @@ from ensloc.twin.observations.radiosondes import Radiosondes
 from ensloc.twin.observations.ring import RingObservations
 
 FIELDS = [*((name, level) for name in "TUQ" for level in (250.0, 500.0, 850.0)), ("PS", 1000.0)]
-COLUMNS = 45  # more than one patch
+COLUMNS = 45  # more than one bundle of sites
 STATIONS = 8
 NO_INFLATION = InflationChoice("fixed", 1)
 ADAPTIVE = InflationChoice("adaptive", 0.6)

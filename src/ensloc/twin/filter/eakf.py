@@ -8,10 +8,10 @@ For one observation after the other:
 Each observation also updates the adaptive inflation of those points: see ``inflation.py``.
 
 As in DART, the priors of all observations are computed once, and are then updated like the state.
-So the state never acts on an observation, and a *patch* of a few sites can take all of a station's
+So the state never acts on an observation, and a *bundle* of a few sites can take all of a station's
 observations while it is in the processor's cache. The result is that of taking them one by one.
 
-The inner loops all run over the points of a patch, so that the compiler vectorises them.
+The inner loops all run over the points of a bundle, so that the compiler vectorises them.
 """
 
 from typing import NamedTuple
@@ -21,9 +21,7 @@ import numpy as np
 from ensloc.core.arrays import Floats, Integers, compiled, inlined
 from ensloc.core.kalman import adjustment
 from ensloc.core.statistics.anomalies import SMALLEST_SPREAD
-from ensloc.twin.filter.ensemble import MeanAndAnomalies
-from ensloc.twin.filter.inflation import Inflation, Innovation, update_inflation
-from ensloc.twin.filter.patches import (
+from ensloc.twin.filter.bundles import (
     Neighbours,
     neighbours_of,
     points_of,
@@ -32,6 +30,8 @@ from ensloc.twin.filter.patches import (
     take_ensemble,
     take_inflation,
 )
+from ensloc.twin.filter.ensemble import MeanAndAnomalies
+from ensloc.twin.filter.inflation import Inflation, Innovation, update_inflation
 from ensloc.twin.filter.tables import (
     LocalizationTable,
     PairIndex,
@@ -40,7 +40,7 @@ from ensloc.twin.filter.tables import (
     record_histograms,
 )
 
-_SITES_PER_PATCH = 32  # which makes a whole number of vectors, whatever the number of fields
+_SITES_PER_BUNDLE = 32  # which makes a whole number of vectors, whatever the number of fields
 
 
 class Observations(NamedTuple):
@@ -75,7 +75,7 @@ class Increments(NamedTuple):
 
 
 class Regression(NamedTuple):
-    """Of each point x of a patch on one observed quantity y. Each observation overwrites it."""
+    """Of each point x of a bundle on one observed quantity y. Each observation overwrites it."""
 
     spreads: Floats  # σx
     correlations: Floats  # r, between x and y
@@ -129,25 +129,25 @@ def _update_neighbours(
     station: int,
     increments: Increments,
 ) -> None:
-    """Pass all increments of a station on to its neighbours, a patch at a time."""
+    """Pass all increments of a station on to its neighbours, a bundle at a time."""
     ensemble, inflation, table = target
     fields = table.stencil.shape[1]
-    for start in range(0, len(neighbours.sites), _SITES_PER_PATCH):
-        points = points_of(neighbours.sites[start : start + _SITES_PER_PATCH], fields)
-        classes = neighbours.classes[start : start + _SITES_PER_PATCH]
-        patch = take_ensemble(ensemble, points)
-        patch_inflation = take_inflation(inflation, points)
-        regression = _empty_regression(patch)
+    for start in range(0, len(neighbours.sites), _SITES_PER_BUNDLE):
+        points = points_of(neighbours.sites[start : start + _SITES_PER_BUNDLE], fields)
+        classes = neighbours.classes[start : start + _SITES_PER_BUNDLE]
+        bundle = take_ensemble(ensemble, points)
+        bundle_inflation = take_inflation(inflation, points)
+        regression = _empty_regression(bundle)
 
         for kind in range(len(observations.error_variances)):
             pairs = PairIndex(observations.regions[station], kind, classes)
-            _regress(patch, increments, table, pairs, regression)
+            _regress(bundle, increments, table, pairs, regression)
             if inflation.deviation > 0 and increments.prior_spread[kind] > 0:
                 innovation = _innovation(observations, station, kind)
-                update_inflation(patch_inflation, regression.localized, innovation)
+                update_inflation(bundle_inflation, regression.localized, innovation)
 
-        put_ensemble(ensemble, points, patch)
-        put(inflation.mean, points, patch_inflation.mean)
+        put_ensemble(ensemble, points, bundle)
+        put(inflation.mean, points, bundle_inflation.mean)
 
 
 @inlined
@@ -182,13 +182,13 @@ def _update_observed_quantity(
 
 @inlined
 def _regress(
-    patch: MeanAndAnomalies,
+    bundle: MeanAndAnomalies,
     increments: Increments,
     table: LocalizationTable,
     pairs: PairIndex,
     regression: Regression,
 ) -> None:
-    """Step 2: regress one observation's increments onto each point x of a patch.
+    """Step 2: regress one observation's increments onto each point x of a bundle.
 
     Without localization, the increment of member i is
 
@@ -197,10 +197,10 @@ def _regress(
     where σxy is the prior covariance of x and y, r their correlation, and σx the spread of x.
     Localization replaces r, most often by a factor times r.
     """
-    _correlate(patch.anomalies, increments, pairs.kind, regression)
+    _correlate(bundle.anomalies, increments, pairs.kind, regression)
     localize(table, pairs, regression.correlations, regression.corrected, regression.localized)
     if increments.prior_spread[pairs.kind] > 0:
-        _add_increments(patch, increments, pairs.kind, regression)
+        _add_increments(bundle, increments, pairs.kind, regression)
 
     record_applied(table, pairs, regression.correlations, regression.localized)
     if len(table.histograms):
@@ -258,20 +258,20 @@ def _sum_over_members(x: Floats, y: Floats, sums_xx: Floats, sums_xy: Floats) ->
 
 @inlined
 def _add_increments(
-    patch: MeanAndAnomalies, increments: Increments, kind: int, regression: Regression
+    bundle: MeanAndAnomalies, increments: Increments, kind: int, regression: Regression
 ) -> None:
     """x_i += β Δy_i, with the regression coefficient β = localized r × σx / σp."""
-    members, points = patch.anomalies.shape
+    members, points = bundle.anomalies.shape
     prior_spread = increments.prior_spread[kind]
     mean_increment = increments.of_mean[kind]
     beta = regression.coefficients
     for point in range(points):
         beta[point] = regression.localized[point] * regression.spreads[point] / prior_spread
-        patch.mean[point] += beta[point] * mean_increment
+        bundle.mean[point] += beta[point] * mean_increment
     for member in range(members):
         anomaly_increment = increments.of_anomalies[kind, member]
         for point in range(points):
-            patch.anomalies[member, point] += beta[point] * anomaly_increment
+            bundle.anomalies[member, point] += beta[point] * anomaly_increment
 
 
 @inlined
@@ -284,6 +284,6 @@ def _innovation(observations: Observations, station: int, kind: int) -> Innovati
 
 
 @compiled
-def _empty_regression(patch: MeanAndAnomalies) -> Regression:
-    rows = np.empty((5, len(patch.mean)), patch.mean.dtype)
+def _empty_regression(bundle: MeanAndAnomalies) -> Regression:
+    rows = np.empty((5, len(bundle.mean)), bundle.mean.dtype)
     return Regression(rows[0], rows[1], rows[2], rows[3], rows[4])

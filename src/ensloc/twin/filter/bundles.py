@@ -1,4 +1,4 @@
-"""Find the sites near a station, and copy a patch of them into arrays of its own."""
+"""Find the sites near a station, and copy a bundle of them into arrays of its own."""
 
 from typing import NamedTuple
 
