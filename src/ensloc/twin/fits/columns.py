@@ -1,6 +1,6 @@
 """Fit a study's methods to a filter's priors, with the very functions that a study uses.
 
-Those methods localize between the points of a vertical column. On a globe, they so give the
+Those methods localize between the points of a vertical column. On a globe, that gives the
 vertical localization. A ring is passed to them as one column: see ``filter.ring_column``.
 """
 
@@ -36,11 +36,11 @@ def fit_to_sums(priors: Priors, members: int, method: Method) -> Parameters:
         variables, level_values = profile_levels(geometry.grid)
         levels = GLOBE_COORDINATE.levels(level_values)
         sums = _globe_sums(priors, members, variables, levels)
-        factor = np.asarray(method.fit_to_sums(sums).factor)
+        factor = _factor_of_every_pair(method, sums)
         return fixed(vertical_factors(geometry, variables, levels, factor))
 
     sums = _ring_training(priors, members).sums
-    factor = np.asarray(method.fit_to_sums(sums).factor)
+    factor = _factor_of_every_pair(method, sums)
     between_points = factor[0, :, 0]  # the column has a single variable
     return fixed(_mean_by_subset(geometry, between_points))
 
@@ -80,6 +80,11 @@ def vertical_factors(
     by_kind = regridded[variable_of[kinds], level_of[kinds]]
     by_kind_and_field = by_kind[:, variable_of, level_of]
     return np.repeat(by_kind_and_field, geometry.state.class_count, axis=0).ravel()
+
+
+def _factor_of_every_pair(method: Method, sums: Sums) -> Floats:
+    """A method may give one factor for all variables, but the filter needs it for each."""
+    return np.broadcast_to(method.fit_to_sums(sums).factor, sums.count.shape)
 
 
 def _sums(

@@ -1,13 +1,11 @@
 """The recipes that fit a localization once, to the priors of one run."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ensloc.core.statistics.sums import Sums
-from ensloc.methods.method import Localization, Method, NeedsSums
+from ensloc.methods.method import Method
 from ensloc.methods.recipes import MapFromReference
 from ensloc.twin.fits import columns, maps, tapers
 from ensloc.twin.stages.case import Candidate, Case, Fit, Setup
@@ -25,8 +23,7 @@ def from_sums(case: Case, method: Method) -> Recipe[Setup]:
         run = yield from case.reference_run()
     else:
         run = yield from case.run_with_priors(taper)
-    for_every_pair = replace(method, needs=NeedsSums(partial(_fit_for_every_pair, method)))
-    fit = partial(columns.fit_to_sums, method=for_every_pair)
+    fit = partial(columns.fit_to_sums, method=method)
     candidate = yield from case.fitted(method.name, run, fit, members=case.members)
     if candidate is None:
         candidate = case.untrained()
@@ -64,11 +61,6 @@ def within_taper(case: Case, vertical: Candidate, taper: Candidate) -> Candidate
     factors = vertical.parameters["factors"] * horizontal[:, np.newaxis]
     factors = np.where(np.isnan(factors), taper.parameters["factors"], factors)
     return Candidate(vertical.identity | taper.identity, vertical.parameters | {"factors": factors})
-
-
-def _fit_for_every_pair(method: Method, sums: Sums) -> Localization:
-    """A method may give one factor for all variables, but the filter needs it for each."""
-    return Localization(np.broadcast_to(method.fit_to_sums(sums).factor, sums.count.shape))
 
 
 def _from_reference(case: Case, name: str, fit: Fit, **options: Any) -> Recipe[Setup]:
