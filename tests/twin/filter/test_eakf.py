@@ -48,7 +48,7 @@ class Problem:
             rotation=rotation,
             cycles=range(cycles),
             scored=range(cycles),
-            kept=range(0),
+            kept=range(cycles),
         )
         state = state or FilterState.starting(settings, self.prior)
         cycling_filter = CyclingFilter(settings, state)
@@ -251,6 +251,19 @@ def test_a_run_that_blows_up_is_marked(ring, wild):
         state = ring.analyse(after_sec(taper(ring.geometry, None), 9))
     assert state.has_blown_up
     assert not state.counts.any()
+
+
+def test_an_operator_that_overwrites_its_argument_leaves_the_stored_prior_alone(ring):
+    observe = ring.operator.observe
+
+    def overwriting(states):
+        observed = observe(states)
+        states[...] = 0
+        return observed
+
+    ring.operator.observe = overwriting
+    state = ring.analyse(ring.unlocalized)
+    np.testing.assert_allclose(state.priors[0], ring.prior, atol=1e-5)
 
 
 def test_cer_learns_the_correlations_that_it_is_shown():

@@ -133,6 +133,8 @@ class CyclingFilter:
         if state.has_blown_up:
             return
 
+        if state.cycle in settings.kept:
+            kept_prior = prior.astype(np.float32)  # a copy, which a user's operator cannot change
         if self._localizer:
             self._assimilate(self._localizer, ensemble, prior, observations, inflation)
         posterior_scores = self._score(ensemble, truth)
@@ -144,7 +146,7 @@ class CyclingFilter:
         state.ensemble = np.maximum(ensemble.states(), self._lower_bounds)
 
         if state.cycle in settings.kept:
-            state.priors[state.cycle] = prior.astype(np.float32)
+            state.priors[state.cycle] = kept_prior
         if state.cycle in settings.scored:
             block = BLOCKS * (state.cycle - settings.scored.start) // len(settings.scored)
             state.sums[block] += np.concatenate([posterior_scores, prior_scores])
