@@ -8,7 +8,7 @@ import numpy as np
 from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.column_samples import Parameters
 from ensloc.twin.filter.eakf import Observations, TargetEnsemble, assimilate
-from ensloc.twin.filter.ensemble import MeanAndAnomalies, error_and_spread, split, variances
+from ensloc.twin.filter.ensemble import MeanAndAnomalies, are_within, error_and_spread, split
 from ensloc.twin.filter.geometry import Geometry
 from ensloc.twin.filter.inflation import Inflation, damped
 from ensloc.twin.filter.localizers import Localizer, localizer_for
@@ -110,10 +110,6 @@ class CyclingFilter:
         error_variances = np.asarray(settings.operator.error_variances, float)
         self._error_variances = np.resize(error_variances, geometry.observed.fields)
 
-        # The observations' priors are H of members that are inflated already.
-        ones = np.ones(geometry.observed.sites * geometry.observed.fields, dtype)
-        self._no_inflation = Inflation(ones, ones, deviation=0.0)
-
         lower_bounds = np.where(geometry.never_negative, 0, -np.inf).astype(dtype)
         self._lower_bounds = np.tile(lower_bounds, geometry.state.sites)
         self._blow_up_limits = _BLOWN_UP * settings.climate
@@ -182,27 +178,16 @@ class CyclingFilter:
         """Update the ``ensemble``, whose members are ``prior``, with the observed ``values``."""
         observed_members = np.ascontiguousarray(self._settings.operator.observe(prior), prior.dtype)
         observed_members = observed_members.reshape(len(prior), -1)
-        observed = split(observed_members)
         values = values.reshape(-1, len(self._error_variances))
-        observations = Observations(
-            values=values,
-            error_variances=self._error_variances,
-            regions=localizer.station_regions,
-            innovations=values - observed.mean.reshape(values.shape),
-            prior_variances=variances(observed.anomalies).reshape(values.shape),
-        )
+        observations = Observations(values, self._error_variances, localizer.station_regions)
         localizer.prepare(prior, observed_members)
-        assimilate(
-            TargetEnsemble(ensemble, inflation, localizer.on_state),
-            TargetEnsemble(observed, self._no_inflation, localizer.on_observed),
-            observations,
-        )
+        target = TargetEnsemble(ensemble, inflation, localizer.on_state)
+        assimilate(target, observed_members, localizer.on_observed, observations)
         self._state.learnt = localizer.learn()
 
     def _score(self, ensemble: MeanAndAnomalies, truth: Floats) -> Floats:
         """The RMSE and the spread as ``[2, region, variable]``. Marks a run that has blown up."""
         geometry = self._settings.geometry
         scores = error_and_spread(ensemble, truth, geometry.region_weights, geometry.variable_of)
-        is_sound = scores[:, 0] <= self._blow_up_limits  # which NaN is not
-        self._state.has_blown_up = not is_sound.all()
+        self._state.has_blown_up = not are_within(scores, self._blow_up_limits)
         return scores

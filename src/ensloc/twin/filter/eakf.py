@@ -30,7 +30,7 @@ from ensloc.twin.filter.bundles import (
     take_ensemble,
     take_inflation,
 )
-from ensloc.twin.filter.ensemble import MeanAndAnomalies
+from ensloc.twin.filter.ensemble import MeanAndAnomalies, split, variances
 from ensloc.twin.filter.inflation import Inflation, Innovation, update_inflation
 from ensloc.twin.filter.tables import (
     LocalizationTable,
@@ -49,9 +49,13 @@ class Observations(NamedTuple):
     values: Floats  # [station, kind]: yo
     error_variances: Floats  # [kind]: σo²
     regions: Integers  # [station]: whose localization applies
-    # For the adaptive inflation, from the ensemble before any observation is assimilated:
-    innovations: Floats  # [station, kind]
-    prior_variances: Floats  # [station, kind]
+
+
+class FirstPriors(NamedTuple):
+    """Of the observed quantities, before any is assimilated. The adaptive inflation needs them."""
+
+    means: Floats  # [point], station by station
+    variances: Floats  # [point]
 
 
 class TargetEnsemble(NamedTuple):
@@ -85,14 +89,31 @@ class Regression(NamedTuple):
 
 
 @compiled
-def assimilate(state: TargetEnsemble, observed: TargetEnsemble, observations: Observations) -> None:
-    """Update the ``state`` and its inflation in place. ``observed`` is H of its members."""
+def assimilate(
+    state: TargetEnsemble,
+    observed_members: Floats,
+    on_observed: LocalizationTable,
+    observations: Observations,
+) -> None:
+    """Update the ``state`` and its inflation in place.
+
+    ``observed_members[member, point]`` is H of its members, station by station. ``on_observed``
+    localizes between the observations.
+    """
+    priors = split(observed_members)
+    first_priors = FirstPriors(priors.mean.copy(), variances(priors.anomalies))
+    # The members are inflated already, so H of them is not inflated again.
+    ones = np.ones(len(priors.mean), priors.mean.dtype)
+    observed = TargetEnsemble(priors, Inflation(ones, ones, 0.0), on_observed)
+
     for station in range(len(observations.values)):
         increments = _assimilate_within_station(observed, observations, station)
         later_stations = neighbours_of(observed.localization, station, first_site=station + 1)
-        _update_neighbours(observed, later_stations, observations, station, increments)
+        _update_neighbours(
+            observed, later_stations, observations, first_priors, station, increments
+        )
         sites = neighbours_of(state.localization, station, first_site=0)
-        _update_neighbours(state, sites, observations, station, increments)
+        _update_neighbours(state, sites, observations, first_priors, station, increments)
 
 
 @compiled
@@ -126,6 +147,7 @@ def _update_neighbours(
     target: TargetEnsemble,
     neighbours: Neighbours,
     observations: Observations,
+    first_priors: FirstPriors,
     station: int,
     increments: Increments,
 ) -> None:
@@ -143,7 +165,7 @@ def _update_neighbours(
             pairs = PairIndex(observations.regions[station], kind, classes)
             _regress(bundle, increments, table, pairs, regression)
             if inflation.deviation > 0 and increments.prior_spread[kind] > 0:
-                innovation = _innovation(observations, station, kind)
+                innovation = _innovation(observations, first_priors, station, kind)
                 update_inflation(bundle_inflation, regression.localized, innovation)
 
         put_ensemble(ensemble, points, bundle)
@@ -275,10 +297,13 @@ def _add_increments(
 
 
 @inlined
-def _innovation(observations: Observations, station: int, kind: int) -> Innovation:
+def _innovation(
+    observations: Observations, first_priors: FirstPriors, station: int, kind: int
+) -> Innovation:
+    point = station * len(observations.error_variances) + kind
     return Innovation(
-        observations.innovations[station, kind],
-        observations.prior_variances[station, kind],
+        observations.values[station, kind] - first_priors.means[point],
+        first_priors.variances[point],
         observations.error_variances[kind],
     )
 

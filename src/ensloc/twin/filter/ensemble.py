@@ -72,3 +72,13 @@ def error_and_spread(
                 mean_squares[0, region, variable] += weight * error**2
                 mean_squares[1, region, variable] += weight * variance[point]
     return np.sqrt(mean_squares)
+
+
+@compiled
+def are_within(scores: Floats, limits: Floats) -> bool:
+    """Whether the whole grid's ``error_and_spread`` is within ``limits[variable]``. NaN is not."""
+    for measure in range(len(scores)):
+        for variable in range(len(limits)):
+            if not scores[measure, 0, variable] <= limits[variable]:
+                return False
+    return True
