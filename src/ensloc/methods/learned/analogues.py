@@ -55,6 +55,8 @@ def fit(folds: Sequence[Examples], random: np.random.Generator) -> tuple[Paramet
 
 
 def predict(parameters: Parameters, evidence: Evidence) -> Guesses:
+    """Both guesses of R, by the formula of ``fit``."""
+
     def guess(design: _GuessDesign) -> Floats:
         features = _features(design, parameters, evidence)
         distances = _squared_distances(features, parameters[f"{design.name}_analogues"])

@@ -45,6 +45,7 @@ def fit(
 
 
 def predict(parameters: Parameters, evidence: Evidence, guesses: Guesses) -> Floats:
+    """α r + Σₖ wₖ tₖ, as ``[ensemble, pair]``."""
     factor = parameters["factor"]
     terms = _terms(evidence.r, guesses, factor)
     estimate = factor * evidence.r

@@ -25,7 +25,7 @@ def raw_m15(sums: Sums) -> Floats:
 
 
 def fit_m15(sums: Sums) -> Localization:
-    """αij = Lij / √(Lii Ljj), for the L of ``raw_m15``, clipped to [0, 1].
+    """αij = Lij / √(Lii Ljj), where L is that of ``raw_m15`` after clipping to [0, 1].
 
     L localizes covariances. Variances are not scored, so α has a unit diagonal. It has no units,
     and uses nothing of the reference ensemble in ``sums``.

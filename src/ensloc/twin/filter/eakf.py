@@ -44,7 +44,7 @@ _SITES_PER_BUNDLE = 32  # which makes a whole number of vectors, whatever the nu
 
 
 class Observations(NamedTuple):
-    """Those of one cycle."""
+    """The observations of one cycle."""
 
     values: Floats  # [station, kind]: yo
     error_variances: Floats  # [kind]: σo²

@@ -74,7 +74,7 @@ class Targets(NamedTuple):
 
 @dataclass(frozen=True)
 class Geometry:
-    """Of one grid and one observing network."""
+    """The pairs of observations and points, for one grid and one observing network."""
 
     grid: Grid
     stations: Integers  # the operator's: points of a ring, or columns of a globe

@@ -20,7 +20,7 @@ _BLOW_UP_PENALTY = 2
 
 @dataclass(frozen=True)
 class RunScores:
-    """Those of one run of the filter."""
+    """The errors and spreads of one run of the filter."""
 
     sums: Floats  # [block, measure, region, variable]
     counts: Floats  # [block]: the cycles that were reached

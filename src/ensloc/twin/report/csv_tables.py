@@ -61,9 +61,9 @@ def _variable_rows(findings: TwinFindings, method: VerifiedMethod) -> list[_Row]
     from_baseline = method.by_variable - findings.baseline(method.case).by_variable
     differences, difference_margins = mean_and_margin(from_baseline[:, 0])
     rows = []
-    for (v, variable), (r, region) in product(
-        enumerate(geometry.variables), enumerate(geometry.regions)
-    ):
+    variables = enumerate(geometry.variables)
+    regions = enumerate(geometry.regions)
+    for (v, variable), (r, region) in product(variables, regions):
         row = {
             **_labels(method),
             "chosen": method.is_chosen,

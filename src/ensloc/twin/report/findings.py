@@ -16,7 +16,7 @@ _FEWEST_TO_RANK = 4
 
 
 class TwinFindings:
-    """Not a dataclass, which Prefect would search through."""
+    """Every verified method in every case. Not a dataclass, which Prefect would search through."""
 
     def __init__(
         self, design: Design, geometry: Geometry, verified: Sequence[VerifiedMethod]

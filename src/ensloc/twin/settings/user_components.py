@@ -19,7 +19,7 @@ _OPERATOR_ATTRIBUTES = ("stations", "error_variances", "observe")
 
 @dataclass(frozen=True)
 class UserComponents:
-    """The model and the operator replace the experiment file's. The localizations join its."""
+    """The model and the operator replace the file's. The localizations are further methods."""
 
     model: Model | None = None
     operator: Operator | None = None

@@ -44,16 +44,20 @@ def _on_a_globe(case: Case, recipe: ElfFromPriors) -> Recipe[Setup]:
     start = yield from tuned_taper(case)
     iterations = [start]
     for _ in range(count - 1):
-        function = yield from _globe_function(case, iterations[-1], recipe.by_region, False)
+        function = yield from _globe_function(
+            case, iterations[-1], recipe.by_region, inflating=False
+        )
         setup = yield from tune(case, [function])
         iterations.append(setup)
-    function = yield from _globe_function(case, iterations[-1], recipe.by_region, recipe.inflating)
+    function = yield from _globe_function(
+        case, iterations[-1], recipe.by_region, inflating=recipe.inflating
+    )
     last = yield from with_inflation(case, function)
     return last._replace(iterations=[*iterations, last])
 
 
 def _globe_function(
-    case: Case, previous: Setup, by_region: bool, inflating: bool
+    case: Case, previous: Setup, by_region: bool, *, inflating: bool
 ) -> Recipe[Candidate]:
     """The function that the priors of a run with the previous setup give."""
     run = yield from case.run_with_priors(previous)

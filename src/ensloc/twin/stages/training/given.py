@@ -18,7 +18,8 @@ from ensloc.twin.stages.training.tuning import with_inflation
 def from_user(case: Case, name: str, function: LocalizationFunction) -> Recipe[Setup]:
     """The function becomes a table, whose digest tells whether its runs are still valid."""
     table = tapers.tabulated(case.nature.geometry, name, function)
-    return with_inflation(case, Candidate({"own": name, "digest": tokenize(table)}, table))
+    identity = {"own": name, "digest": tokenize(table)}  # these names are in stored keys
+    return with_inflation(case, Candidate(identity, table))
 
 
 def from_study(case: Case, study: StudyLocalization) -> Recipe[Setup]:
