@@ -45,7 +45,7 @@ class Patch:
 
     def observe(self, states: Floats) -> Floats:
         """H x, from ``[state, point]`` to ``[state, observation]``."""
-        return np.asarray(states[:, : len(self.observed.site)] @ self.operator.T)
+        return np.asarray(self.operator @ states[:, : len(self.observed.site)].T).T
 
     def at_verifying_points(self, states: Floats) -> Floats:
         return states[:, len(self.observed.site) :]
