@@ -58,25 +58,31 @@ class FittedMethod:
         true correlation from r, or from all the column's members. A point with a missing member
         or without spread is uncorrelated with all others.
 
-        Args:
-            ensemble: The study's variables, in its units, with the dimensions ``member`` (of
-                length ``size``) and ``level`` (the study's levels, in any order). Any further
-                dimensions count as columns.
+        Parameters
+        ----------
+        ensemble
+            The study's variables, in its units, with the dimensions ``member`` (of
+            length ``size``) and ``level`` (the study's levels, in any order). Any further
+            dimensions count as columns.
 
-        Returns:
-            The correlations, which have no units, in float32. The columns' dimensions come first,
-            and then ``(ref_variable, ref_level, variable, level)`` in the study's order. That is
-            points² numbers for each column, so pass a large domain in pieces.
+        Returns
+        -------
+        The correlations, which have no units, in float32. The columns' dimensions come first,
+        and then ``(ref_variable, ref_level, variable, level)`` in the study's order. That is
+        points² numbers for each column, so pass a large domain in pieces.
 
-        Raises:
-            InputError: If the variables, their units, the levels or the number of members are
-                not those that the method was fitted for.
+        Raises
+        ------
+        InputError
+            If the variables, their units, the levels or the number of members are
+            not those that the method was fitted for.
 
-        Example:
-            >>> method = ensloc.load_method("results", "SINGLE")
-            >>> ensemble = ensloc.open_ensemble("today/mem{member}.nc", levels=method.levels)
-            >>> small = ensemble.isel(cycle=0, member=slice(method.size), column=slice(100))
-            >>> method.apply(small).sel(ref_variable="T", ref_level=500, variable="Q")
+        Examples
+        --------
+        >>> method = ensloc.load_method("results", "SINGLE")
+        >>> ensemble = ensloc.open_ensemble("today/mem{member}.nc", levels=method.levels)
+        >>> small = ensemble.isel(cycle=0, member=slice(method.size), column=slice(100))
+        >>> method.apply(small).sel(ref_variable="T", ref_level=500, variable="Q")
         """
         labels, column_dims = variables_and_columns(ensemble, self.variables)
         self._check_variables(ensemble, labels)
@@ -163,24 +169,32 @@ def load_method(output: str | PathLike[str], name: str, *, size: int | None = No
     It reads only the result files at the top of the output folder, so neither the study's input
     nor the folder ``cycles`` has to be there. Nothing is fitted again.
 
-    Args:
-        output: The study's output folder.
-        name: Any method that the study scored, in any case, such as ``"SINGLE"``.
-        size: The number of members, if ``sampling.size`` had several. By default the study's
-            main size.
+    Parameters
+    ----------
+    output
+        The study's output folder.
+    name
+        Any method that the study scored, in any case, such as ``"SINGLE"``.
+    size
+        The number of members, if ``sampling.size`` had several. By default the study's
+        main size.
 
-    Returns:
-        The method, with the attributes ``name``, ``size``, ``variables`` and ``levels``. Its
-        ``apply(ensemble)`` gives the corrected correlations of another ensemble: α r for a fixed
-        factor α and the sample correlation r, or else an adaptive method's estimate.
+    Returns
+    -------
+    The method, with the attributes ``name``, ``size``, ``variables`` and ``levels``. Its
+    ``apply(ensemble)`` gives the corrected correlations of another ensemble: α r for a fixed
+    factor α and the sample correlation r, or else an adaptive method's estimate.
 
-    Raises:
-        InputError: If the folder holds no finished study, or the study did not fit this method
-            or for this size.
+    Raises
+    ------
+    InputError
+        If the folder holds no finished study, or the study did not fit this method
+        or for this size.
 
-    Example:
-        >>> method = ensloc.load_method("results", "LEARNED", size=40)
-        >>> correlations = method.apply(ensemble.isel(member=slice(40)))
+    Examples
+    --------
+    >>> method = ensloc.load_method("results", "LEARNED", size=40)
+    >>> correlations = method.apply(ensemble.isel(member=slice(40)))
     """
     result = read_result(StudyOutput(Path(output).expanduser()))
     if result is None:
