@@ -79,6 +79,7 @@ def cost_of_trials(grid, cluster):
         write_cycles(folder, grid)
         given = {"path": "{cycle}/mem{member}.nc", "variables": list(VARIABLES)}
         keys = {"cluster": cluster, "input": given, "levels": None, "methods": ["RAW"]}
+        keys["sampling"] = {"reference": "full"}  # which `analysis` would otherwise change
         run_cycles(write_study(folder, **keys))
         study = load_study(write_study(folder, analysis={}, **keys))
 
@@ -93,6 +94,7 @@ def cost_of_trials(grid, cluster):
 
 def as_the_grid_grows():
     with workers(2) as cluster:
+        cost_of_trials((4, 4), cluster)  # loads the code
         small, _ = cost_of_trials(SMALL_GRID, cluster)
         large, gigabytes = cost_of_trials(LARGE_GRID, cluster)
     detail = f"{large:.0f} s and {small:.0f} s"

@@ -46,6 +46,7 @@ def test_the_forms_that_people_save(tmp_path, content):
         ("lat,lon\nnan,11\n", "the latitude is 'nan'"),
         ("lat,lon\n-48 S,11\n", "the latitude is '-48 S'"),
         ("lat,lon\n48 E,11 N\n", "the latitude is '48 E'"),
+        ('lat,lon,name\n1,2,"Foo\n3,4,Bar\n', "Mend its quotes"),
         (PLAIN + "Total,40.28,-2.85\n", "line 4: 'Total' is no station"),
     ],
 )

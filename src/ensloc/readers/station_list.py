@@ -18,7 +18,7 @@ MOST_STATIONS = 100_000
 _MOST_BYTES = 32 * 2**20
 _MOST_LINES_BEFORE_THE_HEADER = 50
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_SUMMARIES = ("total", "grand total", "subtotal", "sum", "mean", "average")
+_SUMMARIES = ("total", "grand total", "subtotal", "mean", "average")
 # The longer marks first, since that of UTF-32 starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -112,7 +112,7 @@ def _rows(lines: list[str], separator: str) -> "csv._reader":  # type: ignore[na
     if separator == " ":
         lines = [line.strip() for line in lines]
     with_endings = (f"{line}\n" for line in lines)
-    return csv.reader(with_endings, delimiter=separator, skipinitialspace=True)
+    return csv.reader(with_endings, delimiter=separator, skipinitialspace=True, strict=True)
 
 
 def _find_header(lines: list[str], file: Path) -> tuple[int, str, list[str]]:

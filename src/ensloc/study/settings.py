@@ -21,6 +21,7 @@ from ensloc.study.diagnoses.elf.settings import ElfKeys
 from ensloc.study.diagnoses.m15.settings import M15Keys
 from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 from ensloc.study.regions import Region, Regions
+from ensloc.verification.reference_size import reference_warning
 
 LEAVE_ONE_OUT = "leave-one-out"
 Verify = int | tuple[str, ...] | Literal["leave-one-out"] | None
@@ -121,6 +122,16 @@ class Study(RunFile):
         wanted = given if isinstance(given, tuple) else (given,)
         sizes = {subsample_size(size, members, "sampling.size") for size in wanted}
         return sorted(sorted(sizes), key=_factor_from_usual_size)
+
+    def reference_for(self, members: int) -> Reference:
+        """With ``analysis``, an ensemble that is too small for a full reference holds one out."""
+        if self.analysis is None or "reference" in self.sampling.model_fields_set:
+            return self.sampling.reference
+        sizes = self.sizes_for(members)
+        fewest = min(self.input.min_members or members, members)
+        can_hold_out = fewest - max(sizes) >= SMALLEST_SIZE
+        is_too_small = reference_warning(members, sizes[0], "full") is not None
+        return "held-out" if is_too_small and can_hold_out else "full"
 
     def check_members(self, members: int, sizes: list[int]) -> None:
         """Refuse a cycle whose members cannot supply the study's subsamples."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ensloc.core.arrays import Booleans, Floats
 from ensloc.core.errors import InputError
+from ensloc.core.statistics.slabs import Reference
 from ensloc.core.statistics.sums import Sums
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
@@ -73,6 +74,10 @@ class EvaluationInput:
     def members(self) -> int:
         """Of the cycle that has the fewest."""
         return min(len(result.members) for result in self.results.values())
+
+    @property
+    def reference(self) -> Reference:
+        return self.study.reference_for(self.state.members)
 
     def diagnosis_path(self, cycle: str) -> Path:
         """The cycle's ``diagnosis.zarr``."""

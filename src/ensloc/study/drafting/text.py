@@ -14,10 +14,9 @@ from ensloc.study.diagnoses.trials.places import checked_places
 from ensloc.study.diagnoses.trials.settings import system_name
 from ensloc.study.drafting.inspection import Inspection
 from ensloc.study.planning.split import default_verification_count
-from ensloc.verification.reference_size import reference_warning
 
 _COMMENT_AT = 36  # the width that a line is padded to before its comment
-_LARGEST_CYCLED_ENSEMBLE = 256  # a larger one was most likely made as a reference
+_LARGEST_CYCLED_ENSEMBLE = 200  # a larger one was most likely made as a reference
 
 
 def summary(inspection: Inspection) -> dict[str, str]:
@@ -88,7 +87,7 @@ def _study_lines(inspection: Inspection, system: str | None) -> Iterator[str]:
         yield "# There is no key analysis, since the files have no columns at known places."
     else:
         yield from _analysis_lines(inspection, system)
-    yield _sampling_line(inspection.members, with_analysis=not obstacle)
+    yield _sampling_line(inspection.members)
     cycles = len(inspection.members_by_cycle)
     if cycles > 1:
         kept_apart = default_verification_count(cycles)
@@ -143,7 +142,9 @@ def _analysis_lines(inspection: Inspection, system: str | None) -> Iterator[str]
     yield _commented("    - {kind: profiles}", "add spacing: KM, or stations: FILE.csv")
     distance = inspection.levels.vertical.coordinate.distance_name
     current = "{horizontal_half_width: 800, vertical_half_width: 0.5}"
-    yield _commented(f"  # current: {current}", f"yours, in km and {distance}")
+    yield _commented(
+        f"  # current: {current}", f"yours, as Gaspari-Cohn half-widths in km and {distance}"
+    )
     yield _commented("# m15: {}", "try the lengths of Ménétrier et al. (2015) too")
 
 
@@ -154,13 +155,11 @@ def _checked_system(system: str) -> str:
         raise InputError(f"--system is {system!r}: {error}") from None
 
 
-def _sampling_line(members: int, *, with_analysis: bool) -> str:
+def _sampling_line(members: int) -> str:
     comment = "for the ranking by correlation error"
     if members < 2 * SMALLEST_SIZE:  # too few for the default
         return _commented(f"sampling: {{size: {SMALLEST_SIZE}}}", comment)
     size = subsample_size(None, members)
-    if with_analysis and reference_warning(members, size, "full"):
-        return _commented("sampling: {reference: held-out}", comment)
     return _commented(f"# sampling: {{size: {size}}}", comment)
 
 

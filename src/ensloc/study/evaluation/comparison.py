@@ -132,7 +132,7 @@ def _column_tasks(
 ) -> Iterator[ColumnFitTask]:
     request = evaluation.request
     sampling = evaluation.study.sampling
-    settings = Training(sums, [], sampling.reference, sampling.seed, request.map_radius)
+    settings = Training(sums, [], evaluation.reference, sampling.seed, request.map_radius)
     if fold is not None:
         scored_on = [fold]
     elif request.leave_one_out:

@@ -44,7 +44,7 @@ def scores_by_size(
 ) -> dict[int, xr.Dataset]:
     """The whole domain's, with the reference's noise and what each method is worth in members."""
     scores = {size: comparison.scores[0].copy() for size, comparison in comparisons.items()}
-    add_reference_measures(scores, evaluation.members, evaluation.study.sampling.reference)
+    add_reference_measures(scores, evaluation.members, evaluation.reference)
     return scores
 
 

@@ -34,7 +34,7 @@ def evaluation_warnings(
 
 def ranking_caveat(evaluation: EvaluationInput) -> str | None:
     """The warning that the reference has too few members. It concerns the ranking alone."""
-    reference = evaluation.study.sampling.reference
+    reference = evaluation.reference
     return reference_warning(evaluation.members, evaluation.request.main_size, reference)
 
 

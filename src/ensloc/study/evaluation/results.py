@@ -50,6 +50,6 @@ def _localization(findings: Findings) -> xr.Dataset:
     return stored.assign_attrs(
         subsample_size=request.main_size,
         native_levels=int(state.levels.native),
-        reference=findings.evaluation.study.sampling.reference,
+        reference=findings.evaluation.reference,
         training_cycles=" ".join(request.training),
     )

@@ -64,7 +64,7 @@ def _ingest_key(state: StateDefinition, input_digest: str) -> dict[str, Any]:
 
 
 def _correlate_key(study: Study, state: StateDefinition) -> dict[str, Any]:
-    key: dict[str, Any] = {"sampling.reference": study.sampling.reference}
+    key: dict[str, Any] = {"sampling.reference": study.reference_for(state.members)}
     # The rest is there only if wanted, so a result that has more is still up to date.
     for size in study.sizes_for(state.members)[1:]:
         key[f"sampling.size.{size}"] = True

@@ -10,7 +10,8 @@ def draw_of(work: StageWork) -> Draw:
     """The cycle's subsamples. They follow from the seed, so any stage can draw them again."""
     sampling = work.study.sampling
     size = work.study.sizes_for(work.state.members)[0]
-    return Draw.of(work.lineage.members, work.cycle, size, sampling.seed, sampling.reference)
+    reference = work.study.reference_for(work.state.members)
+    return Draw.of(work.lineage.members, work.cycle, size, sampling.seed, reference)
 
 
 def subsample(work: StageWork) -> Lineage:

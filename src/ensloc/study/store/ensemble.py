@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from ensloc.core.arrays import Allocator, Floats, Integers, spans
+from ensloc.core.arrays import Allocator, Booleans, Floats, Integers, spans
 from ensloc.core.statistics.sums import WEIGHT
 from ensloc.core.vertical import Levels
 from ensloc.readers.footprint import Footprint
@@ -65,6 +65,16 @@ class EnsembleStore:
         with reading(self.path) as store:
             array = open_array(store, _array_name(self.labels[0]))
             return spans(array.shape[2], array.chunks[2])
+
+    def has_values(self) -> Booleans:
+        """For each column, whether the first member has any. It reads only that member's tile."""
+        with reading(self.path) as store:
+            arrays = [open_array(store, _array_name(label)) for label in self.labels]
+            by_slab = [
+                np.any([np.isfinite(array[0, :, slab]).any(axis=0) for array in arrays], axis=0)
+                for slab in self.slabs()
+            ]
+        return np.concatenate(by_slab)
 
     def location(self) -> dict[str, Floats]:
         """Each column's ``latitude`` and ``longitude`` in degrees, if the input gave them."""

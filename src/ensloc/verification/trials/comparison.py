@@ -39,7 +39,8 @@ class TrialComparison:
 
     def difference(self, name: str) -> scores.Estimate:
         """Its reduction less the baseline's."""
-        errors, baseline = _total(self.errors[name]), _total(self.errors[self.baseline])
+        errors = _total(self.errors[name])
+        baseline = _total(self.errors[self.baseline])
         return scores.difference(errors, baseline, _total(self.prior_errors), self.verifies)
 
     def gain(self, name: str, over: str) -> scores.Estimate:
@@ -71,7 +72,7 @@ def compare(
             tuner.tune(setting, taper.optimum) if is_tuned else Tuned(setting, setting, {})
         )
 
-    settings = [each.setting for each in tuned.values()]
+    settings = [method.setting for method in tuned.values()]
     in_training = dict(zip(tuned, tuner.reductions(settings), strict=True))
     better = [name for name in tuned if tuner.is_better(tuned[name].setting, taper.setting)]
     scoring = Runner(design.scoring_trials, cycles, scheme, scales, map_trials)

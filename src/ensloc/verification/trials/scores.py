@@ -41,15 +41,20 @@ def difference(errors: Floats, rival: Floats, reference: Floats, verifies: Boole
     ratios = np.array([errors[verifies].sum(), rival[verifies].sum()]) / reference[verifies].sum()
     value = 100 * (np.sqrt(ratios[1]) - np.sqrt(ratios[0]))
 
-    by_replicate = np.array([errors, rival, reference, verifies * reference])
-    if np.count_nonzero(reference.any(axis=1)) >= FEWEST_CYCLES_AS_REPLICATES:
-        by_replicate = by_replicate.sum(axis=2)
-    errors, rival, reference, verified = by_replicate[:, by_replicate[2] > 0]
-    if len(reference) < 2:
+    is_by_cycle = np.count_nonzero(reference.any(axis=1)) >= FEWEST_CYCLES_AS_REPLICATES
+
+    def by_replicate(values: Floats) -> Floats:
+        return values.sum(axis=1) if is_by_cycle else values.ravel()
+
+    is_used = by_replicate(reference) > 0
+    if np.count_nonzero(is_used) < 2:
         return Estimate(float(value), np.nan)
-    influence = _influence(errors, reference) - _influence(rival, reference)
-    standard_error = np.std(influence, ddof=1) / np.sqrt(np.count_nonzero(verified))
-    margin = stdtrit(len(reference) - 1, (1 + CONFIDENCE) / 2) * standard_error
+    references = by_replicate(reference)[is_used]
+    influence = _influence(by_replicate(errors)[is_used], references)
+    influence -= _influence(by_replicate(rival)[is_used], references)
+    verifying = np.count_nonzero(by_replicate(np.where(verifies, reference, 0)))
+    standard_error = np.std(influence, ddof=1) / np.sqrt(verifying)
+    margin = stdtrit(len(references) - 1, (1 + CONFIDENCE) / 2) * standard_error
     return Estimate(float(value), float(margin))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ def squared_errors(
     errors = scales.observation_error[patch.observation_type]
 
     # Each draw of the errors is used with both signs, which cancels its product with the truth.
-    draws = -(-_FEWEST_OBSERVATION_SETS // (2 * len(truths)))
+    draws = ceil(_FEWEST_OBSERVATION_SETS / (2 * len(truths)))
     noise = np.random.default_rng(trial.seed).standard_normal((draws * len(truths), len(errors)))
     noise *= np.where(np.isfinite(errors), errors, 0)
     departures = np.tile(departures, (2 * draws, 1))

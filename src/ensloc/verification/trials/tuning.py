@@ -21,6 +21,7 @@ DIRECTIONS = ("horizontal", "vertical")
 _WIDEST = 8
 # In percent of the analysis RMSE: settings that differ by less count as equally good.
 NEGLIGIBLE = 0.1
+_NEGLIGIBLE_SHARE = 0.02  # of the reduction
 _WIDER_DOUBLINGS = (0.25, 0.5, 0.75, 1)
 _CURVE_DOUBLINGS = (-2, -1, -0.5, -0.25, 0, *_WIDER_DOUBLINGS, 2)
 
@@ -76,7 +77,7 @@ class Tuner:
 
     def errors(self, settings: Sequence[Setting | None]) -> Floats:
         """``[setting, cycle, block]``, and 0 outside training."""
-        return np.asarray(self._runner.errors(settings).sum(axis=(3, 4)) * self._is_training)
+        return np.where(self._is_training, self._runner.errors(settings).sum(axis=(3, 4)), 0)
 
     def reductions(self, settings: Sequence[Setting]) -> Floats:
         prior, *errors = self.errors([None, *settings]).sum(axis=(1, 2))
@@ -85,11 +86,11 @@ class Tuner:
     def is_better(self, setting: Setting, rival: Setting) -> bool:
         """By more than the interval of the difference, and by more than is negligible."""
         gain = self._gain(setting, rival)
-        return gain.low > 0 and gain.value > NEGLIGIBLE
+        return gain.low > 0 and gain.value > self._negligible(setting)
 
     def surface(self, tuned: Tuned) -> Floats:
         """The reduction on the search's grid, with an axis for each direction."""
-        settings = [_with_half_widths(tuned.setting, each) for each in product(*tuned.grid)]
+        settings = [_with_half_widths(tuned.setting, node) for node in product(*tuned.grid)]
         return self.reductions(settings).reshape([len(values) for values in tuned.grid])
 
     def curves(self, best: Setting) -> dict[str, Curve]:
@@ -119,10 +120,14 @@ class Tuner:
         widest = best
         for doublings in _WIDER_DOUBLINGS:
             wider = replace(best, horizontal_half_width=around.at(doublings))
-            if not self._gain(best, wider).value <= NEGLIGIBLE:
+            if not self._gain(best, wider).value <= self._negligible(best):
                 break
             widest = wider
         return widest
+
+    def _negligible(self, setting: Setting) -> float:
+        """Less where the whole analysis gains little, as with a sparse network."""
+        return min(NEGLIGIBLE, _NEGLIGIBLE_SHARE * float(self.reductions([setting])[0]))
 
     def _gain(self, setting: Setting, rival: Setting) -> Estimate:
         errors, rival_errors = self.errors([setting, rival])
@@ -143,8 +148,8 @@ def _axes(patches: Sequence[Patch]) -> list[Axis]:
     nearest = min(patch.distances[patch.distances > 0].min() for patch in patches)
     furthest = max(patch.distances.max() for patch in patches)
     horizontal = Axis(float(furthest) / 6, float(nearest) / 2, _WIDEST * float(furthest))
-    points = [each for patch in patches for each in (patch.observations, patch.verifying)]
-    positions = np.unique(np.concatenate([each.position for each in points]))
+    everywhere = [patch.observations.followed_by(patch.verifying) for patch in patches]
+    positions = np.unique(np.concatenate([points.position for points in everywhere]))
     if len(positions) < 2:
         return [horizontal]
     depth = float(np.ptp(positions))

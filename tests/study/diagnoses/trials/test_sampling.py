@@ -8,7 +8,7 @@ import pytest
 from ensloc.core.vertical import PRESSURE
 from ensloc.study.diagnoses.trials.networks import networks_of
 from ensloc.study.diagnoses.trials.places import Places
-from ensloc.study.diagnoses.trials.sampling import Sampler
+from ensloc.study.diagnoses.trials.sampling import Sampler, Stations
 from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 
 LEVELS = PRESSURE.levels([1000, 850, 700, 500, 300, 200])
@@ -137,3 +137,40 @@ def test_masked_points_are_neither_observed_nor_verified():
     verifying = set(zip(patch.verifying.variable, patch.verifying.level, strict=True))
     assert set(np.ndindex(2, 6)) - verifying == {(0, 0), (0, 1), (1, 5)}
     np.testing.assert_allclose(patch.operator.sum(axis=1), 1)
+
+
+def test_stations_between_the_long_cells_near_a_pole_are_inside():
+    places = Places(*regular(np.arange(66, 90.1, 0.5), np.arange(0, 360, 0.5)))
+    random = np.random.default_rng(0)
+    longitude = random.uniform(0, 360, 200)
+    assert len(places.nearest_to(random.uniform(66, 90, 200), longitude)) == 200
+    assert len(places.nearest_to(random.uniform(60, 65.4, 200), longitude)) == 0
+
+
+def test_a_transect_has_its_stations_wherever_the_lattice_falls():
+    places = Places(np.full(500, 45.0), np.arange(500) / 10)
+    counts = [len(places.at_spacing(80, np.random.default_rng(seed))) for seed in range(12)]
+    assert counts == pytest.approx([50 * KM_PER_DEGREE * np.sqrt(0.5) / 80] * 12, abs=2)
+
+
+def test_a_network_in_one_corner_is_verified_around_itself():
+    latitude, longitude = regular(np.arange(0, 20, 0.2), np.arange(0, 20, 0.2))
+    places = Places(latitude, longitude)
+    columns = places.nearest_to(*regular(np.arange(15, 20.0), np.arange(5.0)))
+    stations = Stations(columns, np.zeros(25, int))
+    sampler = sampler_for(places, {"kind": "profiles"})
+    (outline,) = sampler.outlines(stations, 2000, np.random.default_rng(0))
+    assert latitude[outline.verifying.column].min() > 11.9
+    assert longitude[outline.verifying.column].max() < 7.1
+    assert set(outline.block) == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_column_verifies_in_two_patches(seed):
+    places = Places(*GRIDS["global"][0])
+    sampler = sampler_for(places, {"kind": "profiles"})
+    random = np.random.default_rng(seed)
+    outlines = sampler.outlines(sampler.stations(random), 1500, random)
+    columns = np.concatenate([np.unique(outline.verifying.column) for outline in outlines])
+    assert len(outlines) == 4
+    assert len(set(columns)) == len(columns)

@@ -1,5 +1,6 @@
 """The trials within a study: from its files to the answer, and what a change repeats."""
 
+import re
 import shutil
 
 import numpy as np
@@ -42,7 +43,6 @@ def finished(tmp_path_factory, trial_study):
         analysis={"system": "DART", "current": CURRENT},
         methods=["GC", "ALL", "DWD"],
         m15={"pairs": 400, "repeats": 1},
-        sampling={"reference": "held-out"},
     )
     study.run_stages(with_report=True)
     return study
@@ -84,6 +84,7 @@ def test_the_terminal_opens_and_ends_with_the_answer(finished):
     caveat = next(
         number for number, line in enumerate(printed) if "too small to be trusted" in line
     )
+    assert "The fitted factors are not lifted" in printed[caveat]  # as the reference is held out
     assert caveat > next(number for number, line in enumerate(printed) if "RMSD" in line)
 
 
@@ -112,7 +113,8 @@ def test_what_a_change_repeats_and_that_tuning_needs_no_input(tmp_path, trial_st
     stations = tmp_path / "sondes.csv"
     stations.write_text("lat;lon\n" + "".join(f"{y},2;{x}\n" for y in (1, 4, 7) for x in (2, 5, 8)))
     network = {"kind": "profiles", "stations": "sondes.csv"}
-    study = trial_study(tmp_path, cycles=2, analysis={"observations": [network]})
+    analysis = {"observations": [network]}
+    study = trial_study(tmp_path, cycles=2, analysis=analysis, sampling={"reference": "full"})
     study.run_stages()
     first = scores_of(study)
     assert "each of 9 stations" in answer_of(study)["remarks"]
@@ -129,6 +131,7 @@ def test_what_a_change_repeats_and_that_tuning_needs_no_input(tmp_path, trial_st
     assert study.run_stages() == {}
     assert set(scores_of(study)["members"]) == {6}
     assert answer_of(study)["update"] == "letkf"
+    assert not any("Check the units" in text for text in study.provenance()["warnings"])
     assert scores_of(study)["reduction_percent"]["GC"] < 0.1 * first["reduction_percent"]["GC"]
 
     del study.keys["analysis"]
@@ -164,9 +167,9 @@ def test_a_truth_is_used_where_there_is_one(tmp_path, trial_study):
 @pytest.mark.slow
 def test_one_cycle_of_one_level_with_masked_columns_and_several_patches(tmp_path, trial_study):
     def masked(states):
-        return states.isel(level=[1]).where(states["lat"] + states["lon"] > 3)
+        return states.isel(level=[1]).where(states["lat"] + states["lon"] > 7)
 
-    network = {"kind": "points", "levels": 600, "spacing": 100}
+    network = [{"kind": "points", "levels": 600, "spacing": 100}]
     analysis = {"observations": network, "patch_observations": 100}
     study = trial_study(tmp_path, cycles=1, change=masked, analysis=analysis)
     study.run_stages(with_report=True)
@@ -187,6 +190,10 @@ def network(**keys):
             {"system": "drat"},
             "analysis.system is 'drat': there is no such system. Did you mean 'dart'",
         ),
+        ({"current": {"horizontal_half_width": 0.2}}, "is 0.2, on a grid with a spacing of 111 km"),
+        ({"current": {"horizontal_half_width": 8e5}}, "Give it in km"),
+        ({"current": CURRENT | {"vertical_half_width": 200}}, "Give it in ln p"),
+        (network(spacing=300_000), "spacing is 300000 km, but the domain is only 1412 km across"),
         ({"members": 11}, "analysis.members is 11, but the ensemble has only 10 members"),
         ({"members": 3}, "analysis.members is 3: it must be greater than or equal to 4"),
         (
@@ -253,4 +260,9 @@ def test_three_commands_with_nothing_edited(tmp_path, api, ensemble):
 
     exported = study.command("export", "--to", "dart", "--output", tmp_path / "dart")
     assert exported.returncode == 0, exported.stderr
-    assert "cutoff" in (tmp_path / "dart" / "localization.nml").read_text()
+    print(ran.stdout, exported.stdout)
+    namelist = (tmp_path / "dart" / "localization.nml").read_text()
+    cutoff = float(re.search(r"^ +cutoff += (\S+)", namelist, re.MULTILINE)[1])
+    assert 0.5 < 6371 * cutoff / gc["horizontal_half_width"] < 2  # DART's own optimum
+    written = re.search(r"As written, it lowers the prior's error by (\S+) ±", exported.stdout)
+    assert gc["reduction_low"] < float(written[1]) < gc["reduction_high"]

@@ -7,14 +7,15 @@ import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from ensloc.core.arrays import Floats, Integers, ratio
+from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError
 from ensloc.core.statistics.anomalies import SMALLEST_SPREAD
 from ensloc.readers.levels import StudyLevels
-from ensloc.readers.truth import Truth
+from ensloc.readers.truth import Truth, TruthError
 from ensloc.study.diagnoses.elf.collect import open_truth
 from ensloc.study.diagnoses.inputs import CycleInput
 from ensloc.study.diagnoses.trials.networks import networks_of
-from ensloc.study.diagnoses.trials.places import checked_places
+from ensloc.study.diagnoses.trials.places import Places, checked_places
 from ensloc.study.diagnoses.trials.sample import CycleSample
 from ensloc.study.diagnoses.trials.sampling import GridPoints, Sampler
 from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
@@ -37,7 +38,7 @@ class _SlabValues(NamedTuple):
 def draw_sample(cycle: CycleInput, keys: AnalysisKeys) -> CycleSample:
     variables = cycle.state.correlated
     levels = cycle.state.vertical
-    places = checked_places(cycle.ensemble(variables).location())
+    places = _places_with_values(cycle)
     networks = networks_of(keys, variables, levels, cycle.study.resolve)
     sampler = Sampler(places, networks, len(variables), levels)
     seed = xxh3_64_intdigest(f"{cycle.study.sampling.seed}/{cycle.lineage.cycle}".encode())
@@ -47,7 +48,9 @@ def draw_sample(cycle: CycleInput, keys: AnalysisKeys) -> CycleSample:
     outlines = sampler.outlines(stations, keys.patch_observations, random)
     by_patch = [sampler.points_of(outline) for outline in outlines]
     points = GridPoints(*map(np.concatenate, zip(*by_patch, strict=True)))
-    verifying_columns = np.unique(np.concatenate([each.verifying.column for each in outlines]))
+    verifying_columns = np.unique(
+        np.concatenate([outline.verifying.column for outline in outlines])
+    )
     kept = random.permutation(len(cycle.lineage.members))[:_MOST_KEPT_MEMBERS]
     members, variance = _read_members(cycle, points, verifying_columns, kept)
     truth = _read_truth(cycle, points) if cycle.study.input.truth else None
@@ -60,6 +63,11 @@ def draw_sample(cycle: CycleInput, keys: AnalysisKeys) -> CycleSample:
         patch = sampler.patch(outline, members[:, span], None if truth is None else truth[span])
         if patch is not None:
             patches.append(patch)
+    if truth is not None and not np.isfinite(truth).any():
+        raise TruthError(
+            f"input.truth has no values where the trials of {readable(cycle.lineage.cycle)} need "
+            "them. Check its levels and its missing values."
+        )
     if not patches:
         raise InputError(
             f"{cycle.lineage.inputs[0].path}: the ensemble has no values with a spread where "
@@ -67,6 +75,14 @@ def draw_sample(cycle: CycleInput, keys: AnalysisKeys) -> CycleSample:
         )
     counts = np.bincount(stations.network, minlength=len(networks))
     return CycleSample(patches, variance, counts, min(outline.radius for outline in outlines))
+
+
+def _places_with_values(cycle: CycleInput) -> Places:
+    """A masked column counts as outside the domain."""
+    ensemble = cycle.ensemble(cycle.state.correlated)
+    [has_values] = cycle.map(EnsembleStore.has_values, [ensemble])
+    location = ensemble.location()
+    return checked_places({name: np.where(has_values, location[name], np.nan) for name in location})
 
 
 def _read_members(
@@ -100,6 +116,7 @@ def _read_slab(task: _SlabRequest, ensemble: EnsembleStore, kept: Integers) -> _
 
 
 def _read_truth(cycle: CycleInput, points: GridPoints) -> Floats:
+    """The ELF, which is on whenever there is a truth, checks its files and notices a change."""
     inventory = cycle.store.inventory()
     columns, column_of_point = np.unique(points.column, return_inverse=True)
     positions = cycle.ensemble(cycle.state.correlated).positions()[columns]

@@ -32,14 +32,15 @@ def study_contenders(
     setup: TrialSetup, evaluation: EvaluationInput, earlier: Mapping[str, Pooled]
 ) -> dict[str, Contender]:
     """The half-widths that other diagnoses give, and the study's valid fixed factors."""
+    if setup.is_split_in_space:
+        return {}  # they would be fitted to the half that verifies too
+
     contenders = {}
     for pooled in earlier.values():
         for name, half_widths in pooled.half_widths(setup.training, setup.design.size).items():
             contenders[name] = Contender(Setting(*half_widths), is_tuned=False)
-    if setup.is_split_in_space:
-        return contenders  # the factors are fitted to the half that verifies too
 
-    size = min(evaluation.request.sizes, key=lambda each: abs(each - setup.design.size))
+    size = min(evaluation.request.sizes, key=lambda size: abs(size - setup.design.size))
     sums = evaluation.sums(setup.training, size)
     for method in _fixed_methods(evaluation.request.methods):
         factor = np.broadcast_to(method.fit_to_sums(sums).factor, sums.count.shape)

@@ -9,8 +9,10 @@ from xxhash import xxh3_64_hexdigest
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
+from ensloc.core.separation import EARTH_RADIUS
+from ensloc.core.vertical import Levels
 from ensloc.export.result import HorizontalLengths
-from ensloc.export.systems import ANY_SYSTEM, SYSTEMS
+from ensloc.export.systems import ANY_SYSTEM, SYSTEMS, System
 from ensloc.methods import registry
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
@@ -25,17 +27,18 @@ from ensloc.study.diagnoses.trials import results, wording
 from ensloc.study.diagnoses.trials.collect import draw_sample
 from ensloc.study.diagnoses.trials.contenders import plain_contenders, study_contenders
 from ensloc.study.diagnoses.trials.networks import network_key, networks_of, read_network_stations
-from ensloc.study.diagnoses.trials.places import checked_places
+from ensloc.study.diagnoses.trials.places import Places, checked_places
 from ensloc.study.diagnoses.trials.report import score_rows, trials_section
 from ensloc.study.diagnoses.trials.sample import write_sample
 from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 from ensloc.study.diagnoses.trials.setup import check_size, set_up_trials
-from ensloc.study.diagnoses.trials.tuning import TrialFindings, tune_for
+from ensloc.study.diagnoses.trials.tuning import TrialFindings, check_affordable, tune_for
 from ensloc.study.settings import Study
 from ensloc.study.store.records import StateDefinition
 from ensloc.verification.trials.patch import BLOCKS
 
 _BYTES_OF_DISTANCES = 5e6  # of one patch, at most
+_MOST_SCALE_HEIGHTS = 20
 
 
 class TrialsDiagnosis(Diagnosis):
@@ -70,6 +73,7 @@ class TrialsDiagnosis(Diagnosis):
     def check_study(self, study: Study, state: StateDefinition) -> None:
         try:
             check_size(_keys(study), state.members)
+            check_affordable(_system(study), _keys(study).members or state.members)
             networks_of(_keys(study), state.correlated, state.vertical, study.resolve)
         except InputError as error:
             raise InputError(f"{study.file}: {error}") from None
@@ -80,6 +84,7 @@ class TrialsDiagnosis(Diagnosis):
         location = read_location()
         try:
             places = checked_places(location)
+            _check_current(_keys(study), places, state.vertical)
             for network in networks_of(
                 _keys(study), state.correlated, state.vertical, study.resolve
             ):
@@ -102,8 +107,7 @@ class TrialsDiagnosis(Diagnosis):
             keys, evaluation.request, evaluation.results, evaluation.stores, has_truth=has_truth
         )
         contenders = plain_contenders(keys) | study_contenders(setup, evaluation, earlier)
-        system = SYSTEMS[keys.system] if keys.system else ANY_SYSTEM
-        return PooledTrials(tune_for(system, setup, contenders, evaluation.map))
+        return PooledTrials(tune_for(_system(evaluation.study), setup, contenders, evaluation.map))
 
     def provenance_rows(self, provenance: Mapping[str, Any]) -> dict[str, str]:
         keys = provenance["settings"].get(self.name)
@@ -151,6 +155,30 @@ class PooledTrials(Pooled):
 
     def headline(self) -> str:
         return wording.headline(self._findings)
+
+
+def _check_current(keys: AnalysisKeys, places: Places, levels: Levels) -> None:
+    """Refuse half-widths that can only be in other units."""
+    if keys.current is None:
+        return
+    horizontal = keys.current.horizontal_half_width
+    if not places.grid_spacing / 10 <= horizontal <= 2 * np.pi * EARTH_RADIUS:
+        raise InputError(
+            f"analysis.current.horizontal_half_width is {horizontal:g}, on a grid with a spacing "
+            f"of {places.grid_spacing:.3g} km. Give it in km: DART's cutoff is in radians, each "
+            f"of {EARTH_RADIUS:.0f} km."
+        )
+    vertical = keys.current.vertical_half_width
+    if vertical and vertical > _MOST_SCALE_HEIGHTS * levels.coordinate.scale_height:
+        raise InputError(
+            f"analysis.current.vertical_half_width is {vertical:g}, which localizes nothing. Give "
+            f"it in {levels.coordinate.distance_name}, or leave it out for no vertical taper."
+        )
+
+
+def _system(study: Study) -> System:
+    name = _keys(study).system
+    return SYSTEMS[name] if name else ANY_SYSTEM
 
 
 def _keys(study: Study) -> AnalysisKeys:

@@ -50,7 +50,7 @@ class Network:
     def load(self) -> int:
         """What a station adds to a patch: its observations, or the points that they are made of."""
         points = {
-            (each.variable, level) for each in self.types for level in each.weights.nonzero()[0]
+            (kind.variable, level) for kind in self.types for level in kind.weights.nonzero()[0]
         }
         return max(len(self.types), len(points))
 
@@ -75,6 +75,11 @@ class Network:
     def stations(self, places: Places, random: np.random.Generator) -> Integers:
         """Their columns. Stations that share a column count as one."""
         if self.station_file is None:
+            if self.spacing and self.spacing > places.extent:
+                raise InputError(
+                    f"{self.key}.spacing is {self.spacing:g} km, but the domain is only "
+                    f"{places.extent:.0f} km across. Lower it; it is in km."
+                )
             return places.at_spacing(self.spacing_on(places), random)
         latitude, longitude = read_network_stations(self.station_file, self.key)
         columns = np.unique(places.nearest_to(latitude, longitude))
@@ -125,7 +130,7 @@ def observation_types(
     if isinstance(keys, LayerMeanKeys):
         observed = [channel.variable for channel in keys.channels]
         _check_labels(observed, variables, f"{key}.channels", "the study does not read")
-        types = [_layer_mean(each, key, variables, levels) for each in keys.channels]
+        types = [_layer_mean(channel, key, variables, levels) for channel in keys.channels]
     else:
         observed = list(dict.fromkeys(keys.variables or variables))
         _check_labels(observed, variables, f"{key}.variables", "the study does not read")
@@ -137,7 +142,7 @@ def observation_types(
         ]
     _check_labels(list(keys.errors), observed, f"{key}.errors", "this network does not observe")
     return [
-        each._replace(error=keys.errors.get(variables[each.variable], np.nan)) for each in types
+        kind._replace(error=keys.errors.get(variables[kind.variable], np.nan)) for kind in types
     ]
 
 

@@ -14,6 +14,8 @@ from ensloc.verification.trials.patch import BLOCKS
 
 _SAME_PLACE = 1e-3  # km; the columns of a pole differ by rounding alone
 _MEASURED_COLUMNS = 2000
+_GAPS_AROUND = 3
+_LEAST_GAP = 2  # in grid spacings
 _GOLDEN_RATIO = (1 + 5**0.5) / 2  # staggers the rows of a lattice
 
 
@@ -35,6 +37,12 @@ class Places:
         nearest = nearest[np.isfinite(nearest) & (nearest > _SAME_PLACE)]
         return float(np.median(nearest)) if nearest.size else np.nan
 
+    @cached_property
+    def extent(self) -> float:
+        """Across the domain: from the column furthest from the first, to that furthest from it."""
+        rim = self.located[[self.distances(self.located[:1], self.located).argmax()]]
+        return float(self.distances(rim, self.located).max())
+
     def distances(self, some: Integers, others: Integers) -> Floats:
         """As ``[some, others]``."""
         chords = self._xyz[some, np.newaxis] - self._xyz[others]
@@ -42,17 +50,31 @@ class Places:
         return np.where(distances > _SAME_PLACE, distances, 0)
 
     def nearest_to(self, latitude: Floats, longitude: Floats) -> Integers:
-        """The column of each station that is within a grid spacing of one. The rest are outside."""
+        """The column of each station that is within a cell of one. The rest are outside."""
         chords, nearest = self._tree.query(_cartesian(np.radians(latitude), np.radians(longitude)))
         columns = self.located[nearest]
+        # The cells of a latitude–longitude grid may be far longer than the way to the next column.
+        height = EARTH_RADIUS * _usual_step(self._north[self.located])
+        width = EARTH_RADIUS * _usual_step(self._east[self.located]) * np.cos(self._north[columns])
         spacing = np.maximum(self._to_nearest_other(columns), self.grid_spacing)
-        return np.asarray(columns[arc_of(np.asarray(chords)) <= spacing])
+        length = np.maximum(spacing, np.maximum(height, width))
+        return np.asarray(columns[arc_of(np.asarray(chords)) <= length])
+
+    def around(self, stations: Integers) -> Integers:
+        """The columns within a few times the usual gap between these stations."""
+        tree = KDTree(self._xyz[np.unique(stations)])
+        gaps = np.asarray(tree.query(tree.data, k=2)[0])[:, 1]
+        gap = np.percentile(gaps, 90) if len(gaps) > 1 else 0
+        reach = _GAPS_AROUND * max(gap, _LEAST_GAP * self.grid_spacing)
+        chords, _ = tree.query(self._xyz[self.located], distance_upper_bound=reach)
+        return np.asarray(self.located[np.isfinite(chords)])
 
     def at_spacing(self, spacing: float, random: np.random.Generator) -> Integers:
         """The columns nearest to the nodes of a lattice, which is shifted at random."""
         columns, offsets = self._nearest_to_nodes(self.located, spacing, random)
         # A node well outside the domain would put one more station on its edge.
-        return np.asarray(columns[offsets <= max(self.grid_spacing, spacing / 4, offsets.min())])
+        tolerance = offsets.min() + max(self.grid_spacing, spacing / 4)
+        return np.asarray(columns[offsets <= tolerance])
 
     def spacing_for(self, count: int, among: Integers) -> float:
         """Of a lattice that has about so many cells over these columns."""
@@ -74,6 +96,10 @@ class Places:
         direction = np.exp(1j * self._east[columns])
         from_the_middle = np.angle(direction * direction.mean().conjugate())
         return spatial_blocks(self._north[columns], from_the_middle, BLOCKS)
+
+    def nearest_among(self, some: Integers, columns: Integers) -> Integers:
+        """For each of the ``columns``, the index of the nearest of ``some``."""
+        return np.asarray(KDTree(self._xyz[some]).query(self._xyz[columns])[1])
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -119,6 +145,12 @@ def checked_places(location: Mapping[str, Floats]) -> Places:
             "latitudes and longitudes give fewer. Use a larger domain, or do without analysis."
         )
     return places
+
+
+def _usual_step(coordinate: Floats) -> float:
+    """Between its distinct values. That is next to nothing on any other grid than a regular one."""
+    steps = np.diff(np.unique(coordinate))
+    return float(np.median(steps)) if steps.size else 0
 
 
 def _cartesian(north: Floats, east: Floats) -> Floats:

@@ -57,30 +57,32 @@ class Sampler:
 
     def stations(self, random: np.random.Generator) -> Stations:
         columns = [network.stations(self._places, random) for network in self._networks]
-        network = np.repeat(np.arange(len(columns)), [len(each) for each in columns])
+        network = np.repeat(np.arange(len(columns)), list(map(len, columns)))
         return Stations(np.concatenate(columns), network)
 
     def outlines(
         self, stations: Stations, most_observations: int, random: np.random.Generator
     ) -> list[PatchOutline]:
-        """The whole domain if its stations fit into one patch, or else a patch in each quarter."""
+        """One patch if all stations fit into it, or else one in each quarter of their area."""
         places = self._places
+        area = places.around(stations.column)
         loads = np.array([network.load for network in self._networks])[stations.network]
         if loads.sum() <= most_observations and len(loads) <= _MOST_STATIONS:
-            columns = places.evenly(_VERIFYING_COLUMNS, places.located, random)
+            columns = places.evenly(_VERIFYING_COLUMNS, area, random)
             return [self._outline(stations, columns, places.quarters(columns), np.inf, random)]
 
-        centres = places.evenly(_CENTRES_TO_CHOOSE_FROM, places.located, random)
+        centres = places.evenly(_CENTRES_TO_CHOOSE_FROM, area, random)
         quarter_of_centre = places.quarters(centres)
         outlines = []
         for quarter in np.intersect1d(np.arange(BLOCKS), quarter_of_centre):
             centre = random.choice(centres[quarter_of_centre == quarter], 1)
-            distance = places.distances(centre, places.located)[0]
-            to_station = distance[np.searchsorted(places.located, stations.column)]
+            to_station = places.distances(centre, stations.column)[0]
             nearest = np.argsort(to_station, kind="stable")[:_MOST_STATIONS]
             nearest = np.sort(nearest[np.cumsum(loads[nearest]) <= most_observations])
             radius = float(to_station[nearest].max())
-            inner = places.located[distance <= _INNER_SHARE * radius]
+            inner = area[places.distances(centre, area)[0] <= _INNER_SHARE * radius]
+            # Within its own quarter, since another may verify what this one trains.
+            inner = inner[quarter_of_centre[places.nearest_among(centres, inner)] == quarter]
             columns = places.evenly(_VERIFYING_COLUMNS, inner, random)
             within = Stations(stations.column[nearest], stations.network[nearest])
             blocks = np.full(len(columns), quarter)
@@ -104,8 +106,8 @@ class Sampler:
 
         # A point without spread still belongs to a layer's mean, but adds nothing to an increment.
         weight_present = observed.operator @ has_values[:count]
-        types = [each for network in self._networks for each in network.types]
-        least_weight = np.array([each.least_weight for each in types])[observed.type]
+        types = [kind for network in self._networks for kind in network.types]
+        least_weight = np.array([kind.least_weight for kind in types])[observed.type]
         varies = observed.operator @ is_usable[:count] > 0
         observations = np.flatnonzero((weight_present >= least_weight) & varies)
         operator = diags_array(1 / weight_present[observations]) @ observed.operator[observations]
@@ -123,9 +125,9 @@ class Sampler:
             operator=csr_array(operator[:, state]),
             observations=Points(
                 np.searchsorted(sites, observed.column[observations]),
-                np.array([each.position for each in kept_types]),
-                np.array([each.variable for each in kept_types]),
-                np.array([each.level for each in kept_types]),
+                np.array([kind.position for kind in kept_types]),
+                np.array([kind.variable for kind in kept_types]),
+                np.array([kind.level for kind in kept_types]),
             ),
             observation_type=observed.type[observations],
             verifying=self._located(outline.verifying, sites).take(verifying),

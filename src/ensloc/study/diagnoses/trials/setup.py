@@ -108,7 +108,8 @@ def _evenly_spaced(cycles: Sequence[str]) -> list[str]:
 
 
 def _check_split(design: TrialDesign) -> None:
-    trains = [design.is_training[each.cycle, each.patch.block] for each in design.scoring_trials]
+    trials = design.scoring_trials
+    trains = [design.is_training[trial.cycle, trial.patch.block] for trial in trials]
     if len(np.unique(np.concatenate(trains))) < 2:
         raise InputError(
             "analysis splits a single cycle in space, but one half of it has no values with a "
@@ -117,7 +118,7 @@ def _check_split(design: TrialDesign) -> None:
 
 
 def _scales(training: Sequence[CycleSample], networks: Sequence[Network]) -> Scales:
-    """From the training cycles alone. What has no spread there is neither observed nor verified."""
+    """From the training cycles. What has no spread there is neither observed nor verified."""
     variances = np.array([sample.variance for sample in training])
     variance = ratio(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0))
 

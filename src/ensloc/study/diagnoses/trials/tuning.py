@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ensloc.core.errors import InputError
 from ensloc.export.systems import System
 from ensloc.methods import registry
 from ensloc.study.diagnoses.trials.advice import Advice, advise
@@ -10,6 +11,8 @@ from ensloc.study.diagnoses.trials.setup import TrialSetup
 from ensloc.verification.trials.comparison import Contender, TrialComparison, compare
 from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.runner import MapTrials
+
+MOST_LETKF_MEMBERS = 200  # its cost grows with their square and cube
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,18 @@ class TrialFindings:
         )
 
 
+def check_affordable(system: System, members: int) -> None:
+    if system.scheme.update == "letkf" and members > MOST_LETKF_MEMBERS:
+        raise InputError(
+            f"The trials of an LETKF, such as {system.title}'s, take at most {MOST_LETKF_MEMBERS} "
+            "members. Set analysis.members to the size that your system runs with."
+        )
+
+
 def tune_for(
     system: System, setup: TrialSetup, contenders: Mapping[str, Contender], map_trials: MapTrials
 ) -> TrialFindings:
+    check_affordable(system, setup.design.size)
     baseline = registry.USUAL_CHOICE.name
     comparison = compare(
         baseline, contenders, setup.design, system.scheme, setup.scales, map_trials

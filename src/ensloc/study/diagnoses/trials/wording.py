@@ -7,7 +7,7 @@ from ensloc.core.vertical import VerticalCoordinate
 from ensloc.methods import registry
 from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict
 from ensloc.study.diagnoses.trials.networks import Network
-from ensloc.study.diagnoses.trials.settings import AnalysisKeys
+from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
 from ensloc.study.diagnoses.trials.setup import TrialSetup
 from ensloc.study.diagnoses.trials.tuning import TrialFindings
 from ensloc.verification.trials.localization import Setting
@@ -15,32 +15,33 @@ from ensloc.verification.trials.scores import FEWEST_CYCLES_AS_REPLICATES, Estim
 
 # Of a patch's radius. A wider taper would give weight to stations that the patch does not have.
 _WIDEST_HALF_WIDTH_IN_A_PATCH = 0.75
+_USELESS_ERROR = 50  # times the spread
 
 
 def headline(findings: TrialFindings) -> str:
     """What to do, and what it gains."""
-    comparison, advice = findings.comparison, findings.advice
+    comparison = findings.comparison
+    advice = findings.advice
     coordinate = findings.setup.state.vertical.coordinate
     setting = setting_in_words(findings.setting, coordinate)
-    over_raw = percent(comparison.gain(advice.method, over=registry.UNLOCALIZED.name))
+    over_raw = _below(comparison.gain(advice.method, over=registry.UNLOCALIZED.name))
     opening = f"For {findings.system.title} with {size_in_words(findings.setup)}"
     if advice.verdict is Verdict.USE:
         return (
-            f"{opening}, use {setting}. "
-            f"The analysis error is {over_raw} below that without localization."
+            f"{opening}, use {setting}. The analysis error is {over_raw} that without localization."
         )
 
     over_current = percent(comparison.gain(advice.best, over=registry.CURRENT_SETTING.name))
     if advice.verdict is Verdict.CHANGE:
         return (
             f"{opening}, use {setting}. The analysis error is {over_current} below that of your "
-            f"current setting, and {over_raw} below that without localization."
+            f"current setting, and {over_raw} that without localization."
         )
     reason = "is no clear gain"
     if advice.verdict is Verdict.KEEP_WITHIN_BIAS:
         reason = "is within the bias of left-out members"
     return (
-        f"{opening}, keep your current setting: {setting}. Its analysis error is {over_raw} below "
+        f"{opening}, keep your current setting: {setting}. Its analysis error is {over_raw} "
         f"that without localization. Tuning lowers it by {over_current}, which {reason}."
     )
 
@@ -65,28 +66,48 @@ def remarks(findings: TrialFindings) -> list[str]:
 
 def warnings(findings: TrialFindings) -> list[str]:
     tuned = findings.comparison.tuned[findings.advice.best]
-    found = []
-    for direction, edge in tuned.edges.items():
-        meaning = f"so these trials find no use for a {direction} taper"
-        if edge == "narrowest":
-            meaning = "so no observation helps its neighbours that way. Check the ensemble's spread"
-        found.append(
-            f"The best {direction} half-width is at the edge of the search, at the {edge} that "
-            f"makes a difference, {meaning}."
-        )
     radius = findings.setup.radius
-    if tuned.setting.horizontal_half_width > _WIDEST_HALF_WIDTH_IN_A_PATCH * radius:
-        found.append(
+    outgrows_patch = tuned.setting.horizontal_half_width > _WIDEST_HALF_WIDTH_IN_A_PATCH * radius
+    texts = []
+    for direction, edge in tuned.edges.items():
+        if edge == "narrowest":
+            meaning = "No observation helps its neighbours that way; check the ensemble's spread."
+        elif direction == "horizontal" and outgrows_patch:
+            meaning = "So it was not found; do not use this one."
+        else:
+            meaning = f"These trials find no use for a {direction} taper."
+        texts.append(
+            f"The best {direction} half-width is at the edge of the search, at the {edge} that "
+            f"makes a difference. {meaning}"
+        )
+    if outgrows_patch:
+        texts.append(
             f"The trials see the stations within about {radius:.0f} km only, and the taper reaches "
             "well beyond, so it may be too wide. Raise analysis.patch_observations, or observe "
             "fewer levels."
         )
     if not findings.comparison.reduction(findings.advice.best).low > 0:
-        found.append(
+        texts.append(
             "Even the best analysis is not clearly better than its prior, so the trials cannot "
             "tell settings apart. Add cycles, or give analysis.observations a denser network."
         )
-    return found
+    return texts + _useless_observations(findings.setup)
+
+
+def _useless_observations(setup: TrialSetup) -> list[str]:
+    """Errors far above the spread on all levels are most likely in other units."""
+    texts = []
+    for network in setup.networks:
+        for variable, label in enumerate(setup.state.correlated):
+            errors = [kind.error for kind in network.types if kind.variable == variable]
+            spreads = setup.scales.spread[variable]
+            spread = spreads.max(where=np.isfinite(spreads), initial=0)
+            if errors and errors[0] > _USELESS_ERROR * spread:
+                texts.append(
+                    f"{network.key}.errors gives {label} an error of {errors[0]:g}, but its spread "
+                    f"is at most {spread:.2g}, so those observations do nothing. Check the units."
+                )
+    return texts
 
 
 def setting_in_words(setting: Setting, coordinate: VerticalCoordinate) -> str:
@@ -101,9 +122,14 @@ def setting_in_words(setting: Setting, coordinate: VerticalCoordinate) -> str:
 
 def size_in_words(setup: TrialSetup) -> str:
     wanted = setup.keys.members or setup.members
-    if setup.design.size == wanted:
-        return counted(wanted, "member")
+    if setup.design.size == wanted or wanted > MOST_MEMBERS:
+        return counted(setup.design.size, "member")
     return f"about {wanted} members"
+
+
+def _below(gain: Estimate) -> str:
+    side = "above" if gain.value < 0 else "below"
+    return f"{percent(gain._replace(value=abs(gain.value)))} {side}"
 
 
 def percent(estimate: Estimate) -> str:
@@ -139,7 +165,10 @@ def _range_in_words(findings: TrialFindings) -> str:
 
 
 def _network_in_words(network: Network, stations: int) -> str:
-    return f"{counted(len(network.types), 'value')} at each of {counted(stations, 'station')}"
+    words = f"{counted(len(network.types), 'value')} at each of {counted(stations, 'station')}"
+    if network.station_file:
+        return f"{words}, which are the columns that the list's stations within the domain fall on"
+    return words
 
 
 def _verification_in_words(setup: TrialSetup) -> str:
