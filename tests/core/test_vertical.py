@@ -1,7 +1,5 @@
 """Levels, and the proof that what is built on them does not depend on their being pressures."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -9,29 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ensloc import InputError, column_statistics
 from ensloc.core.statistics.sums import Sums
-from ensloc.core.vertical import COORDINATES, PRESSURE, Levels, VerticalCoordinate
+from ensloc.core.vertical import COORDINATES, PRESSURE, Levels
 from ensloc.core.vertical.regridding import matrix_onto
 from ensloc.methods.registry import named
 from support.ensembles import columns
-
-SCALE_HEIGHT = 7500.0  # m
-
-
-@dataclass(frozen=True)
-class Height(VerticalCoordinate):
-    name = "height"
-    standard_name = "altitude"
-    units = "m"
-    positive = "up"
-    distance_name = "m"
-    distance_units = "m"
-    scale_height = SCALE_HEIGHT
-
-    def position(self, values):
-        return np.asarray(values, dtype=np.float64)
-
-
-HEIGHT = Height()
+from support.heights import HEIGHT, SCALE_HEIGHT
 
 
 def height_of(pressure):

@@ -1,6 +1,6 @@
 """An export needs nothing but the result that it is handed: here one that exists only in memory."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,29 +10,17 @@ from numpy.testing import assert_allclose
 
 from ensloc.core.errors import InputError
 from ensloc.core.statistics.sums import Sums
-from ensloc.core.vertical import PRESSURE, VerticalCoordinate
+from ensloc.core.vertical import PRESSURE
 from ensloc.export.choices import make_request
 from ensloc.export.exports import make_exports
 from ensloc.export.options import ExportOptions
 from ensloc.export.result import ExportableResult, HorizontalLengths, ResultIdentity
 from ensloc.methods import registry
 from ensloc.verification.folds import Folds
+from support.heights import HEIGHT
 
 PROFILE = HorizontalLengths(np.array([100.0, 200, 600]), "A", "A's median over the variables")
 ONE_LENGTH = HorizontalLengths(np.array(50.0), "B", "B's")
-
-
-@dataclass(frozen=True)
-class Height(VerticalCoordinate):
-    name = "height"
-    standard_name = "height"
-    units = "m"
-    positive = "up"
-    distance_name = "metres"
-    distance_units = "m"
-
-    def position(self, values):
-        return np.asarray(values, dtype=float)
 
 
 class HalvedCorrelations(ExportableResult):
@@ -85,4 +73,4 @@ def test_a_method_of_a_diagnosis_takes_its_lengths():
 @pytest.mark.parametrize("to", ["dart", "gsi", "scale-letkf"])
 def test_a_system_that_is_defined_in_pressure_refuses_other_levels(to):
     with pytest.raises(InputError, match="localizes in ln p, but the study in metres"):
-        make_request(HalvedCorrelations(Height()), to, ExportOptions())
+        make_request(HalvedCorrelations(HEIGHT), to, ExportOptions())

@@ -1,22 +1,8 @@
-from dataclasses import dataclass
-
 import numpy as np
 
-from ensloc.core.vertical import PRESSURE, VerticalCoordinate
+from ensloc.core.vertical import PRESSURE
 from ensloc.runtime.page.vertical_axis import VerticalAxis
-
-
-@dataclass(frozen=True)
-class Altitude(VerticalCoordinate):
-    name = "altitude"
-    standard_name = "altitude"
-    units = "m"
-    positive = "up"
-    distance_name = "metres"
-    distance_units = "m"
-
-    def position(self, values):
-        return np.asarray(values, dtype=float)
+from support.heights import HEIGHT
 
 
 def test_many_pressure_levels_get_round_ticks_from_the_ground_up():
@@ -27,7 +13,7 @@ def test_many_pressure_levels_get_round_ticks_from_the_ground_up():
 
 
 def test_another_coordinate_gets_its_own_words_and_direction():
-    data = VerticalAxis(Altitude().levels([5000, 0, 10, 1000])).page_data()
-    assert (data["title"], data["scale"], data["direction"]) == ("Altitude (m)", "linear", 1)
+    data = VerticalAxis(HEIGHT.levels([5000, 0, 10, 1000])).page_data()
+    assert (data["title"], data["scale"], data["direction"]) == ("Height (m)", "linear", 1)
     assert data["upwards"] == [1, 2, 3, 0]
     assert data["ticks"] == data["tickHeights"] == [0, 1000, 5000]

@@ -196,7 +196,8 @@ def _bias_in_words(setup: TrialSetup) -> str:
         )
     words = (
         "Left-out members of a filter that is already well tuned choose too narrow a taper, and "
-        f"promise a gain of up to {MEMBER_BIAS:g} % that cycling does not keep."
+        f"promise a gain of up to {MEMBER_BIAS:g} % that cycling does not keep. They know "
+        "nothing of model error either, with which a much wider taper may gain less than promised."
     )
     if setup.keys.current:
         return words
