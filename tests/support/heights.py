@@ -15,7 +15,7 @@ class Height(VerticalCoordinate):
     standard_name = "altitude"
     units = "m"
     positive = "up"
-    distance_name = "m"
+    distance_name = "metres"
     distance_units = "m"
     scale_height = SCALE_HEIGHT
 

@@ -120,7 +120,7 @@ def _find_header(lines: list[str], file: Path) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines[:_MOST_LINES_BEFORE_THE_HEADER]):
         for separator in _SEPARATORS:
             try:
-                cells = next(_rows([line], separator), [])
+                cells: list[str] = next(_rows([line], separator), [])
             except csv.Error:
                 continue
             if not all(_places_of(column, cells) for column in _COLUMNS):
