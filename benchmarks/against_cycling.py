@@ -83,7 +83,7 @@ def row_of(testbed):
         for has_truth in (False, True):
             half_widths, promised[start, has_truth] = tuned_on(testbed, start, has_truth)
             cells.append(with_loss(half_widths))
-    return [*cells, f"{promised[best, False]:z.1f} %"]
+    return [*cells, f"{promised[best, False]:z.1f} %".replace("-", "−")]
 
 
 def main(presets, folder):

@@ -34,6 +34,7 @@ def test_the_correlations_are_the_known_ones_and_vary_between_columns():
     assert abs(truths[0] - truths[1]).max() > 0.3
 
 
+@pytest.mark.slow
 def test_the_ensemble_does_not_depend_on_the_blas_kernel(tmp_path):
     script = (
         "from ensloc.cli.demo.atmosphere import synthetic_cycle\n"

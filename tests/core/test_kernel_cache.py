@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 KERNEL = """
 import sys
 from ensloc.core.arrays import compiled
@@ -42,6 +44,7 @@ def start(script, *numbers, **environment):
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_many_at_once_with_neither_the_install_nor_the_home_writable(tmp_path):
     script = tmp_path / "kernel.py"
     script.write_text(KERNEL)
@@ -58,6 +61,7 @@ def test_many_at_once_with_neither_the_install_nor_the_home_writable(tmp_path):
     assert start(script, "1", **places).communicate()[0] == "0\n"
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_when_a_file_that_it_builds_on_changes(tmp_path):
     package = tmp_path / "model"
     package.mkdir()

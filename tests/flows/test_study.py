@@ -188,6 +188,7 @@ def test_worker_count_changes_nothing(new_study, clean, monkeypatch):
     study.assert_same_result(clean)
 
 
+@pytest.mark.slow
 @FEW
 @given(seed=st.integers(0, 999))
 def test_verification_cycles_never_change_a_fitted_factor(new_study, clean, seed):

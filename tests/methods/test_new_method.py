@@ -102,6 +102,7 @@ def test_an_experiment_cycles_it_on_a_ring(tmp_path, shared_cluster):
     assert rmse["ROOT"] not in (rmse["NONE"], rmse["EOL"], rmse["GC"])
 
 
+@pytest.mark.slow
 def test_an_experiment_cycles_it_on_a_globe(tmp_path, shared_cluster):
     experiment = ExperimentFolder(
         tmp_path,

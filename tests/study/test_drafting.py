@@ -144,6 +144,7 @@ def test_the_command_keeps_the_summary_out_of_the_study_file(tmp_path):
     assert "There is no file" in failed.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -163,6 +164,7 @@ def test_real_ensembles_run_as_drafted(tmp_path, shared_cluster, name):
     assert 0 < run_stages(file).scores["rmsd"].min() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "model", "variables"),
     [
@@ -170,8 +172,8 @@ def test_real_ensembles_run_as_drafted(tmp_path, shared_cluster, name):
         ("caminput.nc", "CAM", "TQUV"),
         ("icon_cells.nc", "ICON", "TQUV"),
         ("era5_new_cds.nc", "ECMWF", "TUV"),
-        pytest.param("forecast_ml.grib", "GRIB", "TQUV", marks=pytest.mark.slow),
-        pytest.param("gfs.grib2", "GRIB", "TQUV", marks=pytest.mark.slow),
+        ("forecast_ml.grib", "GRIB", "TQUV"),
+        ("gfs.grib2", "GRIB", "TQUV"),
     ],
 )
 def test_perturbed_copies_run_as_drafted(tmp_path, shared_cluster, name, model, variables):
@@ -193,6 +195,7 @@ def test_perturbed_copies_run_as_drafted(tmp_path, shared_cluster, name, model, 
     assert ("from relative humidity" in derived.get("Q", "")) == (name == "gfs.grib2")
 
 
+@pytest.mark.slow
 def test_meps_goes_on_without_the_members_that_are_missing_at_one_time(tmp_path, shared_cluster):
     paths = perturbed_copies("meps_hybrid.nc", tmp_path / "data", members=4)
     file, said = drafted(tmp_path, paths, cluster=shared_cluster, sampling={"size": 4})

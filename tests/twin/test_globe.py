@@ -35,6 +35,7 @@ TOY = {
 }
 
 
+@pytest.mark.slow
 def test_a_stopped_run_goes_on_from_its_last_cycle(tmp_path, shared_cluster):
     whole = ExperimentFolder(tmp_path / "a", **TOY, methods=["CER"], cluster=shared_cluster)
     stopped = ExperimentFolder(tmp_path / "b", **TOY, methods=["CER"], cluster=shared_cluster)
@@ -53,6 +54,7 @@ def test_a_stopped_run_goes_on_from_its_last_cycle(tmp_path, shared_cluster):
     assert not list(stopped.output.glob("runs/*checkpoint*"))
 
 
+@pytest.mark.slow
 def test_a_vertical_method_after_sec_is_cycled_within_the_horizontal_taper(
     tmp_path, shared_cluster
 ):

@@ -110,7 +110,9 @@ def test_a_new_diagnosis_runs_and_leads_the_answer(diagnosis, tmp_path, shared_c
     assert_in_order(report, headline, 'id="mean"', 'id="ranking-answer"', caveat, 'id="ranking"')
     output = output_of(load_study(study.file))
     print_study(StudyUpdate(output=output, is_scored=True, was_up_to_date=False))
-    assert_in_order(capsys.readouterr().out, "RMSD", caveat, "On the training cycles", headline)
+    printed = capsys.readouterr().out
+    assert_in_order(printed, headline, "On the training cycles", "RMSD", caveat)
+    assert printed.splitlines()[-2] == headline
 
     assert not plan_study(load_study(study.file)).evaluation_due()
     shutil.rmtree(study.folder / "data")

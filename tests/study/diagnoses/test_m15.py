@@ -20,7 +20,7 @@ from support.fields import three_levels
 from support.needs import real_file
 from support.studies import StudyFolder
 
-pytestmark = pytest.mark.xdist_group("m15")  # so that `finished` runs once
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("m15")]  # so that `finished` runs once
 
 SIZE = 24
 KEYS = {"pairs": 400, "min_pairs": 40, "repeats": 2, "max_separation": 90}
@@ -115,7 +115,6 @@ def test_a_study_without_m15_has_no_trace_of_it(tmp_path, shared_cluster):
     assert not list(study.output.glob("cycles/*/diagnosis.zarr/moments"))
 
 
-@pytest.mark.slow
 def test_the_report_draws_the_file(finished, page):
     def traces(plot):
         return page.evaluate("(id) => document.getElementById(id).data", plot)
@@ -202,7 +201,6 @@ def test_m15_fit_cannot_be_asked_for_without_m15(tmp_path):
         load_study(StudyFolder(tmp_path, cycles=0, methods=["M15-FIT"]).file)
 
 
-@pytest.mark.slow
 def test_real_files_on_a_global_grid_and_on_native_levels():
     era5 = open_ensemble(real_file("ensembles/era5-levels-members.grib")).isel(cycle=0)
     lengths = localization_lengths(era5, repeats=1, max_separation=2500).sel(variable="T")

@@ -142,6 +142,7 @@ def test_a_method_that_cannot_be_loaded(rich):
             ensloc.load_method(*arguments, size=size)
 
 
+@pytest.mark.slow
 def test_leave_one_out_is_each_split_in_turn_and_what_each_key_repeats(quick_study):
     study = quick_study(methods=["SINGLE", "MAP"], verify="Leave one out")
     study.run_stages()

@@ -184,6 +184,7 @@ def test_each_sort_of_localization_on_a_ring(ring, method):
     np.testing.assert_allclose(ring.analyse(localization).ensemble, expected, atol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-6), (np.float32, 2e-3)])
 def test_a_globe_with_adaptive_inflation_against_a_plain_filter(globe, dtype, tolerance):
     geometry = globe.geometry

@@ -133,11 +133,8 @@ def _analysis_lines(inspection: Inspection, system: str | None) -> Iterator[str]
         yield f"  system: {_checked_system(system)}"
     else:
         yield _commented("  # system: dart", f"or {', '.join(list(SYSTEMS)[1:])}")
-    comment = "the size that your system runs with"
     if inspection.members > _LARGEST_CYCLED_ENSEMBLE:
-        yield _commented(f"  members: {USUAL_SIZE}", comment)
-    else:
-        yield _commented(f"  # members: {inspection.members}", comment)
+        yield _commented(f"  members: {USUAL_SIZE}", "the size that your system runs with")
     yield _commented("  observations:", "the nearer to your own network, the better")
     yield _commented("    - {kind: profiles}", "add spacing: KM, or stations: FILE.csv")
     distance = inspection.levels.vertical.coordinate.distance_name
