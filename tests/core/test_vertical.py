@@ -7,11 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ensloc import InputError, column_statistics
 from ensloc.core.statistics.sums import Sums
-from ensloc.core.vertical import COORDINATES, PRESSURE, Levels
+from ensloc.core.vertical import COORDINATES, HEIGHT, PRESSURE, Levels
 from ensloc.core.vertical.regridding import matrix_onto
 from ensloc.methods.registry import named
 from support.ensembles import columns
-from support.heights import HEIGHT, SCALE_HEIGHT
+
+SCALE_HEIGHT = HEIGHT.scale_height
 
 
 def height_of(pressure):
@@ -20,9 +21,8 @@ def height_of(pressure):
 
 
 @pytest.fixture
-def both_sums(monkeypatch):
+def both_sums():
     """The sums of one ensemble: on pressures, and on the equivalent heights."""
-    monkeypatch.setitem(COORDINATES, HEIGHT.standard_name, HEIGHT)
     on_pressures = columns(members=80, levels=8, count=10)
     heights = HEIGHT.levels(height_of(on_pressures["level"]))
     on_heights = on_pressures.assign_coords(level=heights.to_labels())
@@ -118,3 +118,10 @@ def test_a_bare_level_is_a_pressure():
     assert levels.in_words() == "850, 500 hPa"
     assert levels.equals(PRESSURE.levels([850, 500]))
     assert not levels.equals(HEIGHT.levels([850, 500]))
+
+
+@pytest.mark.parametrize("coordinate", COORDINATES.values(), ids=COORDINATES)
+def test_every_coordinate_is_read_back_from_its_labels(coordinate):
+    levels = coordinate.levels([1, 2, 5])
+    labelled = xr.Dataset(coords={"level": levels.to_labels()})
+    assert Levels.from_labels(labelled["level"]).equals(levels)

@@ -6,10 +6,26 @@ Nothing outside this folder may assume that levels are pressures. A new coordina
 
 from ensloc.core.vertical.coordinate import (
     COORDINATES,
+    DEPTH,
+    HEIGHT,
+    HEIGHT_ABOVE_GROUND,
+    LEVELS_DOWNWARDS,
+    LEVELS_UPWARDS,
     PRESSURE,
     Levels,
     Pressure,
     VerticalCoordinate,
 )
 
-__all__ = ["COORDINATES", "PRESSURE", "Levels", "Pressure", "VerticalCoordinate"]
+__all__ = [
+    "COORDINATES",
+    "DEPTH",
+    "HEIGHT",
+    "HEIGHT_ABOVE_GROUND",
+    "LEVELS_DOWNWARDS",
+    "LEVELS_UPWARDS",
+    "PRESSURE",
+    "Levels",
+    "Pressure",
+    "VerticalCoordinate",
+]

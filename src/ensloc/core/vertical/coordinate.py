@@ -21,13 +21,15 @@ _ROUNDING = 1e-4  # in scale heights: a level that was rounded is still the same
 class VerticalCoordinate(ABC):
     """A kind of level. Vertical distances are differences of ``position``."""
 
+    key: ClassVar[str]  # in stored results
+    kind: ClassVar[Literal["pressure", "height", "depth", "level"]]
     name: ClassVar[str]  # of a level's value, for people
     standard_name: ClassVar[str]  # CF's
     units: ClassVar[str]  # of a level's value
     positive: ClassVar[Literal["up", "down"]]  # the direction in which the values grow
     distance_name: ClassVar[str]  # completes "a half-width of 0.5 in ..."
     distance_units: ClassVar[str]  # CF's
-    # The atmosphere's, roughly, as a distance. It scales tolerances and searches for lengths.
+    # The distance over which the fluid changes much. It scales tolerances and searches for lengths.
     scale_height: ClassVar[float] = 1.0
 
     @abstractmethod
@@ -42,6 +44,15 @@ class VerticalCoordinate(ABC):
     def attributes(self) -> dict[str, str]:
         """The attributes of a CF coordinate variable."""
         return {"units": self.units, "standard_name": self.standard_name, "positive": self.positive}
+
+    @property
+    def title(self) -> str:
+        """Of an axis or a column, such as ``Pressure (hPa)``."""
+        return f"{self.name.capitalize()} ({self.units})"
+
+    def with_units(self, numbers: float | str) -> str:
+        """One level or several in words, such as ``850 hPa``, ``5 to 300 m`` or ``level 3``."""
+        return f"{_as_text(numbers)} {self.units}"
 
     def levels(self, values: ArrayLike) -> "Levels":
         """The levels with these values, which are in the coordinate's units."""
@@ -83,6 +94,8 @@ class VerticalCoordinate(ABC):
 class Pressure(VerticalCoordinate):
     """Levels in hPa, and distances in ln p, which are scale heights."""
 
+    key = "pressure"
+    kind = "pressure"
     name = "pressure"
     standard_name = "air_pressure"
     units = "hPa"
@@ -107,10 +120,105 @@ class Pressure(VerticalCoordinate):
         )
 
 
-PRESSURE = Pressure()
+class _Linear(VerticalCoordinate):
+    """Distances are plain differences of the levels' values."""
 
-# By CF standard name.
-COORDINATES: dict[str, VerticalCoordinate] = {PRESSURE.standard_name: PRESSURE}
+    def position(self, values: ArrayLike) -> Floats:
+        return np.asarray(values, dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Height(_Linear):
+    """Levels in metres above sea level, and distances in metres."""
+
+    key = "height"
+    kind = "height"
+    name = "height"
+    standard_name = "altitude"
+    units = "m"
+    positive = "up"
+    distance_name = "metres"
+    distance_units = "m"
+    scale_height = 7500.0
+
+
+@dataclass(frozen=True)
+class HeightAboveGround(Height):
+    """Levels in metres above the ground, and distances in metres."""
+
+    key = "height-above-ground"
+    name = "height above ground"
+    standard_name = "height"
+
+
+@dataclass(frozen=True)
+class Depth(_Linear):
+    """Levels in metres below sea level, and distances in metres."""
+
+    key = "depth"
+    kind = "depth"
+    name = "depth"
+    standard_name = "depth"
+    units = "m"
+    positive = "down"
+    distance_name = "metres"
+    distance_units = "m"
+    scale_height = 500.0  # about the main thermocline's
+
+
+@dataclass(frozen=True)
+class LevelsUpwards(_Linear):
+    """The model's own numbers of its levels, which grow upwards, and distances in levels."""
+
+    key = "level-upwards"
+    kind = "level"
+    name = "model level"
+    standard_name = "model_level_number"
+    units = "1"
+    positive = "up"
+    distance_name = "levels"
+    distance_units = "1"
+    scale_height = 20.0
+
+    @property
+    def title(self) -> str:
+        return self.name.capitalize()
+
+    def with_units(self, numbers: float | str) -> str:
+        text = _as_text(numbers)
+        return f"levels {text}" if " " in text else f"level {text}"
+
+
+@dataclass(frozen=True)
+class LevelsDownwards(LevelsUpwards):
+    """Likewise, for a model that counts from its top."""
+
+    key = "level-downwards"
+    positive = "down"
+
+
+def _as_text(numbers: float | str) -> str:
+    return numbers if isinstance(numbers, str) else f"{numbers:g}"
+
+
+PRESSURE = Pressure()
+HEIGHT = Height()
+HEIGHT_ABOVE_GROUND = HeightAboveGround()
+DEPTH = Depth()
+LEVELS_UPWARDS = LevelsUpwards()
+LEVELS_DOWNWARDS = LevelsDownwards()
+
+COORDINATES: dict[str, VerticalCoordinate] = {
+    coordinate.key: coordinate
+    for coordinate in (
+        PRESSURE,
+        HEIGHT,
+        HEIGHT_ABOVE_GROUND,
+        DEPTH,
+        LEVELS_UPWARDS,
+        LEVELS_DOWNWARDS,
+    )
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +232,13 @@ class Levels:
     def from_labels(cls, labels: "xr.DataArray") -> "Levels":
         """Read a labelled coordinate, such as ``dataset["level"]``.
 
-        Its CF ``standard_name`` says which coordinate it is. Any other level is a pressure.
+        Its CF ``standard_name`` says which coordinate it is, and ``positive`` which way model
+        levels count. Any other level is a pressure.
         """
-        coordinate = COORDINATES.get(labels.attrs.get("standard_name", ""), PRESSURE)
-        return cls(labels.to_numpy(), coordinate)
+        standard_name = labels.attrs.get("standard_name")
+        named = [known for known in COORDINATES.values() if known.standard_name == standard_name]
+        directed = [known for known in named if known.positive == labels.attrs.get("positive")]
+        return cls(labels.to_numpy(), (directed or named or [PRESSURE])[0])
 
     def to_labels(self, dimension: str = "level") -> tuple[str, Floats, dict[str, str]]:
         """A coordinate for xarray, which ``from_labels`` reads back."""
@@ -184,4 +295,4 @@ class Levels:
     def in_words(self, most: int = 12) -> str:
         """Such as ``850, 500 hPa``."""
         numbers = (f"{value:g}" for value in self.values)
-        return f"{listed(numbers, most)} {self.coordinate.units}"
+        return self.coordinate.with_units(listed(numbers, most))
