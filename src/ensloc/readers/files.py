@@ -18,7 +18,7 @@ from ensloc.core.errors import InputError, listed
 from ensloc.readers.netcdf3 import is_truncated
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
-_NETCDF_MARKERS = (b"CDF", b"\x89HDF")
+NETCDF_MARKERS = (b"CDF", b"\x89HDF")
 _HEAD_BYTES = 256  # a GRIB message may follow a bulletin's heading
 _PASSING_ERRORS = (
     errno.EIO,
@@ -30,7 +30,7 @@ _PASSING_ERRORS = (
 )
 
 # The NetCDF library is not thread-safe, and xarray's own lock does not cover opening.
-_LIBRARY_LOCK = threading.RLock()
+LIBRARY_LOCK = threading.RLock()
 
 
 class UnreadableError(InputError):
@@ -43,7 +43,7 @@ class PassingReadError(UnreadableError):
     """A fault of the file system rather than of the file, which is worth another try."""
 
 
-def _unreadable(path: Path | str, cause: Exception | str) -> UnreadableError:
+def unreadable(path: Path | str, cause: Exception | str) -> UnreadableError:
     reason = getattr(cause, "strerror", None) or cause
     problem = f"Cannot read {path}: {reason}."
     if getattr(cause, "errno", None) in _PASSING_ERRORS:
@@ -80,7 +80,7 @@ def stamp_of(path: Path) -> FileStamp:
             files = [file for file in path.rglob("*") if file.is_file()]
         statuses = [file.stat() for file in files]
     except OSError as error:
-        raise _unreadable(path, error) from error
+        raise unreadable(path, error) from error
     return FileStamp(
         size=sum(status.st_size for status in statuses),
         modified_ns=max(status.st_mtime_ns for status in statuses),
@@ -93,7 +93,7 @@ def opened(*paths: Path) -> Iterator[list[xr.Dataset]]:
 
     Errors that arise while they are open come out as an InputError that names the files.
     """
-    with _LIBRARY_LOCK, warnings.catch_warnings(), ExitStack() as stack:
+    with LIBRARY_LOCK, warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore")  # xarray remarks on variables that we may never read
         datasets = []
         for path in paths:
@@ -117,8 +117,8 @@ def _errors_naming(paths: Sequence[Path]) -> Iterator[None]:
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         for path in paths:
             if cause := _system_error(path):
-                raise _unreadable(path, cause) from error
-        raise _unreadable(listed(paths, most=3), error) from error
+                raise unreadable(path, cause) from error
+        raise unreadable(listed(paths, most=3), error) from error
 
 
 def _system_error(path: Path) -> OSError | None:
@@ -141,11 +141,11 @@ def has_known_format(path: Path) -> bool:
     """Whether the file starts as NetCDF or GRIB does."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    return head.startswith(_NETCDF_MARKERS) or _is_grib(head)
+    return head.startswith(NETCDF_MARKERS) or _is_grib(head)
 
 
 def _is_grib(head: bytes) -> bool:
-    return b"GRIB" in head and not head.startswith(_NETCDF_MARKERS)
+    return b"GRIB" in head and not head.startswith(NETCDF_MARKERS)
 
 
 def _open_raw(path: Path) -> xr.Dataset:
@@ -158,7 +158,7 @@ def _open_raw(path: Path) -> xr.Dataset:
         if _is_grib(file.read(_HEAD_BYTES)):
             return _open_grib(path)
         if is_truncated(file):
-            raise _unreadable(path, "it is shorter than its header says")
+            raise unreadable(path, "it is shorter than its header says")
     return _open_netcdf(path)
 
 

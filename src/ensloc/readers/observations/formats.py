@@ -1,0 +1,54 @@
+"""Tell an observation file by its content, and read the files of a cycle."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ensloc.core.errors import InputError
+from ensloc.readers.files import retry_passing_errors
+from ensloc.readers.observations.joining import joined
+from ensloc.readers.observations.netcdf import is_netcdf, opened_netcdf
+from ensloc.readers.observations.opening import errors_naming
+from ensloc.readers.observations.plain import is_plain_table, read_plain_table
+from ensloc.readers.observations.table import FileFormat, ObservationTable
+
+_HEAD_BYTES = 256
+
+
+def is_observation_file(path: Path) -> bool:
+    """By its first bytes or its NetCDF header. A folder or an unreadable file is none."""
+    try:
+        return path.is_file() and _format_of(path) is not None
+    except InputError:
+        return False
+
+
+def read_observations(paths: Sequence[Path], *, members: bool = True) -> ObservationTable:
+    """The files of one cycle, as one table.
+
+    With ``members``, each file must hold the same number of members' prior H(x). Without, only
+    the observations are read, so the files may be those that go into the system.
+    """
+    return joined([_read(path, members) for path in paths], paths)
+
+
+@retry_passing_errors
+def _read(path: Path, members: bool) -> ObservationTable:
+    file_format = _format_of(path)
+    with errors_naming(path):
+        if file_format is None:
+            raise InputError(
+                "it is no DART observation sequence, IODA file or plain table of observations. "
+                "Leave it out, or convert it to the plain table."
+            )
+        with opened_netcdf(path) as dataset:
+            return read_plain_table(dataset, members=members)
+
+
+def _format_of(path: Path) -> FileFormat | None:
+    with errors_naming(path):
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        if not is_netcdf(head):
+            return None
+        with opened_netcdf(path) as dataset:
+            return "table" if is_plain_table(dataset) else None
