@@ -29,6 +29,15 @@ def chord_of(arc: float) -> float:
     return float(2 * EARTH_RADIUS * np.sin(min(arc / (2 * EARTH_RADIUS), np.pi / 2)))
 
 
+def cartesian(latitude: Floats, longitude: Floats) -> Floats:
+    """From degrees to ``[..., xyz]``, in km from the Earth's centre."""
+    north, east = np.radians([latitude, longitude], dtype=np.float64)
+    x = np.cos(north) * np.cos(east)
+    y = np.cos(north) * np.sin(east)
+    z = np.sin(north)
+    return np.asarray(EARTH_RADIUS * np.stack([x, y, z], axis=-1))
+
+
 @dataclass(frozen=True)
 class Sphere:
     """Where the columns lie. All lengths are in km."""
@@ -42,11 +51,7 @@ class Sphere:
     @classmethod
     def of(cls, latitude: Floats, longitude: Floats, key: str = "m15") -> "Sphere":
         """From degrees. The grid may have any structure, or none. Errors name ``key``."""
-        north, east = np.radians([latitude, longitude], dtype=np.float64)
-        x = np.cos(north) * np.cos(east)
-        y = np.cos(north) * np.sin(east)
-        z = np.sin(north)
-        position = EARTH_RADIUS * np.stack([x, y, z], axis=1)
+        position = cartesian(latitude, longitude)
         located = np.flatnonzero(np.isfinite(position).all(axis=1))
         tree = KDTree(position[located])
 

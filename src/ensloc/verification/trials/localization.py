@@ -11,6 +11,13 @@ from ensloc.core.arrays import Floats, Integers, compiled, inlined
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.verification.trials.patch import Points
+from ensloc.verification.trials.refinements import (
+    Band,
+    HalfWidthMap,
+    HalfWidthProfiles,
+    Hybrid,
+    VariableFactors,
+)
 
 # A profile is a taper as a function of distance in Gaspari–Cohn half-widths. One of another shape
 # has the same curvature at zero, and so the same Daley length.
@@ -55,6 +62,29 @@ class Setting:
     # A factor ``[variable, level, variable, level]`` in place of the vertical taper, and its name.
     column_factor: Floats | None = field(default=None, compare=False)
     column_factor_name: str = ""
+    hybrid: Hybrid | None = None
+    # The largest first. The last band is what they leave, and has the setting's own half-widths.
+    larger_bands: tuple[Band, ...] = ()
+    between_bands: float = 1.0  # 1 keeps the covariances between bands, and 0 drops them
+    profiles: HalfWidthProfiles | None = None  # these two multiply the half-widths of every band
+    half_width_map: HalfWidthMap | None = None
+    variable_factors: VariableFactors | None = None
+
+    @property
+    def refinements(self) -> frozenset[str]:
+        """What a system must have to take it, beside two half-widths, SEC and a column factor."""
+        hybrid = self.hybrid
+        has = {
+            "static covariance": hybrid and not hybrid.extra_members,
+            "extra members": hybrid and hybrid.extra_members,
+            "weights by level": hybrid and hybrid.levels,
+            "bands": self.larger_bands,
+            "half-widths by level": self.profiles and self.profiles.varies_by_level,
+            "half-widths by variable": self.profiles and len(self.profiles.groups) > 1,
+            "factors between variables": self.variable_factors,
+            "map": self.half_width_map,
+        }
+        return frozenset(name for name, is_there in has.items() if is_there)
 
     @property
     def depends_on_variable(self) -> bool:
