@@ -1,7 +1,7 @@
 """A localization as a DA system applies it, and its factors between the points of a patch."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -52,6 +52,14 @@ class SystemTaper(NamedTuple):
 SEPARABLE_GASPARI_COHN = SystemTaper(gaspari_cohn_profile, gaspari_cohn_profile)
 
 
+class TypeHalfWidths(NamedTuple):
+    """The half-widths with which the observations of one type are assimilated."""
+
+    name: str  # as the observation files have it, such as RADIOSONDE_TEMPERATURE
+    horizontal_half_width: float
+    vertical_half_width: float = np.inf
+
+
 @dataclass(frozen=True)
 class Setting:
     """A localization to try. An infinite half-width leaves that direction alone."""
@@ -69,6 +77,7 @@ class Setting:
     profiles: HalfWidthProfiles | None = None  # these two multiply the half-widths of every band
     half_width_map: HalfWidthMap | None = None
     variable_factors: VariableFactors | None = None
+    by_type: tuple[TypeHalfWidths, ...] = ()  # the types that do not have the half-widths above
 
     @property
     def refinements(self) -> frozenset[str]:
@@ -83,8 +92,19 @@ class Setting:
             "half-widths by variable": self.profiles and len(self.profiles.groups) > 1,
             "factors between variables": self.variable_factors,
             "map": self.half_width_map,
+            "half-widths by type": self.by_type,
         }
         return frozenset(name for name, is_there in has.items() if is_there)
+
+    def for_type(self, name: str) -> "Setting":
+        """What an observation of this type is assimilated with."""
+        own = next((widths for widths in self.by_type if widths.name == name), self)
+        return replace(
+            self,
+            horizontal_half_width=own.horizontal_half_width,
+            vertical_half_width=own.vertical_half_width,
+            by_type=(),
+        )
 
     @property
     def depends_on_variable(self) -> bool:
@@ -103,7 +123,7 @@ def taper_between(
     row_layers, layer_of_row = _layers(rows, setting)
     column_layers, layer_of_column = _layers(columns, setting)
     apart = np.abs(row_layers.position[:, np.newaxis] - column_layers.position)
-    apart = apart / setting.vertical_half_width
+    apart = np.where(np.isnan(apart), 0, apart / setting.vertical_half_width)
 
     is_combined = shape.vertical is None and setting.column_factor is None
     if setting.column_factor is not None:

@@ -16,7 +16,7 @@ class Points(NamedTuple):
     """Where some values lie. Each array has one entry for each of them."""
 
     site: Integers  # a row of the patch's distances
-    position: Floats  # on the vertical coordinate's axis of distance
+    position: Floats  # on the vertical coordinate's axis of distance; NaN for no vertical taper
     variable: Integers
     level: Integers  # the nearest one, for an observation of a layer
 
@@ -42,6 +42,9 @@ class Patch:
     block: Integers  # of each verifying point
     members: Floats  # [member, point]: the observed points, and then the verifying ones
     truth: Floats | None = None  # [point], if there is a nature run
+    is_observed: bool = False  # whether the truth is real observations, which have their errors
+    type_names: tuple[str, ...] = ()  # by which a setting knows the observation types
+    blocks: int = BLOCKS  # how many the domain has
 
     def observe(self, states: Floats) -> Floats:
         """H x, from ``[state, point]`` to ``[state, observation]``."""

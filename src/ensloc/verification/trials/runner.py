@@ -8,7 +8,6 @@ from threadpoolctl import ThreadpoolController
 
 from ensloc.core.arrays import Floats
 from ensloc.verification.trials.localization import Setting
-from ensloc.verification.trials.patch import BLOCKS
 from ensloc.verification.trials.trial import Scales, Scheme, Trial, squared_errors
 
 # Like the built-in map, but it may spread the trials over workers.
@@ -35,7 +34,8 @@ class Runner:
         """Squared errors as ``[setting, cycle, block, variable, level]``. None is the prior."""
         new = [setting for setting in dict.fromkeys(settings) if setting not in self._known]
         if new:
-            sums = np.zeros((len(new), self._cycles, BLOCKS, *self._scales.spread.shape))
+            blocks = self._trials[0].patch.blocks
+            sums = np.zeros((len(new), self._cycles, blocks, *self._scales.spread.shape))
             run = partial(_run, settings=new, scheme=self._scheme, scales=self._scales)
             for trial, errors in zip(
                 self._trials, self._map_trials(run, self._trials), strict=True

@@ -9,7 +9,7 @@ import numpy as np
 
 from ensloc.core.arrays import Floats, Integers
 from ensloc.verification.trials.localization import SEPARABLE_GASPARI_COHN, Setting, SystemTaper
-from ensloc.verification.trials.patch import BLOCKS, Patch
+from ensloc.verification.trials.patch import Patch
 from ensloc.verification.trials.updates import UPDATES, UpdateName
 
 # Truths are observed again with other errors until there are so many sets, which share one solve.
@@ -52,21 +52,29 @@ def squared_errors(
     departures = truths - prior.mean(axis=0, dtype=np.float64)
     errors = scales.observation_error[patch.observation_type]
 
-    # Each draw of the errors is used with both signs, which cancels its product with the truth.
-    draws = ceil(_FEWEST_OBSERVATION_SETS / (2 * len(truths)))
-    noise = np.random.default_rng(trial.seed).standard_normal((draws * len(truths), len(errors)))
-    noise *= np.where(np.isfinite(errors), errors, 0)
-    departures = np.tile(departures, (2 * draws, 1))
-    innovations = patch.observe(departures) + np.vstack([noise, -noise])
+    noise = _observation_noise(trial, len(truths), errors)
+    departures = np.tile(departures, (len(noise) // len(truths), 1))
+    innovations = patch.observe(departures) + noise
     prior_error = -patch.at_verifying_points(departures)
 
     update = UPDATES[scheme.update](patch, prior, errors, scheme.shape)
     where = patch.block, patch.verifying.variable, patch.verifying.level
     variance = scales.spread[where[1:]] ** 2
-    sums = np.zeros((len(settings), BLOCKS, *scales.spread.shape))
+    sums = np.zeros((len(settings), patch.blocks, *scales.spread.shape))
     for total, setting in zip(sums, settings, strict=True):
         error = prior_error
         if setting is not None:
             error = prior_error + update.increments(setting, innovations)
         np.add.at(total, where, np.mean(error**2, axis=0) / variance)
     return sums
+
+
+def _observation_noise(trial: Trial, truths: int, errors: Floats) -> Floats:
+    """``[set, observation]``, for the truths in turn. Real observations get none."""
+    if trial.patch.is_observed:
+        return np.zeros((truths, len(errors)))
+    # Each draw of the errors is used with both signs, which cancels its product with the truth.
+    draws = ceil(_FEWEST_OBSERVATION_SETS / (2 * truths))
+    noise = np.random.default_rng(trial.seed).standard_normal((draws * truths, len(errors)))
+    noise *= np.where(np.isfinite(errors), errors, 0)
+    return np.vstack([noise, -noise])

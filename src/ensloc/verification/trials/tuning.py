@@ -150,6 +150,7 @@ def _axes(patches: Sequence[Patch]) -> list[Axis]:
     horizontal = Axis(float(furthest) / 6, float(nearest) / 2, _WIDEST * float(furthest))
     everywhere = [patch.observations.followed_by(patch.verifying) for patch in patches]
     positions = np.unique(np.concatenate([points.position for points in everywhere]))
+    positions = positions[np.isfinite(positions)]
     if len(positions) < 2:
         return [horizontal]
     depth = float(np.ptp(positions))

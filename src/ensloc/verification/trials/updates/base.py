@@ -50,6 +50,16 @@ class Update(ABC):
         distances = self.patch.distances
         return taper_between(rows, columns, distances, setting, self._shape, self.dtype)
 
+    def observation_taper(self, points: Points, setting: Setting) -> Floats:
+        """``[observation, point]``, with the half-widths of each observation's type."""
+        observations = self.patch.observations
+        taper = self.taper(observations, points, setting)
+        for widths in setting.by_type:
+            number = self.patch.type_names.index(widths.name)
+            rows = np.flatnonzero(self.patch.observation_type == number)
+            taper[rows] = self.taper(observations.take(rows), points, setting.for_type(widths.name))
+        return taper
+
     @abstractmethod
     def _apply_gain(self, setting: Setting, innovations: Floats) -> Floats:
         """From ``[observation, truth]`` to ``[verifying point, truth]``, both scaled."""

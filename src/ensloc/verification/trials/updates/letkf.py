@@ -19,7 +19,7 @@ class Letkf(Update):
     def _apply_gain(self, setting: Setting, innovations: Floats) -> Floats:
         representatives, analysis_of = self._local_analyses(setting)
         centres = self.patch.verifying.take(representatives)
-        weights = self.taper(centres, self.patch.observations, setting)
+        weights = np.ascontiguousarray(self.observation_taper(centres, setting).T)
         if setting.with_sec:
             apply_sec(weights, self.verifying_anomalies, self.observation_anomalies)
         np.maximum(weights, 0, out=weights)  # no observation has a negative precision
@@ -43,7 +43,8 @@ class Letkf(Update):
         if setting.depends_on_variable:
             each_point = np.arange(len(verifying.site))
             return each_point, each_point
-        place = verifying.site * (verifying.level.max() + 1) + verifying.level
+        _, layer = np.unique(verifying.position, return_inverse=True)
+        place = verifying.site * (layer.max() + 1) + layer
         _, first, analysis_of = np.unique(place, return_index=True, return_inverse=True)
         return first, analysis_of
 

@@ -19,7 +19,7 @@ class SerialFilter(Update):
     def _apply_gain(self, setting: Setting, innovations: Floats) -> Floats:
         observations = self.patch.observations
         targets = observations.followed_by(self.patch.verifying)
-        gains = self.taper(observations, targets, setting)
+        gains = self.observation_taper(targets, setting)
         anomalies = np.hstack([self.observation_anomalies, self.verifying_anomalies])
         sec = sec_factors(len(anomalies)) if setting.with_sec else np.empty(0)
         _turn_taper_into_gains(gains, np.ascontiguousarray(anomalies), sec)
