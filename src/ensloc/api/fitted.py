@@ -20,7 +20,7 @@ from ensloc.methods import registry
 from ensloc.methods.column_samples import Subsamples
 from ensloc.methods.method import Method
 from ensloc.readers.levels import StudyLevels
-from ensloc.readers.units import plain_units
+from ensloc.readers.units import are_same_units
 from ensloc.study.result import StudyResult, read_result
 from ensloc.study.store.fitted import read_fitted
 from ensloc.study.store.output import StudyOutput
@@ -130,7 +130,7 @@ class FittedMethod:
             )
         for label, fitted_units in self.variables.items():
             units = ensemble[label].attrs.get("units")
-            if fitted_units and units and plain_units(units) != plain_units(fitted_units):
+            if fitted_units and units and not are_same_units(units, fitted_units):
                 raise InputError(
                     f"{label} is in {units!r}, but was fitted in {fitted_units!r}. Convert it."
                 )

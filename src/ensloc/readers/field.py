@@ -1,12 +1,15 @@
 """One variable's values, read a selection at a time, with NaN where they are missing."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+
+from ensloc.core.errors import InputError
+from ensloc.readers.units import conversion
 
 _LARGEST = 1e30  # beyond it lie only fill values
 
@@ -46,6 +49,25 @@ class Field:
 
     def read_float64(self, selection: Selection) -> xr.Variable:
         return self.read(selection).astype(np.float64)
+
+    def in_units(self, target: str, if_absent: str = "") -> Self:
+        """The field as a formula needs it, read in float64. Unknown units are refused.
+
+        ``if_absent`` are the units that a format prescribes where a file gives none.
+        """
+        convert = conversion(self.units.strip() or if_absent, target)
+        if convert is None:
+            units = f"the units {self.units!r}" if self.units else "no units"
+            raise InputError(
+                f"{self.name!r} has {units}, which cannot be converted to {target}. "
+                "Correct its attribute units."
+            )
+
+        def read(selection: Selection) -> xr.Variable:
+            converted: xr.Variable = convert(self.read_float64(selection))
+            return converted
+
+        return replace(self, units=target, read=read)
 
 
 def _valid_range(variable: xr.Variable) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from ensloc.readers.contents import Grid, TimeStep
 from ensloc.readers.header import Header, VariableDescription
 from ensloc.readers.member_files import DescribedFiles, MemberFiles, repeated_member
 from ensloc.readers.patterns import MemberLabel, member_label, names_a_statistic
-from ensloc.readers.units import plain_units
+from ensloc.readers.units import are_same_units
 
 
 class Inventory(BaseModel):
@@ -79,7 +79,7 @@ def variables_difference(
     for label, variable in variables.items():
         if variable.name.lower() != expected[label].name.lower():
             return f"its {label} is {variable.name!r}, not {expected[label].name!r}"
-        if plain_units(variable.units) != plain_units(expected[label].units):
+        if not are_same_units(variable.units, expected[label].units):
             return f"its {label} is in {variable.units!r}, not {expected[label].units!r}"
     return None
 

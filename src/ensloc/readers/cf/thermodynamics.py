@@ -8,14 +8,12 @@ import xarray as xr
 
 from ensloc.core.errors import InputError
 from ensloc.readers.field import Field, Selection
-from ensloc.readers.units import plain_units
+from ensloc.readers.units import conversion
 
 KAPPA = 2 / 7  # R / c_p of dry air
 EPSILON = 0.62196  # the molar mass of water over that of dry air
 
 _REFERENCE_PRESSURE = 1000  # hPa, of potential temperature
-_SATURATION_BY_UNITS = {"%": 100, "percent": 100, "1": 1, "fraction": 1}
-_FREEZING_BY_UNITS = {"k": 273.15, "degc": 0}
 
 
 def from_potential_temperature(theta: Field, pressure: Field) -> Field:
@@ -24,24 +22,24 @@ def from_potential_temperature(theta: Field, pressure: Field) -> Field:
     def formula(theta: xr.Variable, pressure: xr.Variable) -> xr.Variable:
         return theta * (pressure / _REFERENCE_PRESSURE) ** KAPPA
 
-    return _computed(formula, [theta, pressure], "K", "temperature from potential temperature")
+    inputs = [theta.in_units("K", if_absent="K"), pressure]
+    return _computed(formula, inputs, "K", "temperature from potential temperature")
 
 
 def from_mixing_ratio(mixing_ratio: Field) -> Field:
     """The specific humidity in kg/kg: q = r / (1 + r)."""
-    one_kg_per_kg = 1000 if plain_units(mixing_ratio.units) == "gkg-1" else 1
 
     def formula(mixing_ratio: xr.Variable) -> xr.Variable:
-        return mixing_ratio / (one_kg_per_kg + mixing_ratio)
+        return mixing_ratio / (1 + mixing_ratio)
 
-    return _computed(formula, [mixing_ratio], "kg kg-1", "specific humidity from the mixing ratio")
+    # CF lets a ratio go without units.
+    inputs = [mixing_ratio.in_units("kg/kg", if_absent="1")]
+    return _computed(formula, inputs, "kg kg-1", "specific humidity from the mixing ratio")
 
 
 def from_relative_humidity(humidity: Field, temperature: Field, pressure: Field) -> Field:
     """The specific humidity in kg/kg: q = ε e / (p − (1 − ε) e), with the vapour pressure e."""
-    saturation = _SATURATION_BY_UNITS.get(plain_units(humidity.units))
-    freezing = _FREEZING_BY_UNITS.get(plain_units(temperature.units))
-    if saturation is None or freezing is None:
+    if not (conversion(humidity.units, "1") and conversion(temperature.units, "degC")):
         raise InputError(
             f"cannot derive Q from {humidity.name!r} in {humidity.units or 'no units'} and "
             f"{temperature.name!r} in {temperature.units or 'no units'}: that takes % or 1, and K "
@@ -49,14 +47,13 @@ def from_relative_humidity(humidity: Field, temperature: Field, pressure: Field)
             f"{{RH: {humidity.name}, T: {temperature.name}}}."
         )
 
-    def formula(
-        humidity: xr.Variable, temperature: xr.Variable, pressure: xr.Variable
-    ) -> xr.Variable:
-        vapour_pressure = humidity / saturation * _saturation_pressure(temperature - freezing)
+    def formula(humidity: xr.Variable, celsius: xr.Variable, pressure: xr.Variable) -> xr.Variable:
+        vapour_pressure = humidity * _saturation_pressure(celsius)
         return EPSILON * vapour_pressure / (pressure - (1 - EPSILON) * vapour_pressure)
 
     derivation = "specific humidity from relative humidity over water"
-    return _computed(formula, [humidity, temperature, pressure], "kg kg-1", derivation)
+    inputs = [humidity.in_units("1"), temperature.in_units("degC"), pressure]
+    return _computed(formula, inputs, "kg kg-1", derivation)
 
 
 def _saturation_pressure(celsius: xr.Variable) -> xr.Variable:

@@ -19,14 +19,13 @@ from ensloc.readers.files import LIBRARY_LOCK, NETCDF_MARKERS
 from ensloc.readers.netcdf3 import is_truncated
 from ensloc.readers.observations.opening import DamageError
 from ensloc.readers.observations.table import UNKNOWN, Times
-from ensloc.readers.units import is_pressure, plain_units, units_per_hectopascal
+from ensloc.readers.units import conversion, is_pressure, units_per_hectopascal
 
 Variable = Any  # netCDF4's, whose type depends on its values
 
 _MOST_COMPRESSION = 1100  # deflate's own limit is 1032
 _BEYOND_ANY_VALUE = 1e30  # the fill values of NetCDF and of JEDI are larger
 _LONGEST_TIME = 1e13  # s
-_METRES = {"m": 1, "meter": 1, "meters": 1, "metre": 1, "metres": 1, "gpm": 1, "km": 1000}
 _LIBRARY_ERRORS = (AttributeError, IndexError, KeyError, RuntimeError, TypeError, ValueError)
 
 
@@ -119,9 +118,10 @@ def hectopascals(variable: Variable, usual_units: str = "") -> Floats:
 
 def metres(variable: Variable) -> Floats:
     units = str(getattr(variable, "units", "") or "m")
-    if plain_units(units) not in _METRES:
+    to_metres = conversion(units, "m")
+    if to_metres is None:
         raise InputError(f"{name_of(variable)} has the units {units!r}. Give it m or km.")
-    return numbers(variable) * _METRES[plain_units(units)]
+    return np.asarray(to_metres(numbers(variable)))
 
 
 def times(variable: Variable) -> Times:
