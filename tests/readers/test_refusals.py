@@ -32,6 +32,8 @@ def stacked_experiments(dataset):
         (lambda d: d.assign(q=d["q"].isel(lat=0)), {}, "variables on one grid"),
         (lambda d: d.isel(member=[0, 1, 1]), {}, "Member 2 .* twice"),
         (lambda d: d, {"levels": [50]}, "do not reach"),
+        (lambda d: d, {"levels": [85000]}, "levels is 85000 hPa.*up to 1200"),
+        (lambda d: d, {"levels": ["500 m"]}, "given in m, but .* is pressure"),
         (
             lambda d: d.assign_coords(level=d["level"].assign_attrs(formula_terms="a: b")),
             {},

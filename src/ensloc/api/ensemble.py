@@ -26,9 +26,10 @@ from ensloc.readers.inventory import (
     take_inventory,
     variables_difference,
 )
+from ensloc.readers.level_keys import LevelChoice
 from ensloc.readers.levels import StudyLevels, read_tile, settle_levels
 from ensloc.readers.member_files import describe_member_files
-from ensloc.readers.options import LevelChoice, ReadOptions
+from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import Pattern
 from ensloc.readers.tiles import cut_tiles
 
@@ -46,7 +47,7 @@ class _LevelsKey(Section):
 def open_ensemble(
     path: str | PathLike[str],
     *,
-    levels: Sequence[float] | Literal["native"] | None = None,
+    levels: Sequence[float | str] | Literal["native"] | None = None,
     variables: Mapping[str, str] | Sequence[str] | None = None,
     lead: str | timedelta | None = None,
     members: int | None = None,
@@ -54,14 +55,15 @@ def open_ensemble(
     dimensions: Mapping[str, str | Sequence[str]] | None = None,
     pressure: str | None = None,
     pressure_units: str | None = None,
+    vertical: str | Mapping[str, str] | None = None,
     domain: Mapping[str, Any] | None = None,
     hydrometeors: bool = False,
 ) -> xr.Dataset:
     """Open an ensemble's files as one Dataset, without reading their values yet.
 
     The files may be NetCDF, GRIB or Zarr, in CF's terms or in any model layout that ensloc knows.
-    Each member's column is interpolated to the levels, linearly in ln p, and never extrapolated.
-    The arguments are the study keys of the same names.
+    Each member's column is interpolated to the levels, linearly in ln p or in metres, and never
+    extrapolated. The arguments are the study keys of the same names.
 
     Parameters
     ----------
@@ -69,13 +71,16 @@ def open_ensemble(
         A file, or a pattern with ``{cycle}``, ``{member}`` or shell wildcards in it, relative to
         the working directory.
     levels
-        Pressures in hPa, or ``"native"`` for the model's levels, each labelled with its mean
-        pressure. By default, files on pressure levels keep them. Others get those of 20 levels
-        from 975 to 100 hPa that at least half of the columns reach.
+        Pressures in hPa, or heights or depths in m, as the files' vertical coordinate is. Or
+        ``"native"`` for the model's levels, each labelled with its mean pressure, height or depth,
+        or else its number. By default, files on fixed levels keep them. Others get those of 20
+        levels from 975 to 100 hPa that at least half of the columns reach, or else the median
+        heights or depths of up to 30 of their levels.
     variables
         The files' names by label, such as ``{"T": "temp"}``, or names that are their own labels.
-        By default, those of T, Q, U and V that are found. What is labelled T is converted from a
-        potential temperature, and Q from a mixing ratio or a relative humidity.
+        By default, those of T, Q, U and V that are found, or of T, S, U and V in an ocean. In the
+        atmosphere, what is labelled T is converted from a potential temperature, and Q from a
+        mixing ratio or a relative humidity.
     lead
         The lead time, such as ``"6h"``. It is needed if the files have several.
     members
@@ -90,6 +95,11 @@ def open_ensemble(
         The name of the variable that holds the pressure of the levels, if it is not found.
     pressure_units
         Its units, such as ``"Pa"`` or ``"hPa"``, if the files give none or wrong ones.
+    vertical
+        The vertical coordinate: ``"pressure"``, ``"height"``, ``"height-above-ground"``,
+        ``"depth"`` or ``"level"``. By default pressure, or else the height or depth that the files
+        have. Or a mapping with that under ``coordinate``, and ``variable`` and ``units`` for a
+        height or depth, or ``positive`` for the way in which levels count.
     domain
         Which columns to open, by default all. The keys are ``latitude`` (south and north, in
         degrees), ``longitude`` (west and east), ``border`` and ``stride`` (in grid points),
@@ -101,8 +111,9 @@ def open_ensemble(
     -------
     xarray.Dataset
         One Dask-backed variable per label, over ``(cycle, member, level, column)``. It has the
-        files' units, or K and kg/kg if it was converted. Points below the ground, above the
-        model's top or missing in the files are NaN. ``level`` is in hPa. ``cycle`` is NaT if the
+        files' units, or K and kg/kg if it was converted. Points below the ground or sea floor,
+        above the model's top or missing in the files are NaN. ``level`` is in hPa or m, or a
+        level's number, and its CF attributes say which. ``cycle`` is NaT if the
         files tell no time, and text if a date exists only in the model's calendar. Along
         ``column`` lie ``latitude`` and ``longitude`` in degrees, as far as the files give them,
         and with ``weights`` a ``column_weight`` whose mean is 1.
@@ -126,6 +137,7 @@ def open_ensemble(
         )
         spread = ensemble["T"].std("member").mean("column").compute()
     """
+    level_choice = validated(_LevelsKey, {"levels": levels}).levels
     keys = {
         "path": path,
         "dimensions": dimensions,
@@ -137,9 +149,10 @@ def open_ensemble(
         "pressure": pressure,
         "min_members": min_members,
         "pressure_units": pressure_units,
+        "vertical": vertical,
+        "keeps_native_levels": level_choice == "native",
     }
     options = validated(ReadOptions, keys)
-    level_choice = validated(_LevelsKey, {"levels": levels}).levels
     inventories = _take_inventories(options)
     first = inventories[0]
     footprint = footprint_of(first, options)
@@ -199,6 +212,8 @@ def _difference(inventory: Inventory, first: Inventory, least_members: int | Non
 
 def _is_same_grid(grid: Grid, other: Grid) -> bool:
     """Whether they have the same columns in the same order, and as many levels."""
+    if grid.coordinate != other.coordinate:
+        return False
     if grid.horizontal_difference(other) or grid.dims_opposite_to(other):
         return False
     return list(grid.horizontal) == list(other.horizontal) and grid.levels == other.levels

@@ -15,7 +15,7 @@ from ensloc.core.arrays import Floats, Integers, spans
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.core.statistics.sums import PAIR_DIMS, pair_coordinates
-from ensloc.core.vertical import VerticalCoordinate
+from ensloc.core.vertical import Levels, VerticalCoordinate
 from ensloc.methods import registry
 from ensloc.methods.column_samples import Subsamples
 from ensloc.methods.method import Method
@@ -38,7 +38,7 @@ class FittedMethod:
         name: The method's name, in upper case.
         size: The number of members that it was fitted for.
         variables: The variables' units, by label.
-        levels: The study's levels, in its units (hPa for pressure).
+        levels: The study's levels, in its units (hPa for pressure, m for height and depth).
     """
 
     name: str
@@ -87,6 +87,7 @@ class FittedMethod:
         labels, column_dims = variables_and_columns(ensemble, self.variables)
         self._check_variables(ensemble, labels)
         self._check_size(ensemble.sizes["member"])
+        self._check_coordinate(ensemble["level"])
         level_order = self._level_order(ensemble["level"].to_numpy())
         ordered = ensemble[labels].isel(level=level_order)
         values = ordered.to_dataarray("variable")
@@ -143,6 +144,15 @@ class FittedMethod:
                 f"or fit it with sampling.size: {members}."
             )
 
+    def _check_coordinate(self, labels: xr.DataArray) -> None:
+        """Levels without a standard name are taken to be the study's."""
+        given = Levels.from_labels(labels).coordinate
+        if "standard_name" in labels.attrs and given != self._coordinate:
+            raise InputError(
+                f"{self.name} was fitted in {self._coordinate.key}, but the ensemble's levels are "
+                f"in {given.key}. Open it with the study's input.vertical."
+            )
+
     def _level_order(self, given: Floats) -> Integers:
         """The indices that put the ensemble's levels in the study's order."""
         if not self._are_the_fitted_levels(given):
@@ -158,7 +168,7 @@ class FittedMethod:
 
     def _are_the_fitted_levels(self, given: Floats) -> bool:
         fitted = sorted(self.levels)
-        if not StudyLevels(pressures=tuple(fitted)).are_like(sorted(given)):
+        if not StudyLevels.of(self._coordinate.levels(fitted)).are_like(sorted(given)):
             return False
         return self._is_native or bool(np.allclose(fitted, sorted(given), rtol=1e-6))
 

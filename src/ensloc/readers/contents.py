@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats
-from ensloc.core.vertical import PRESSURE, Levels, VerticalCoordinate
+from ensloc.core.errors import InputError
+from ensloc.core.vertical import COORDINATES, PRESSURE, Levels, VerticalCoordinate
 from ensloc.readers.field import Field
 from ensloc.readers.patterns import MemberLabel
 
@@ -45,16 +46,17 @@ class Grid:
     coordinates: str  # a digest of the horizontal coordinates
     levels: int  # how many
     vertical: str  # their kind in words, such as "hybrid levels"
-    pressures: tuple[float, ...] | None  # the values of `fixed_levels`
+    pressures: tuple[float, ...] | None  # the values of `fixed_levels`, in any coordinate
+    coordinate: str = PRESSURE.key
 
     @property
     def vertical_coordinate(self) -> VerticalCoordinate:
         """The coordinate in which the model's levels are located."""
-        return PRESSURE
+        return COORDINATES[self.coordinate]
 
     @property
     def fixed_levels(self) -> Levels | None:
-        """The levels from the bottom up, if they are the same in every column and member."""
+        """The levels in their usual order, if they are the same in every column and member."""
         if not self.pressures:
             return None
         return self.vertical_coordinate.levels(self.pressures)
@@ -81,10 +83,16 @@ class Grid:
             return "its grid has other coordinates"
         return None
 
+    def coordinate_difference(self, expected: VerticalCoordinate) -> str | None:
+        """How its vertical coordinate differs from this one, if it does."""
+        if self.vertical_coordinate == expected:
+            return None
+        return f"its vertical coordinate is {self.coordinate}, not {expected.key}"
+
     def vertical_difference(self, other: "Grid") -> str | None:
         """How the number or kind of its levels differs from the other's, if it does."""
         if self.levels == other.levels and self.vertical == other.vertical:
-            return None
+            return self.coordinate_difference(other.vertical_coordinate)
         return f"its grid has {self.levels} {self.vertical}, not {other.levels} {other.vertical}"
 
 
@@ -101,6 +109,23 @@ class ModelLevels:
     values: Field  # at each point; it lacks the dimensions along which it does not vary
     scale: float = 1  # how many units of the values make one unit of the coordinate
     fixed: tuple[float, ...] | None = None  # in the coordinate's units, as `Grid.fixed_levels`
+    coordinate: VerticalCoordinate = PRESSURE
+
+    @classmethod
+    def at(cls, levels: Levels, dim: str, kind: str) -> Self:
+        """Levels that are the same in every column, given in the file's order along ``dim``."""
+        profile = xr.Variable(dim, levels.values)
+        values = Field(dim, levels.coordinate.units, "float64", read=lambda _: profile)
+        fixed = tuple(levels.in_usual_order.values.tolist())
+        return cls(kind, values, fixed=fixed, coordinate=levels.coordinate)
+
+
+class UnlocatedLevelsError(InputError):
+    """The file lacks what would give its levels a pressure, or else a height or depth."""
+
+    def __init__(self, message: str, *, is_partly_there: bool = False) -> None:
+        super().__init__(message)
+        self.is_partly_there = is_partly_there  # such as a formula without one of its terms
 
 
 @dataclass(frozen=True)

@@ -10,48 +10,53 @@ from pydantic import BaseModel
 from ensloc.core.arrays import Allocator, Floats, Integers, ratio
 from ensloc.core.errors import InputError
 from ensloc.core.statistics.slabs import check_points
-from ensloc.core.vertical import PRESSURE, Levels, VerticalCoordinate
+from ensloc.core.vertical import COORDINATES, PRESSURE, Levels, VerticalCoordinate
 from ensloc.core.vertical.interpolation import SAME_LEVEL
+from ensloc.readers.default_levels import NECKER_LEVELS, typical_levels
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
-from ensloc.readers.options import LevelChoice, ReadOptions
+from ensloc.readers.level_keys import GivenLevels, LevelChoice
+from ensloc.readers.options import HIGHEST_PRESSURE, ReadOptions
 from ensloc.readers.tiles import MemberBatch, Tile, cut_tiles
-
-NECKER_LEVELS = PRESSURE.levels([975, 950, 925, *range(900, 99, -50)])
 
 _SURVEY_COLUMNS = 2**16  # read at once
 _NATIVE_TOLERANCE = 0.15  # by what share a model level's mean may move between cycles
+_NATIVE_MARGIN = 0.005  # in scale heights, besides: a height or depth may be near 0
 _LEAST_SHARE_REACHED = 0.5  # of the columns, for a default level to be kept
 
 
 class StudyLevels(BaseModel):
     """A study's levels as they are stored: targets of interpolation, or labels if native."""
 
-    pressures: tuple[float, ...]  # the values of `vertical`
+    pressures: tuple[float, ...]  # the values of `vertical`, in any coordinate
     native: bool = False  # the model's levels are kept, each labelled with its mean value
+    coordinate: str = PRESSURE.key
 
     @classmethod
     def of(cls, levels: Levels, *, native: bool = False) -> Self:
-        return cls(pressures=tuple(levels.values.tolist()), native=native)
+        values = tuple(levels.values.tolist())
+        return cls(pressures=values, native=native, coordinate=levels.coordinate.key)
 
     @property
     def vertical(self) -> Levels:
         """The levels with their coordinate."""
-        return PRESSURE.levels(self.pressures)
+        return COORDINATES[self.coordinate].levels(self.pressures)
 
     def are_like(self, labels: Sequence[float]) -> bool:
         """Whether these could be the labels of the same model levels on another day."""
         values = self.vertical.values
         if len(labels) != len(values):
             return False
-        return np.allclose(labels, values, rtol=_NATIVE_TOLERANCE, atol=0)
+        coordinate = self.vertical.coordinate
+        margin = 0 if coordinate == PRESSURE else _NATIVE_MARGIN * coordinate.scale_height
+        return np.allclose(labels, values, rtol=_NATIVE_TOLERANCE, atol=margin)
 
     def fill(self, results: list[Floats], batch: MemberBatch) -> None:
         """Put the batch's fields on these levels, in its rows of the results."""
         coordinate = self.vertical.coordinate
         model_levels = batch.level_values
         if self.native:
-            order = _bottom_up(model_levels, coordinate)
+            order = _usual_order(model_levels, coordinate)
             for result, field in zip(results, batch.fields, strict=True):
                 result[batch.rows] = field[:, order]
         else:
@@ -60,12 +65,19 @@ class StudyLevels(BaseModel):
             coordinate.interpolate_into(results, batch.rows, batch.fields, model_levels, targets)
 
 
-def _bottom_up(level_values: Floats, coordinate: VerticalCoordinate) -> Integers:
-    """The order of the model's levels, by the mean of their ``[member, level, column]`` values."""
-    totals = np.nansum(level_values, axis=(0, 2))
-    counts = np.isfinite(level_values).sum(axis=(0, 2))
-    upwards = 1 if coordinate.positive == "up" else -1
-    return np.argsort(upwards * ratio(totals, counts), kind="stable")
+def _usual_order(level_values: Floats, coordinate: VerticalCoordinate) -> Integers:
+    """That of ``Levels.in_usual_order``, from the ``[member, level, column]`` values."""
+    if coordinate == PRESSURE:
+        totals = np.nansum(level_values, axis=(0, 2))
+        counts = np.isfinite(level_values).sum(axis=(0, 2))
+        return np.argsort(-ratio(totals, counts), kind="stable")
+    # Means would not do, as a tile on a shelf has no values on the deeper levels.
+    beyond_the_ground = np.inf if coordinate.kind == "depth" else -np.inf
+    values = np.where(np.isnan(level_values), beyond_the_ground, level_values)
+    rises = np.sum(values[:, 1:] > values[:, :-1])
+    falls = np.sum(values[:, 1:] < values[:, :-1])
+    order = np.arange(level_values.shape[1])
+    return order if rises >= falls else order[::-1]
 
 
 @retry_passing_errors
@@ -96,7 +108,12 @@ def settle_levels(
         _check_size(inventory, grid.levels)
         return StudyLevels.of(_native_labels(inventory, positions, options), native=True)
 
-    targets = NECKER_LEVELS if choice is None else grid.vertical_coordinate.levels(choice)
+    if choice is None and grid.vertical_coordinate != PRESSURE:
+        typical = _typical_levels(inventory, positions, options)
+        _check_size(inventory, len(typical))
+        return StudyLevels.of(typical)
+
+    targets = NECKER_LEVELS if choice is None else _as_levels(choice, inventory)
     _check_size(inventory, len(targets))
     share = _share_reaching(targets, inventory, positions, options)
     is_well_covered = share >= _LEAST_SHARE_REACHED
@@ -105,11 +122,53 @@ def settle_levels(
     if choice is not None and share.any():
         return StudyLevels.of(targets)
     coordinate = targets.coordinate
-    lowest, highest = targets.values[targets.bottom_up[[0, -1]]]
+    first, last = targets.in_usual_order.values[[0, -1]]
+    span = coordinate.with_units(f"{first:g} to {last:g}")
     raise InputError(
-        f"{inventory.path}: its columns do not reach the levels from {lowest:g} to {highest:g} "
-        f"{coordinate.units}. Set levels to {coordinate.name}s within its range, or to native."
+        f"{inventory.path}: its columns do not reach the levels from {span}. "
+        f"Set levels to {coordinate.name}s within its range, or to native."
     )
+
+
+def _as_levels(given: GivenLevels, inventory: Inventory) -> Levels:
+    """The listed levels, provided that the files' coordinate can have them."""
+    coordinate = inventory.grid.vertical_coordinate
+    if given.units not in (None, coordinate.units):
+        other = "height" if given.units == "m" else "pressure"
+        raise InputError(
+            f"{inventory.path}: levels are given in {given.units}, but its vertical coordinate is "
+            f"{coordinate.name}. Give {coordinate.name}s, or set input.vertical: {other}."
+        )
+    levels = coordinate.levels(given)
+    if coordinate == PRESSURE and not all(0 < level <= HIGHEST_PRESSURE for level in given):
+        raise InputError(
+            f"{inventory.path}: levels is {levels.in_words()}, as its vertical coordinate is "
+            f"pressure. Give them in hPa, above 0 and up to {HIGHEST_PRESSURE}, or with their "
+            "units, such as 85000 Pa."
+        )
+    return levels
+
+
+def _typical_levels(inventory: Inventory, positions: Integers, options: ReadOptions) -> Levels:
+    coordinate = inventory.grid.vertical_coordinate
+    sample = positions[:: -(-len(positions) // _SURVEY_COLUMNS)]
+    values = np.concatenate(list(_survey(inventory, sample, options)), axis=1)
+    _check_columns_exist(inventory, np.isfinite(values).any())
+    levels = typical_levels(values, coordinate)
+    if coordinate.kind == "depth" and np.median(levels.values) < 0:
+        raise InputError(
+            f"{inventory.path}: its levels lie above sea level, at depths of {levels.in_words(4)}. "
+            "Correct the sign of its sea floor's depth, which is positive."
+        )
+    return levels
+
+
+def _check_columns_exist(inventory: Inventory, is_any_located: bool | np.bool) -> None:
+    if not is_any_located:
+        raise InputError(
+            f"{inventory.path}: no column of the domain has a "
+            f"{inventory.grid.vertical_coordinate.name}. If it is all land, move domain to the sea."
+        )
 
 
 def _check_size(inventory: Inventory, levels: int) -> None:
@@ -133,26 +192,47 @@ def _share_reaching(
     """For each target, the share of the columns that have it between their ends."""
     columns_reaching = np.zeros(len(targets))
     for values in _survey(inventory, positions, options):
-        least = np.fmin.reduce(values) * (1 - SAME_LEVEL)
-        greatest = np.fmax.reduce(values) * (1 + SAME_LEVEL)
+        least = np.fmin.reduce(values)
+        greatest = np.fmax.reduce(values)
+        least -= SAME_LEVEL * abs(least)
+        greatest += SAME_LEVEL * abs(greatest)
         for index, target in enumerate(targets.values):
             columns_reaching[index] += np.sum((least <= target) & (target <= greatest))
     return columns_reaching / len(positions)
 
 
 def _native_labels(inventory: Inventory, positions: Integers, options: ReadOptions) -> Levels:
-    """The mean value of each of the model's levels, to five digits, from the bottom up."""
+    """The mean value of each of the model's levels, to five digits, in the usual order."""
     coordinate = inventory.grid.vertical_coordinate
     totals: Floats | float = 0.0
     counts: Floats | float = 0.0
     for values in _survey(inventory, positions, options):
         totals += np.nansum(values, axis=1)
         counts += np.isfinite(values).sum(axis=1)
-    labels = [float(f"{mean:.5g}") for mean in ratio(totals, counts)]
-    if not all(label > 0 for label in labels) or len(set(labels)) < len(labels):
+    means = ratio(totals, counts)
+    _check_columns_exist(inventory, np.isfinite(means).any())
+    if coordinate != PRESSURE:
+        means = _continued(means)
+    labels = [float(f"{mean:.5g}") for mean in means]
+    steps = np.diff(labels)
+    if coordinate == PRESSURE:
+        are_usable = all(label > 0 for label in labels) and len(set(labels)) == len(labels)
+    else:
+        are_usable = bool((steps > 0).all() or (steps < 0).all())
+    if not are_usable:
         raise InputError(
             f"{inventory.path}: its levels do not each have a mean {coordinate.name} of their "
             f"own to be labelled by. Set levels to a list of {coordinate.name}s."
         )
-    levels = coordinate.levels(labels)
-    return levels.take(levels.bottom_up)
+    return coordinate.levels(labels).in_usual_order
+
+
+def _continued(means: Floats) -> Floats:
+    """A level that is below the sea floor everywhere still needs a label: the spacing goes on."""
+    known = np.flatnonzero(np.isfinite(means))
+    if len(known) in (1, len(means)):
+        return means
+    from scipy.interpolate import make_interp_spline  # seldom needed
+
+    line = make_interp_spline(known, means[known], k=1)
+    return np.asarray(line(np.arange(len(means))))

@@ -1,52 +1,20 @@
-"""The ``input``, ``levels`` and ``domain`` keys, of study files and ``open_ensemble``."""
+"""The ``input`` and ``domain`` keys, of study files and ``open_ensemble``."""
 
 from os import PathLike
-from string import ascii_letters
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ensloc.core.durations import Duration
 from ensloc.core.geography import Box
 from ensloc.core.statistics.sums import WEIGHT
 from ensloc.core.validation import Count, PathText, Section, Text
-from ensloc.readers.units import is_pressure, units_per_hectopascal
+from ensloc.readers.level_keys import VerticalKeys
+from ensloc.readers.units import is_pressure
 
 HIGHEST_PRESSURE = 1200  # hPa
 
 _RESERVED_LABELS = ("cycle", "member", "level", "column", "latitude", "longitude", WEIGHT)
-
-
-def _in_hectopascals(level: Any) -> float:
-    """From a number in hPa, or a text such as ``85000 Pa``."""
-    text = str(level).strip()
-    number = text.rstrip(ascii_letters)
-    units = text.removeprefix(number) or "hPa"
-    return float(number) / units_per_hectopascal(units)
-
-
-def _parse_levels(value: Any) -> Any:
-    if value is None:
-        return None
-    if isinstance(value, str) and value.lower() == "native":
-        return "native"
-    if isinstance(value, str | int | float):
-        value = str(value).split(",")
-    try:
-        levels = [_in_hectopascals(level) for level in value]
-    except (TypeError, ValueError):
-        raise ValueError("give a list of pressures in hPa, such as [850, 500], or native") from None
-    if not levels or not all(0 < level <= HIGHEST_PRESSURE for level in levels):
-        raise ValueError(f"give at least one level, in hPa: above 0 and up to {HIGHEST_PRESSURE}")
-    if len(set(levels)) < len(levels):
-        raise ValueError("name each level once")
-    return tuple(levels)
-
-
-# The `levels` key. None stands for the default.
-LevelChoice = Annotated[
-    tuple[float, ...] | Literal["native"] | None, BeforeValidator(_parse_levels)
-]
 
 
 class MaskFile(Section):
@@ -97,6 +65,7 @@ class Input(Section):
     dimensions: Dimensions = Dimensions()
     pressure: Text | None = None  # the name of the variable that holds it
     pressure_units: Text | None = None
+    vertical: VerticalKeys | None = None
 
     @field_validator("pressure_units")
     @classmethod
@@ -136,3 +105,4 @@ class ReadOptions(Input):
 
     domain: Domain = Domain()
     hydrometeors: bool = False  # whether to add those that the files have
+    keeps_native_levels: bool = False  # then nothing needs to locate them

@@ -196,6 +196,7 @@ def _valid_time(ensemble: Inventory, given_lead: timedelta | None) -> str:
 
 def _difference(truth: Inventory, ensemble: Inventory, *, native: bool) -> str | None:
     difference = truth.grid.horizontal_difference(ensemble.grid)
+    difference = difference or truth.grid.coordinate_difference(ensemble.grid.vertical_coordinate)
     if native and not difference:
         difference = truth.grid.vertical_difference(ensemble.grid)
     return difference or variables_difference(truth.variables, ensemble.variables)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ensloc.core.geography import Box
-from ensloc.core.validation import Number, Positive, Text
+from ensloc.core.validation import Number, Text
 from ensloc.readers.options import MaskFile
 
 
@@ -14,14 +14,14 @@ class Region(Box):
 
     mask: MaskFile | None = None
     variable: Text | None = None  # whose ensemble mean is compared with `above` and `below`
-    level: Positive | None = None  # by default, the largest value in the column is compared
+    level: Number | None = None  # by default, the largest value in the column is compared
     above: Number | None = None
     below: Number | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         has_limit = self.above is not None or self.below is not None
-        has_threshold_key = bool(self.variable or self.level or has_limit)
+        has_threshold_key = bool(self.variable or self.level is not None or has_limit)
         if has_threshold_key and not (self.variable and has_limit):
             raise ValueError("a threshold needs variable, and above or below")
         if self.above is not None and self.below is not None and self.above >= self.below:

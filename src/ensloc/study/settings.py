@@ -14,7 +14,8 @@ from ensloc.core.statistics.slabs import Reference
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
 from ensloc.core.validation import Count, Section, Text
 from ensloc.methods import registry
-from ensloc.readers.options import Domain, Input, LevelChoice, ReadOptions
+from ensloc.readers.level_keys import LevelChoice
+from ensloc.readers.options import Domain, Input, ReadOptions
 from ensloc.runtime.settings.loading import load
 from ensloc.runtime.settings.run_file import RunFile, method_names
 from ensloc.study.diagnoses.elf.settings import ElfKeys
@@ -94,7 +95,12 @@ class Study(RunFile):
     def reading(self) -> ReadOptions:
         """What the readers need of the study."""
         domain = self._with_mask_resolved(self.domain)
-        return ReadOptions(**dict(self.input), domain=domain, hydrometeors=self.m15 is not None)
+        return ReadOptions(
+            **dict(self.input),
+            domain=domain,
+            hydrometeors=self.m15 is not None,
+            keeps_native_levels=self.levels == "native",
+        )
 
     @property
     def resolved_regions(self) -> dict[str, Region]:

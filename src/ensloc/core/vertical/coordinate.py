@@ -262,6 +262,12 @@ class Levels:
         rising = np.argsort(self.values)
         return rising if self.coordinate.positive == "up" else rising[::-1]
 
+    @property
+    def in_usual_order(self) -> "Levels":
+        """From the ground up or from the sea surface down, and model levels by their numbers."""
+        rising = np.argsort(self.values)
+        return self.take(rising[::-1] if self.coordinate.kind == "pressure" else rising)
+
     def equals(self, other: "Levels") -> bool:
         """Whether they are the same levels in the same order."""
         return self.coordinate == other.coordinate and np.array_equal(self.values, other.values)

@@ -68,13 +68,13 @@ def combine_lengths(
 
     lengths = with_regions(of_region(None), {region: of_region(region) for region in regions})
     levels = estimator.levels
-    coordinate = levels.coordinate
+    level_attrs = {"long_name": levels.coordinate.name} | levels.coordinate.attributes
     threshold_attrs = {"long_name": "spread, in the variable's units"}
     lengths = lengths.assign_coords(
         variable=variables,
         cycle=list(cycles),
-        level=_array("level", levels.values, coordinate.name, coordinate.units),
-        ref_level=_array("ref_level", levels.values, coordinate.name, coordinate.units),
+        level=("level", levels.values, level_attrs),
+        ref_level=("ref_level", levels.values, level_attrs),
         separation=_array("separation", estimator.centres, "centre of the class", "km"),
         threshold=("threshold", CANDIDATE_THRESHOLDS, threshold_attrs),
         reason=[status.name.lower() for status in ClassStatus if status != ClassStatus.VALID],

@@ -4,9 +4,11 @@ import xarray as xr
 
 from ensloc.readers.cf.dimensions import Axes, find_axes, loose_axes
 from ensloc.readers.cf.grid import axis_ends, coordinates_digest, read_location
-from ensloc.readers.cf.pressure import find_pressure, in_hectopascals
+from ensloc.readers.cf.height_sources import on_levels
+from ensloc.readers.cf.ocean import holds_sea_water, masked
 from ensloc.readers.cf.times import find_steps
 from ensloc.readers.cf.variables import as_fields, find_variables
+from ensloc.readers.cf.vertical import air_pressure, find_levels
 from ensloc.readers.contents import LAYOUT, Contents, Grid, Outline
 from ensloc.readers.options import ReadOptions
 
@@ -15,7 +17,11 @@ def describe(dataset: xr.Dataset, options: ReadOptions) -> Contents:
     """Say what the Dataset holds, reading nothing but its coordinates."""
     names = find_variables(dataset, options)
     axes = find_axes(dataset, list(names.values()), options)
-    model_levels = find_pressure(dataset, axes, options)
+    is_ocean = holds_sea_water(on_levels(dataset, axes))
+    model_levels = find_levels(dataset, axes, options, is_ocean=is_ocean)
+    fields = as_fields(dataset, names, air_pressure(dataset, axes, options, model_levels))
+    if is_ocean:
+        fields, model_levels = masked(dataset, axes, options, fields, model_levels)
     level_count = dataset.sizes.get(axes.level, 1)
     ends = axis_ends(dataset, axes)
 
@@ -27,11 +33,12 @@ def describe(dataset: xr.Dataset, options: ReadOptions) -> Contents:
             levels=level_count,
             vertical=model_levels.kind,
             pressures=model_levels.fixed,
+            coordinate=model_levels.coordinate.key,
         )
 
     return Contents(
         layout=dataset.attrs[LAYOUT],
-        fields=as_fields(dataset, names, pressure=in_hectopascals(model_levels.values)),
+        fields=fields,
         model_levels=model_levels,
         member_dim=axes.member,
         level_dim=axes.level,

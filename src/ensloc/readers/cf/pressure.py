@@ -10,7 +10,7 @@ import xarray as xr
 
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.dimensions import Axes
-from ensloc.readers.contents import ModelLevels
+from ensloc.readers.contents import ModelLevels, UnlocatedLevelsError
 from ensloc.readers.field import Field, Selection
 from ensloc.readers.options import HIGHEST_PRESSURE, Input
 from ensloc.readers.units import is_pressure, units_per_hectopascal
@@ -58,7 +58,7 @@ def find_pressure(dataset: xr.Dataset, axes: Axes, options: Input) -> ModelLevel
             )
         return _from_variable(options.pressure, on_levels[options.pressure], axes, options)
     for name, variable in on_levels.items():
-        terms = _formula_terms(variable)
+        terms = formula_terms(variable)
         for formula in _FORMULAS:
             if formula.terms.issubset(terms):
                 return _from_formula(dataset, name, formula, axes, options)
@@ -76,7 +76,7 @@ def in_hectopascals(pressure: Field) -> Field:
     return Field(pressure.name, "hPa", "float64", read)
 
 
-def _formula_terms(variable: xr.Variable) -> dict[str, str]:
+def formula_terms(variable: xr.Variable) -> dict[str, str]:
     """The names of the file's variables by term, from such as ``sigma: lev ps: PS``."""
     text = str(variable.attrs.get("formula_terms", ""))
     return {term.lower(): name for term, name in re.findall(r"(\w+)\s*:\s*(\S+)", text)}
@@ -98,12 +98,12 @@ def _pressure_coordinate(on_levels: dict[str, xr.Variable], level: str) -> str:
     if level in on_levels:
         attrs = on_levels[level].attrs
         if PRESSURE_NEEDS in attrs:
-            raise InputError(
+            raise UnlocatedLevelsError(
                 f"the pressure of its levels takes {attrs[PRESSURE_NEEDS]}. Widen input.path to "
                 "the file that has that too, or name a pressure field in input.pressure."
             )
         if "formula_terms" in attrs or str(attrs.get("standard_name")).endswith("_coordinate"):
-            raise InputError(
+            raise UnlocatedLevelsError(
                 f"{level!r} holds model levels, but has no formula_terms that give their pressure. "
                 "Add those of CF's sigma or hybrid levels, or name a pressure field in "
                 "input.pressure."
@@ -111,7 +111,7 @@ def _pressure_coordinate(on_levels: dict[str, xr.Variable], level: str) -> str:
         is_marked = is_pressure(attrs.get("units")) or _is_air_pressure(on_levels[level])
         if is_marked or level.lower() in _PRESSURE_LEVEL_NAMES:
             return level
-    raise InputError(
+    raise UnlocatedLevelsError(
         f"cannot find the pressure of the levels along {level!r}. Give that coordinate units of "
         "pressure or CF formula_terms, or set input.pressure and input.pressure_units."
     )
@@ -143,13 +143,13 @@ def _from_variable(name: str, variable: xr.Variable, axes: Axes, options: Input)
 def _from_formula(
     dataset: xr.Dataset, coordinate: str, formula: _Formula, axes: Axes, options: Input
 ) -> ModelLevels:
-    names = _formula_terms(dataset.variables[coordinate])
+    names = formula_terms(dataset.variables[coordinate])
     fields = {}
     for term in sorted(formula.terms):
         name = names[term]
         variable = dataset.variables.get(name)
         if variable is None or not axes.can_hold(variable):
-            raise InputError(
+            raise UnlocatedLevelsError(
                 f"the formula_terms of {coordinate!r} need {name!r} on the grid of the "
                 "variables. Add it to the file, or name a pressure variable in input.pressure."
             )

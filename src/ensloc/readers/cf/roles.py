@@ -28,13 +28,16 @@ _BY_STANDARD_NAME = {
     "time": Role.VALID,
     "air_pressure": Role.LEVEL,
     "model_level_number": Role.LEVEL,
+    "altitude": Role.LEVEL,
+    "height": Role.LEVEL,
+    "depth": Role.LEVEL,
 }
 
 _USUAL_NAMES = {
     Role.MEMBER: "member members number realization realisation ens ensemble ensemble_member mem "
     "mbr nens ens_member member_id",
     Role.LEVEL: "level levels lev plev pressure pressure_level isobaric hybrid sigma z nz layer "
-    "isobaricinhpa model_level",
+    "isobaricinhpa model_level depth height altitude alt",
     Role.START: "cycle init init_time reftime reference_time forecast_reference_time",
     Role.LEAD: "lead lead_time leadtime step forecast_period",
     Role.VALID: "time valid_time",

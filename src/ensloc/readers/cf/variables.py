@@ -1,9 +1,12 @@
 """Find the variables to correlate. A label is ensloc's word for one, and a name is the file's."""
 
+from dataclasses import replace
+
 import xarray as xr
 
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf import thermodynamics
+from ensloc.readers.cf.ocean import OCEAN_VARIABLES, holds_sea_water
 from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.cf.variable_names import (
     HYDROMETEORS,
@@ -16,6 +19,10 @@ from ensloc.readers.field import Field
 from ensloc.readers.options import ReadOptions
 
 KNOWN_AS = "known_as"  # an attribute: the variable's first name, where it had to be given another
+
+# The derivations of what could not be converted.
+KEPT_POTENTIAL_TEMPERATURE = "left a potential temperature, as there is no pressure"
+KEPT_RELATIVE_HUMIDITY = "left a relative humidity, as there is no pressure"
 
 _Variables = dict[str, xr.Variable]  # by name
 
@@ -42,8 +49,10 @@ def find_variables(dataset: xr.Dataset, options: ReadOptions) -> dict[str, str]:
     return names
 
 
-def as_fields(dataset: xr.Dataset, names: dict[str, str], pressure: Field) -> dict[str, Field]:
-    """What is labelled T becomes a temperature, and Q a specific humidity."""
+def as_fields(
+    dataset: xr.Dataset, names: dict[str, str], pressure: Field | None
+) -> dict[str, Field]:
+    """What is labelled T becomes a temperature, and Q a specific humidity, given a pressure."""
     variables = _data_variables(dataset)
 
     def as_field(label: str, name: str) -> Field:
@@ -51,10 +60,14 @@ def as_fields(dataset: xr.Dataset, names: dict[str, str], pressure: Field) -> di
         stored = Field.stored(name, variable)
         quantity = _quantity(name, variable)
         if label == "T" and quantity in POTENTIAL_TEMPERATURE:
+            if pressure is None:
+                return replace(stored, derivation=KEPT_POTENTIAL_TEMPERATURE)
             return thermodynamics.from_potential_temperature(stored, pressure)
         if label == "Q" and quantity in MIXING_RATIO:
             return thermodynamics.from_mixing_ratio(stored)
         if label == "Q" and quantity in RELATIVE_HUMIDITY:
+            if pressure is None:
+                return replace(stored, derivation=KEPT_RELATIVE_HUMIDITY)
             temperature_name = names.get("T") or _best_for("T", _shaped_like(variable, variables))
             if temperature_name:
                 temperature = as_field("T", temperature_name)
@@ -69,7 +82,8 @@ def is_wanted(name: str, variable: xr.Variable, options: ReadOptions) -> bool:
     if options.variables:
         return name in options.variables.values()
     quantity = _quantity(name, variable)
-    return any(quantity in usual for choices in USUAL_VARIABLES.values() for usual in choices)
+    known = [*USUAL_VARIABLES.values(), *OCEAN_VARIABLES.values()]
+    return any(quantity in usual for choices in known for usual in choices)
 
 
 def level_dimensions(dataset: xr.Dataset) -> set[str]:
@@ -137,9 +151,14 @@ def _given_variable(label: str, given: str, preferred: _Variables, variables: _V
     return name
 
 
+def usual_variables_of(variables: _Variables) -> dict[str, list[frozenset[str]]]:
+    """The labels to look for among these variables, with their names."""
+    return OCEAN_VARIABLES if holds_sea_water(variables) else USUAL_VARIABLES
+
+
 def _usual_variables(variables: _Variables) -> dict[str, str]:
     names: dict[str, str] = {}
-    for label in USUAL_VARIABLES:
+    for label in usual_variables_of(variables):
         name = _best_for(label, variables)
         if not name:
             continue
@@ -165,7 +184,7 @@ def _add_hydrometeors(names: dict[str, str], variables: _Variables) -> None:
 
 
 def _best_for(label: str, variables: _Variables) -> str | None:
-    for usual in USUAL_VARIABLES[label]:
+    for usual in usual_variables_of(variables)[label]:
         candidates = [name for name in variables if _quantity(name, variables[name]) in usual]
         if candidates:
             return _only_candidate(label, candidates, variables)

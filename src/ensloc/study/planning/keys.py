@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ensloc.core.algorithms import ALGORITHMS
+from ensloc.core.vertical import PRESSURE
 from ensloc.readers.mask import mask_stamp
 from ensloc.study.diagnoses.registry import diagnoses_collected, diagnoses_of
 from ensloc.study.settings import Study
@@ -59,6 +60,10 @@ def _ingest_key(state: StateDefinition, input_digest: str) -> dict[str, Any]:
     key: dict[str, Any] = {"files": input_digest, "input.variables": variables}
     for name in READING_KEYS:
         key[f"input.{name}"] = state.request[name]
+    if state.vertical.coordinate != PRESSURE or "vertical" in state.request:
+        key["input.vertical"] = [state.levels.coordinate, state.request.get("vertical")]
+    else:
+        key["input.vertical"] = None  # as a result that was stored without this key has it
     key["domain"] = state.request["domain"]
     return key
 

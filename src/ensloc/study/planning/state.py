@@ -60,6 +60,8 @@ def checked_inventory(
 
 
 def _difference(inventory: Inventory, state: StateDefinition) -> str | None:
+    if difference := inventory.grid.coordinate_difference(state.vertical.coordinate):
+        return difference
     if state.levels.native and inventory.grid.levels != len(state.vertical):
         return f"it has {inventory.grid.levels} levels, not {len(state.vertical)}"
     if difference := variables_difference(inventory.variables, state.variables):
@@ -70,7 +72,10 @@ def _difference(inventory: Inventory, state: StateDefinition) -> str | None:
 def _request(study: Study) -> dict[str, Any]:
     """The study's keys that shape the state definition."""
     reading = study.reading
-    request = reading.model_dump(mode="json", exclude={"path", "members", "min_members"})
+    irrelevant = {"path", "members", "min_members", "keeps_native_levels"}
+    request = reading.model_dump(mode="json", exclude=irrelevant)
+    if not reading.vertical:  # results from before this key must still answer the request
+        del request["vertical"]
     request["levels"] = study.model_dump(mode="json", include={"levels"})["levels"]
     request["domain"] = study.domain.model_dump(mode="json", exclude_defaults=True)
     if reading.domain.mask:
@@ -108,7 +113,13 @@ def _settle(
     arrival.check_members(study, arrival.members)
     positions = footprint_of(inventory, reading).positions
     levels = settle_levels(study.levels, inventory, positions, reading)
-    if earlier and levels.native and levels.are_like(earlier.levels.pressures):
+    is_same_coordinate = earlier and earlier.levels.coordinate == levels.coordinate
+    if (
+        earlier
+        and is_same_coordinate
+        and levels.native
+        and levels.are_like(earlier.levels.pressures)
+    ):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle
     return StateDefinition(
         request=request,

@@ -68,11 +68,12 @@ def _threshold_level(region: Region, key: str, state: StateDefinition) -> int | 
     if region.level is None:
         return None
     levels = state.vertical
-    nearest = levels.nearest(region.level)
-    gap = levels.coordinate.distance(levels.values[nearest], region.level)
-    if gap > _LEVEL_TOLERANCE * levels.coordinate.scale_height:
+    with np.errstate(all="ignore"):  # the level may be none that the coordinate can have
+        nearest = levels.nearest(region.level)
+        gap = levels.coordinate.distance(levels.values[nearest], region.level)
+    if not gap <= _LEVEL_TOLERANCE * levels.coordinate.scale_height:
         known = listed((f"{level:g}" for level in levels.values), most=30)
-        given = f"{region.level:g} {levels.coordinate.units}"
+        given = levels.coordinate.with_units(region.level)
         raise InputError(f"{key}.level is {given}. Choose from: {known}.")
     return nearest
 

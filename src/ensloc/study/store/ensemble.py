@@ -30,7 +30,7 @@ class EnsembleStore:
         """Write the coordinates, and an empty array for each variable."""
         coords = {
             "member": inventory.members,
-            "level": ("level", levels.values, {"units": levels.coordinate.units}),
+            "level": levels.to_labels(),
             "column": ("column", footprint.positions, {"long_name": "position in the grid"}),
         }
         for name, values in footprint.coordinates.items():
