@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from ensloc.core.errors import suggestion
 from ensloc.core.validation import Count, Number, PathText, Positive, Section, Text
 from ensloc.export.systems import SYSTEMS
+from ensloc.study.observations.settings import WithholdingKeys
 from ensloc.verification.trials.design import FEWEST_PRIOR_MEMBERS
 
 MOST_MEMBERS = 1000
@@ -79,6 +80,7 @@ class AnalysisKeys(Section):
     ] = (ProfileKeys(kind="profiles"),)
     current: CurrentKeys | None = None
     patch_observations: Annotated[Count, Field(ge=100, le=8000)] = 2000
+    withholding: WithholdingKeys = WithholdingKeys()  # if the input is observation files
 
     @field_validator("system")
     @classmethod

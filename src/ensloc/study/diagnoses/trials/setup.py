@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
@@ -25,6 +25,8 @@ from ensloc.verification.trials.trial import Scales
 _MOST_CYCLES = 16  # for training, and as many for verification
 _SPARE_MEMBERS = 200  # beside one prior, from which other priors and the truths come
 
+_Item = TypeVar("_Item")
+
 
 @dataclass(frozen=True)
 class TrialSetup:
@@ -34,7 +36,7 @@ class TrialSetup:
     training: list[str]  # cycles; a study's only one is in both lists
     verification: list[str]
     members: int  # of the ensemble
-    verified_against: Literal["members", "truth"]
+    verified_against: Literal["members", "truth", "observations"]
     design: TrialDesign
     scales: Scales
     stations: list[int]  # of each network, in the first cycle
@@ -53,7 +55,7 @@ def set_up_trials(
     *,
     has_truth: bool,
 ) -> TrialSetup:
-    training, verification = _split(request)
+    training, verification = split_for_trials(request, _MOST_CYCLES)
     first = results[training[0]]
     members = min(len(result.members) for result in results.values())
     check_size(keys, members)
@@ -93,18 +95,19 @@ def check_size(keys: AnalysisKeys, members: int) -> None:
         )
 
 
-def _split(request: EvaluationRequest) -> tuple[list[str], list[str]]:
+def split_for_trials(request: EvaluationRequest, most: int) -> tuple[list[str], list[str]]:
     """Tuning again without each cycle would cost too much, so then the last fifth verifies."""
     training, verification = request.training, request.verification
     if request.leave_one_out:
         count = max(len(training) // 5, 1)
         training, verification = training[:-count], training[-count:]
-    return _evenly_spaced(training), _evenly_spaced(verification)
+    return evenly_spaced(training, most), evenly_spaced(verification, most)
 
 
-def _evenly_spaced(cycles: Sequence[str]) -> list[str]:
-    indices = np.linspace(0, len(cycles) - 1, min(len(cycles), _MOST_CYCLES)).round().astype(int)
-    return [cycles[index] for index in indices]
+def evenly_spaced(items: Sequence[_Item], most: int) -> list[_Item]:
+    """At most so many, from the first to the last."""
+    indices = np.linspace(0, len(items) - 1, min(len(items), most)).round().astype(int)
+    return [items[index] for index in indices]
 
 
 def _check_split(design: TrialDesign) -> None:
