@@ -1,9 +1,9 @@
 """What an open file holds. Everything after this is the same for every model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -15,6 +15,14 @@ from ensloc.readers.field import Field
 from ensloc.readers.patterns import MemberLabel
 
 LAYOUT = "ensloc_layout"  # the attribute in which a translated Dataset names its model
+PASSED_OVER = "ensloc_passed_over"  # the attribute that lists, in words, what never got into it
+
+
+class Omissions(NamedTuple):
+    """What is not read, for the user to be told. It is stored, in this order."""
+
+    not_found: Sequence[str] = ()  # the labels of the usual variables that the files lack
+    passed_over: Sequence[str] = ()  # each in words
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class TimeStep:
     valid: Any = None  # the time that the forecast is for, likewise
     lead: timedelta | None = None
     undecoded: str = ""  # the time as the file has it, if it cannot be read as a date
+    members: tuple[int, ...] | None = None  # the positions of those that it has, if not all
 
 
 @dataclass(frozen=True)
@@ -140,6 +149,7 @@ class Contents:
     level_count: int
     find_grid: Callable[[], Grid]
     find_outline: Callable[[], Outline]
+    find_omissions: Callable[[], Omissions]
     read_location: Callable[[], dict[str, xr.Variable]]  # "latitude" and "longitude", if known
 
     def arrange(self, values: xr.Variable, horizontal: Mapping[str, int]) -> Floats:

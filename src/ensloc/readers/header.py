@@ -11,7 +11,7 @@ import numpy as np
 from ensloc.core.cycles import UNDATED, cycle_name, readable
 from ensloc.core.errors import InputError, listed
 from ensloc.readers import cf, layouts
-from ensloc.readers.contents import Contents, Grid, Outline, TimeStep
+from ensloc.readers.contents import Contents, Grid, Omissions, Outline, TimeStep
 from ensloc.readers.files import FileStamp, UnreadableError, opened, retry_passing_errors, stamp_of
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import MatchedFile, MemberLabel
@@ -38,6 +38,7 @@ class ContentsSummary:
     layout: str
     variables: dict[str, VariableDescription]  # by label
     grid: Grid
+    omissions: Omissions
 
     @classmethod
     def of(cls, contents: Contents) -> Self:
@@ -45,7 +46,7 @@ class ContentsSummary:
             label: VariableDescription(field.name, field.units, field.dtype, field.derivation)
             for label, field in contents.fields.items()
         }
-        return cls(contents.layout, variables, contents.find_grid())
+        return cls(contents.layout, variables, contents.find_grid(), contents.find_omissions())
 
 
 @dataclass(frozen=True)

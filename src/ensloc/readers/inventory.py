@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from ensloc.core.cycles import UNDATED, cycle_name, readable
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
-from ensloc.readers.contents import Grid, TimeStep
+from ensloc.readers.contents import Grid, Omissions, TimeStep
 from ensloc.readers.header import Header, VariableDescription
 from ensloc.readers.member_files import DescribedFiles, MemberFiles, repeated_member
 from ensloc.readers.patterns import MemberLabel, member_label, names_a_statistic
@@ -30,6 +30,7 @@ class Inventory(BaseModel):
     lead: timedelta | None  # of its first member, if the files say
     valid: str | None = None  # the time of the forecasts, as a cycle is named, if the files say
     left_out: list[MemberLabel] = []  # members that are in the files, but not to be read
+    omissions: Omissions = Omissions()
 
     @property
     def path(self) -> Path:
@@ -67,6 +68,7 @@ def take_inventory(cycle: str, groups: Sequence[DescribedFiles]) -> Inventory:
         grid=grid,
         lead=first.step.lead,
         valid=cycle_name(first.step.valid) if first.step.valid else None,
+        omissions=first.summary.omissions,
     )
 
 

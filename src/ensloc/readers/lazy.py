@@ -8,9 +8,12 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from ensloc.core.arrays import Integers
+from ensloc.core.arrays import Floats, Integers
+from ensloc.readers.field import Field
 
 Positions = dict[str, Any]  # a slice or ascending indices for each dimension
+
+_LIMITS = ("valid_range", "valid_min", "valid_max")
 
 
 class _ComputedArray(BackendArray):
@@ -62,25 +65,43 @@ def derived(formula: Callable[..., Any], *inputs: xr.Variable, **attrs: Any) -> 
     return lazy_variable(first.sizes, np.promote_types(first.dtype, np.float32), compute, attrs)
 
 
-def destaggered(variable: xr.Variable, face_dim: str, cell_dim: str) -> xr.Variable:
-    """The mean of the two faces of each cell."""
+def masked(variable: xr.Variable) -> xr.Variable:
+    """With NaN outside its valid range, which would not hold for what is made of it."""
+    if variable.dtype.kind not in "fiu" or not any(key in variable.attrs for key in _LIMITS):
+        return variable
+    field = Field.stored("", variable)
+    attrs = {key: value for key, value in variable.attrs.items() if key not in _LIMITS}
+    return lazy_variable(variable.sizes, field.dtype, lambda at: field.read(at).data, attrs)
+
+
+def interpolated(
+    variable: xr.Variable, face_dim: str, cell_dim: str, places: Floats
+) -> xr.Variable:
+    """A variable on the faces of cells, at their centres. ``places`` are indices of the faces.
+
+    The place 2.5 lies midway between the faces 2 and 3. The first face follows the last.
+    """
+    variable = masked(variable)
     axis = variable.get_axis_num(face_dim)
-    sizes = {}
-    for dim, length in variable.sizes.items():
-        if dim == face_dim:
-            sizes[cell_dim] = length - 1
-        else:
-            sizes[str(dim)] = length
+    dtype = np.promote_types(variable.dtype, np.float32)
+    sizes = {(cell_dim if dim == face_dim else dim): size for dim, size in variable.sizes.items()}
+    sizes[cell_dim] = len(places)
 
     def compute(positions: Positions) -> Any:
-        cells = np.arange(sizes[cell_dim])[positions.pop(cell_dim)]
-        around_cells = slice(cells[0], cells[-1] + 2)
-        faces = variable.isel(positions | {face_dim: around_cells}).to_numpy()
-        lower = cells - cells[0]
-        return (faces.take(lower, axis) + faces.take(lower + 1, axis)) / 2
+        wanted = places[positions.pop(cell_dim)]
+        sides = np.array([np.floor(wanted), np.ceil(wanted)], int) % variable.shape[axis]
+        first = sides.min()
+        faces = variable.isel(positions | {face_dim: slice(first, sides.max() + 1)}).to_numpy()
+        lower, upper = (faces.take(side - first, axis) for side in sides)
+        weight = (wanted % 1).astype(dtype).reshape(-1, *[1] * (variable.ndim - axis - 1))
+        return (1 - weight) * lower + weight * upper
 
-    attrs = variable.attrs | {"derivation": "destaggered"}
-    return lazy_variable(sizes, variable.dtype, compute, attrs)
+    return lazy_variable(sizes, dtype, compute, variable.attrs | {"derivation": "destaggered"})
+
+
+def destaggered(variable: xr.Variable, face_dim: str, cell_dim: str) -> xr.Variable:
+    """The mean of the two faces of each cell."""
+    return interpolated(variable, face_dim, cell_dim, np.arange(variable.sizes[face_dim] - 1) + 0.5)
 
 
 def mosaic(subdomains: list[list[xr.Variable]], y: str, x: str) -> xr.Variable:

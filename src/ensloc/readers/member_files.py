@@ -68,10 +68,7 @@ def open_member_files(group: MemberFiles, options: ReadOptions) -> Iterator[Cont
     with opened(*(file.path for file in group.files)) as datasets:
         at_time = list(map(_at_time, datasets, group.files))
         merged = merge_variables(layouts.join_subdomains(at_time), options)
-        dataset = layouts.translate(merged)
-        if group.reversed:
-            dataset = dataset.isel(dict.fromkeys(group.reversed, slice(None, None, -1)))
-        yield cf.describe(dataset, options)
+        yield cf.describe(layouts.translate(merged), options, backwards=group.reversed)
 
 
 def _at_time(dataset: xr.Dataset, file: FileAtTime) -> xr.Dataset:

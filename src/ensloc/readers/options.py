@@ -66,6 +66,8 @@ class Input(Section):
     pressure: Text | None = None  # the name of the variable that holds it
     pressure_units: Text | None = None
     vertical: VerticalKeys | None = None
+    lagged: Annotated[tuple[Duration, ...], Field(min_length=2)] | None = None  # lead times to pool
+    check_values: Annotated[bool, Field(strict=True)] = True  # for physical sense
 
     @field_validator("pressure_units")
     @classmethod
@@ -78,6 +80,14 @@ class Input(Section):
     def _minimum_within_members(self) -> Self:
         if self.members and self.min_members and self.min_members > self.members:
             raise ValueError("min_members must not be above members")
+        return self
+
+    @model_validator(mode="after")
+    def _lead_or_lagged(self) -> Self:
+        if self.lagged and self.lead is not None:
+            raise ValueError("give either lead or lagged, not both")
+        if self.lagged and len(set(self.lagged)) < len(self.lagged):
+            raise ValueError("name each lead time once in lagged")
         return self
 
     @field_validator("variables", mode="before")

@@ -1,11 +1,15 @@
 """Read a Dataset that follows the CF conventions, or comes close."""
 
+from collections.abc import Sequence
+
 import xarray as xr
 
 from ensloc.readers.cf.dimensions import Axes, find_axes, loose_axes
 from ensloc.readers.cf.grid import axis_ends, coordinates_digest, read_location
 from ensloc.readers.cf.height_sources import on_levels
 from ensloc.readers.cf.ocean import holds_sea_water, masked
+from ensloc.readers.cf.omissions import find_omissions
+from ensloc.readers.cf.staggering import on_one_grid
 from ensloc.readers.cf.times import find_steps
 from ensloc.readers.cf.variables import as_fields, find_variables
 from ensloc.readers.cf.vertical import air_pressure, find_levels
@@ -13,9 +17,14 @@ from ensloc.readers.contents import LAYOUT, Contents, Grid, Outline
 from ensloc.readers.options import ReadOptions
 
 
-def describe(dataset: xr.Dataset, options: ReadOptions) -> Contents:
-    """Say what the Dataset holds, reading nothing but its coordinates."""
-    names = find_variables(dataset, options)
+def describe(dataset: xr.Dataset, options: ReadOptions, backwards: Sequence[str] = ()) -> Contents:
+    """Say what the Dataset holds, reading nothing but its coordinates.
+
+    The horizontal dimensions in ``backwards`` are read from their other end.
+    """
+    dataset, names, off_grid = on_one_grid(dataset, find_variables(dataset, options), options)
+    if backwards:
+        dataset = dataset.isel(dict.fromkeys(backwards, slice(None, None, -1)))
     axes = find_axes(dataset, list(names.values()), options)
     is_ocean = holds_sea_water(on_levels(dataset, axes))
     model_levels = find_levels(dataset, axes, options, is_ocean=is_ocean)
@@ -45,6 +54,7 @@ def describe(dataset: xr.Dataset, options: ReadOptions) -> Contents:
         level_count=level_count,
         find_grid=find_grid,
         find_outline=lambda: _outline(dataset, axes),
+        find_omissions=lambda: find_omissions(dataset, axes, names, model_levels, off_grid),
         read_location=lambda: read_location(dataset, axes),
     )
 

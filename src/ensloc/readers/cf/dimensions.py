@@ -41,7 +41,7 @@ def find_axes(dataset: xr.Dataset, names: Sequence[str], options: Input) -> Axes
     first = dataset[names[0]]
     for name in names[1:]:
         variable = dataset.variables[name]
-        if _long_dims(variable) != _long_dims(first.variable):
+        if set(long_dims(variable)) != set(long_dims(first.variable)):
             raise InputError(
                 f"{name!r} has the dimensions {listed(variable.dims)}, but {first.name!r} has "
                 f"{listed(first.dims)}. Set input.variables to variables on one grid."
@@ -98,13 +98,13 @@ def _time_dims(roles: _Roles) -> dict[str, Role]:
 def _only_dim(role: Role, roles: _Roles, array: xr.DataArray) -> str | None:
     """The dimension in this role, if any. One of length 1 gives way to a longer one."""
     dims = _dims_in_role(role, roles)
-    long_dims = [dim for dim in dims if array.sizes[dim] > 1]
-    if len(long_dims) > 1:
+    longer = [dim for dim in dims if array.sizes[dim] > 1]
+    if len(longer) > 1:
         raise InputError(
-            f"the {role} dimension of {array.name!r} could be any of {listed(long_dims)}. "
+            f"the {role} dimension of {array.name!r} could be any of {listed(longer)}. "
             "Say what each is in input.dimensions."
         )
-    return next(iter(long_dims + dims), None)
+    return next(iter(longer + dims), None)
 
 
 def _scalar_coordinate(dataset: xr.Dataset, role: Role) -> str | None:
@@ -119,8 +119,16 @@ def _scalar_coordinate(dataset: xr.Dataset, role: Role) -> str | None:
     return None
 
 
-def _long_dims(variable: xr.Variable) -> set[str]:
-    return {str(dim) for dim, length in variable.sizes.items() if length > 1}
+def long_dims(variable: xr.Variable) -> list[str]:
+    """Its dimensions of more than one point, in their order."""
+    return [str(dim) for dim, length in variable.sizes.items() if length > 1]
+
+
+def horizontal_dims(dataset: xr.Dataset, dims: Sequence[str], options: Input) -> list[str]:
+    """Those of these dimensions that are known to be horizontal."""
+    given = _given_roles(options)
+    roles = {dim: given.get(dim) or _detect_role(dataset, dim) for dim in dims}
+    return _dims_in_role(Role.HORIZONTAL, roles)
 
 
 def _given_roles(options: Input) -> dict[str, Role]:

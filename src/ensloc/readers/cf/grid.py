@@ -5,12 +5,14 @@ import xarray as xr
 from xxhash import xxh3_64
 
 from ensloc.readers.cf.dimensions import Axes
+from ensloc.readers.cf.projection import projected_location
 from ensloc.readers.cf.roles import Role, is_marked_as, role_of
 from ensloc.readers.field import Field
 
 GEOGRAPHIC = ("latitude", "longitude")
 
 _USUAL_NAMES = {"latitude": ("lat", "latitude"), "longitude": ("lon", "longitude")}
+_ROTATED = ("grid_latitude", "grid_longitude")
 
 
 def axis_ends(dataset: xr.Dataset, axes: Axes) -> dict[str, tuple[float, float]]:
@@ -46,12 +48,17 @@ def coordinates_digest(
 
 
 def read_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
-    """The ``latitude`` and ``longitude`` in degrees, as far as the file gives them."""
+    """The ``latitude`` and ``longitude`` in degrees, as given or from a grid mapping."""
     if axes.horizontal:
         candidates = _horizontal_variables(dataset, axes)
     else:  # a file of one column
         variables = dataset.variables
         candidates = {str(name): variables[name] for name in variables if variables[name].size == 1}
+    candidates = {
+        name: variable
+        for name, variable in candidates.items()
+        if variable.attrs.get("standard_name") not in _ROTATED
+    }
     location = {}
     for kind in GEOGRAPHIC:
         names = [name for name, variable in candidates.items() if is_marked_as(variable, kind)]
@@ -61,6 +68,8 @@ def read_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
             # Of two, the one that is a map wins over the one that only labels an axis.
             largest = max(names, key=lambda name: candidates[name].size)
             location[kind] = _in_degrees(Field.stored(largest, candidates[largest]))
+    if len(location) < len(GEOGRAPHIC):
+        return projected_location(dataset, axes) or location
     return location
 
 

@@ -1,5 +1,6 @@
 """Tell what a dimension or coordinate stands for: by its CF attributes, or else by its name."""
 
+import re
 from enum import StrEnum
 
 import xarray as xr
@@ -31,11 +32,13 @@ _BY_STANDARD_NAME = {
     "altitude": Role.LEVEL,
     "height": Role.LEVEL,
     "depth": Role.LEVEL,
+    "grid_latitude": Role.HORIZONTAL,
+    "grid_longitude": Role.HORIZONTAL,
 }
 
 _USUAL_NAMES = {
     Role.MEMBER: "member members number realization realisation ens ensemble ensemble_member mem "
-    "mbr nens ens_member member_id",
+    "mbr nens ens_member member_id ensmem ensemble_members nmem perturbationnumber",
     Role.LEVEL: "level levels lev plev pressure pressure_level isobaric hybrid sigma z nz layer "
     "isobaricinhpa model_level depth height altitude alt",
     Role.START: "cycle init init_time reftime reference_time forecast_reference_time",
@@ -45,6 +48,20 @@ _USUAL_NAMES = {
     "cells ncells point points station stations site sites values",
 }
 _BY_NAME = {name: role for role, names in _USUAL_NAMES.items() for name in names.split()}
+
+_MEMBER_IN_WORDS = re.compile(
+    r"(ensemble[ _]?)?(member|reali[sz]ation)s?([ _](number|index|id))?|ensemble"
+)
+_AXIS_BY_NAME = {
+    "X": re.compile(r".*lon.*|n?x.*|west_east.*|grid_x.*"),
+    "Y": re.compile(r".*lat.*|n?y.*|eta_.*|south_north.*|grid_y.*"),
+}
+_AXIS_BY_STANDARD_NAME = {
+    "grid_longitude": "X",
+    "grid_latitude": "Y",
+    "projection_x_coordinate": "X",
+    "projection_y_coordinate": "Y",
+}
 
 # For each axis or coordinate, the values of each attribute that mark it, in lower case.
 _CRITERIA = {
@@ -81,7 +98,22 @@ def role_of(dataset: xr.Dataset, name: str) -> Role | None:
         return Role.START  # as cfgrib names them
     if is_date(variable) and by_name is not Role.START:
         return Role.VALID
+    if not by_name and _MEMBER_IN_WORDS.fullmatch(str(attrs.get("long_name")).lower().strip()):
+        return Role.MEMBER
     return by_name
+
+
+def horizontal_axis(dataset: xr.Dataset, dim: str) -> str | None:
+    """Whether a horizontal dimension is the ``"X"`` or the ``"Y"`` axis, if that can be told."""
+    if dim in dataset.variables:
+        variable = dataset.variables[dim]
+        for axis, geographic in (("X", "longitude"), ("Y", "latitude")):
+            if is_marked_as(variable, axis) or is_marked_as(variable, geographic):
+                return axis
+        if found := _AXIS_BY_STANDARD_NAME.get(str(variable.attrs.get("standard_name"))):
+            return found
+    named = (axis for axis, names in _AXIS_BY_NAME.items() if names.fullmatch(dim.lower()))
+    return next(named, None)
 
 
 def _is_vertical(variable: xr.Variable) -> bool:

@@ -6,7 +6,7 @@ def _names(words: str) -> frozenset[str]:
 
 
 POTENTIAL_TEMPERATURE = _names("air_potential_temperature theta")
-MIXING_RATIO = _names("humidity_mixing_ratio qvapor")
+MIXING_RATIO = _names("humidity_mixing_ratio qvapor water_vapor_mixing_ratio_wrt_dry_air")
 RELATIVE_HUMIDITY = _names("relative_humidity rh r hur rhum relhum")
 
 # For each label, the sets of names to look for, best first.
@@ -20,6 +20,7 @@ USUAL_VARIABLES = {
         _names("specific_humidity"),
         _names("q hus qv spfh sphum shum"),
         MIXING_RATIO,
+        _names("spechum water_vapor_mixing_ratio_wrt_moist_air"),  # JEDI's
         RELATIVE_HUMIDITY,
     ],
     "U": [

@@ -19,6 +19,10 @@ from ensloc.readers.field import Field
 from ensloc.readers.options import ReadOptions
 
 KNOWN_AS = "known_as"  # an attribute: the variable's first name, where it had to be given another
+# Attributes of a variable that is no temperature as it stands, such as WRF's THM. The first names
+# the coordinate to read in its place under the label T, and the second says why there is none.
+AS_TEMPERATURE = "as_temperature"
+NO_TEMPERATURE = "no_temperature"
 
 # The derivations of what could not be converted.
 KEPT_POTENTIAL_TEMPERATURE = "left a potential temperature, as there is no pressure"
@@ -57,6 +61,13 @@ def as_fields(
 
     def as_field(label: str, name: str) -> Field:
         variable = variables[name]
+        if label == "T" and NO_TEMPERATURE in variable.attrs:
+            raise InputError(
+                f"{name!r} cannot be made a temperature: {variable.attrs[NO_TEMPERATURE]}. "
+                f"To use it as it is, give it another label: input.variables: {{{name}: {name}}}."
+            )
+        if label == "T" and AS_TEMPERATURE in variable.attrs:
+            variable = dataset.variables[variable.attrs[AS_TEMPERATURE]]
         stored = Field.stored(name, variable)
         quantity = _quantity(name, variable)
         if label == "T" and quantity in POTENTIAL_TEMPERATURE:
@@ -75,6 +86,21 @@ def as_fields(
         return stored
 
     return {label: as_field(label, name) for label, name in names.items()}
+
+
+def labels_not_found(
+    dataset: xr.Dataset, names: dict[str, str], level: str, off_grid: list[str]
+) -> list[str]:
+    """The usual labels that are not read, and for which the levels have no variable either."""
+    variables = _data_variables(dataset)
+    on_levels = {name: variables[name] for name in variables if level in variables[name].dims}
+    unread = set(on_levels) - {*off_grid, *names.values()}
+    quantities = {_quantity(name, on_levels[name]) for name in unread}
+    return [
+        label
+        for label, choices in usual_variables_of(on_levels).items()
+        if label not in names and not any(quantities & usual for usual in choices)
+    ]
 
 
 def is_wanted(name: str, variable: xr.Variable, options: ReadOptions) -> bool:

@@ -64,6 +64,7 @@ def _ingest_key(state: StateDefinition, input_digest: str) -> dict[str, Any]:
         key["input.vertical"] = [state.levels.coordinate, state.request.get("vertical")]
     else:
         key["input.vertical"] = None  # as a result that was stored without this key has it
+    key["input.lagged"] = state.request.get("lagged")
     key["domain"] = state.request["domain"]
     return key
 

@@ -72,10 +72,11 @@ def _difference(inventory: Inventory, state: StateDefinition) -> str | None:
 def _request(study: Study) -> dict[str, Any]:
     """The study's keys that shape the state definition."""
     reading = study.reading
-    irrelevant = {"path", "members", "min_members", "keeps_native_levels"}
+    irrelevant = {"path", "members", "min_members", "keeps_native_levels", "check_values"}
     request = reading.model_dump(mode="json", exclude=irrelevant)
-    if not reading.vertical:  # results from before this key must still answer the request
-        del request["vertical"]
+    for key in ("vertical", "lagged"):  # results from before these must still answer the request
+        if request[key] is None:
+            del request[key]
     request["levels"] = study.model_dump(mode="json", include={"levels"})["levels"]
     request["domain"] = study.domain.model_dump(mode="json", exclude_defaults=True)
     if reading.domain.mask:
