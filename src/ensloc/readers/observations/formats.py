@@ -5,6 +5,9 @@ from pathlib import Path
 
 from ensloc.core.errors import InputError
 from ensloc.readers.files import retry_passing_errors
+from ensloc.readers.observations.dart import is_sequence, read_sequence
+from ensloc.readers.observations.ioda import is_ioda, read_ioda
+from ensloc.readers.observations.ioda.member_files import with_members_stacked
 from ensloc.readers.observations.joining import joined
 from ensloc.readers.observations.netcdf import is_netcdf, opened_netcdf
 from ensloc.readers.observations.opening import errors_naming
@@ -28,7 +31,7 @@ def read_observations(paths: Sequence[Path], *, members: bool = True) -> Observa
     With ``members``, each file must hold the same number of members' prior H(x). Without, only
     the observations are read, so the files may be those that go into the system.
     """
-    return joined([_read(path, members) for path in paths], paths)
+    return joined(with_members_stacked((path, _read(path, members)) for path in paths))
 
 
 @retry_passing_errors
@@ -40,7 +43,11 @@ def _read(path: Path, members: bool) -> ObservationTable:
                 "it is no DART observation sequence, IODA file or plain table of observations. "
                 "Leave it out, or convert it to the plain table."
             )
+        if file_format == "dart":
+            return read_sequence(path, members=members)
         with opened_netcdf(path) as dataset:
+            if file_format == "ioda":
+                return read_ioda(dataset, path, members=members)
             return read_plain_table(dataset, members=members)
 
 
@@ -48,7 +55,11 @@ def _format_of(path: Path) -> FileFormat | None:
     with errors_naming(path):
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
+        if is_sequence(head):
+            return "dart"
         if not is_netcdf(head):
             return None
         with opened_netcdf(path) as dataset:
+            if is_ioda(dataset):
+                return "ioda"
             return "table" if is_plain_table(dataset) else None

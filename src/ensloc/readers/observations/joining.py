@@ -6,18 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from ensloc.core.arrays import Integers
 from ensloc.core.errors import InputError, counted
 from ensloc.readers.observations.table import COLUMNS, ObservationTable
 
 
-def joined(tables: list[ObservationTable], paths: Sequence[Path]) -> ObservationTable:
-    """It empties the list as it goes, so that the priors are never in memory twice."""
-    filled = [(table, path) for table, path in zip(tables, paths, strict=True) if len(table)]
-    if len(filled) <= 1:
-        return filled[0][0] if filled else tables[0]
-    _check_alike(filled)
-    tables[:] = [table for table, _ in filled]
-    del filled
+def joined(files: list[tuple[Path, ObservationTable]]) -> ObservationTable:
+    """It empties the list, so that the priors are never in memory twice."""
+    files[:] = [file for file in files if len(file[1])] or files[:1]
+    _check_alike(files)
+    tables = [table for _, table in files]
+    files.clear()
+    if len(tables) == 1:
+        return tables[0]
 
     names = tuple(dict.fromkeys(name for table in tables for name in table.type_names))
     columns = {
@@ -25,9 +26,7 @@ def joined(tables: list[ObservationTable], paths: Sequence[Path]) -> Observation
         for column in COLUMNS
         if column not in ("type", "prior")
     }
-    columns["type"] = np.concatenate(
-        [np.int32([names.index(name) for name in table.type_names])[table.type] for table in tables]
-    )
+    columns["type"] = np.concatenate([_renumbered(table, names) for table in tables])
     prior = np.empty((len(columns["type"]), tables[0].members), np.float32)
     whole = replace(tables[0], type_names=names, prior=prior, **columns)
     end = len(prior)
@@ -38,9 +37,13 @@ def joined(tables: list[ObservationTable], paths: Sequence[Path]) -> Observation
     return whole
 
 
-def _check_alike(filled: Sequence[tuple[ObservationTable, Path]]) -> None:
-    first, first_path = filled[0]
-    for table, path in filled[1:]:
+def _renumbered(table: ObservationTable, names: Sequence[str]) -> Integers:
+    return np.array([names.index(name) for name in table.type_names], np.int32)[table.type]
+
+
+def _check_alike(files: Sequence[tuple[Path, ObservationTable]]) -> None:
+    first_path, first = files[0]
+    for path, table in files[1:]:
         if table.members != first.members:
             raise InputError(
                 f"{first_path} has {counted(first.members, 'member')}, but {path} has "

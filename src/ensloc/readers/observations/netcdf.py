@@ -1,7 +1,7 @@
 """Read the variables of a NetCDF or HDF5 file of observations, groups and all."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
@@ -18,7 +18,7 @@ from ensloc.core.errors import InputError
 from ensloc.readers.files import LIBRARY_LOCK, NETCDF_MARKERS
 from ensloc.readers.netcdf3 import is_truncated
 from ensloc.readers.observations.opening import DamageError
-from ensloc.readers.observations.table import UNKNOWN, Times
+from ensloc.readers.observations.table import UNKNOWN, Times, VerticalKind
 from ensloc.readers.units import conversion, is_pressure, units_per_hectopascal
 
 Variable = Any  # netCDF4's, whose type depends on its values
@@ -82,6 +82,7 @@ def whole_numbers(variable: Variable, missing: int = UNKNOWN) -> Integers:
 
 def texts(variable: Variable) -> tuple[list[str], Integers]:
     """The distinct values of strings, characters or numbers, and which one each row has."""
+    check_size(variable.group(), *variable.shape)
     variable.set_auto_chartostring(False)
     values: NDArray[Any] = variable[...]
     if not is_text(variable):
@@ -96,21 +97,36 @@ def texts(variable: Variable) -> tuple[list[str], Integers]:
     return distinct.tolist(), index
 
 
-def station_numbers(variable: Variable, blank: tuple[str, ...] = ("",)) -> Integers:
+def station_numbers(
+    variable: Variable, blank: tuple[str, ...] = ("",), prefix: str = ""
+) -> Integers:
     """A number for each identifier, which is the same in every file."""
     names, index = texts(variable)
-    by_name = [UNKNOWN if name in blank else station_number(name) for name in names]
+    by_name = [UNKNOWN if name in blank else _station_number(prefix + name) for name in names]
     return np.array(by_name, np.int64)[index]
 
 
-def station_number(name: str) -> int:
+def _station_number(name: str) -> int:
     if name.isascii() and name.isdigit() and len(name) < 20 and int(name) < 2**63:
         return int(name)
     return xxh3_64_intdigest(name.encode(errors="replace")) >> 1
 
 
-def hectopascals(variable: Variable, usual_units: str = "") -> Floats:
-    units = getattr(variable, "units", "") or usual_units
+def first_verticals(
+    candidates: Iterable[tuple[VerticalKind, Floats]], count: int
+) -> tuple[Floats, Integers]:
+    """For each row, the first value that is not missing, and its kind."""
+    vertical = np.full(count, np.nan)
+    kinds = np.full(count, VerticalKind.NONE, np.int8)
+    for kind, values in candidates:
+        is_first = np.isnan(vertical) & np.isfinite(values)
+        vertical[is_first] = values[is_first]
+        kinds[is_first] = kind
+    return vertical, kinds
+
+
+def hectopascals(variable: Variable) -> Floats:
+    units = getattr(variable, "units", "")
     if not is_pressure(units):
         raise InputError(f"{name_of(variable)} has the units {units!r}. Give it Pa or hPa.")
     return numbers(variable) / units_per_hectopascal(units)

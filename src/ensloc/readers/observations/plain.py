@@ -124,16 +124,13 @@ def _degrees(variable: netcdf.Variable) -> Floats:
 
 
 def _verticals(dataset: netCDF4.Dataset) -> tuple[Floats, Integers]:
-    vertical = np.full(len(dataset.dimensions[_ROW]), np.nan)
-    kinds = np.full(len(vertical), VerticalKind.NONE)
-    for name, (kind, units) in _VERTICALS.items():
-        if name in dataset.variables:
-            read = {"hPa": netcdf.hectopascals, "m": netcdf.metres, "1": netcdf.numbers}[units]
-            values = read(_column(dataset, name))  # type: ignore[operator]
-            is_first = np.isnan(vertical) & np.isfinite(values)
-            vertical[is_first] = values[is_first]
-            kinds[is_first] = kind
-    return vertical, kinds
+    by_units = {"hPa": netcdf.hectopascals, "m": netcdf.metres}
+    candidates = (
+        (kind, by_units.get(units, netcdf.numbers)(_column(dataset, name)))
+        for name, (kind, units) in _VERTICALS.items()
+        if name in dataset.variables
+    )
+    return netcdf.first_verticals(candidates, len(dataset.dimensions[_ROW]))
 
 
 def _verdicts(variable: netcdf.Variable) -> Integers:

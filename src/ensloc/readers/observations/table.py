@@ -1,6 +1,6 @@
 """The observations of one cycle and the members' prior H(x), whichever system wrote them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from typing import Any, Literal
@@ -171,6 +171,14 @@ def observation_table(
         _settle_places(table)
         _reject_incomplete(table)
     return table
+
+
+def translated(codes: Floats | Integers, meanings: Mapping[int, int], otherwise: int) -> Integers:
+    """A system's own codes as Verdicts or VerticalKinds."""
+    result = np.full(len(codes), otherwise, np.int8)
+    for code, meaning in meanings.items():
+        result[codes == code] = meaning
+    return result
 
 
 def _settle_places(table: ObservationTable) -> None:
