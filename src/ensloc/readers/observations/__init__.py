@@ -4,7 +4,7 @@
 The formats are DART's observation sequences, JEDI's IODA files, and the ``plain`` NetCDF table.
 """
 
-from ensloc.readers.observations.formats import is_observation_file, read_observations
+from ensloc.readers.observations.formats import is_observation_file, read_heading, read_observations
 from ensloc.readers.observations.plain import write_plain_table
 from ensloc.readers.observations.table import (
     UNKNOWN,
@@ -21,6 +21,7 @@ __all__ = [
     "VerticalKind",
     "is_observation_file",
     "observation_table",
+    "read_heading",
     "read_observations",
     "write_plain_table",
 ]

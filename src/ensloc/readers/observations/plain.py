@@ -141,14 +141,20 @@ def _verdicts(variable: netcdf.Variable) -> Integers:
     return np.where(flags == 0, Verdict.ACCEPTED, Verdict.OTHER_CHECK)
 
 
-def _prior(dataset: netCDF4.Dataset) -> Floats:
+def plain_table_members(dataset: netCDF4.Dataset) -> int:
     variable = dataset.variables.get("prior")
-    if variable is None or sorted(variable.dimensions) != [_MEMBER, _ROW]:
+    is_laid_out = variable is not None and sorted(variable.dimensions) == [_MEMBER, _ROW]
+    if not is_laid_out or not len(dataset.dimensions[_MEMBER]):
         raise InputError(
             f"it has no members. Add their H(x) as the variable prior({_ROW}, {_MEMBER})."
         )
-    netcdf.check_size(dataset, *variable.shape)
-    shape = [len(dataset.dimensions[name]) for name in (_ROW, _MEMBER)]
+    return len(dataset.dimensions[_MEMBER])
+
+
+def _prior(dataset: netCDF4.Dataset) -> Floats:
+    shape = len(dataset.dimensions[_ROW]), plain_table_members(dataset)
+    netcdf.check_size(dataset, max(shape[0], 1), shape[1])
+    variable = dataset["prior"]
     prior = np.empty(shape, np.float32)
     if variable.dimensions[0] == _MEMBER:
         for member in range(shape[1]):

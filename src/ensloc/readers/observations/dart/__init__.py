@@ -17,3 +17,11 @@ def read_sequence(path: Path, *, members: bool) -> ObservationTable:
         if order is None:
             return text.read_text(file, members=members)
         return binary.read_binary(file, order, members=members)
+
+
+def sequence_members(path: Path) -> int:
+    """From the header alone."""
+    with path.open("rb") as file:
+        order = binary.byte_order(file.peek())
+        header = binary.read_binary_header(file, order) if order else text.read_text_header(file)
+    return len(header.member_copies())

@@ -3,6 +3,8 @@
 import os
 import re
 import struct
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from ensloc.core.errors import InputError
@@ -86,25 +88,32 @@ class _Opening:
 
 
 def read_binary(file: BinaryIO, order: str, *, members: bool) -> ObservationTable:
-    records = _FortranRecords(file, order)
-    place = "its header"
-    collector = None
-    try:
-        header = _read_header(records)
-        collector = Collector(header, members=members)
-        if header.count:
-            _read_observations(records, header, collector)
-    except InputError:
-        raise
-    except (EOFError, ValueError, struct.error) as error:
-        if collector:
-            place = f"observation {collector.count + 1:,} of {header.count:,}"
-        state = "truncated" if isinstance(error, EOFError) else "damaged"
-        raise DamageError(f"it is {state}, in {place}") from None
+    header = read_binary_header(file, order)
+    collector = Collector(header, members=members)
+    if header.count:
+        with _damage_in(lambda: f"observation {collector.count + 1:,} of {header.count:,}"):
+            _read_observations(_FortranRecords(file, order), header, collector)
     return collector.table()
 
 
-def _read_header(records: _FortranRecords) -> SequenceHeader:
+def read_binary_header(file: BinaryIO, order: str) -> SequenceHeader:
+    with _damage_in(lambda: "its header"):
+        return _parse_header(_FortranRecords(file, order))
+
+
+@contextmanager
+def _damage_in(place: Callable[[], str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except EOFError:
+        raise DamageError(f"it is truncated, in {place()}") from None
+    except (ValueError, struct.error):
+        raise DamageError(f"it is damaged, in {place()}") from None
+
+
+def _parse_header(records: _FortranRecords) -> SequenceHeader:
     records.read()
     if records.read() not in TYPE_LIST_TITLES:
         raise ValueError

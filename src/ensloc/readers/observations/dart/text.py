@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from math import nan
 from typing import BinaryIO
 
 from ensloc.core.errors import InputError
@@ -29,10 +30,7 @@ def starts_as_text(head: bytes) -> bool:
 
 
 def read_text(file: BinaryIO, *, members: bool) -> ObservationTable:
-    try:
-        header = _read_header(file)
-    except ValueError:
-        raise DamageError("its header is not as DART writes it") from None
+    header = read_text_header(file)
     collector = Collector(header, members=members)
     observations = _observations(file)
     for text in observations:
@@ -48,7 +46,14 @@ def read_text(file: BinaryIO, *, members: bool) -> ObservationTable:
     return collector.table()
 
 
-def _read_header(file: BinaryIO) -> SequenceHeader:
+def read_text_header(file: BinaryIO) -> SequenceHeader:
+    try:
+        return _parse_header(file)
+    except ValueError:
+        raise DamageError("its header is not as DART writes it") from None
+
+
+def _parse_header(file: BinaryIO) -> SequenceHeader:
     def line() -> bytes:
         text = file.readline(_LONGEST_LINE)
         if not text.endswith(b"\n") and len(text) < _LONGEST_LINE:
@@ -97,11 +102,11 @@ def _parse(text: bytes, value_count: int, collector: Collector) -> None:
         raise ValueError
     location, _, definition = definition.partition(b"kind")
     type_and_extras, time, variance = definition.rstrip().rsplit(b"\n", 2)
-    if not definition.rstrip(b" \t").endswith(b"\n"):  # the last number may have lost digits
-        raise ValueError
     type_number, *extras = _words(type_and_extras)
     seconds, days = map(_whole_number, _words(time))
     (error_variance,) = _numbers(_words(variance))
+    if not definition[-1:].isspace():  # the file ends in this number, which may have lost digits
+        error_variance = nan
     channel = UNKNOWN
     if extras and extras[0] in _CHANNEL_WORDS:
         channel = _whole_number(extras[_CHANNEL_WORDS[extras[0]]])

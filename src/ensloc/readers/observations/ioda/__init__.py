@@ -95,6 +95,10 @@ def read_ioda(dataset: netCDF4.Dataset, path: Path, *, members: bool) -> Observa
     )
 
 
+def ioda_members(dataset: netCDF4.Dataset) -> int:
+    return 0 if location_count(dataset) == 0 else len(_member_groups(dataset))
+
+
 def space_name(path: Path) -> str:
     """The file's name without date, member and rank. The file itself does not name its space."""
     return "_".join(re.findall(r"[^\W_]+", _NO_PART_OF_A_NAME.sub("", path.stem)))
