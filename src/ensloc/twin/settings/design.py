@@ -245,6 +245,8 @@ class Design:
     def _request(self) -> dict[str, Any]:
         """All that the results depend on, as it reads back from the output's record."""
         request = self.experiment.model_dump(mode="json", exclude={"cluster", "full_periods"})
+        if not self.experiment.write_observations:  # as in the outputs of versions without the key
+            del request["write_observations"]
         request |= {
             "model": self.true_model.identity,
             "observations": self.operator_identity,

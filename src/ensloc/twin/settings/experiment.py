@@ -111,6 +111,7 @@ class Experiment(RunFile):
     full_periods: Periods | None = None
     seed: _Whole = 0
     write_priors: _Switch = False
+    write_observations: _Switch = False
 
     def at_full_length(self) -> Self:
         """The same experiment, with the keys of ``full_periods`` in place of those in periods."""

@@ -69,7 +69,7 @@ def _geometry(design: Design, operator: Operator, climate: Floats) -> Geometry:
     if isinstance(grid, Globe):
         kinds = list(cast(GlobeOperator, operator).kinds)
         return globe_geometry(grid, stations, kinds, design.reach)
-    is_identity = np.array_equal(_observed(operator, climate)[..., 0], climate)
+    is_identity = np.array_equal(without_errors(operator, climate)[..., 0], climate)
     is_everywhere = np.array_equal(stations, np.arange(grid.size))
     return ring_geometry(grid, stations, is_direct=is_identity and is_everywhere)
 
@@ -80,13 +80,13 @@ def _observe_with_errors(
     truth = store.arrays(truth_key)["truth"]
     cycles, points = truth.shape
     cycles_at_once = max(_VALUES_AT_ONCE // points, 1)
-    exact = [_observed(operator, truth[span]) for span in spans(cycles, cycles_at_once)]
+    exact = [without_errors(operator, truth[span]) for span in spans(cycles, cycles_at_once)]
     random = np.random.default_rng(seed)
     values = random.normal(np.concatenate(exact), np.sqrt(operator.error_variances))
     return ComputationResult(arrays={"values": values})
 
 
-def _observed(operator: Operator, states: Floats) -> Floats:
+def without_errors(operator: Operator, states: Floats) -> Floats:
     """``[state, station, kind]``, without errors."""
     kinds = len(operator.error_variances)
     shape = (len(states), len(operator.stations), kinds)

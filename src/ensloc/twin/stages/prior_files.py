@@ -43,7 +43,7 @@ def write_priors(case: Case, run: RunRecord, output: ExperimentOutput) -> list[s
     assert isinstance(globe, Globe)
     study_file = output.folder / PRIORS / "study.yaml"
     data_folder = output.folder / PRIORS / "data"
-    if not _is_written(data_folder, run):  # writing again would change the study's input
+    if not is_written(data_folder, run, 2 * len(run.prior_files)):  # stored a cycle to a file
         _write_data(case, globe, run, data_folder)
     if not study_file.exists():  # the user may have changed it
         write_text(study_file, _study_text(case, globe))
@@ -51,21 +51,25 @@ def write_priors(case: Case, run: RunRecord, output: ExperimentOutput) -> list[s
     return [str(file.relative_to(output.folder)) for file in files]
 
 
-def _is_written(folder: Path, run: RunRecord) -> bool:
+def is_written(folder: Path, run: RunRecord, file_count: int) -> bool:
+    """Then it is left alone, since writing again would change a study's input."""
     files = list(folder.glob("*.nc"))
-    cycles = len(run.prior_files)  # on a globe, the store has a file for each
-    if len(files) != 2 * cycles:
+    if len(files) != file_count:
         return False
     with xr.open_dataset(files[0], engine="netcdf4") as stored:
         return bool(stored.attrs.get("result_id") == run.id)
 
 
+def time_of(case: Case, cycle: int) -> datetime:
+    hours = getattr(case.design.experiment.model, "hours", _USUAL_HOURS)
+    return _FIRST_TIME + timedelta(hours=hours * cycle)
+
+
 def _write_data(case: Case, globe: Globe, run: RunRecord, folder: Path) -> None:
     experiment = case.design.experiment
-    hours = getattr(experiment.model, "hours", _USUAL_HOURS)
     with replacing(folder) as new_folder:
         for cycle, states, truth in case.priors(run).read():
-            time = _FIRST_TIME + timedelta(hours=hours * cycle)
+            time = time_of(case, cycle)
             datasets = {
                 "ensemble": _dataset(globe, states, time),
                 "truth": _dataset(globe, truth[np.newaxis], time).isel(member=0, drop=True),
@@ -143,6 +147,10 @@ def _study_text(case: Case, globe: Globe) -> str:
         keys["sampling"] = {"size": SMALLEST_SIZE, "reference": "full"}
     errors = getattr(experiment.observations, "errors", {})
     keys["elf"] = {"errors": {name: errors[name] for name in errors if name in variables}}
+    return as_yaml(keys)
+
+
+def as_yaml(keys: dict[str, Any]) -> str:
     text = StringIO()
     YAML().dump(keys, text)
     return text.getvalue()

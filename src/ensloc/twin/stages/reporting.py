@@ -14,9 +14,10 @@ from ensloc.twin.report.localization_file import localization_dataset
 from ensloc.twin.report.page import render_experiment
 from ensloc.twin.settings.methods import BASELINE
 from ensloc.twin.stages.case import Case
+from ensloc.twin.stages.observation_files import write_observations
 from ensloc.twin.stages.prior_files import write_priors
 from ensloc.twin.stages.run import ExperimentRun
-from ensloc.twin.stages.training.stage import TrainedMethod
+from ensloc.twin.stages.training.stage import TrainedMethod, written_baseline
 from ensloc.twin.store.output import ExperimentRecord
 
 
@@ -38,8 +39,8 @@ def write_results(
             "A reference run diverged, which misleads all that starts or learns from it. "
             "Raise reference.members, or set a narrower reference.half_width."
         )
-    if run.design.experiment.write_priors:
-        record.priors = _write_baseline_priors(run, trained)
+    if run.design.experiment.write_priors or run.design.experiment.write_observations:
+        record.priors = _write_baseline_priors(run, written_baseline(trained))
         if not record.priors:
             record.warnings.append(f"No priors are written: {BASELINE}'s training run blew up.")
 
@@ -67,11 +68,14 @@ def _has_lost_reference(run: ExperimentRun, case: Case) -> bool:
     return any(case.scores(record).has_diverged for record in references)
 
 
-def _write_baseline_priors(run: ExperimentRun, trained: Sequence[TrainedMethod]) -> list[str]:
-    """Write those of the largest ensemble in the first scenario, and return the files."""
-    baselines = [method for method in trained if method.name == BASELINE and method.is_chosen]
-    largest = max(baselines, key=lambda method: method.case.members)
-    training_run = largest.setup.training_run
+def _write_baseline_priors(run: ExperimentRun, baseline: TrainedMethod) -> list[str]:
+    """Write its states, its observations or both, and return the files."""
+    training_run = baseline.setup.training_run
     if training_run is None or not training_run.prior_files:
         return []
-    return write_priors(largest.case, training_run, run.output)
+    files = []
+    if run.design.experiment.write_priors:
+        files += write_priors(baseline.case, training_run, run.output)
+    if run.design.experiment.write_observations:
+        files += write_observations(baseline.case, training_run, run.output)
+    return files

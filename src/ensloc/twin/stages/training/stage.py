@@ -1,5 +1,6 @@
 """Train every method in every case, each by the recipe that the registry gives for it."""
 
+from collections.abc import Sequence
 from itertools import product
 
 from ensloc.methods import recipes
@@ -34,7 +35,18 @@ def train(run: ExperimentRun, nature: ObservedNature) -> list[TrainedMethod]:
     chosen_tapers = [method for method in trained if method.name == BASELINE]
     for others in run.cache.follow("Training", map(_other_half_widths, chosen_tapers)):
         trained += others
+    if design.experiment.write_observations:
+        # On a ring, a training run keeps its priors only if it is asked to.
+        written = written_baseline(trained)
+        (record,) = run.cache.follow("Training", [written.case.run_with_priors(written.setup)])
+        written.setup = written.setup._replace(training_run=record)
     return trained
+
+
+def written_baseline(trained: Sequence[TrainedMethod]) -> TrainedMethod:
+    """That of the largest ensemble in the first scenario, whose training run a study may have."""
+    baselines = [method for method in trained if method.name == BASELINE and method.is_chosen]
+    return max(baselines, key=lambda method: method.case.members)
 
 
 def _train(case: Case, name: str) -> Recipe[TrainedMethod]:
