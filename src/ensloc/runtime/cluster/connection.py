@@ -31,8 +31,8 @@ class Connection:
 
     client: Client
     patience: timedelta  # how long to wait while there is no worker at all
-    # Called now and then while work is under way. It keeps the workers coming, and says why
-    # there are none.
-    tend: Callable[[], str] = lambda: "no worker is connected"
+    # Called now and then while work is under way. It is told how many tasks are left, keeps the
+    # workers coming, and says why there are none.
+    tend: Callable[[int], str] = lambda _: "no worker is connected"
     expected_workers: int = 0  # counting those that are yet to come
     bytes_per_worker: int | None = None  # for workers that know no limit of their own

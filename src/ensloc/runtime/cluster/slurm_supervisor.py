@@ -48,7 +48,7 @@ class JobSupervisor:
             job = slurm.submit(self._script, self._sbatch_options)
             self._states[job] = "submitted"
 
-    def tend(self) -> str:
+    def tend(self, _tasks_left: int) -> str:
         """Replace the jobs that have ended, and say how many are in which state."""
         connected = self._connected_jobs()
         if connected - self._ever_connected:
