@@ -29,4 +29,10 @@ OPTIMIZED = Method(
     recipe=FactorSearch(on_globe=False),
 )
 CURRENT = Method("CURRENT", "your current setting", NeedsTrials(), needs_reference=False)
-METHODS = (RAW, FREE, OPTIMIZED, CURRENT)
+BY_TYPE = Method(
+    "BY-TYPE",
+    "the tuned taper, with some observation types' own half-widths",
+    NeedsTrials(),
+    needs_reference=False,
+)
+METHODS = (RAW, FREE, OPTIMIZED, CURRENT, BY_TYPE)

@@ -73,7 +73,7 @@ class TrialsDiagnosis(Diagnosis):
     def check_study(self, study: Study, state: StateDefinition) -> None:
         try:
             check_size(_keys(study), state.members)
-            check_affordable(_system(study), _keys(study).members or state.members)
+            check_affordable(system_of(_keys(study)), _keys(study).members or state.members)
             networks_of(_keys(study), state.correlated, state.vertical, study.resolve)
         except InputError as error:
             raise InputError(f"{study.file}: {error}") from None
@@ -107,7 +107,7 @@ class TrialsDiagnosis(Diagnosis):
             keys, evaluation.request, evaluation.results, evaluation.stores, has_truth=has_truth
         )
         contenders = plain_contenders(keys) | study_contenders(setup, evaluation, earlier)
-        return PooledTrials(tune_for(_system(evaluation.study), setup, contenders, evaluation.map))
+        return PooledTrials(tune_for(system_of(keys), setup, contenders, evaluation.map))
 
     def provenance_rows(self, provenance: Mapping[str, Any]) -> dict[str, str]:
         keys = provenance["settings"].get(self.name)
@@ -176,9 +176,8 @@ def _check_current(keys: AnalysisKeys, places: Places, levels: Levels) -> None:
         )
 
 
-def _system(study: Study) -> System:
-    name = _keys(study).system
-    return SYSTEMS[name] if name else ANY_SYSTEM
+def system_of(keys: AnalysisKeys) -> System:
+    return SYSTEMS[keys.system] if keys.system else ANY_SYSTEM
 
 
 def _keys(study: Study) -> AnalysisKeys:

@@ -17,25 +17,31 @@ from ensloc.verification.trials.tuning import NEGLIGIBLE
 
 
 def trials_section(findings: TrialFindings) -> ReportSection:
-    distance_name = findings.setup.state.vertical.coordinate.distance_name
-    descriptions = {name: _description(name, findings) for name in findings.ranking}
     return ReportSection(
         package=__package__,
         template="trials.html",
         scripts=["trials.js"],
         data=_figure_data(findings),
         values={
-            "lines": findings.lines,
-            "system": findings.system.name,
+            **answer_values(findings),
             "remarks": wording.remarks(findings),
-            "rows": score_rows(score_table(findings).set_index("method"), distance_name),
-            "descriptions": descriptions,
-            "advised": findings.advice.method,
             "directions": list(findings.comparison.curves),
             "negligible": NEGLIGIBLE,
             "is_widened": findings.setup.verified_against == "members",
         },
     )
+
+
+def answer_values(findings: TrialFindings) -> dict[str, Any]:
+    """What ``setting.html`` and ``trial_scores.html`` need, beside the remarks."""
+    distance_name = findings.setup.state.vertical.coordinate.distance_name
+    return {
+        "lines": findings.lines,
+        "system": findings.system.name,
+        "rows": score_rows(score_table(findings).set_index("method"), distance_name),
+        "descriptions": {name: _description(name, findings) for name in findings.ranking},
+        "advised": findings.advice.method,
+    }
 
 
 def score_rows(scores: pd.DataFrame, distance_name: str) -> list[dict[str, str]]:

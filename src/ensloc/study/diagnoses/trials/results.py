@@ -59,18 +59,16 @@ def result_arrays(findings: TrialFindings) -> xr.Dataset:
     levels = findings.setup.state.vertical
     units = {"horizontal": "km", "vertical": levels.coordinate.distance_units}
     dataset = xr.Dataset(
-        coords={
-            "method_name": findings.ranking,
-            "variable": findings.setup.state.correlated,
-            "level": ("level", levels.values, levels.coordinate.attributes),
-        },
+        coords={"method_name": findings.ranking, "level": levels.to_labels()},
         attrs=_answer_attributes(findings),
     )
-    dataset["reduction_by_level"] = _percent(
-        ["method_name", "variable", "level"],
-        [comparison.reduction_by_level(name) for name in findings.ranking],
-        "reduction of the prior's RMSE in verification",
-    )
+    if len(levels):  # a study of observations has none
+        dataset.coords["variable"] = findings.setup.state.correlated
+        dataset["reduction_by_level"] = _percent(
+            ["method_name", "variable", "level"],
+            [comparison.reduction_by_level(name) for name in findings.ranking],
+            "reduction of the prior's RMSE in verification",
+        )
 
     in_training = "reduction of the prior's RMSE by the taper, in training"
     grid = comparison.tuned[comparison.baseline].grid

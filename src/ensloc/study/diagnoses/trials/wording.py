@@ -14,7 +14,7 @@ from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.scores import FEWEST_CYCLES_AS_REPLICATES, Estimate
 
 # Of a patch's radius. A wider taper would give weight to stations that the patch does not have.
-_WIDEST_HALF_WIDTH_IN_A_PATCH = 0.75
+WIDEST_HALF_WIDTH_IN_A_PATCH = 0.75
 _USELESS_ERROR = 50  # times the spread
 
 
@@ -57,7 +57,7 @@ def remarks(findings: TrialFindings) -> list[str]:
             "analysis.observations"
         )
     return [
-        _range_in_words(findings),
+        range_in_words(findings),
         f"The trials analyse with {findings.system.analysis_in_words}. They observe {observed}.",
         _verification_in_words(setup),
         _bias_in_words(setup),
@@ -67,7 +67,7 @@ def remarks(findings: TrialFindings) -> list[str]:
 def warnings(findings: TrialFindings) -> list[str]:
     tuned = findings.comparison.tuned[findings.advice.best]
     radius = findings.setup.radius
-    outgrows_patch = tuned.setting.horizontal_half_width > _WIDEST_HALF_WIDTH_IN_A_PATCH * radius
+    outgrows_patch = tuned.setting.horizontal_half_width > WIDEST_HALF_WIDTH_IN_A_PATCH * radius
     texts = []
     for direction, edge in tuned.edges.items():
         if edge == "narrowest":
@@ -117,6 +117,8 @@ def setting_in_words(setting: Setting, coordinate: VerticalCoordinate) -> str:
     if np.isfinite(setting.vertical_half_width):
         words += f", and {half_width(setting.vertical_half_width)} in {coordinate.distance_name}"
         words += " vertically"
+    if setting.by_type:
+        words += f", but with their own for {counted(len(setting.by_type), 'observation type')}"
     return f"the sampling error correction with {words}" if setting.with_sec else words
 
 
@@ -145,7 +147,7 @@ def half_width(value: float) -> str:
     return np.format_float_positional(value, precision=4, fractional=False, trim="-")
 
 
-def _range_in_words(findings: TrialFindings) -> str:
+def range_in_words(findings: TrialFindings) -> str:
     units = {
         "horizontal": "km",
         "vertical": f"in {findings.setup.state.vertical.coordinate.distance_name}",
