@@ -58,14 +58,15 @@ contains
   subroutine dart()
     real(8) :: cutoff = -1, vert_normalization_scale_height = -1
     logical :: sampling_error_correction = .false., adjust_obs_impact = .false.
-    logical :: horiz_dist_only = .true.
+    logical :: horiz_dist_only = .true., approximate_distance = .true.
     integer :: select_localization = -1
-    character(len=256) :: obs_impact_filename = ''
+    character(len=256) :: obs_impact_filename = 'none'
     namelist /assim_tools_nml/ cutoff, sampling_error_correction, adjust_obs_impact, &
       obs_impact_filename
     namelist /cov_cutoff_nml/ select_localization
-    namelist /location_nml/ horiz_dist_only, vert_normalization_scale_height
+    namelist /location_nml/ horiz_dist_only, vert_normalization_scale_height, approximate_distance
     read (10, nml=location_nml)
+    if (approximate_distance) error stop 'the taper would have steps'
     rewind (10)
     read (10, nml=cov_cutoff_nml)
     rewind (10)

@@ -186,10 +186,9 @@ def dart_reads(fortran, folder):
     ((cutoff, normalization, sec, *flags, table),) = run_reader(
         fortran, "dart", folder / "localization.nml"
     )
-    assert flags == ["T", "F", "1"]  # impacts are on, distances are 3-D, and the taper is GC
-    impacts = {
-        (a, b): float(value) for a, b, value in run_reader(fortran, "impact", folder / table)
-    }
+    assert flags[1:] == ["F", "1"]  # distances are 3-D, and the taper is GC
+    rows = run_reader(fortran, "impact", folder / table) if flags[0] == "T" else []
+    impacts = {(a, b): float(value) for a, b, value in rows}
     taper = gaspari_cohn(DISTANCE / float(normalization) / float(cutoff))
     return 6371 * float(cutoff), taper, impacts, sec == "T"
 
@@ -200,7 +199,7 @@ def test_dart_rebuilds_gaspari_cohn(study, fortran, tmp_path, method):
     km, taper, impacts, has_sec = dart_reads(fortran, tmp_path)
     assert_allclose(km, np.median(m15_support(study)) / 2, rtol=1e-5)
     assert_allclose(taper, study.factor(method)[0, :, 0], atol=1e-5)
-    assert list(impacts.values()) == [1] * 9
+    assert not impacts  # so the table is off, and identity observations work
     assert has_sec == (method == "SEC+GC")
     assert_allclose(printed_score(said), study.reduction(taper, has_sec), atol=ROUNDED)
 
@@ -212,7 +211,7 @@ def test_darts_impacts_bring_it_nearer_to_the_eol(study, fortran, tmp_path):
     types = "AIRCRAFT_TEMPERATURE", "RADIOSONDE_SPECIFIC_HUMIDITY", "RADIOSONDE_U_WIND_COMPONENT"
     quantities = "QTY_TEMPERATURE", "QTY_VAPOR_MIXING_RATIO", "QTY_U_WIND_COMPONENT"
     table = [[impacts[kind, quantity] for quantity in quantities] for kind in types]
-    assert len(impacts) == 12
+    assert len(impacts) == (2 + 4 + 5) * (2 + 1 + 1)
     score = study.reduction(np.einsum("vw,lm->vlwm", table, taper))
     assert_allclose(printed_score(said), score, atol=ROUNDED)
     assert score > study.scores()["reduction_percent"]["GC"]
@@ -226,13 +225,13 @@ def test_darts_sec_table_is_laid_out_like_its_own_for_any_size(study, tmp_path):
     with theirs, netCDF4.Dataset(tmp_path / name) as ours:
         assert ours.data_model == theirs.data_model
         assert ours.dimensions["ens_sizes"].isunlimited()
-        assert ours["ens_sizes"][:].tolist() == [10, 1000]
-        row = theirs["ens_sizes"][:].tolist().index(10)
+        assert ours["ens_sizes"][:].tolist() == [*theirs["ens_sizes"][1:].tolist(), 1000]
+        assert ours.num_samples == theirs.num_samples  # or gen_sampling_err_table refuses it
         for name, noise in {"count": 5000, "true_corr_mean": 0.002, "alpha": 0.004}.items():
             assert ours[name].dimensions == theirs[name].dimensions
             assert ours[name].dtype == theirs[name].dtype
-            assert_allclose(ours[name][0], theirs[name][row], atol=noise)
-        assert_allclose(ours["true_corr_mean"][1], np.linspace(-0.995, 0.995, 200), atol=0.002)
+            assert_allclose(ours[name][6:-1], theirs[name][7:], atol=noise)
+        assert_allclose(ours["true_corr_mean"][-1], np.linspace(-0.995, 0.995, 200), atol=0.002)
 
 
 def hybens_info(fortran, file):

@@ -188,4 +188,4 @@ def test_another_vertical_coordinate_is_refused():
         distance_name = "m"
 
     with pytest.raises(InputError, match="distances in ln p, but the study's are in m"):
-        SYSTEMS["dart"].lines_for(SETTING, Height())
+        SYSTEMS["gsi"].lines_for(SETTING, Height())

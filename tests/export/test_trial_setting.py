@@ -218,11 +218,11 @@ def test_the_score_is_of_the_text_and_not_of_the_setting_that_was_meant(for_gsi,
 
 
 def test_sec_comes_with_a_table_for_the_ensemble_and_the_trials(for_dart, here, no_tuning):
-    for_dart.export("dart", "--method", "SEC", "--sec-size", 40, "--output", "with_sec")
+    for_dart.export("dart", "--method", "SEC", "--sec-size", 400, "--output", "with_sec")
     namelist = (here / "with_sec/localization.nml").read_text()
     assert "sampling_error_correction = .true." in namelist
     table = xr.load_dataset(here / "with_sec/sampling_error_correction_table.nc")
-    assert table["ens_sizes"].to_numpy().tolist() == [for_dart.row("SEC").members, 12, 40]
+    assert table["ens_sizes"].to_numpy().tolist() == [*range(4, 201), 400]
 
 
 def test_gsi_gets_a_profile_for_the_models_levels(for_gsi, here):

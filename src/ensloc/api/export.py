@@ -1,6 +1,5 @@
 """Export a finished study to a data-assimilation system. ``ensloc export`` calls this."""
 
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -8,13 +7,18 @@ from typing import NamedTuple
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError
 from ensloc.export.choices import choose_name, flag_of, format_for, make_request, system_for
+from ensloc.export.destination import Destination
 from ensloc.export.exports import Export, make_exports
 from ensloc.export.formats import FORMATS
-from ensloc.export.header import FileContent
+from ensloc.export.merge.merging import Merge, merged
+from ensloc.export.merge.rules import rules_for
+from ensloc.export.merge.rules.base import Exported
+from ensloc.export.model_facts import ModelFacts
 from ensloc.export.options import ExportOptions
 from ensloc.export.setting_files import check_level_list
 from ensloc.export.systems import NamedSystem
-from ensloc.export.writing import check_output, check_replaceable, write_files
+from ensloc.export.systems.dart import for_model
+from ensloc.export.writing import check_replaceable, write_files
 from ensloc.study.diagnoses.trials.export import (
     TrialExport,
     export_from_trials,
@@ -32,6 +36,7 @@ class WrittenExport(NamedTuple):
     files: list[Path]
     changed_keys: list[str]  # of the study file, since the run whose result this is
     caveat: str  # empty, unless the study has trials and this is not their setting
+    merge: Merge | None = None  # into the user's file, if one was given
 
 
 def export_study(
@@ -52,26 +57,30 @@ def export_study(
     does a system, if ``method``, ``size`` or an option asks for what only that export has.
 
     ``output`` is a file, or a folder for a format with several; None stands for the usual name.
-    Only ``force`` replaces files. An ``InputError`` says why an export cannot be made, and then
-    nothing is written.
+    With ``options.merge``, the keys go into a copy of that file, which by default has its name and
+    lies in a folder named ``to``. Only ``force`` replaces files. An ``InputError`` says why an
+    export cannot be made, and then nothing is written.
     """
     to = choose_name(to, options)
+    if options.merge is not None:
+        rules_for(to).read(options.merge)  # so that a wrong file is refused at once
     study = load_study(study_file)
     if to not in FORMATS:
         _require_trials(to, study)
     result = _finished_result(study)
     system = system_for(to)
+    facts = result.model_facts(options.merge)
 
     caveat = ""
     if has_trials(result):
         reason = _why_not_from_trials(to, result, options, method, size)
         if system is not None and not reason:
-            output = output or Path(system.usual_output)
+            destination = Destination.of(to, system.usual_output, output, options.merge)
             check_level_list(options)
-            _check_before_tuning(system, output, study, force=force)
-            from_trials = export_from_trials(result, system, options, method)
-            files = _write(from_trials.files(output), study, force=force)
-            return WrittenExport(from_trials, files, result.changed_keys(study), caveat)
+            _check_before_tuning(system, destination, study, force=force)
+            from_trials = export_from_trials(result, for_model(system, facts), options, method)
+            files, merge = _write(from_trials, destination, facts, options, study, force=force)
+            return WrittenExport(from_trials, files, result.changed_keys(study), caveat, merge)
         caveat = (
             "This is not the setting that the trials verified. It is fitted to the vertical "
             f"correlations, because of {reason}."
@@ -79,11 +88,10 @@ def export_study(
 
     format_name = format_for(to)
     assert format_name is not None, "a system without a format has only the trials' export"
-    output = output or Path(FORMATS[format_name].usual_output)
-    check_output(output, FORMATS[format_name].usual_output)
+    destination = Destination.of(to, FORMATS[format_name].usual_output, output, options.merge)
     export = _from_correlations(result.for_size(size), format_name, options, method)
-    files = _write(export.files(output), study, force=force)
-    return WrittenExport(export, files, result.changed_keys(study), caveat)
+    files, merge = _write(export, destination, facts, options, study, force=force)
+    return WrittenExport(export, files, result.changed_keys(study), caveat, merge)
 
 
 def _require_trials(to: str, study: Study) -> None:
@@ -120,12 +128,16 @@ def _why_not_from_trials(
     return " and ".join(arguments)
 
 
-def _check_before_tuning(system: NamedSystem, output: Path, study: Study, *, force: bool) -> None:
+def _check_before_tuning(
+    system: NamedSystem, destination: Destination, study: Study, *, force: bool
+) -> None:
     """Tuning takes a while, so refuse first what can be seen to fail."""
-    check_output(output, system.usual_output)
-    file = system.file_for_lines(output)
-    _refuse_file_of_study(file, study)
-    check_replaceable([file], force=force)
+    files = [system.file_for_lines(destination.output)]
+    if destination.copy and destination.copy not in files:
+        files.append(destination.copy)
+    for file in files:
+        _refuse_file_of_study(file, study)
+    check_replaceable(files, force=force)
 
 
 def _from_correlations(
@@ -138,11 +150,34 @@ def _from_correlations(
     return export
 
 
-def _write(files: Mapping[Path, FileContent], study: Study, *, force: bool) -> list[Path]:
+def _write(
+    export: Export | TrialExport,
+    destination: Destination,
+    facts: ModelFacts,
+    options: ExportOptions,
+    study: Study,
+    *,
+    force: bool,
+) -> tuple[list[Path], Merge | None]:
+    files = export.files(destination.output)
+    merge = None
+    if options.merge is not None:
+        is_setting = not isinstance(export, Export)
+        ours = Exported(
+            destination.to,
+            destination.lines_among(files),
+            export.request.result.size if isinstance(export, Export) else export.header.size,
+            facts,
+            is_setting,
+            texts={file.name: text for file, text in files.items() if isinstance(text, str)},
+            sec_sizes=options.sec_size or (),
+        )
+        merge = merged(options.merge, ours, files, destination)
+        files = merge.files
     for file in files:
         _refuse_file_of_study(file, study)
     write_files(files, force=force)
-    return list(files)
+    return list(files), merge
 
 
 def _finished_result(study: Study) -> StudyResult:

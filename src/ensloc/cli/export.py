@@ -12,6 +12,7 @@ from ensloc.core.errors import listed
 if TYPE_CHECKING:
     from ensloc.api.export import WrittenExport
     from ensloc.export.exports import Export
+    from ensloc.export.merge.merging import Merge
     from ensloc.study.diagnoses.trials.export import TrialExport
 
 _TO = (
@@ -27,6 +28,9 @@ _REPAIR = "netcdf, csv: make the matrix valid, with a unit diagonal or with its 
 _VARIANCE = "netcdf, saber, gsi: the share that the leading modes keep. By default 0.99."
 _SEC_SIZE = "dart: a further ensemble size for the SEC table. May be repeated."
 _NAME = "saber, dart: what the system calls a variable. May be repeated."
+_MERGE = "Your input.nml, GSI or SCALE namelist, or JEDI YAML: a copy of it gets the keys."
+
+_COLOUR_OF_CHANGE = {"+": "green", "-": "red", "@": "dim"}
 
 
 def export(
@@ -46,6 +50,7 @@ def export(
     variance: Annotated[float | None, typer.Option(metavar="SHARE", help=_VARIANCE)] = None,
     sec_size: Annotated[list[int] | None, typer.Option(metavar="N", help=_SEC_SIZE)] = None,
     name: Annotated[list[str] | None, typer.Option(metavar="LABEL=NAME", help=_NAME)] = None,
+    merge: Annotated[Path | None, typer.Option(metavar="FILE", help=_MERGE)] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     verbose: Verbose = False,
 ) -> None:
@@ -54,6 +59,7 @@ def export(
         from ensloc.api.export import export_study
         from ensloc.cli.export_lists import read_names, read_numbers
         from ensloc.cli.terminal import showing_progress
+        from ensloc.export.merge.source import read_source
         from ensloc.export.options import ExportOptions
 
         options = ExportOptions(
@@ -64,6 +70,7 @@ def export(
             variance=variance,
             sec_size=sec_size or None,
             name=read_names(name),
+            merge=None if merge is None else read_source(merge),
         )
         with showing_progress():
             written = export_study(
@@ -80,7 +87,9 @@ def _describe(written: "WrittenExport") -> None:
     if isinstance(written.export, Export):
         _describe_fit(written.export)
     else:
-        _describe_setting(written.export)
+        _describe_setting(written.export, has_difference=written.merge is not None)
+    if written.merge is not None:
+        _describe_merge(written.merge)
     if written.caveat:
         say(written.caveat, "yellow")
     if written.changed_keys:
@@ -89,12 +98,13 @@ def _describe(written: "WrittenExport") -> None:
         say(warning, "yellow", stderr=True)
 
 
-def _describe_setting(export: "TrialExport") -> None:
+def _describe_setting(export: "TrialExport", *, has_difference: bool) -> None:
     from ensloc.cli.terminal import say
 
     if export.answer:
         say(f"{export.answer}\n", "bold")
-    say(f"{export.written.lines}\n")
+    if not has_difference:
+        say(f"{export.written.lines}\n")
     say(f"Method:      {export.header.method}, for {export.size_in_words}")
     say(f"Convention:  {export.header.convention}")
     say(f"Score:       {export.score}\n")
@@ -102,6 +112,17 @@ def _describe_setting(export: "TrialExport") -> None:
         say(note)
     for warning in export.warnings:
         say(warning, "yellow", stderr=True)
+
+
+def _describe_merge(merge: "Merge") -> None:
+    from ensloc.cli.terminal import say
+
+    say()
+    for line in merge.difference:
+        say(line.expandtabs(), _COLOUR_OF_CHANGE.get(line[:1], ""))
+    say("" if merge.difference else "Your file has this setting already.")
+    for remark in merge.remarks:
+        say(remark, "yellow")
 
 
 def _describe_fit(export: "Export") -> None:

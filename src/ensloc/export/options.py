@@ -6,6 +6,7 @@ from typing import Literal
 
 from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
+from ensloc.export.merge.source import SourceText
 
 _USUAL_VARIANCE = 0.99
 
@@ -21,6 +22,7 @@ class ExportOptions:
     variance: float | None = None  # the share that the leading modes keep
     sec_size: Sequence[int] | None = None  # further ensemble sizes for a table of SEC
     name: dict[str, list[str]] | None = None  # what the system calls the variables, by label
+    merge: SourceText | None = None  # the user's own configuration
 
     def __post_init__(self) -> None:
         if not 0 < self.variance_to_keep <= 1:
@@ -28,8 +30,9 @@ class ExportOptions:
 
     @property
     def given(self) -> list[str]:
-        """The names of the options that were given."""
-        return [option.name for option in fields(self) if getattr(self, option.name) is not None]
+        """The names of the options that were given, and that only some formats have a use for."""
+        names = [option.name for option in fields(self) if option.name != "merge"]
+        return [name for name in names if getattr(self, name) is not None]
 
     @property
     def variance_to_keep(self) -> float:

@@ -11,6 +11,8 @@ import numpy as np
 from ensloc.core.arrays import Booleans, Floats
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
+from ensloc.export.merge.source import SourceText
+from ensloc.export.model_facts import ModelFacts
 from ensloc.verification.folds import Folds
 
 
@@ -71,6 +73,14 @@ class ExportableResult(ABC):
     @abstractmethod
     def scored_on(self, method: str) -> str:
         """How far the method's score can be trusted, such as "verified on 2 independent cycles"."""
+
+    @property
+    def layout(self) -> str:
+        """Of the ensemble's files, if that is known."""
+        return ""
+
+    def model_facts(self, source: SourceText | None) -> ModelFacts:
+        return ModelFacts(self.layout, self.variables, self.levels.coordinate, source=source)
 
     @cached_property
     def has_data(self) -> Booleans:

@@ -8,12 +8,12 @@ import numpy as np
 
 from ensloc.core.errors import InputError
 from ensloc.core.vertical import Levels
-from ensloc.export.formats.dart import SEC_TABLE, sec_file
 from ensloc.export.formats.gsi import hybens_info
 from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.levels import is_monotonic
 from ensloc.export.options import ExportOptions
 from ensloc.export.systems import NamedSystem
+from ensloc.export.systems.dart.sec_file import SEC_TABLE, sec_file, sizes_note
 from ensloc.export.systems.gsi import GsiEnvar
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.verification.trials.localization import Setting
@@ -46,8 +46,7 @@ class SettingFiles:
     @property
     def notes(self) -> list[str]:
         if self._has_sec_table:
-            sizes = ", ".join(map(str, self._sec_sizes))
-            return [f"{SEC_TABLE} is for ens_size {sizes} only. --sec-size adds another."]
+            return [sizes_note(self._sec_sizes)]
         if self._has_hybens_info:
             return [
                 f"{_HYBENS_INFO} has the same lengths, rounded, for a setup that keeps "

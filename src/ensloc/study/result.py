@@ -155,6 +155,12 @@ class StudyResult(ExportableResult):
             return Folds(training, self._read_each_verification_cycle, leave_one_out=True)
         return Folds(training, lambda: [verification])
 
+    @cached_property
+    def layout(self) -> str:
+        first_cycle = next(iter(self.request.cycle_results))
+        lineage = self.output.cycle(first_cycle).lineage(Stage.DIAGNOSE)
+        return "" if lineage is None else lineage.layout
+
     def factor(self, method: str, sums: Sums) -> Floats:
         definition = registry.named(method)
         is_stored = sums is self.folds.training and method in self.methods_with_factor

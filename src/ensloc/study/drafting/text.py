@@ -1,11 +1,13 @@
 """Word an inspection: as a summary for people, and as a study file."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from ensloc.core.cycles import readable
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
+from ensloc.export.merge.current import current_lines
 from ensloc.export.systems import SYSTEMS
 from ensloc.readers.footprint import extent_in_words
 from ensloc.readers.header import VariableDescription
@@ -62,17 +64,20 @@ def _variable_in_words(label: str, variable: VariableDescription) -> str:
     return text
 
 
-def study_file(inspection: Inspection, system: str | None = None) -> str:
-    """What the files need is set, and the keys most often changed stand as comments."""
+def study_file(inspection: Inspection, system: str | None = None, merge: Path | None = None) -> str:
+    """What the files need is set, and the keys most often changed stand as comments.
+
+    ``merge`` is the system's own configuration, which gives ``analysis.current``.
+    """
     if inspection.members <= SMALLEST_SIZE:
         raise InputError(
             f"That makes {counted(inspection.members, 'member')} a cycle, and a study needs at "
             f"least {SMALLEST_SIZE + 1}. Give the files of all members."
         )
-    return "".join(f"{line}\n" for line in _study_lines(inspection, system))
+    return "".join(f"{line}\n" for line in _study_lines(inspection, system, merge))
 
 
-def _study_lines(inspection: Inspection, system: str | None) -> Iterator[str]:
+def _study_lines(inspection: Inspection, system: str | None, merge: Path | None) -> Iterator[str]:
     yield "# Run this with: ensloc run STUDY.yaml"
     yield _commented("output: results", "relative to this file")
     yield "input:"
@@ -86,7 +91,7 @@ def _study_lines(inspection: Inspection, system: str | None) -> Iterator[str]:
     if obstacle:
         yield "# There is no key analysis, since the files have no columns at known places."
     else:
-        yield from _analysis_lines(inspection, system)
+        yield from _analysis_lines(inspection, system, merge)
     yield _sampling_line(inspection.members)
     cycles = len(inspection.members_by_cycle)
     if cycles > 1:
@@ -127,7 +132,9 @@ def _obstacle_to_trials(inspection: Inspection) -> str | None:
     return None
 
 
-def _analysis_lines(inspection: Inspection, system: str | None) -> Iterator[str]:
+def _analysis_lines(
+    inspection: Inspection, system: str | None, merge: Path | None
+) -> Iterator[str]:
     yield _commented("analysis:", "tune the half-widths by the error of an analysis")
     if system:
         yield f"  system: {_checked_system(system)}"
@@ -137,11 +144,14 @@ def _analysis_lines(inspection: Inspection, system: str | None) -> Iterator[str]
         yield _commented(f"  members: {USUAL_SIZE}", "the size that your system runs with")
     yield _commented("  observations:", "the nearer to your own network, the better")
     yield _commented("    - {kind: profiles}", "add spacing: KM, or stations: FILE.csv")
-    distance = inspection.levels.vertical.coordinate.distance_name
-    current = "{horizontal_half_width: 800, vertical_half_width: 0.5}"
-    yield _commented(
-        f"  # current: {current}", f"yours, as Gaspari-Cohn half-widths in km and {distance}"
-    )
+    coordinate = inspection.levels.vertical.coordinate
+    if system and merge:
+        for line in current_lines(merge, _checked_system(system), coordinate):
+            yield f"  {line}"
+    else:
+        current = "{horizontal_half_width: 800, vertical_half_width: 0.5}"
+        comment = f"yours, as Gaspari-Cohn half-widths in km and {coordinate.distance_name}"
+        yield _commented(f"  # current: {current}", comment)
     yield _commented("# m15: {}", "try the lengths of Ménétrier et al. (2015) too")
 
 
