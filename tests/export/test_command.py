@@ -174,7 +174,7 @@ def test_the_report_shows_what_the_command_writes(study, page, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     for to, system in SYSTEM_FORMATS.items():
         study.export(to, system.usual_output)
-    assert len(shown) == 8
+    assert len(shown) == 14
     for name, text in shown.items():
         if name != "gsi/vlocal_eig.dat":  # whose last digits are rounding
             assert text == (tmp_path / name).read_text()

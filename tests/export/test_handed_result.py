@@ -70,7 +70,7 @@ def test_a_method_of_a_diagnosis_takes_its_lengths():
     assert_allclose(make_request(result, "gsi", ExportOptions()).horizontal_km, 50)
 
 
-@pytest.mark.parametrize("to", ["gsi", "scale-letkf"])
+@pytest.mark.parametrize("to", ["gsi", "gsi-enkf", "scale-letkf"])
 def test_a_system_that_is_defined_in_pressure_refuses_other_levels(to):
-    with pytest.raises(InputError, match="localizes in ln p, but the study in metres"):
+    with pytest.raises(InputError, match="cannot localize in height"):
         make_request(HalvedCorrelations(HEIGHT), to, ExportOptions())

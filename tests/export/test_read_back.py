@@ -9,10 +9,11 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from ruamel.yaml import YAML
 
+from ensloc.export.systems.nicas import vertical_root
+from ensloc.export.systems.recursive_filter import filter_root
 from support.exports import (
     LEVELS,
     ODD_NAME,
-    bump_kernel,
     gaspari_cohn,
     printed_score,
     run_reader,
@@ -147,23 +148,23 @@ def test_saber_scores_the_truncated_matrix(study, tmp_path):
 
 
 def bump_reads(file, coordinate):
-    settings = YAML(typ="safe").load(file)
-    assert settings["drivers"]["multivariate strategy"] == "duplicated"
+    settings = YAML(typ="safe").load(file)["saber central block"]["calibration"]
+    assert settings["drivers"] == {"multivariate strategy": "duplicated", "compute nicas": True}
+    assert settings["nicas"]["resolution"] == 8
     assert settings["nicas"]["explicit length-scales"] is True
     (horizontal,), (vertical,) = (
         settings["nicas"][f"{direction} length-scale"] for direction in ("horizontal", "vertical")
     )
     assert horizontal["groups"] == vertical["groups"] == ["common"]
-    squared = np.array(vertical["profile"]) ** 2
-    support = np.sqrt((squared + squared[:, np.newaxis]) / 2)
-    return horizontal["profile"], bump_kernel(abs(coordinate - coordinate[:, np.newaxis]) / support)
+    root = vertical_root(coordinate, np.array(vertical["profile"]))
+    return horizontal["profile"], root @ root.T
 
 
 def test_bump_takes_supports_from_the_top(study, tmp_path):
     said = study.export("bump", tmp_path / "a.yaml", "--method", "GC")
     metres, taper = bump_reads(tmp_path / "a.yaml", np.log(LEVELS[::-1]))
     assert_allclose(metres, 1000 * m15_support(study)[::-1], rtol=1e-5)
-    assert_allclose(taper[::-1, ::-1], study.factor("GC")[0, :, 0], atol=0.02)
+    assert printed_score(said) > 0.98 * study.scores()["reduction_percent"]["GC"]
     assert_allclose(printed_score(said), study.reduction(taper[::-1, ::-1]), atol=ROUNDED)
 
 
@@ -247,8 +248,9 @@ def test_gsi_envar_takes_daley_lengths(study, fortran, tmp_path):
     said = study.export("gsi", tmp_path, "--method", "GC")
     km, length = hybens_info(fortran, tmp_path / "hybens_info")
     assert_allclose(km, m15_support(study) / 3.651, atol=0.1)
-    taper = np.exp(-(DISTANCE**2) / np.add.outer(length**2, length**2))
-    assert_allclose(taper, study.factor("GC")[0, :, 0], atol=0.03)
+    root = filter_root(length / abs(np.gradient(np.log(LEVELS))))
+    taper = root @ root.T
+    assert printed_score(said, "in EnVar") > 0.98 * study.scores()["reduction_percent"]["GC"]
     assert_allclose(printed_score(said, "in EnVar"), study.reduction(taper), atol=ROUNDED)
 
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
-from ensloc.core.errors import InputError
-from ensloc.core.vertical import PRESSURE, Pressure
+from ensloc.core.vertical import PRESSURE
 from ensloc.export.systems import ANY_SYSTEM, SYSTEMS
 from ensloc.verification.trials.localization import Setting
 
@@ -71,6 +70,7 @@ def test_bump_takes_the_supports_of_its_own_kernel():
     assert block["saber block name"] == "BUMP_NICAS"
     assert block["calibration"] == {
         "drivers": {"multivariate strategy": "duplicated", "compute nicas": True},
+        "model": {"level for 2d variables": "last"},
         "nicas": {
             "resolution": 8,
             "explicit length-scales": True,
@@ -81,7 +81,7 @@ def test_bump_takes_the_supports_of_its_own_kernel():
     shape = SYSTEMS["jedi-var"].scheme.shape
     half_widths = 1.89737 * np.array([0.2, 0.4, 0.6])
     assert shape.vertical(half_widths) == pytest.approx([0.808, 0.424, 0.128], abs=1e-4)
-    assert shape.horizontal(half_widths) == pytest.approx([0.8004, 0.4062, 0.1146], abs=0.02)
+    assert shape.horizontal(half_widths) == pytest.approx([0.8004, 0.4062, 0.1146], abs=0.004)
 
 
 def test_jedi_letkf_takes_supports():
@@ -140,7 +140,8 @@ def test_without_a_system_the_lengths_are_in_words():
 
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_the_lines_read_back_to_rounding(name):
-    written = SYSTEMS[name].setting_in(lines_of(name, Setting(1234.5678, 0.87654321)))
+    system = SYSTEMS[name].on(PRESSURE.levels([850, 500, 300]))
+    written = system.files_for(Setting(1234.5678, 0.87654321)).setting
     assert written.horizontal_half_width == pytest.approx(1234.5678, rel=1e-5)
     assert written.vertical_half_width == pytest.approx(0.87654321, rel=1e-5)
 
@@ -156,6 +157,7 @@ def test_the_lines_read_back_to_rounding(name):
         ("jedi-getkf", 10_008, np.inf),
         ("scale-letkf", 36_515, 36_515),
         ("pdaf", 50_000, 1e6),
+        ("saber-diffusion", 9129, 9129),
     ],
 )
 def test_a_half_width_is_cut_to_the_widest_that_the_system_applies(
@@ -170,10 +172,10 @@ def test_a_half_width_is_cut_to_the_widest_that_the_system_applies(
 
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_each_shape_of_taper_has_the_daley_length_of_gaspari_cohn(name):
-    step = 1e-4
-    for profile in filter(None, SYSTEMS[name].scheme.shape):
+    step = 1.89737 / 200  # of the table of BUMP's horizontal kernel
+    for profile in filter(None, SYSTEMS[name].scheme.shape[:2]):
         curvature = 2 * (1 - profile(np.array(step))) / step**2
-        assert curvature == pytest.approx(10 / 3, rel=1e-3)
+        assert curvature == pytest.approx(10 / 3, rel=0.01)
 
 
 def test_only_dart_takes_sec_and_none_takes_a_matrix():
@@ -181,11 +183,3 @@ def test_only_dart_takes_sec_and_none_takes_a_matrix():
     assert [name for name, system in SYSTEMS.items() if system.takes(with_sec)] == ["dart"]
     matrix = Setting(column_factor=np.ones((1, 1, 1, 1)))
     assert not any(system.takes(matrix) for system in SYSTEMS.values())
-
-
-def test_another_vertical_coordinate_is_refused():
-    class Height(Pressure):
-        distance_name = "m"
-
-    with pytest.raises(InputError, match="distances in ln p, but the study's are in m"):
-        SYSTEMS["gsi"].lines_for(SETTING, Height())

@@ -229,7 +229,8 @@ def test_gsi_gets_a_profile_for_the_models_levels(for_gsi, here):
     said = for_gsi.export("gsi", "--method", "CURRENT", "--levels", "1000,700,400,10")
     assert NOT_VERIFIED not in said
     lines = (here / "gsi/hybens_info").read_text().splitlines()
-    assert lines == ["   4"] + 4 * ["    11.0   -.055     0.0000     1.0000"]
+    assert lines[0].startswith("   4  # ensloc study ")
+    assert lines[1:] == 4 * ["    11.0   -.055     0.0000     1.0000"]
 
 
 @pytest.mark.parametrize(
@@ -239,6 +240,7 @@ def test_gsi_gets_a_profile_for_the_models_levels(for_gsi, here):
         ("saber", "", "--to saber"),
         ("dart", "--method SINGLE", "--method SINGLE"),
         ("dart", "--name T=ACARS_TEMPERATURE --size 5", "--name and --size"),
+        ("pdaf", "--method SINGLE", "--method SINGLE"),
         ("jedi-var", "--horizontal-length 100", "--horizontal-length"),
     ],
 )
@@ -257,10 +259,10 @@ def test_an_export_of_correlations_has_the_trials_horizontal_length(for_gsi, her
 @pytest.mark.parametrize(
     ("to", "options", "words"),
     [
-        ("pdaf", "--method SINGLE", "has no use for --method SINGLE"),
-        ("pdaf", "--method SEC", "The methods that it takes are"),
-        ("pdaf", "--size 5", "has no use for --size"),
-        ("pdaf", "--levels 850,500", "pdaf has no use for --levels"),
+        ("pdaf", "--method SEC", "--to dart"),
+        ("pdaf", "--variance 0.5", "pdaf has no use for --variance"),
+        ("gsi", "--levels 85000,50000", "in the same units"),
+        ("gsi", "--levels 500,0", "the middle of each of the model's layers"),
         ("gsi", "--sec-size 40", "gsi has no use for --sec-size"),
         ("gsi", "--method SEC", "--to dart"),
         ("gsi", "--levels 127", "must list each of the model's levels"),
@@ -282,8 +284,11 @@ def test_a_file_that_is_there_is_refused_before_the_wait(for_gsi, here, no_tunin
 
 
 @pytest.mark.parametrize("to", ["gsi-enkf", "jedi-var", "jedi-letkf", "jedi-getkf", "pdaf"])
-def test_a_system_that_only_the_trials_serve_asks_for_analysis(without_analysis, to):
-    assert f"Add `analysis: {{system: {to}}}`" in without_analysis.export(to, status=2)
+def test_without_analysis_a_system_gets_the_nearest_to_a_method(without_analysis, here, to):
+    assert "Give --horizontal-length KM" in without_analysis.export(to, status=2)
+    without_analysis.export(to, "--horizontal-length", 100)
+    written = SYSTEMS[to].setting_in((here / SYSTEMS[to].file_name).read_text())
+    assert written.horizontal_half_width == pytest.approx(182.6, rel=0.04)
 
 
 def test_without_analysis_the_output_has_its_usual_name_and_no_caveat(without_analysis, here):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from ruamel.yaml import YAML
 from typer.testing import CliRunner
 
 import ensloc
@@ -61,6 +62,28 @@ def settings_in(file):
     return NUMBER.sub(" ", text).split(), numbers
 
 
+def assert_same_horizontal_supports(file, released_file):
+    """The release left out keys without which BUMP stops, and fitted the wrong kernel."""
+    block = YAML(typ="safe").load(file)["saber central block"]["calibration"]
+    released = YAML(typ="safe").load(released_file)
+    (vertical,) = block["nicas"]["vertical length-scale"]
+    (released_vertical,) = released["nicas"].pop("vertical length-scale")
+    assert len(vertical["profile"]) == len(released_vertical["profile"])
+    assert_holds(block, released)
+
+
+def assert_same_hybens_info(numbers, released_file):
+    """But for what was wrong: the EnKF's horizontal length was 1.417 times too wide, its vertical
+    one 0.2 %, and EnVar's vertical one was fitted to a Gaussian and not to GSI's filter."""
+    _, released = settings_in(released_file)
+    _, for_envar = settings_in(released_file.with_name("hybens_info"))
+    assert numbers[0] == released[0]
+    assert numbers[1::4] == for_envar[1::4]
+    assert (numbers[3::4], numbers[4::4]) == (released[3::4], released[4::4])
+    if released_file.name == "hybens_info.enkf":
+        np.testing.assert_allclose(numbers[2::4], released[2::4], rtol=0.002, atol=0.001)
+
+
 def test_status_finds_everything_done(stored):
     output = command("status", stored)
     for cycle in CYCLES:
@@ -102,11 +125,15 @@ def test_an_export_has_the_released_numbers(stored, tmp_path, to):
             continue
         words, numbers = settings_in(file)
         released_words, released_numbers = settings_in(released)
-        if released.name == "hybens_info.enkf":
-            # The release made this column 1.417 times too wide. The EnKF reads it as EnVar does.
-            _, envar_numbers = settings_in(released.with_name("hybens_info"))
-            released_numbers[1::4] = envar_numbers[1::4]
+        if to == "bump":
+            assert_same_horizontal_supports(file, released)
+            continue
         assert words == released_words
+        if released.name.startswith("hybens_info"):
+            assert_same_hybens_info(numbers, released)
+            continue
+        if released.name == "vlocal_eig.dat":  # whose first line repeats the EnKF's length
+            assert numbers.pop(2) == pytest.approx(released_numbers.pop(2), rel=0.002)
         np.testing.assert_allclose(numbers, released_numbers, rtol=2e-5, atol=1e-6)
 
 

@@ -65,8 +65,6 @@ def export_study(
     if options.merge is not None:
         rules_for(to).read(options.merge)  # so that a wrong file is refused at once
     study = load_study(study_file)
-    if to not in FORMATS:
-        _require_trials(to, study)
     result = _finished_result(study)
     system = system_for(to)
     facts = result.model_facts(options.merge)
@@ -87,24 +85,10 @@ def export_study(
         )
 
     format_name = format_for(to)
-    assert format_name is not None, "a system without a format has only the trials' export"
     destination = Destination.of(to, FORMATS[format_name].usual_output, output, options.merge)
     export = _from_correlations(result.for_size(size), format_name, options, method)
     files, merge = _write(export, destination, facts, options, study, force=force)
     return WrittenExport(export, files, result.changed_keys(study), caveat, merge)
-
-
-def _require_trials(to: str, study: Study) -> None:
-    result = read_result(output_of(study))
-    if result is not None and has_trials(result):
-        return
-    needs = f"--to {to} writes the setting that the analysis trials tune"
-    if study.analysis is None:
-        raise InputError(
-            f"{needs}, and this study has none. Add `analysis: {{system: {to}}}` to {study.file}, "
-            "and run it again."
-        )
-    raise InputError(f"{needs}, and they have not run yet. `ensloc run {study.file}` runs them.")
 
 
 def _why_not_from_trials(
@@ -120,11 +104,6 @@ def _why_not_from_trials(
     choices = methods_with_a_setting(result, system)
     if method is not None and trial_method(method, result) not in choices:
         arguments.append(f"--method {method}")
-    if arguments and format_for(to) is None:
-        raise InputError(
-            f"{to} takes only a setting of the trials, so it has no use for {arguments[0]}. Leave "
-            f"that out. The methods that it takes are {', '.join(choices)}."
-        )
     return " and ".join(arguments)
 
 

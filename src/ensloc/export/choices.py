@@ -36,10 +36,9 @@ def system_for(to: str) -> NamedSystem | None:
     return SYSTEMS.get(_SYSTEM_OF_FORMAT.get(to, to))
 
 
-def format_for(to: str) -> str | None:
+def format_for(to: str) -> str:
     """The format that is fitted to the correlations under this name."""
-    name = _FORMAT_OF_SYSTEM.get(to, to)
-    return name if name in FORMATS else None
+    return _FORMAT_OF_SYSTEM.get(to, to)
 
 
 def flag_of(option: str) -> str:
@@ -47,8 +46,9 @@ def flag_of(option: str) -> str:
 
 
 def _takes_option(to: str, option: str) -> bool:
-    name = format_for(to)
-    return name is not None and option in ("levels", *FORMATS[name].options)
+    system = system_for(to)
+    of_system = () if system is None else system.options
+    return option in ("levels", *FORMATS[format_for(to)].options, *of_system)
 
 
 def make_request(
@@ -56,6 +56,8 @@ def make_request(
 ) -> ExportRequest:
     """By default for the study's levels, and the best verified method that the format can hold."""
     method = _best_method(result, to) if method is None else _checked_method(result, to, method)
+    if options.name and "name" not in FORMATS[to].options:
+        raise InputError(f"{to} has no use for --name in an export of {method}. Leave it out.")
     for label in options.name or {}:
         if label not in result.variables:
             raise InputError(f"--name has {label!r}. {suggestion(label, result.variables)}")
@@ -106,6 +108,8 @@ def _checked_method(result: ExportableResult, to: str, given: str) -> str:
 
 def _choose_levels(result: ExportableResult, to: str, options: ExportOptions) -> Levels:
     diagnosed = result.levels_with_data
+    if system := FORMATS[to].system:
+        system.check_coordinate(diagnosed.coordinate)
     required = FORMATS[to].coordinate
     if required is not None and required != diagnosed.coordinate:
         raise InputError(

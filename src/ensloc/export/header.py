@@ -26,6 +26,14 @@ class ExportHeader:
     convention: str
     score: str  # a sentence
 
+    @property
+    def one_line(self) -> str:
+        """For a file that has no room for more."""
+        return (
+            f"ensloc study {quoted(self.identity.study)}, result {self.identity.result_id}, "
+            f"method {self.method}, for {self.size} members"
+        )
+
     def comment(self, mark: str) -> str:
         """The header as lines of text, each after the format's comment mark."""
         lines = [
@@ -36,7 +44,9 @@ class ExportHeader:
         ]
         return "".join(f"{mark} {line}\n" for line in lines)
 
-    def netcdf(self, dataset: xr.Dataset, title: str, flavour: Flavour = "NETCDF4") -> FileContent:
+    def netcdf(
+        self, dataset: xr.Dataset, title: str, flavour: Flavour = "NETCDF4"
+    ) -> Callable[[Path], None]:
         """What writes the dataset, with the header in its global attributes."""
         identity = self.identity
         described = dataset.assign_attrs(

@@ -2,73 +2,89 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from ensloc.core.errors import InputError
 from ensloc.core.vertical import Levels
-from ensloc.export.formats.gsi import hybens_info
 from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.levels import is_monotonic
 from ensloc.export.options import ExportOptions
 from ensloc.export.systems import NamedSystem
 from ensloc.export.systems.dart.sec_file import SEC_TABLE, sec_file, sizes_note
-from ensloc.export.systems.gsi import GsiEnvar
-from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.export.systems.system import SystemFiles
 from ensloc.verification.trials.localization import Setting
-
-_HYBENS_INFO = "hybens_info"
 
 
 def check_level_list(options: ExportOptions) -> None:
-    """Only their number goes into a file, so the levels may reach beyond the study's."""
+    """They may reach beyond the study's, whose nearest level then holds."""
     levels = options.levels
     if levels is not None and not (len(levels) > 1 and is_monotonic(levels)):
         raise InputError("--levels must list each of the model's levels, rising or falling.")
 
 
+def on_model_levels(
+    system: NamedSystem, study_levels: Levels, options: ExportOptions, *, are_native: bool
+) -> NamedSystem:
+    """The system on the levels of ``--levels``, or else on the study's, and with ``--name``."""
+    system = system.with_names(options.name or {})
+    if options.levels is None:
+        top_first = study_levels.take(study_levels.bottom_up[::-1])
+        return system.on(top_first, are_the_models=are_native)
+    levels = study_levels.coordinate.levels(options.levels)
+    with np.errstate(invalid="ignore", divide="ignore"):  # an impossible level has no position
+        is_usable = np.isfinite(levels.positions).all()
+        is_usable &= not study_levels or study_levels.within(levels).any()
+    if not is_usable:
+        raise InputError(
+            f"--levels has {levels.in_words()}, but the study is on {study_levels.in_words()}. "
+            "Give the middle of each of the model's layers, in the same units."
+        )
+    return system.on(levels, are_the_models=True)
+
+
 @dataclass(frozen=True)
 class SettingFiles:
-    """The system's lines, DART's table of SEC, and GSI's profile where its levels are known."""
+    """The system's lines, the files that it needs beside them, and DART's table of SEC."""
 
-    system: NamedSystem
-    lines: str
+    system: NamedSystem  # on the model's levels
+    wanted: Setting
     options: ExportOptions
     ensemble_sizes: Sequence[int]  # that the system may run with
-    native_levels: Levels | None  # the model's, if the study is on them
+
+    @property
+    def lines(self) -> str:
+        return self._given.lines
 
     @property
     def setting(self) -> Setting:
         """As the system will read it: rounded, and no wider than it can apply."""
-        return self.system.setting_in(self.lines)
+        return self._given.setting
 
     @property
     def notes(self) -> list[str]:
+        notes = list(self._given.notes)
         if self._has_sec_table:
-            return [sizes_note(self._sec_sizes)]
-        if self._has_hybens_info:
-            return [
-                f"{_HYBENS_INFO} has the same lengths, rounded, for a setup that keeps "
-                "readin_localization on. Its weights only fill their columns: leave readin_beta "
-                "off, or copy yours in."
-            ]
-        if isinstance(self.system, GsiEnvar):
-            return [
-                f"These lines need no {_HYBENS_INFO}. To get one too, give the model's --levels."
-            ]
-        return []
+            notes.append(sizes_note(self._sec_sizes))
+        return notes
 
     def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
+        file = self.system.file_for_lines(output)
         comment = header.comment(self.system.comment_mark)
-        files: dict[Path, FileContent] = {
-            self.system.file_for_lines(output): f"{comment}{self.lines}\n"
-        }
+        files: dict[Path, FileContent] = {file: f"{comment}{self.lines}\n"}
+        for name, content in self._given.further.items():
+            if name == file.name:
+                raise InputError(f"The export has a {name} of its own. Choose another --output.")
+            files[file.with_name(name)] = content(header)
         if self._has_sec_table:
             files[output / SEC_TABLE] = sec_file(self._sec_sizes, header)
-        if self._has_hybens_info:
-            files[output / _HYBENS_INFO] = self._hybens_info()
         return files
+
+    @cached_property
+    def _given(self) -> SystemFiles:
+        return self.system.files_for(self.wanted)
 
     @property
     def _has_sec_table(self) -> bool:
@@ -78,24 +94,3 @@ class SettingFiles:
     def _sec_sizes(self) -> list[int]:
         further_sizes = self.options.sec_size or ()
         return sorted({*self.ensemble_sizes, *further_sizes})
-
-    @property
-    def _has_hybens_info(self) -> bool:
-        return isinstance(self.system, GsiEnvar) and self._model_level_count > 0
-
-    @property
-    def _model_level_count(self) -> int:
-        """Zero if it is not known."""
-        if self.options.levels is not None:
-            return len(self.options.levels)
-        if self.native_levels is not None:
-            return len(self.native_levels)
-        return 0
-
-    def _hybens_info(self) -> str:
-        """It has no header, because with several scales GSI reads on beyond the last level."""
-        per_half_width = np.full(self._model_level_count, 1 / HALF_WIDTH_PER_DALEY_LENGTH)
-        return hybens_info(
-            self.setting.horizontal_half_width * per_half_width,
-            self.setting.vertical_half_width * per_half_width,
-        )

@@ -1,5 +1,7 @@
 """How text and numbers are written into a namelist or a YAML file."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 _ESCAPES = {ord(character): f"\\x{ord(character):02x}" for character in '"&$'}
@@ -16,3 +18,7 @@ def number(value: float) -> str:
     if np.isnan(value):
         return "?"
     return np.format_float_positional(value, precision=6, fractional=False, trim="0")
+
+
+def numbers(values: Iterable[float]) -> str:
+    return ", ".join(map(number, values))

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.request import ExportRequest
+from ensloc.export.systems import NamedSystem
 from ensloc.export.target import TargetLocalization
 from ensloc.methods import registry
 from ensloc.verification.folds import AppliedFactor
@@ -23,6 +24,7 @@ class Format(ABC):
     usual_output: ClassVar[str]  # without a suffix if --output is a folder
     options: ClassVar[tuple[str, ...]]  # that it takes, besides the levels
     coordinate: ClassVar[VerticalCoordinate | None] = None  # if the system is defined in one
+    system: ClassVar[NamedSystem | None] = None  # if it cannot take every vertical coordinate
     horizontal: ClassVar[Literal["one", "per level"] | None] = None  # the lengths that it takes
     usual_order: ClassVar[Literal["surface first", "top first"]] = "surface first"
     is_always_surface_first: ClassVar[bool] = False  # whatever the order of --levels
@@ -41,6 +43,12 @@ class Format(ABC):
         """Whether the system can apply the method, if only in a simpler form."""
         method = registry.named(method_name)
         return cls.has_sec if method.after_sec else method.has_fixed_factor
+
+    @classmethod
+    def takes_coordinate(cls, coordinate: VerticalCoordinate) -> bool:
+        if cls.system is not None:
+            return coordinate.kind in cls.system.coordinate_kinds
+        return cls.coordinate in (None, coordinate)
 
     @abstractmethod
     def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:

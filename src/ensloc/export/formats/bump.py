@@ -1,7 +1,7 @@
-"""Profiles of the length-scales for SABER's BUMP_NICAS, as YAML."""
+"""Profiles of the supports for SABER's BUMP_NICAS, as YAML."""
 
+from functools import partial
 from pathlib import Path
-from textwrap import fill
 
 import numpy as np
 
@@ -9,28 +9,18 @@ from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
 from ensloc.core.vertical import Levels
 from ensloc.export.formats.base import Format
+from ensloc.export.formats.level_fit import fitted_profile
 from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.levels import first_to_last, is_monotonic, profile_onto
 from ensloc.export.request import ExportRequest
+from ensloc.export.systems.bump_yaml import COMMON, GEOMETRY_NOTES, NicasGroup, comment, nicas_block
+from ensloc.export.systems.nicas import vertical_root
+from ensloc.export.systems.system import SUPPORT_PER_HALF_WIDTH
 from ensloc.export.target import TargetLocalization, for_all_variables
 from ensloc.export.text import number
 from ensloc.methods.taper_shapes import BUMP, HALF_WIDTH_PER_DALEY_LENGTH
-from ensloc.methods.tapers import symmetric_profile, symmetric_taper
+from ensloc.methods.tapers import symmetric_profile
 from ensloc.verification.folds import AppliedFactor
-
-_WIDTH = 90
-_YAML = """\
-drivers:
-  multivariate strategy: duplicated
-nicas:
-  explicit length-scales: true
-  horizontal length-scale:
-  - groups: [common]
-{horizontal}
-  vertical length-scale:
-  - groups: [common]
-{vertical}
-"""
 
 
 class Bump(Format):
@@ -47,36 +37,42 @@ class Bump(Format):
     def __init__(self, target: TargetLocalization, request: ExportRequest) -> None:
         super().__init__(target, request)
         levels = request.levels
-        fitted_support = symmetric_profile(
+        coordinate, self._units_note = _bump_coordinate(request)
+        on_fine_levels = symmetric_profile(
             BUMP, target.levels, target.pooled_squares, target.pooled_products
         )
-        given = request.options.vertical_coordinate
-        if given is None:
-            coordinate = levels.positions
-            units = (
-                f"in {levels.coordinate.distance_name}. If the model gives BUMP another "
-                "coordinate, pass --vertical-coordinate"
-            )
-        else:
-            _check_coordinate(given, levels)
-            coordinate = given
-            units = "in the units of --vertical-coordinate"
         stretch = np.abs(np.gradient(coordinate, levels.positions))
-        self._support = profile_onto(fitted_support, target.levels, levels) * stretch
-        distance = np.abs(np.subtract.outer(coordinate, coordinate))
-        taper = symmetric_taper(BUMP, distance, self._support)
-        self.applied = {"as exported": AppliedFactor(for_all_variables(taper), levels)}
-        self._support_note = f"The vertical support is {_range_in_words(self._support)}, {units}."
-        self.notes = [self._support_note]
+        first_guess = profile_onto(on_fine_levels, target.levels, levels) * stretch
+        # The levels that NICAS keeps change in steps, which would upset the fit.
+        smooth_root = partial(vertical_root, coordinate, on_all_levels=True)
+        fitted = fitted_profile(smooth_root, first_guess, target, levels)
+        self._support = np.array([float(number(support)) for support in fitted])
+        root = vertical_root(coordinate, self._support)
+        self.applied = {"as exported": AppliedFactor(for_all_variables(root @ root.T), levels)}
+        self.notes = [self._units_note]
 
     def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:
-        support_metres = 2000 * HALF_WIDTH_PER_DALEY_LENGTH * self.request.horizontal_km
-        order_note = f"The profiles run from {first_to_last(self.request.levels)}."
-        comment = fill(f"# {order_note} {self._support_note}", _WIDTH, subsequent_indent="# ")
-        settings = _YAML.format(
-            horizontal=_profile_entry(support_metres), vertical=_profile_entry(self._support)
+        levels = self.request.levels
+        km = SUPPORT_PER_HALF_WIDTH * HALF_WIDTH_PER_DALEY_LENGTH * self.request.horizontal_km
+        order_note = (
+            f"The profiles run from {first_to_last(levels)}, and the model must have these "
+            f"{len(levels)} levels."
         )
-        return {output: f"{header.comment('#')}{comment}\n{settings}"}
+        block = nicas_block([NicasGroup(COMMON, (), km, self._support)], levels)
+        notes = comment(f"{order_note} {self._units_note}")
+        return {output: f"{header.comment('#')}{notes}\n{block}\n"}
+
+
+def _bump_coordinate(request: ExportRequest) -> tuple[Floats, str]:
+    """The model's ``vert_coord`` on each level, and a note on it."""
+    levels = request.levels
+    given = request.options.vertical_coordinate
+    if given is not None:
+        _check_coordinate(given, levels)
+        return given, "The vertical support is in the units of --vertical-coordinate."
+    kind = levels.coordinate.kind
+    note = f"{GEOMETRY_NOTES[kind]} For another coordinate, pass --vertical-coordinate."
+    return np.arange(1.0, len(levels) + 1) if kind == "depth" else levels.positions, note
 
 
 def _check_coordinate(coordinate: Floats, levels: Levels) -> None:
@@ -85,14 +81,3 @@ def _check_coordinate(coordinate: Floats, levels: Levels) -> None:
             f"--vertical-coordinate needs a value for each of the {len(levels)} levels from "
             f"{first_to_last(levels)}, rising or falling throughout."
         )
-
-
-def _range_in_words(values: Floats) -> str:
-    smallest = f"{values.min():.3g}"
-    largest = f"{values.max():.3g}"
-    return smallest if smallest == largest else f"{smallest} to {largest}"
-
-
-def _profile_entry(values: Floats) -> str:
-    line = f"profile: [{', '.join(map(number, values))}]"
-    return fill(line, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -16,6 +17,7 @@ from ensloc.runtime.netcdf import dimensionless
 from ensloc.verification.folds import AppliedFactor
 
 _FEWEST_MODES = 2  # some versions of the block refuse a single mode
+_LONGEST_ATTRIBUTE = 256  # characters: OOPS b2e6d27 copies each into a buffer in AtlasArrayUtil.cc
 
 _YAML = """\
 saber outer blocks:
@@ -69,7 +71,23 @@ class Saber(Format):
             file=quoted(str(output)),
             modes=self._mode_count,
         )
+        write = header.netcdf(matrix, "Vertical localization for SABER")
+
+        def write_for_saber(file: Path) -> None:
+            write(file)
+            _hide_long_attributes(file)
+
         return {
-            output: header.netcdf(matrix, "Vertical localization for SABER"),
+            output: write_for_saber,
             output.with_name(f"{output.name}.yaml"): header.comment("#") + settings,
         }
+
+
+def _hide_long_attributes(file: Path) -> None:
+    """Store them as NetCDF's strings, which SABER skips with a warning and others read as ever."""
+    with netCDF4.Dataset(file, "r+") as dataset:
+        for name in dataset.ncattrs():
+            value = dataset.getncattr(name)
+            if isinstance(value, str) and len(value.encode()) > _LONGEST_ATTRIBUTE:
+                dataset.delncattr(name)
+                dataset.setncattr_string(name, value)

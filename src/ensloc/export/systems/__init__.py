@@ -8,6 +8,7 @@ from ensloc.export.systems.jedi_getkf import JediGetkf
 from ensloc.export.systems.jedi_letkf import JediLetkf
 from ensloc.export.systems.jedi_var import JediVar
 from ensloc.export.systems.pdaf import Pdaf
+from ensloc.export.systems.saber_diffusion import SaberDiffusion
 from ensloc.export.systems.scale_letkf import ScaleLetkfSystem
 from ensloc.export.systems.system import NamedSystem, System
 
@@ -21,6 +22,7 @@ SYSTEMS: dict[str, NamedSystem] = {
         GsiEnvar(),
         GsiEnkf(),
         JediVar(),
+        SaberDiffusion(),
         JediLetkf(),
         JediGetkf(),
         ScaleLetkfSystem(),

@@ -15,6 +15,10 @@ class AnySystem(System):
     scheme = Scheme()
     analysis_in_words = "EnVar and a Gaspari–Cohn taper, horizontal times vertical"
 
+    def takes(self, setting: Setting) -> bool:
+        """What some variational system can apply."""
+        return setting.column_factor is None and not setting.with_sec
+
     def lines_for(self, setting: Setting, coordinate: VerticalCoordinate) -> str:
         horizontal = _lengths_in_words(setting.horizontal_half_width, "km")
         vertical = _lengths_in_words(setting.vertical_half_width, f"in {coordinate.distance_name}")

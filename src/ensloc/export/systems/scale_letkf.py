@@ -1,33 +1,62 @@
 """SCALE-LETKF.
 
-Follows its source of December 2025: common_nml.f90, letkf_obs.f90, and ``obs_local_cal`` in
+Follows its commit 9d25a29: common_nml.f90, common_obs_scale.f90, and ``obs_local_cal`` in
 letkf_tools.f90. Both keys are Daley lengths of a Gaussian that is cut off at 3.651 of them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ensloc.export.systems.system import METRES_PER_KM, NamedSystem, value_of
-from ensloc.export.text import number
+from ensloc.export.systems.profiles import BETWEEN_VARIABLES, BY_TYPE, EXTRA_MEMBERS
+from ensloc.export.systems.system import (
+    METRES_PER_KM,
+    NamedSystem,
+    SystemFiles,
+    value_of,
+    values_of,
+)
+from ensloc.export.text import number, numbers
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.verification.trials.localization import (
     Setting,
     SystemTaper,
+    TypeHalfWidths,
     truncated_gaussian_profile,
 )
+from ensloc.verification.trials.refinements import VariableFactors
 from ensloc.verification.trials.trial import Scheme
+
+# In the order of HORI_LOCAL and VERT_LOCAL.
+REPORT_TYPES = (
+    *("ADPUPA", "AIRCAR", "AIRCFT", "SATWND", "PROFLR", "VADWND", "SATEMP", "ADPSFC"),
+    *("SFCSHP", "SFCBOG", "SPSSMI", "SYNDAT", "ERS1DA", "GOESND", "QKSWND", "MSONET"),
+    *("GPSIPW", "RASSDA", "WDSATR", "ASCATW", "TMPAPR", "PHARAD", "HIMIRB", "TCVITL"),
+)
+RADAR = REPORT_TYPES.index("PHARAD") + 1  # its vertical length is in metres
+
+RADAR_WARNING = (
+    "Radar and Himawari follow HORI_LOCAL(1) too, unless HORI_LOCAL(22) and HORI_LOCAL(23) are "
+    "set. Give them the lengths that apply today, or let --merge do that."
+)
+
+# In the order of each VAR_LOCAL key. A build with 16 variables has five more, which keep their 1.
+_STATE = ("U", "V", "W", "T", "P", "Q", "QC", "QR", "QI", "QS", "QG")
+_KEY_OF_OBSERVED = {
+    "U": "VAR_LOCAL_UV",
+    "V": "VAR_LOCAL_UV",
+    "T": "VAR_LOCAL_T",
+    "Q": "VAR_LOCAL_Q",
+}
 
 # It cannot turn the horizontal taper off, and its search grid grows with the square of the length.
 _LONGEST_KM = 20_000
 _NO_VERTICAL_TAPER = 0.0
 
-_NAMELIST = """\
-! Put these keys into the group that you have. Each report type with a negative length follows them.
-! So does radar: to keep its length, first give HORI_LOCAL(22) the value that applies to it today.
-&PARAM_LETKF_OBS
- HORI_LOCAL(1) = {metres},
- VERT_LOCAL(1) = {vertical},
-/"""
-_AT_LONGEST = f"\n! The horizontal taper cannot be turned off. {_LONGEST_KM:,} km stands for none."
+_COMMENT = """\
+! Put these keys into the group that you have. Each report type with a negative length follows (1).
+! So do radar and Himawari: first give HORI_LOCAL(22) and (23) the lengths that apply today."""
+_AT_LONGEST = f"! The horizontal taper cannot be turned off. {_LONGEST_KM:,} km stands for none."
 
 
 class ScaleLetkfSystem(NamedSystem):
@@ -38,23 +67,106 @@ class ScaleLetkfSystem(NamedSystem):
         "an LETKF and one truncated Gaussian taper of the horizontal and vertical distance "
         "combined, as SCALE-LETKF does"
     )
+    refinements_taken = EXTRA_MEMBERS | {BETWEEN_VARIABLES, BY_TYPE}
+    other_coordinates = "Only its radar observations can. Run the study on pressure levels."
     comment_mark = "!"
     file_name = "letkf.nml"
 
+    def takes(self, setting: Setting) -> bool:
+        labels = setting.variable_factors.variables if setting.variable_factors else ()
+        return (
+            super().takes(setting)
+            and set(labels) <= set(_STATE)
+            and {own.name for own in setting.by_type} <= set(REPORT_TYPES) - {"PHARAD"}
+        )
+
+    def files_for(self, setting: Setting) -> SystemFiles:
+        lines = self._lines(setting)
+        common = _half_widths_in(lines, 1)
+        # If the first type has lengths of its own, the common ones are found with another.
+        if any(own.name == REPORT_TYPES[0] for own in setting.by_type):
+            common = _half_widths_in(lines, _first_common_type(setting))
+        as_read = replace(
+            setting,
+            horizontal_half_width=common[0],
+            vertical_half_width=common[1],
+            by_type=tuple(
+                TypeHalfWidths(own.name, *_half_widths_in(lines, REPORT_TYPES.index(own.name) + 1))
+                for own in setting.by_type
+            ),
+            variable_factors=setting.variable_factors
+            and _factors_in(lines, setting.variable_factors),
+        )
+        return SystemFiles(lines, as_read, notes=[RADAR_WARNING])
+
     def _lines(self, setting: Setting) -> str:
-        km = setting.horizontal_half_width / HALF_WIDTH_PER_DALEY_LENGTH
-        vertical = _NO_VERTICAL_TAPER
-        if np.isfinite(setting.vertical_half_width):
-            vertical = setting.vertical_half_width / HALF_WIDTH_PER_DALEY_LENGTH
-        metres = METRES_PER_KM * min(km, _LONGEST_KM)
-        lines = _NAMELIST.format(metres=number(metres), vertical=number(vertical))
-        if km > _LONGEST_KM:
-            lines += _AT_LONGEST
-        return lines
+        own_types = [own.name for own in setting.by_type]
+        types = [REPORT_TYPES[0], *own_types]
+        if REPORT_TYPES[0] in own_types:
+            types += REPORT_TYPES[: RADAR - 1]  # or they would follow it
+        lines = [_COMMENT, "&PARAM_LETKF_OBS"]
+        for index, name in enumerate(REPORT_TYPES, start=1):
+            if name in types:
+                lines += _assignments(index, setting.for_type(name))
+        lines.append("/")
+        if setting.horizontal_half_width > HALF_WIDTH_PER_DALEY_LENGTH * _LONGEST_KM:
+            lines.append(_AT_LONGEST)
+        if setting.variable_factors is not None:
+            lines += _factor_lines(setting.variable_factors)
+        return "\n".join(lines)
 
     def _setting(self, lines: str) -> Setting:
-        km = value_of("HORI_LOCAL(1)", lines) / METRES_PER_KM
-        vertical = value_of("VERT_LOCAL(1)", lines)
-        if vertical == _NO_VERTICAL_TAPER:
-            vertical = np.inf
-        return Setting(HALF_WIDTH_PER_DALEY_LENGTH * km, HALF_WIDTH_PER_DALEY_LENGTH * vertical)
+        return Setting(*_half_widths_in(lines, 1))
+
+
+def _first_common_type(setting: Setting) -> int:
+    own_types = {own.name for own in setting.by_type}
+    others = (index for index in range(1, RADAR) if REPORT_TYPES[index - 1] not in own_types)
+    return next(others, 1)
+
+
+def _assignments(index: int, setting: Setting) -> list[str]:
+    km = np.minimum(setting.horizontal_half_width / HALF_WIDTH_PER_DALEY_LENGTH, _LONGEST_KM)
+    vertical = _NO_VERTICAL_TAPER
+    if np.isfinite(setting.vertical_half_width):
+        vertical = setting.vertical_half_width / HALF_WIDTH_PER_DALEY_LENGTH
+    return [
+        f" HORI_LOCAL({index}) = {number(METRES_PER_KM * km)},",
+        f" VERT_LOCAL({index}) = {number(vertical)},",
+    ]
+
+
+def _half_widths_in(lines: str, index: int) -> tuple[float, float]:
+    km = value_of(f"HORI_LOCAL({index})", lines) / METRES_PER_KM
+    vertical = value_of(f"VERT_LOCAL({index})", lines)
+    if vertical == _NO_VERTICAL_TAPER:
+        vertical = np.inf
+    return HALF_WIDTH_PER_DALEY_LENGTH * km, HALF_WIDTH_PER_DALEY_LENGTH * vertical
+
+
+def _factor_lines(table: VariableFactors) -> list[str]:
+    """Both winds share a key, which has their mean. A variable that the study lacks keeps its 1."""
+    rows_by_key: dict[str, list[list[float]]] = {}
+    for observed, factors in zip(table.variables, table.factors, strict=True):
+        if observed in _KEY_OF_OBSERVED:
+            by_label = dict(zip(table.variables, factors, strict=True))
+            row = [by_label.get(label, 1.0) for label in _STATE]
+            rows_by_key.setdefault(_KEY_OF_OBSERVED[observed], []).append(row)
+    return [
+        f"! From each observed variable to {', '.join(_STATE).lower()}.",
+        "&PARAM_LETKF_VAR_LOCAL",
+        *(f" {key} = {numbers(np.mean(rows, axis=0))}," for key, rows in rows_by_key.items()),
+        "/",
+    ]
+
+
+def _factors_in(lines: str, like: VariableFactors) -> VariableFactors:
+    """SCALE-LETKF observes no other variable, so their rows stay as they are."""
+    rows = []
+    for observed, factors in zip(like.variables, like.factors, strict=True):
+        if observed in _KEY_OF_OBSERVED:
+            read = values_of(_KEY_OF_OBSERVED[observed], lines)
+            rows.append(tuple(read[_STATE.index(label)] for label in like.variables))
+        else:
+            rows.append(factors)
+    return replace(like, factors=tuple(rows))

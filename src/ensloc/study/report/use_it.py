@@ -31,7 +31,11 @@ def export_rows(result: ExportableResult) -> list[ExportRow]:
     """Empty for a study on one level, which has no vertical localization."""
     if len(result.levels_with_data) < 2:
         return []
-    requests = [make_request(result, to, ExportOptions()) for to in SYSTEM_FORMATS]
+    requests = [
+        make_request(result, to, ExportOptions())
+        for to, system_format in SYSTEM_FORMATS.items()
+        if system_format.takes_coordinate(result.levels.coordinate)
+    ]
     return [_row(export) for export in make_exports(requests)]
 
 

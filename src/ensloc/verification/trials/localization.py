@@ -10,6 +10,7 @@ import numpy as np
 from ensloc.core.arrays import Floats, Integers, compiled, inlined
 from ensloc.core.statistics.sec_table import sec_corrected
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
+from ensloc.verification.trials.level_filter import LevelFilter
 from ensloc.verification.trials.patch import Points
 from ensloc.verification.trials.refinements import (
     Band,
@@ -47,6 +48,16 @@ class SystemTaper(NamedTuple):
     horizontal: Profile
     # None if the horizontal profile is applied to the two distances combined, as √(h² + v²).
     vertical: Profile | None
+    level_filter: LevelFilter | None = None  # the real thing, of which ``vertical`` is the ideal
+    is_along_chord: bool = False  # whether it measures through the Earth, and not along it
+
+    def without_vertical(self) -> "SystemTaper":
+        """For a system that analyses whole columns."""
+        return self._replace(vertical=np.ones_like)
+
+    @property
+    def has_vertical(self) -> bool:
+        return self.vertical is not np.ones_like
 
 
 SEPARABLE_GASPARI_COHN = SystemTaper(gaspari_cohn_profile, gaspari_cohn_profile)
@@ -129,6 +140,10 @@ def taper_between(
     if setting.column_factor is not None:
         by_row = setting.column_factor[row_layers.variable, row_layers.level]
         by_layer = by_row[:, column_layers.variable, column_layers.level]
+    elif shape.level_filter is not None:
+        by_layer = shape.level_filter.between(
+            row_layers.position, column_layers.position, setting.vertical_half_width
+        )
     elif shape.vertical is not None:
         by_layer = shape.vertical(apart)
     else:

@@ -1,13 +1,14 @@
 """One trial: a prior, some truths, and the errors that each setting leaves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
 from ensloc.core.arrays import Floats, Integers
+from ensloc.core.separation import EARTH_RADIUS
 from ensloc.verification.trials.localization import SEPARABLE_GASPARI_COHN, Setting, SystemTaper
 from ensloc.verification.trials.patch import Patch
 from ensloc.verification.trials.updates import UPDATES, UpdateName
@@ -47,6 +48,9 @@ def squared_errors(
     Each is the mean over the trial's truths. The setting None stands for the prior.
     """
     patch = trial.patch
+    if scheme.shape.is_along_chord:
+        diameter = 2 * EARTH_RADIUS
+        patch = replace(patch, distances=diameter * np.sin(patch.distances / diameter))
     prior = patch.members[trial.prior_members]
     truths = patch.members[trial.truth_members] if patch.truth is None else patch.truth[np.newaxis]
     departures = truths - prior.mean(axis=0, dtype=np.float64)

@@ -23,6 +23,8 @@ class DartSystem(NamedSystem):
         "combined, as DART does"
     )
     has_sec = True
+    refinements_taken = frozenset({"half-widths by type", "extra members", "weights by level"})
+    coordinate_kinds = ("pressure", "height", "depth", "level")
     comment_mark = "!"
     file_name = "localization.nml"
     folder_name = "dart"

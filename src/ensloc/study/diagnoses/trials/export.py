@@ -15,7 +15,7 @@ from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
 from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.options import ExportOptions
-from ensloc.export.setting_files import SettingFiles
+from ensloc.export.setting_files import SettingFiles, on_model_levels
 from ensloc.export.systems import NamedSystem
 from ensloc.methods import registry
 from ensloc.runtime.progress import Note, ProgressUpdate, announce
@@ -91,17 +91,15 @@ def export_from_trials(
     coordinate = setup.state.vertical.coordinate
     if method is not None:
         method = trial_method(method, result)
+    on_model = on_model_levels(
+        system, setup.state.vertical, options, are_native=result.has_native_levels
+    )
     chosen = _choose(result, setup, system, method)
 
     members = setup.keys.members or setup.members
-    written = SettingFiles(
-        system,
-        system.lines_for(chosen.setting, coordinate),
-        options,
-        ensemble_sizes=[setup.members, members, setup.design.size],
-        native_levels=result.levels if result.has_native_levels else None,
-    )
-    score = _score_in_words(written.setting, system, setup)
+    sizes = [setup.members, members, setup.design.size]
+    written = SettingFiles(on_model, chosen.setting, options, sizes)
+    score = _score_in_words(written.setting, on_model, setup)
     in_words = wording.setting_in_words(written.setting, coordinate)
     header = ExportHeader(
         result.identity,

@@ -51,6 +51,7 @@ def check_affordable(system: System, members: int) -> None:
 def tune_for(
     system: System, setup: TrialSetup, contenders: Mapping[str, Contender], map_trials: MapTrials
 ) -> TrialFindings:
+    system = system.on(setup.state.vertical)
     check_affordable(system, setup.design.size)
     baseline = registry.USUAL_CHOICE.name
     comparison = compare(
