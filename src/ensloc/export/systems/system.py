@@ -75,6 +75,10 @@ class System(ABC):
         """These groups of labels, joined as far as the system cannot tell them apart."""
         return [list(group) for group in groups]
 
+    def type_class(self, observation_type: str) -> str:
+        """Types of one class share their half-widths. The class "" cannot have its own."""
+        return observation_type
+
     @abstractmethod
     def lines_for(self, setting: Setting, coordinate: VerticalCoordinate) -> str:
         """The setting in the system's own keys and units, with no newline at the end."""
