@@ -190,7 +190,10 @@ def _dumped(value: Any, *, is_flow: bool) -> str:
     writer = YAML()
     writer.width = 10**6
     text = StringIO()
-    writer.dump(_styled(value, is_flow=is_flow), text)
+    styled = _styled(value, is_flow=is_flow)
+    if not is_flow:
+        styled.fa.set_block_style()
+    writer.dump(styled, text)
     return text.getvalue().rstrip()
 
 

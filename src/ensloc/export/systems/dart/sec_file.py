@@ -24,7 +24,7 @@ USUAL_SIZES = range(SMALLEST_SIZE, 201)
 
 _SAMPLES = 10**8  # as many as DART draws for its own table
 _LARGEST_SIZE = 10**6
-# The usual sizes between these are interpolated, which is good to 0.0005 and 18 times faster.
+# The usual sizes between these are interpolated, which is good to 0.001 and 18 times faster.
 _INTEGRATED_SIZES = (4, 5, 6, 7, 9, 13, 20, 34, 60, 110, 200)
 
 
