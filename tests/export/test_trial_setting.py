@@ -239,7 +239,7 @@ def test_gsi_gets_a_profile_for_the_models_levels(for_gsi, here):
         ("csv", "", "--to csv"),
         ("saber", "", "--to saber"),
         ("dart", "--method SINGLE", "--method SINGLE"),
-        ("dart", "--name T=ACARS_TEMPERATURE --size 5", "--name and --size"),
+        ("dart", "--horizontal-length 9 --size 5", "--horizontal-length and --size"),
         ("pdaf", "--method SINGLE", "--method SINGLE"),
         ("jedi-var", "--horizontal-length 100", "--horizontal-length"),
     ],

@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError
-from ensloc.export.choices import choose_name, flag_of, format_for, make_request, system_for
+from ensloc.export.choices import (
+    check_labels,
+    choose_name,
+    flag_of,
+    format_for,
+    make_request,
+    system_for,
+)
 from ensloc.export.destination import Destination
 from ensloc.export.exports import Export, make_exports
 from ensloc.export.formats import FORMATS
@@ -75,6 +82,7 @@ def export_study(
         if system is not None and not reason:
             destination = Destination.of(to, system.usual_output, output, options.merge)
             check_level_list(options)
+            check_labels(options, facts.variables)
             _check_before_tuning(system, destination, study, force=force)
             from_trials = export_from_trials(result, for_model(system, facts), options, method)
             files, merge = _write(from_trials, destination, facts, options, study, force=force)

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from ensloc.study.diagnoses.trials.export import TrialExport
 
 _TO = (
-    "netcdf, csv, saber, bump, dart, gsi or scale-letkf. For a study with analysis, also "
-    "gsi-enkf, jedi-var, jedi-letkf, jedi-getkf or pdaf."
+    "dart, gsi, gsi-enkf, jedi-var (or bump), jedi-letkf, jedi-getkf, saber, saber-diffusion, "
+    "scale-letkf, pdaf, netcdf or csv."
 )
 _OUTPUT = "A file; for dart and gsi, a folder. By default the format's usual name."
 _METHOD = "By default the trials' advice, or else the best that the format can hold."
@@ -27,7 +27,7 @@ _COORDINATE = "bump: the model's vertical coordinate on each level, if BUMP is g
 _REPAIR = "netcdf, csv: make the matrix valid, with a unit diagonal or with its own."
 _VARIANCE = "netcdf, saber, gsi: the share that the leading modes keep. By default 0.99."
 _SEC_SIZE = "dart: a further ensemble size for the SEC table. May be repeated."
-_NAME = "saber, dart: what the system calls a variable. May be repeated."
+_NAME = "dart, jedi-var, saber: what the system calls a variable. May be repeated."
 _MERGE = "Your input.nml, GSI or SCALE namelist, or JEDI YAML: a copy of it gets the keys."
 
 _COLOUR_OF_CHANGE = {"+": "green", "-": "red", "@": "dim"}

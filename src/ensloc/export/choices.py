@@ -1,5 +1,7 @@
 """Settle the format, the method and the model of an export, or say why it cannot be made."""
 
+from collections.abc import Collection
+
 from ensloc.core.errors import InputError, listed, suggestion
 from ensloc.core.vertical import Levels
 from ensloc.export.formats import FORMATS, SYSTEM_FORMATS
@@ -58,9 +60,7 @@ def make_request(
     method = _best_method(result, to) if method is None else _checked_method(result, to, method)
     if options.name and "name" not in FORMATS[to].options:
         raise InputError(f"{to} has no use for --name in an export of {method}. Leave it out.")
-    for label in options.name or {}:
-        if label not in result.variables:
-            raise InputError(f"--name has {label!r}. {suggestion(label, result.variables)}")
+    check_labels(options, result.variables)
     levels = _choose_levels(result, to, options)
     horizontal = _choose_lengths(result, to, options, method, levels)
     is_top_first = levels.bottom_up[0] != 0
@@ -69,6 +69,12 @@ def make_request(
         if horizontal is not None:
             horizontal = ModelLengths(horizontal.km[::-1], horizontal.note)
     return ExportRequest(result, to, method, options, levels, horizontal)
+
+
+def check_labels(options: ExportOptions, variables: Collection[str]) -> None:
+    for label in options.name or {}:
+        if label not in variables:
+            raise InputError(f"--name has {label!r}. {suggestion(label, variables)}")
 
 
 def _best_method(result: ExportableResult, to: str) -> str:
@@ -110,12 +116,6 @@ def _choose_levels(result: ExportableResult, to: str, options: ExportOptions) ->
     diagnosed = result.levels_with_data
     if system := FORMATS[to].system:
         system.check_coordinate(diagnosed.coordinate)
-    required = FORMATS[to].coordinate
-    if required is not None and required != diagnosed.coordinate:
-        raise InputError(
-            f"{to} localizes in {required.distance_name}, but the study in "
-            f"{diagnosed.coordinate.distance_name}. Run the study on {required.name} levels."
-        )
     if options.levels is not None:
         levels = diagnosed.coordinate.levels(options.levels)
     elif FORMATS[to].usual_order == "surface first":

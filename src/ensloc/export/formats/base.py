@@ -23,7 +23,6 @@ class Format(ABC):
     title: ClassVar[str]
     usual_output: ClassVar[str]  # without a suffix if --output is a folder
     options: ClassVar[tuple[str, ...]]  # that it takes, besides the levels
-    coordinate: ClassVar[VerticalCoordinate | None] = None  # if the system is defined in one
     system: ClassVar[NamedSystem | None] = None  # if it cannot take every vertical coordinate
     horizontal: ClassVar[Literal["one", "per level"] | None] = None  # the lengths that it takes
     usual_order: ClassVar[Literal["surface first", "top first"]] = "surface first"
@@ -46,9 +45,7 @@ class Format(ABC):
 
     @classmethod
     def takes_coordinate(cls, coordinate: VerticalCoordinate) -> bool:
-        if cls.system is not None:
-            return coordinate.kind in cls.system.coordinate_kinds
-        return cls.coordinate in (None, coordinate)
+        return cls.system is None or coordinate.kind in cls.system.coordinate_kinds
 
     @abstractmethod
     def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:

@@ -179,6 +179,8 @@ def _is_short(value: Any) -> bool:
 
 
 def _flow(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return _dumped(value, is_flow=True)
     return _dumped([value], is_flow=True)[1:-1]
 
 

@@ -44,9 +44,13 @@ class ImpactTable:
         has_quantity = [self._is_in_state(names) for names in self.names.values()]
         return np.outer(has_type, has_quantity) & ~np.eye(len(self.names), dtype=bool)
 
+    def as_applied(self, factors: Floats) -> Floats:
+        """``[observed, updated]``, as DART reads them from the table."""
+        return np.round(np.where(self.is_applied, factors, 1), 6)
+
     def impacts(self, factors: Floats) -> Impacts:
         """From ``[observed, updated]``. Empty if they are all 1, so that the table can stay off."""
-        factors = np.round(np.where(self.is_applied, factors, 1), 6)
+        factors = self.as_applied(factors)
         if (factors == 1).all():
             return {}
         impacts = {}

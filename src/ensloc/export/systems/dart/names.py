@@ -65,7 +65,7 @@ def names_by_label(
     labels: Iterable[str],
     facts: ModelFacts,
     model: DartModel,
-    given: Mapping[str, list[str]] | None = None,
+    given: Mapping[str, Sequence[str]] | None = None,
 ) -> dict[str, DartNames]:
     """For each variable: those that ``--name`` has given, or else the model's."""
     by_label = {}
@@ -93,6 +93,11 @@ def is_covered(observation_type: str, facts: ModelFacts) -> bool:
     families = _families(facts)
     patterns = [families[label].pattern for label in facts.variables if label in families]
     return any(re.search(pattern, observation_type) for pattern in patterns)
+
+
+def can_have_own_cutoff(name: str) -> bool:
+    """Not a name from another system, an identity observation, or a one-dimensional model's."""
+    return bool(_NAME.fullmatch(name)) and not name.startswith(("IDENTITY", "RAW_STATE_"))
 
 
 def checked_type(name: str) -> str:
