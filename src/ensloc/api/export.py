@@ -158,6 +158,7 @@ def _write(
             is_setting,
             texts={file.name: text for file, text in files.items() if isinstance(text, str)},
             sec_sizes=options.sec_size or (),
+            has_own_coordinate=options.vertical_coordinate is not None,
         )
         merge = merged(options.merge, ours, files, destination)
         files = merge.files

@@ -69,10 +69,20 @@ class JediLetkf(NamedSystem):
     comment_mark = "#"
     file_name = "jedi-letkf.yaml"
 
+    def type_class(self, observation_type: str) -> str:
+        """Its obs space, which comes before the variable in the name of an IODA file's type."""
+        return observation_type.rpartition(".")[0] or observation_type
+
     def files_for(self, setting: Setting) -> SystemFiles:
         files = super().files_for(setting)
-        by_type = self.setting_in(files.lines).by_type
-        return files._replace(setting=replace(files.setting, by_type=by_type))
+        by_space = self.setting_in(files.lines)
+        by_type = []
+        for own in setting.by_type:
+            read = by_space.for_type(self.type_class(own.name))
+            by_type.append(
+                TypeHalfWidths(own.name, read.horizontal_half_width, read.vertical_half_width)
+            )
+        return files._replace(setting=replace(files.setting, by_type=tuple(by_type)))
 
     def _scheme_on(self, levels: Levels) -> Scheme:
         if levels.coordinate.kind != "depth":
@@ -88,9 +98,9 @@ class JediLetkf(NamedSystem):
         lines += f"\n{self._localizations(setting)}"
         if setting.by_type:
             lines += "\n# In place of that, for these observers:\nobservers:"
-        for own in setting.by_type:
-            lines += f"\n- obs space: {{name: {quoted(own.name)}}}\n"
-            lines += indent(self._localizations(setting.for_type(own.name)), "  ")
+        for space, name in {self.type_class(own.name): own.name for own in setting.by_type}.items():
+            lines += f"\n- obs space: {{name: {quoted(space)}}}\n"
+            lines += indent(self._localizations(setting.for_type(name)), "  ")
         return lines
 
     def _setting(self, lines: str) -> Setting:

@@ -34,8 +34,21 @@ REPORT_TYPES = (
     *("GPSIPW", "RASSDA", "WDSATR", "ASCATW", "TMPAPR", "PHARAD", "HIMIRB", "TCVITL"),
 )
 RADAR = REPORT_TYPES.index("PHARAD") + 1  # its vertical length is in metres
+# Words in the names of DART's types and of IODA's files.
+_REPORT_TYPE_OF_WORD = {
+    "SONDE": "ADPUPA",
+    "ACARS": "AIRCAR",
+    "AIRCRAFT": "AIRCFT",
+    "SATWIND": "SATWND",
+    "SAT_U_WIND": "SATWND",
+    "SAT_V_WIND": "SATWND",
+    "PROFILER": "PROFLR",
+    "LAND_SFC": "ADPSFC",
+    "METAR": "ADPSFC",
+    "MARINE_SFC": "SFCSHP",
+}
 
-RADAR_WARNING = (
+_RADAR_WARNING = (
     "Radar and Himawari follow HORI_LOCAL(1) too, unless HORI_LOCAL(22) and HORI_LOCAL(23) are "
     "set. Give them the lengths that apply today, or let --merge do that."
 )
@@ -74,40 +87,43 @@ class ScaleLetkfSystem(NamedSystem):
 
     def takes(self, setting: Setting) -> bool:
         labels = setting.variable_factors.variables if setting.variable_factors else ()
-        return (
-            super().takes(setting)
-            and set(labels) <= set(_STATE)
-            and {own.name for own in setting.by_type} <= set(REPORT_TYPES) - {"PHARAD"}
-        )
+        return super().takes(setting) and set(labels) <= set(_STATE)
+
+    def type_class(self, observation_type: str) -> str:
+        """Its report type, if the name shows a conventional one."""
+        name = observation_type.upper()
+        found = (own for own in REPORT_TYPES[: RADAR - 1] if own in name)
+        by_word = (own for word, own in _REPORT_TYPE_OF_WORD.items() if word in name)
+        return next(found, next(by_word, ""))
 
     def files_for(self, setting: Setting) -> SystemFiles:
         lines = self._lines(setting)
-        common = _half_widths_in(lines, 1)
-        # If the first type has lengths of its own, the common ones are found with another.
-        if any(own.name == REPORT_TYPES[0] for own in setting.by_type):
-            common = _half_widths_in(lines, _first_common_type(setting))
+        own_indices = [self._index(own.name) for own in setting.by_type]
+        common_index = next((index for index in range(1, RADAR) if index not in own_indices), 1)
+        horizontal, vertical = _half_widths_in(lines, common_index if 1 in own_indices else 1)
+        factors = setting.variable_factors
         as_read = replace(
             setting,
-            horizontal_half_width=common[0],
-            vertical_half_width=common[1],
+            horizontal_half_width=horizontal,
+            vertical_half_width=vertical,
             by_type=tuple(
-                TypeHalfWidths(own.name, *_half_widths_in(lines, REPORT_TYPES.index(own.name) + 1))
-                for own in setting.by_type
+                TypeHalfWidths(own.name, *_half_widths_in(lines, index))
+                for own, index in zip(setting.by_type, own_indices, strict=True)
             ),
-            variable_factors=setting.variable_factors
-            and _factors_in(lines, setting.variable_factors),
+            variable_factors=factors and _factors_in(lines, factors),
         )
-        return SystemFiles(lines, as_read, notes=[RADAR_WARNING])
+        return SystemFiles(lines, as_read, notes=[_RADAR_WARNING])
+
+    def _index(self, observation_type: str) -> int:
+        return REPORT_TYPES.index(self.type_class(observation_type)) + 1
 
     def _lines(self, setting: Setting) -> str:
-        own_types = [own.name for own in setting.by_type]
-        types = [REPORT_TYPES[0], *own_types]
-        if REPORT_TYPES[0] in own_types:
-            types += REPORT_TYPES[: RADAR - 1]  # or they would follow it
+        own = {self._index(name): setting.for_type(name) for name, *_ in setting.by_type}
+        # If the first type has lengths of its own, no other may follow it.
+        common = dict.fromkeys(range(1, RADAR) if 1 in own else [1], setting)
         lines = [_COMMENT, "&PARAM_LETKF_OBS"]
-        for index, name in enumerate(REPORT_TYPES, start=1):
-            if name in types:
-                lines += _assignments(index, setting.for_type(name))
+        for index, of_type in sorted((common | own).items()):
+            lines += _assignments(index, of_type)
         lines.append("/")
         if setting.horizontal_half_width > HALF_WIDTH_PER_DALEY_LENGTH * _LONGEST_KM:
             lines.append(_AT_LONGEST)
@@ -117,12 +133,6 @@ class ScaleLetkfSystem(NamedSystem):
 
     def _setting(self, lines: str) -> Setting:
         return Setting(*_half_widths_in(lines, 1))
-
-
-def _first_common_type(setting: Setting) -> int:
-    own_types = {own.name for own in setting.by_type}
-    others = (index for index in range(1, RADAR) if REPORT_TYPES[index - 1] not in own_types)
-    return next(others, 1)
 
 
 def _assignments(index: int, setting: Setting) -> list[str]:

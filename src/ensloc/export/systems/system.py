@@ -64,11 +64,15 @@ class System(ABC):
     def takes(self, setting: Setting) -> bool:
         """Whether it can apply all of the setting."""
         refinements = setting.refinements
+        by_class = {(self.type_class(name), *half_widths) for name, *half_widths in setting.by_type}
+        classes = {name for name, *_ in by_class}
         return (
             setting.column_factor is None
             and (self.has_sec or not setting.with_sec)
             and refinements <= self.refinements_taken
             and not any(pair <= refinements for pair in self.exclusive_refinements)
+            and len(classes) == len(by_class)
+            and "" not in classes
         )
 
     def variable_groups(self, groups: Sequence[Sequence[str]]) -> list[list[str]]:

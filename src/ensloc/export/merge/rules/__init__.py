@@ -6,7 +6,8 @@ from ensloc.core.errors import InputError
 from ensloc.export.merge.rules.base import MergeRules
 from ensloc.export.merge.rules.dart import DartRules
 from ensloc.export.merge.rules.gsi import GsiEnkfRules, GsiRules
-from ensloc.export.merge.rules.jedi import BumpRules, GetkfRules, LetkfRules
+from ensloc.export.merge.rules.jedi_filter import GetkfRules, LetkfRules
+from ensloc.export.merge.rules.jedi_var import BumpRules, DiffusionRules
 from ensloc.export.merge.rules.scale_letkf import ScaleLetkfRules
 
 _RULES: dict[str, MergeRules[Any]] = {
@@ -15,6 +16,7 @@ _RULES: dict[str, MergeRules[Any]] = {
     "gsi-enkf": GsiEnkfRules(),
     "jedi-var": BumpRules(),
     "bump": BumpRules(),
+    "saber-diffusion": DiffusionRules(),
     "jedi-letkf": LetkfRules(),
     "jedi-getkf": GetkfRules(),
     "scale-letkf": ScaleLetkfRules(),

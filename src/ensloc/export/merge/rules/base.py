@@ -27,6 +27,7 @@ class Exported:
     is_setting: bool = True  # of the trials, and not fitted to the correlations
     texts: Mapping[str, str] = field(default_factory=dict)  # its text files, by name
     sec_sizes: Sequence[int] = ()  # of --sec-size
+    has_own_coordinate: bool = False  # whether --vertical-coordinate gave BUMP's
 
 
 class MergeRules(ABC, Generic[_File]):

@@ -1,19 +1,21 @@
-"""Merge into SCALE-LETKF's namelist. Follows common_nml.f90 of December 2025."""
+"""Merge into SCALE-LETKF's namelist. Follows common_nml.f90 of its commit 9d25a29."""
 
 import numpy as np
 
+from ensloc.core.errors import listed
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.export.merge.namelist import NamelistFile
 from ensloc.export.merge.rules.base import Exported, NamelistRules, require_pressure
+from ensloc.export.systems.scale_letkf import RADAR, REPORT_TYPES
 from ensloc.export.systems.system import METRES_PER_KM
 from ensloc.export.text import number
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.verification.trials.localization import Setting
 
 _GROUP = "PARAM_LETKF_OBS"
-_RADAR = 22
-_DEFAULT_METRES = 500e3
-_DEFAULT_LN_P = 0.4
+_FACTORS = "PARAM_LETKF_VAR_LOCAL"
+# By index. A type that has none follows the first.
+_DEFAULTS = {"HORI_LOCAL": {1: 500e3}, "VERT_LOCAL": {1: 0.4, RADAR: 1000.0}}
 
 
 class ScaleLetkfRules(NamelistRules):
@@ -22,18 +24,55 @@ class ScaleLetkfRules(NamelistRules):
     groups = (_GROUP,)
 
     def merge(self, theirs: NamelistFile, ours: Exported) -> list[str]:
-        lengths = theirs.numbers(_GROUP, "HORI_LOCAL")
-        remarks = super().merge(theirs, ours)
-        if lengths.get(_RADAR, -1) < 0:
-            metres = number(lengths.get(1, _DEFAULT_METRES))
-            theirs.set(_GROUP, f"HORI_LOCAL({_RADAR})", metres)
-            remarks.append(f"Radar keeps its {metres} m, and no longer follows HORI_LOCAL(1).")
-        return remarks
+        our_keys = NamelistFile.of_lines(ours.lines)
+        before = {key: own | theirs.numbers(_GROUP, key) for key, own in _DEFAULTS.items()}
+        if our_keys.has(_FACTORS) and not theirs.has(_FACTORS):
+            end = len(theirs.text)
+            theirs.replace(end, end, f"\n&{_FACTORS}\n/\n")
+        theirs.take(our_keys)
+
+        pinned = []
+        own_lengths = []
+        for key, lengths in before.items():
+            our_lengths = our_keys.numbers(_GROUP, key)
+            for index, name in enumerate(REPORT_TYPES, start=1):
+                length = lengths.get(index, -1)
+                if index in our_lengths:
+                    continue
+                if index >= RADAR and length < 0 and lengths[1] != our_lengths[1]:
+                    theirs.set(_GROUP, f"{key}({index})", number(lengths[1]))
+                    pinned.append(name)
+                elif index < RADAR and length == lengths[1]:
+                    theirs.set(_GROUP, f"{key}({index})", number(our_lengths[1]))
+                elif index < RADAR and length >= 0:
+                    own_lengths.append(name)
+        return _remarks(theirs, list(dict.fromkeys(pinned)), list(dict.fromkeys(own_lengths)))
 
     def current(
         self, theirs: NamelistFile, coordinate: VerticalCoordinate
     ) -> tuple[Setting, list[str]]:
         require_pressure(coordinate, self.title)
-        km = theirs.number(_GROUP, "HORI_LOCAL", _DEFAULT_METRES) / METRES_PER_KM
-        vertical = theirs.number(_GROUP, "VERT_LOCAL", _DEFAULT_LN_P) or np.inf
-        return Setting(HALF_WIDTH_PER_DALEY_LENGTH * km, HALF_WIDTH_PER_DALEY_LENGTH * vertical), []
+        metres, vertical = (theirs.number(_GROUP, key, own[1]) for key, own in _DEFAULTS.items())
+        half_widths = HALF_WIDTH_PER_DALEY_LENGTH * np.array(
+            [metres / METRES_PER_KM, vertical or np.inf]
+        )
+        return Setting(*half_widths.tolist()), [f"It is that of {REPORT_TYPES[0]}."]
+
+
+def _remarks(theirs: NamelistFile, pinned: list[str], own_lengths: list[str]) -> list[str]:
+    remarks = []
+    if pinned:
+        remarks.append(
+            f"Radar, Himawari and cyclones ({listed(pinned)}) keep the lengths that they had, and "
+            "no longer follow the first type."
+        )
+    if own_lengths:
+        remarks.append(
+            f"{listed(own_lengths)} keep their own lengths. Make one negative to drop it."
+        )
+    if (theirs.number_if_plain(_GROUP, "MAX_NOBS_PER_GRID") or 0) > 0:
+        remarks.append(
+            "MAX_NOBS_PER_GRID stays. The trials had no such limit, which shortens the taper where "
+            "observations are dense."
+        )
+    return remarks
