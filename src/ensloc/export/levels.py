@@ -16,7 +16,7 @@ def check_model_levels(levels: Levels, diagnosed: Levels) -> None:
         raise InputError(
             f"--levels has {outside.in_words()}, outside the diagnosed "
             f"{first_to_last(diagnosed.take(diagnosed.bottom_up))}, and nothing is extrapolated. "
-            f"Give levels within that range, in {diagnosed.coordinate.units}, or run the study on "
+            "Give levels within that range, in the same units, or run the study on "
             "levels that span the model's, such as `levels: native`."
         )
 
@@ -28,7 +28,7 @@ def is_monotonic(values: Floats) -> bool:
 
 def first_to_last(levels: Levels) -> str:
     """Their range in words, with its units."""
-    return f"{levels.values[0]:g} to {levels.values[-1]:g} {levels.coordinate.units}"
+    return levels.coordinate.with_units(f"{levels.values[0]:g} to {levels.values[-1]:g}")
 
 
 def profile_onto(lengths: Floats, study_levels: Levels, model_levels: Levels) -> Floats:

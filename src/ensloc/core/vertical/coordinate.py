@@ -50,6 +50,11 @@ class VerticalCoordinate(ABC):
         """Of an axis or a column, such as ``Pressure (hPa)``."""
         return f"{self.name.capitalize()} ({self.units})"
 
+    @property
+    def in_words(self) -> str:
+        """Completes "levels ...", such as ``in hPa`` or ``in m of depth``."""
+        return f"in {self.units}" if self.kind == "pressure" else f"in {self.units} of {self.name}"
+
     def with_units(self, numbers: float | str) -> str:
         """One level or several in words, such as ``850 hPa``, ``5 to 300 m`` or ``level 3``."""
         return f"{_as_text(numbers)} {self.units}"
@@ -183,6 +188,10 @@ class LevelsUpwards(_Linear):
     @property
     def title(self) -> str:
         return self.name.capitalize()
+
+    @property
+    def in_words(self) -> str:
+        return f"by their numbers, which count {self.positive}wards"
 
     def with_units(self, numbers: float | str) -> str:
         text = _as_text(numbers)

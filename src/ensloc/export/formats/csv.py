@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from ensloc.core.statistics.sums import PAIR_DIMS
+from ensloc.core.vertical import PRESSURE
 from ensloc.export.formats.matrix import WholeMatrix
 from ensloc.export.header import ExportHeader, FileContent
 from ensloc.runtime.tables import cell
@@ -23,4 +24,6 @@ class Csv(WholeMatrix):
         table["study"] = cell(header.identity.study)
         table["method"] = header.method
         table["ensemble_size"] = header.size
+        if self.request.levels.coordinate != PRESSURE:
+            table["coordinate"] = self.request.levels.coordinate.key
         return {output: table.to_csv(lineterminator="\n")}

@@ -21,7 +21,7 @@ class WholeMatrix(Format):
         super().__init__(target, request)
         self.convention = (
             "A factor on the sample correlation of each pair of points; "
-            f"levels in {request.levels.coordinate.units}."
+            f"levels {request.levels.coordinate.in_words}."
         )
         factor = target.factor
         repair = request.options.repair

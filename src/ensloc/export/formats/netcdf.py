@@ -72,9 +72,10 @@ class NetCdf(WholeMatrix):
         taper = taper_by_point(shape, sums.levels, sums.sum_r2, sums.sum_r_ref)
         length = np.array([profile_onto(profile, sums.levels, levels) for profile in taper.length])
         length_name = f"{shape.length} in {levels.coordinate.distance_name}"
+        length_attrs = {"long_name": length_name, "units": levels.coordinate.distance_units}
         amplitude = self.request.weights_onto_model @ taper.amplitude
         amplitude_name = "the taper at zero separation"
         return {
-            "taper_length": dimensionless(PAIR_DIMS[:2], length, length_name),
+            "taper_length": xr.Variable(PAIR_DIMS[:2], length, length_attrs),
             "taper_amplitude": dimensionless(PAIR_DIMS[:3], amplitude, amplitude_name),
         }

@@ -13,7 +13,6 @@ from ensloc.study.evaluation.findings import Findings
 from ensloc.study.report.curves import Curves
 
 _MARKERS = "osD^v"
-_PADDING = 0.03  # beyond the outermost levels, as a share of their values
 
 
 def draw_summary(findings: Findings, curves: Curves) -> bytes:
@@ -67,7 +66,7 @@ def _draw_profiles(axes: Axes, findings: Findings, curves: Curves) -> None:
     _set_vertical_axis(axes, axis)
     axes.set_xlabel("Localization factor (dimensionless)")
     axes.set_xlim(left=0)
-    reference_name = f"{levels.values[reference]:g} {levels.coordinate.units}"
+    reference_name = levels.coordinate.with_units(levels.values[reference])
     axes.set_title(f"EOL of self-correlations with {reference_name}", loc="left")
     # The space keeps a label that starts with _ in the legend.
     legend = axes.legend(lines, [f" {label}" for label in labels], frameon=False)
@@ -76,11 +75,8 @@ def _draw_profiles(axes: Axes, findings: Findings, curves: Curves) -> None:
 
 
 def _set_vertical_axis(axes: Axes, axis: VerticalAxis) -> None:
-    values = axis.levels.values
     axes.set_yscale(axis.scale)
     axes.set_ylabel(axis.title)
-    axes.set_yticks(axis.ticks, [f"{tick:.4g}" for tick in axis.ticks])
+    axes.set_yticks(axis.ticks, [f"{tick:.5g}" for tick in axis.ticks])
     axes.minorticks_off()
-    axes.set_ylim(values.min() / (1 + _PADDING), values.max() * (1 + _PADDING))
-    if axis.levels.coordinate.positive == "down":
-        axes.invert_yaxis()
+    axes.set_ylim(*axis.limits)

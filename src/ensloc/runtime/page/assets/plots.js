@@ -38,7 +38,9 @@ const labels = data.variables.map(asText);
 const { vertical } = data;
 const { upwards } = vertical;
 const levelValue = (level) => vertical.values[level];
-const levelName = (level) => `${levelValue(level)} ${vertical.units}`;
+const withUnits = (value) => vertical.wording.replace("#", value);
+const levelName = (level) => withUnits(levelValue(level));
+const titleWithUnits = (title) => (vertical.units ? `${title} (${vertical.units})` : title);
 const levelDistance = (level, other) => Math.abs(vertical.heights[level] - vertical.heights[other]);
 
 // On a logarithmic axis, Plotly takes ranges and annotations as powers of ten.
@@ -88,7 +90,7 @@ function profile(name, valueAt, { colour, symbol, dash, width = 2, spread, band,
     mode: hasMarkers ? "lines+markers" : "lines",
     line: { color: colour, dash, width },
     marker: { symbol, size: 6 },
-    hovertemplate: `%{x:.3f} at %{y} ${vertical.units}`,
+    hovertemplate: `%{x:.3f} at ${withUnits("%{y}")}`,
     ...more,
   };
   if (band) return [shading(name, colour, valueAt, ...band), line];

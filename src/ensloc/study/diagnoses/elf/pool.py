@@ -15,7 +15,12 @@ from ensloc.methods.gaspari_cohn import nearest_half_width
 from ensloc.methods.method import Localization
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
 from ensloc.study.diagnoses.elf.report import elf_section
-from ensloc.study.diagnoses.elf.store import ELF_FILE, read_elf_classes, read_elf_sums
+from ensloc.study.diagnoses.elf.store import (
+    ELF_FILE,
+    read_elf_classes,
+    read_elf_sums,
+    vertical_distance_name,
+)
 from ensloc.study.diagnoses.inputs import EvaluationInput
 from ensloc.study.diagnoses.interface import Pooled, ReportSection, ResultFile
 from ensloc.study.diagnoses.pooling import shared_classes
@@ -103,16 +108,17 @@ class PooledElf(Pooled):
         half_widths = np.array([[nearest_half_width(km, elf) for elf in row] for row in horizontal])
         lengths = half_widths / HALF_WIDTH_PER_DALEY_LENGTH
 
+        coordinate = self._levels.coordinate
+        distance_dim = vertical_distance_name(coordinate)
         tested = "after the z test"
         nearest = "Daley length of the nearest Gaspari-Cohn"
         arrays = {
             "horizontal": _by_pair(["distance"], horizontal, "horizontal ELF"),
-            "vertical": _by_pair(["log_pressure"], vertical, "vertical ELF"),
+            "vertical": _by_pair([distance_dim], vertical, "vertical ELF"),
             "horizontal_raw": _by_pair(["level", "separation"], raw_horizontal.value, tested),
             "vertical_raw": _by_pair(["observed_level", "level"], raw_vertical.value, tested),
             "horizontal_length": _by_pair([], lengths, nearest, "km"),
         }
-        coordinate = self._levels.coordinate
         of_classes = {"units": "km", "long_name": "centre of the class"}
         of_vertical_distance = {
             "units": coordinate.distance_units,
@@ -123,7 +129,7 @@ class PooledElf(Pooled):
             "variable": self._variables,
             "distance": ("distance", km, {"units": "km"}),
             "separation": ("separation", self._separations, of_classes),
-            "log_pressure": ("log_pressure", vertical_distance, of_vertical_distance),
+            distance_dim: (distance_dim, vertical_distance, of_vertical_distance),
             "observed_level": self._levels.to_labels("observed_level"),
             "level": self._levels.to_labels("level"),
         }

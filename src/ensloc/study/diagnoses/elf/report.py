@@ -11,6 +11,7 @@ from ensloc.core.vertical import Levels
 from ensloc.methods import registry
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH, gaspari_cohn
 from ensloc.runtime.page.panels import Panel, Trace, line, panel
+from ensloc.study.diagnoses.elf.store import vertical_distance_name
 from ensloc.study.diagnoses.interface import ReportSection
 from ensloc.study.diagnoses.pooling import domain_names, domains_of
 
@@ -77,7 +78,7 @@ def _vertical_panel(
     title: str, pair: xr.Dataset, half_width: float, rivals: dict[str, Floats]
 ) -> Panel:
     levels = Levels.from_labels(pair["level"])
-    distance = pair["log_pressure"].to_numpy()
+    distance = pair[vertical_distance_name(levels.coordinate)].to_numpy()
     taper = gaspari_cohn(distance, half_width)
     traces = [
         _raw_trace(levels.distances, pair["vertical_raw"].to_numpy()),

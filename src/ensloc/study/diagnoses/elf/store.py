@@ -6,6 +6,7 @@ import xarray as xr
 import zarr
 
 from ensloc.core.separation import Classes
+from ensloc.core.vertical import PRESSURE, VerticalCoordinate
 from ensloc.methods.elf.sums import TERMS, ElfSums
 from ensloc.runtime.zarr_io import open_array, read_dataset, reading, write_dataset
 
@@ -14,6 +15,11 @@ ELF_FILE = "elf.nc"
 _GROUP = "elf"
 _HORIZONTAL_DIMS = ("region", "term", "separation", "at_level", "observed", "state")
 _VERTICAL_DIMS = ("region", "term", "observed", "observed_level", "state", "at_level")
+
+
+def vertical_distance_name(coordinate: VerticalCoordinate) -> str:
+    """That of the vertical function's dimension in ``elf.nc``."""
+    return "log_pressure" if coordinate == PRESSURE else "vertical_distance"
 
 
 def read_elf(folder: Path) -> xr.Dataset:

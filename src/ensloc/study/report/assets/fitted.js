@@ -3,9 +3,9 @@
 
 const MOST_MATRIX_TICKS = 22;
 
-// Variable v takes the stretch from v to v + 1, within which the levels are spaced by distance.
+// Variable v takes the stretch from v to v + 1, within which the levels are spaced as in a profile.
 function matrixAxis() {
-  const heights = upwards.map((level) => vertical.heights[level]);
+  const heights = upwards.map((level) => vertical.places[level]);
   const halfStep = heights.length > 1 ? (heights.at(-1) - heights[0]) / (2 * heights.length) : 1;
   const start = heights[0] - halfStep;
   const end = heights.at(-1) + halfStep;
@@ -15,7 +15,7 @@ function matrixAxis() {
   const leastGap = labels.length / MOST_MATRIX_TICKS;
   const ticks = [];
   vertical.ticks.forEach((value, index) => {
-    const place = placeOf(vertical.tickHeights[index]);
+    const place = placeOf(vertical.tickPlaces[index]);
     const previous = ticks.at(-1)?.place ?? -1;
     const firstOfNextVariable = 1 + (ticks[0]?.place ?? 1);
     if (place >= previous + leastGap && place <= firstOfNextVariable - leastGap) ticks.push({ place, value });
@@ -55,8 +55,8 @@ function drawMatrix(method) {
     title: `${method} for every pair of points`,
     margin: LOW_TOP_MARGIN,
     plot_bgcolor: NO_DATA_GREY,
-    xaxis: { ...axis, title: `Variable and level (${vertical.units})`, tickangle: -90 },
-    yaxis: { ...axis, title: `Reference variable and level (${vertical.units})` },
+    xaxis: { ...axis, title: titleWithUnits("Variable and level"), tickangle: -90 },
+    yaxis: { ...axis, title: titleWithUnits("Reference variable and level") },
     shapes: borders.flatMap((border) => [horizontalLine(border, white), verticalLine(border, white)]),
   });
 }

@@ -65,7 +65,7 @@ function drawGainByLevel(chosen) {
   drawProfiles("by-level", traces, {
     title: "By level",
     xTitle: REDUCTION,
-    yTitle: `Reference level (${vertical.units})`,
+    yTitle: titleWithUnits("Reference level"),
   });
 }
 

@@ -30,7 +30,7 @@ function drawTaperPanel(variable, level, other) {
   drawUnitProfiles(`taper-${other}`, [...eol, ...fitted], {
     title: `${pairName(variable, other)} with ${levelName(level)}`,
     xTitle: "Factor (dimensionless)",
-    yTitle: `${vertical.name} of ${labels[other]} (${vertical.units})`,
+    yTitle: titleWithUnits(`${vertical.name} of ${labels[other]}`),
     marked: level,
   });
 }

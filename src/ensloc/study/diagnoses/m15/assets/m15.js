@@ -53,7 +53,7 @@ function drawLengthsByCycle(domain, field) {
         mode: "lines+markers",
         marker: { size: 3 },
         showlegend: cycle === 0,
-        hovertemplate: `%{x:.3g} at %{y} ${vertical.units}<extra>${name}</extra>`,
+        hovertemplate: `%{x:.3g} at ${withUnits("%{y}")}<extra>${name}</extra>`,
       });
     });
     return [...cycles, ...lengthProfile("All cycles pooled", direction, domain, field, POOLED_STYLE)];
@@ -123,7 +123,7 @@ function drawRawAndFitted(domain, field, plane) {
   for (const [kind, name] of [["raw", "Raw"], ["fitted", "Fitted"]]) {
     drawLocalization(`m15-${kind}-column`, `${name}: ${fieldNames[field]}`, {
       x: levelEdges(),
-      xaxis: cellAxis(`${vertical.name} of the other point (${vertical.units})`),
+      xaxis: cellAxis(titleWithUnits(`${vertical.name} of the other point`)),
       columnNames: upwards.map(levelName),
       rowAt: (level) => upwards.map((other) => m15[`${kind}_column`](domain, field, level, other)),
     });
