@@ -67,7 +67,7 @@ def open_member_files(group: MemberFiles, options: ReadOptions) -> Iterator[Cont
     """What the files hold together, at the cycle's time."""
     with opened(*(file.path for file in group.files)) as datasets:
         at_time = list(map(_at_time, datasets, group.files))
-        merged = merge_variables(layouts.join_subdomains(at_time), options)
+        merged = merge_variables(layouts.ready_to_merge(at_time), options)
         yield cf.describe(layouts.translate(merged), options, backwards=group.reversed)
 
 

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ensloc.core.errors import InputError
 from ensloc.core.vertical import DEPTH, HEIGHT, VerticalCoordinate
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.cf.lengths import computed, in_metres
@@ -165,8 +164,9 @@ def _formula_of(name: str, variable: xr.Variable, names: dict[str, str]) -> _For
         if set(formula.terms).symmetric_difference(names).issubset(_OPTIONAL_TERMS)
     }
     if len(fitting) > 1:
-        raise InputError(
-            f"the formula_terms of {name!r} fit both {' and '.join(fitting)}. "
-            "Give it the right one as its standard_name."
+        raise UnlocatedLevelsError(
+            f"the formula_terms of {name!r} fit both {' and '.join(fitting)}. Give it the right "
+            "one as its standard_name, or give a ROMS file its Vtransform.",
+            is_partly_there=True,
         )
     return next(iter(fitting.values()), None)

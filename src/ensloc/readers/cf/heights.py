@@ -4,6 +4,7 @@ Signs are read from the values: a depth is positive and so is a height, bar a fe
 get the attribute ``positive`` wrong too often for it to decide alone.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -57,12 +58,15 @@ def _as_in_file(
     *,
     is_ocean: bool,
 ) -> ModelLevels:
+    fields = height_fields(dataset, axes)
     for name in on_levels(dataset, axes):
-        if levels := from_formula(dataset, name, axes, options):
-            return levels
+        # A formula that lacks a term is no error beside a field of what it would give.
+        with suppress(*([UnlocatedLevelsError] if fields else [])):
+            if levels := from_formula(dataset, name, axes, options):
+                return levels
     # A field wins over the level coordinate, which then holds only nominal values.
     profiles = height_profiles(dataset, axes, options)
-    candidates = height_fields(dataset, axes) or profiles
+    candidates = fields or profiles
     if wanted:
         marked = [name for name in profiles if coordinate_of(name, profiles[name]) == wanted]
         if marked and all(

@@ -4,18 +4,39 @@ A translation is a lazy Dataset in CF's terms. It reads no fields, and makes the
 lacks some: they may come from another file of the same members.
 """
 
+from collections.abc import Sequence
+
 import xarray as xr
 
 from ensloc.readers.contents import LAYOUT
-from ensloc.readers.layouts import cam, ecmwf, fv3, grib, icon, meps, mpas, scale, wrf
-from ensloc.readers.layouts.scale import join_subdomains, subdomain_of
+from ensloc.readers.layouts import (
+    bgrid,
+    cam,
+    ecmwf,
+    fv3,
+    grib,
+    icon,
+    meps,
+    mom6,
+    mpas,
+    nemo,
+    roms,
+    scale,
+    wrf,
+)
+from ensloc.readers.layouts.scale import subdomain_of
 
-__all__ = ["PLAIN_CF", "join_subdomains", "subdomain_of", "translate"]
+__all__ = ["PLAIN_CF", "ready_to_merge", "subdomain_of", "translate"]
 
 PLAIN_CF = "CF"
 
 # The first that recognises a file counts.
-_LAYOUTS = (grib, wrf, mpas, fv3, scale, icon, cam, meps, ecmwf)
+_LAYOUTS = (grib, roms, mom6, nemo, bgrid, wrf, mpas, fv3, scale, icon, cam, meps, ecmwf)
+
+
+def ready_to_merge(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """The files of some members, without what a model's way of splitting them sets at odds."""
+    return nemo.without_places_of_faces(scale.join_subdomains(datasets))
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:

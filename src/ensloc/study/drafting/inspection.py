@@ -60,9 +60,12 @@ def inspect_files(arguments: Sequence[str]) -> Inspection:
     paths = gather_paths(arguments)
     patterns = _patterns(arguments, paths)
     attempts: list[Inspection | InputError] = []
-    for level_dim in _level_dim_candidates(paths):
+    for level_dim, is_native in _level_candidates(paths):
         for pattern in patterns:
-            options = ReadOptions(path=pattern, dimensions=Dimensions(level=level_dim))
+            dimensions = Dimensions(level=level_dim)
+            options = ReadOptions(
+                path=pattern, dimensions=dimensions, keeps_native_levels=is_native
+            )
             try:
                 inspection = _inspect(options, paths)
             except InputError as error:
@@ -75,6 +78,13 @@ def inspect_files(arguments: Sequence[str]) -> Inspection:
     if isinstance(most_likely, InputError):
         raise most_likely
     return most_likely
+
+
+def _level_candidates(paths: list[Path]) -> Iterator[tuple[str | None, bool]]:
+    """Level dimensions, and whether their bare numbers will do, which is the last resort."""
+    for is_native in (False, True):
+        for level_dim in _level_dim_candidates(paths):
+            yield level_dim, is_native
 
 
 def _level_dim_candidates(paths: list[Path]) -> Iterator[str | None]:

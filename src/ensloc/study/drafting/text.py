@@ -9,6 +9,7 @@ from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
 from ensloc.export.merge.current import current_lines
 from ensloc.export.systems import SYSTEMS
+from ensloc.readers.cf.level_numbers import UNKNOWN_DIRECTION
 from ensloc.readers.footprint import extent_in_words
 from ensloc.readers.header import VariableDescription
 from ensloc.readers.layouts import PLAIN_CF
@@ -113,6 +114,9 @@ def _input_lines(inspection: Inspection) -> Iterator[str]:
     if options.dimensions.level:
         dimensions = f"{{level: {_quoted(options.dimensions.level)}}}"
         yield _commented(f"  dimensions: {dimensions}", "the files have other kinds of level too")
+    if inspection.inventory.grid.vertical == UNKNOWN_DIRECTION:
+        vertical = "  vertical: {coordinate: level, positive: up}"
+        yield _commented(vertical, "CHECK: down if level 1 is the top; the files do not say")
     yield _commented(f"  # members: {inspection.members}", "how many a cycle waits for")
 
 
@@ -120,6 +124,8 @@ def _levels_line(inspection: Inspection) -> str:
     if inspection.levels.native:
         return _commented("levels: native", "the columns do not reach the usual levels")
     levels = inspection.levels.vertical
+    if levels.coordinate.kind == "level":
+        return _commented("levels: native", "the files have no pressure, height or depth")
     values = ", ".join(f"{value:g}" for value in levels.values)
     return _commented(f"# levels: [{values}]", f"{levels.coordinate.units}, or native")
 
@@ -149,7 +155,8 @@ def _analysis_lines(
         for line in current_lines(merge, _checked_system(system), coordinate):
             yield f"  {line}"
     else:
-        current = "{horizontal_half_width: 800, vertical_half_width: 0.5}"
+        vertical = coordinate.scale_height / 2
+        current = f"{{horizontal_half_width: 800, vertical_half_width: {vertical:g}}}"
         comment = f"yours, as Gaspari-Cohn half-widths in km and {coordinate.distance_name}"
         yield _commented(f"  # current: {current}", comment)
     yield _commented("# m15: {}", "try the lengths of Ménétrier et al. (2015) too")
