@@ -62,7 +62,8 @@ def write_ioda(path, variables, location="Location"):
         dimension_of = {locations: location}
         for name, values in variables.items():
             for size in set(values.shape) - set(dimension_of):
-                dimension_of[size] = name if name == "Channel" else f"dim_{size}"
+                is_scale = name == "Channel" and values.ndim == 1
+                dimension_of[size] = name if is_scale else f"dim_{size}"
                 dataset.createDimension(dimension_of[size], size)
             variable = dataset.createVariable(
                 name,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def joined(files: list[tuple[Path, ObservationTable]]) -> ObservationTable:
         return tables[0]
 
     names = tuple(dict.fromkeys(name for table in tables for name in table.type_names))
-    columns = {
+    columns: dict[str, Any] = {
         column: np.concatenate([getattr(table, column) for table in tables])
         for column in COLUMNS
         if column not in ("type", "prior")

@@ -4,7 +4,7 @@ docs/observation-files.md defines it.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +49,7 @@ def read_plain_table(dataset: netCDF4.Dataset, *, members: bool) -> ObservationT
     type_names, types = _types(_column(dataset, "type"))
     latitude, longitude, ring_length = _places(dataset)
     vertical, vertical_kind = _verticals(dataset)
-    readers = {
+    readers: dict[str, Callable[[netcdf.Variable], Any]] = {
         "time": netcdf.times,
         "station": netcdf.station_numbers,
         "channel": netcdf.whole_numbers,
@@ -189,7 +189,10 @@ def _written_columns(table: ObservationTable) -> dict[str, tuple[Any, dict[str, 
         "flag_values": np.arange(len(table.type_names), dtype=table.type.dtype),
         "flag_meanings": " ".join(re.sub(r"\s", "_", name) for name in table.type_names),
     }
-    verdict_flags = {"flag_values": np.int8(list(Verdict)), "flag_meanings": _VERDICT_MEANINGS}
+    verdict_flags = {
+        "flag_values": np.array(list(Verdict), np.int8),
+        "flag_meanings": _VERDICT_MEANINGS,
+    }
     columns: dict[str, tuple[Any, dict[str, Any]]] = {
         "type": (table.type, type_flags if len(table) else {}),
         "value": (table.value, {"long_name": "observed value"}),

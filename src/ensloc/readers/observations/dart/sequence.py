@@ -102,11 +102,12 @@ class Collector:
             )
         location_size = self._location_size or 4
         width = len(Definition._fields) + location_size + len(self._exact)
-        rows = np.frombuffer(self._rows).reshape(self.count, width)
-        prior = np.frombuffer(self._priors, np.float32)
+        rows: Floats = np.frombuffer(self._rows).reshape(self.count, width)
+        prior: Floats = np.frombuffer(self._priors, np.float32)
         prior = prior.reshape(self.count, len(self._member_copies))
         order = _linked_order(self._header.first, rows[:, 0])
-        rows, prior = _put_in_order(rows, order), _put_in_order(prior, order)
+        rows = _put_in_order(rows, order)
+        prior = _put_in_order(prior, order)
 
         _, types, channel, seconds, days, variance, *rest = rows.T
         exact: dict[int | None, Floats] = dict(zip(self._exact, rest[location_size:], strict=True))

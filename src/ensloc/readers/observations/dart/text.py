@@ -131,7 +131,7 @@ def _words(text: bytes) -> list[bytes]:
     """Cray's compiler parts a list with commas, and writes -1, -1 as 2*-1."""
     if b"," not in text and b"*" not in text:
         return text.split()
-    words = []
+    words: list[bytes] = []
     for word in text.replace(b",", b" ").split():
         repeated = _REPEATED.fullmatch(word)
         words += [repeated[2]] * int(repeated[1]) if repeated else [word]
