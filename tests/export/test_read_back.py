@@ -1,6 +1,7 @@
 """Read each format as its system does, rebuild the system's taper, and compare it with ours."""
 
 import csv
+import re
 
 import netCDF4
 import numpy as np
@@ -301,3 +302,19 @@ def test_scale_letkf_takes_daley_lengths(study, fortran, tmp_path):
     assert_allclose(taper, study.factor("GC")[0, :, 0], atol=0.03)
     assert_allclose(printed_score(said), study.reduction(taper), atol=ROUNDED)
     assert "Method GC, for 10 members" in (tmp_path / "a.nml").read_text("ascii")
+
+
+@pytest.mark.parametrize(
+    ("to", "key"),
+    [
+        ("gsi-enkf", "lnsigcutoffsattr = "),
+        ("jedi-letkf", "vertical lengthscale: "),
+        ("pdaf", r"\.0, "),
+    ],
+)
+def test_a_filter_without_trials_gets_the_support_of_gaspari_cohn(study, tmp_path, to, key):
+    said = study.export(to, tmp_path / "a", "--method", "GC", "--horizontal-length", 547.723)
+    support = float(re.findall(rf"{key}([\d.]+)[,\s](?!\s\d)", (tmp_path / "a").read_text())[-1])
+    taper = gaspari_cohn(2 * DISTANCE / support)
+    assert_allclose(taper, study.factor("GC")[0, :, 0], atol=1e-3)
+    assert_allclose(printed_score(said), study.reduction(taper), atol=ROUNDED)

@@ -46,7 +46,7 @@ def test_dart_can_correct_sampling_error_and_leave_the_vertical_alone():
 
 
 def test_gsi_takes_daley_lengths_and_a_negative_vertical_one():
-    """hybrid_ensemble_isotropic.F90 (init_sf_xy, init_rf_z)."""
+    """GSI b0e3cba: hybrid_ensemble_isotropic.F90 (init_sf_xy, init_rf_z)."""
     assert assignments("gsi") == {
         "readin_localization": ".false.",
         "s_ens_h": "547.723",
@@ -55,7 +55,7 @@ def test_gsi_takes_daley_lengths_and_a_negative_vertical_one():
 
 
 def test_gsi_enkf_takes_supports_for_all_latitudes_and_types():
-    """enkf/params.f90 and covlocal.f90."""
+    """enkf/params.f90 of GSI b0e3cba, compiled, read these. Its taper(0.5) gave 0.208333."""
     expected = {"readin_localization": ".false."}
     for band in ("nh", "tr", "sh"):
         expected[f"corrlength{band}"] = "2000.0"
@@ -65,7 +65,7 @@ def test_gsi_enkf_takes_supports_for_all_latitudes_and_types():
 
 
 def test_bump_takes_the_supports_of_its_own_kernel():
-    """bump/NICAS.cc, type_nam.fypp, and the tables of tools_gc99.fypp."""
+    """SABER 0f2b09b: bump/NICAS.cc, type_nam.fypp, and the tables of tools_gc99.fypp."""
     block = YAML(typ="safe").load(lines_of("jedi-var"))["saber central block"]
     assert block["saber block name"] == "BUMP_NICAS"
     assert block["calibration"] == {
@@ -85,7 +85,7 @@ def test_bump_takes_the_supports_of_its_own_kernel():
 
 
 def test_jedi_letkf_takes_supports():
-    """UFO's ObsHorLocGC99.h and ObsVertLocalization.h, and OOPS's gc99.cc."""
+    """UFO 9721755: ObsHorLocGC99.h and ObsVertLocalization.h. OOPS b2e6d27: gc99.cc."""
     assert YAML(typ="safe").load(lines_of("jedi-letkf"))["obs localizations"] == [
         {"localization method": "Horizontal Gaspari-Cohn", "lengthscale": 2e6},
         {
@@ -102,7 +102,7 @@ def test_jedi_letkf_takes_supports():
 
 
 def test_jedi_getkf_localizes_the_vertical_in_the_solver():
-    """OOPS's VerticalLocEV.h."""
+    """OOPS b2e6d27: VerticalLocEV.h."""
     keys = YAML(typ="safe").load(lines_of("jedi-getkf"))
     assert [entry["lengthscale"] for entry in keys["obs localizations"]] == [2e6]
     assert keys["local ensemble DA"]["vertical localization"] == {
@@ -113,14 +113,20 @@ def test_jedi_getkf_localizes_the_vertical_in_the_solver():
 
 
 def test_scale_letkf_takes_daley_lengths_and_zero_for_no_vertical_taper():
-    """common_nml.f90 and letkf_tools.f90 (obs_local_cal)."""
+    """SCALE-LETKF 9d25a29: common_nml.f90 and letkf_tools.f90 (obs_local_cal)."""
     assert assignments("scale-letkf") == {"HORI_LOCAL(1)": "547723.0", "VERT_LOCAL(1)": "0.273861"}
     assert assignments("scale-letkf", Setting(1000))["VERT_LOCAL(1)"] == "0.0"
     assert "HORI_LOCAL(22)" in lines_of("scale-letkf")
 
 
 def test_pdaf_takes_supports_in_metres():
-    """PDAFomi_dim_obs_l.F90 and PDAFomi_obs_l.F90."""
+    """PDAFomi_dim_obs_l.F90 and PDAFomi_obs_l.F90 of PDAF 3.0 beta, compiled with these lines, gave
+    the weights below at 500 km, at 1000 km, at 0.25 in ln p, and at 500 km and 0.5."""
+    shape = SYSTEMS["pdaf"].scheme.shape
+    weights = shape.horizontal(np.array([0.5, 1, 0, 0.5])) * shape.vertical(
+        np.array([0, 0, 0.5, 1])
+    )
+    assert weights == pytest.approx([0.6848958333, 0.2083333333, 0.6848958333, 0.1426866319])
     assert assignments("pdaf") == {
         "thisobs%ncoord": "3",
         "thisobs%disttype": "13",
