@@ -173,7 +173,7 @@ def test_member_labels_do_not_depend_on_padding_or_on_the_kind_of_pattern(tmp_pa
     assert padded["member"].to_numpy().tolist() == list(range(1, 13))
 
 
-def test_opening_reads_no_values(tmp_path, monkeypatch):
+def test_opening_reads_no_values_but_to_check_them(tmp_path, monkeypatch):
     path = write(forecast(), tmp_path / "a.nc")
     names, really_read = set(), tiles.Tile._read
 
@@ -182,7 +182,8 @@ def test_opening_reads_no_values(tmp_path, monkeypatch):
         return really_read(tile, contents, field, selection)
 
     monkeypatch.setattr(tiles.Tile, "_read", noting)
-    assert open_ensemble(path, levels=[600])["T"].dims == ("cycle", "member", "level", "column")
+    opened = open_ensemble(path, levels=[600], check_values=False)
+    assert opened["T"].dims == ("cycle", "member", "level", "column")
     assert names == {"level"}
 
 

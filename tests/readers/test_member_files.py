@@ -110,7 +110,7 @@ def test_min_members_opens_those_that_all_cycles_have(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_thousand_files_take_few_handles_and_give_up_no_fields(tmp_path, monkeypatch):
+def test_a_thousand_files_take_few_handles_and_no_tile_is_read(tmp_path, monkeypatch):
     first = write(forecast().isel(member=0, drop=True), tmp_path / "m0.nc", format="NETCDF3_64BIT")
     for member in range(1, 1000):
         (tmp_path / f"m{member}.nc").hardlink_to(first)

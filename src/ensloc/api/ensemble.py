@@ -31,6 +31,7 @@ from ensloc.readers.levels import StudyLevels, read_tile, settle_levels
 from ensloc.readers.member_files import describe_member_files
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import Pattern
+from ensloc.readers.plausibility import check_plausible
 from ensloc.readers.tiles import cut_tiles
 
 # Correlating needs all members of a column at once, and each range of columns reopens the files.
@@ -50,6 +51,7 @@ def open_ensemble(
     levels: Sequence[float | str] | Literal["native"] | None = None,
     variables: Mapping[str, str] | Sequence[str] | None = None,
     lead: str | timedelta | None = None,
+    lagged: Sequence[str | timedelta] | None = None,
     members: int | None = None,
     min_members: int | None = None,
     dimensions: Mapping[str, str | Sequence[str]] | None = None,
@@ -58,8 +60,9 @@ def open_ensemble(
     vertical: str | Mapping[str, str] | None = None,
     domain: Mapping[str, Any] | None = None,
     hydrometeors: bool = False,
+    check_values: bool = True,
 ) -> xr.Dataset:
-    """Open an ensemble's files as one Dataset, without reading their values yet.
+    """Open an ensemble's files as one Dataset, whose values are read when they are computed.
 
     The files may be NetCDF, GRIB or Zarr, in CF's terms or in any model layout that ensloc knows.
     Each member's column is interpolated to the levels, linearly in ln p or in metres, and never
@@ -83,6 +86,9 @@ def open_ensemble(
         mixing ratio or a relative humidity.
     lead
         The lead time, such as ``"6h"``. It is needed if the files have several.
+    lagged
+        The lead times of a time-lagged ensemble, such as ``["3h", "6h"]``. Its members are pooled,
+        and each time at which all of these are valid is a cycle.
     members
         How many members each cycle must have, at least.
     min_members
@@ -106,6 +112,9 @@ def open_ensemble(
         ``mask`` (a file), and ``weights`` (``"area"``).
     hydrometeors
         Whether to add those of QC, QI, QR, QS and QG that are found.
+    check_values
+        Whether to read some columns of the first member at once, and refuse a temperature,
+        humidity or pressure that makes no physical sense. Perturbations pass.
 
     Returns
     -------
@@ -143,8 +152,10 @@ def open_ensemble(
         "dimensions": dimensions,
         "domain": domain,
         "hydrometeors": hydrometeors,
+        "check_values": check_values,
         "variables": variables,
         "lead": lead,
+        "lagged": lagged,
         "members": members,
         "pressure": pressure,
         "min_members": min_members,
@@ -156,6 +167,7 @@ def open_ensemble(
     inventories = _take_inventories(options)
     first = inventories[0]
     footprint = footprint_of(first, options)
+    check_plausible(first, footprint.positions, options)
     study_levels = settle_levels(level_choice, first, footprint.positions, options)
     fields_by_cycle = [
         _lazy_fields(inventory, footprint.positions, options, study_levels)
@@ -179,8 +191,9 @@ def _take_inventories(options: ReadOptions) -> list[Inventory]:
     pattern = Pattern(options.path, Path.cwd())
     catalogue = Catalogue(pattern.find(), options)
     catalogue.refuse_unplaced()
+    catalogue.refuse_unpooled()
     if not catalogue.cycles:
-        raise nothing_matches(pattern)
+        raise nothing_matches(pattern, options.lagged)
     inventories = [
         take_inventory(cycle, describe_member_files(matches, cycle, options))
         for cycle, matches in catalogue.cycles.items()

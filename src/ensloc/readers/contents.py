@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats
+from ensloc.core.cycles import cycle_fields
 from ensloc.core.errors import InputError
 from ensloc.core.vertical import COORDINATES, PRESSURE, Levels, VerticalCoordinate
 from ensloc.readers.field import Field
@@ -16,6 +17,7 @@ from ensloc.readers.patterns import MemberLabel
 
 LAYOUT = "ensloc_layout"  # the attribute in which a translated Dataset names its model
 PASSED_OVER = "ensloc_passed_over"  # the attribute that lists, in words, what never got into it
+OWN_LEVELS = "ensloc_own_levels"  # the attribute that lists the levels of a variable from GRIB
 
 
 class Omissions(NamedTuple):
@@ -35,6 +37,15 @@ class TimeStep:
     lead: timedelta | None = None
     undecoded: str = ""  # the time as the file has it, if it cannot be read as a date
     members: tuple[int, ...] | None = None  # the positions of those that it has, if not all
+
+    def lead_since(self, cycle_in_path: str | None) -> timedelta | None:
+        """The lead time as the file gives it, or else counted from the time in its path."""
+        if self.lead is not None or self.valid is None or not cycle_in_path:
+            return self.lead
+        year, month, day, hour, minute = cycle_fields(cycle_in_path)
+        # Made from the valid time, so that it is in the file's calendar.
+        start = self.valid.replace(year=year, month=month, day=day, hour=hour, minute=minute)
+        return timedelta(seconds=(self.valid - start).total_seconds())
 
 
 @dataclass(frozen=True)
@@ -119,6 +130,7 @@ class ModelLevels:
     scale: float = 1  # how many units of the values make one unit of the coordinate
     fixed: tuple[float, ...] | None = None  # in the coordinate's units, as `Grid.fixed_levels`
     coordinate: VerticalCoordinate = PRESSURE
+    surface_pressure: Field | None = None  # in hPa, if the values are made from it
 
     @classmethod
     def at(cls, levels: Levels, dim: str, kind: str) -> Self:

@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 
 from ensloc.core.cycles import UNDATED
 from ensloc.core.errors import InputError
 from ensloc.readers.header import read_header
-from ensloc.readers.member_files import group_by_members
+from ensloc.readers.lagged import leads_as_key, leads_to_pool, not_pooled
+from ensloc.readers.member_files import member_groups
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import MatchedFile, MemberLabel, Pattern, member_label
+
+_MOST_STARTS = 8  # of a time-lagged ensemble, for it to be told from a series of cycles
 
 
 class Catalogue:
@@ -19,7 +23,7 @@ class Catalogue:
         by_cycle: dict[str, list[MatchedFile]] = defaultdict(list)
         empty_files = []
         for match in matches:
-            if match.cycle:
+            if match.cycle and not options.lagged:
                 by_cycle[match.cycle].append(match)
                 continue
             try:
@@ -36,6 +40,30 @@ class Catalogue:
         if empty_files and not by_cycle:
             by_cycle[UNDATED] = empty_files
         self.cycles = dict(sorted(by_cycle.items()))
+        self._options = options
+        if options.lagged:
+            self._keep_complete_times(options.lagged)
+
+    def refuse_unpooled(self) -> None:
+        """Name ``input.lagged`` if the cycles are all the starts of one time-lagged ensemble."""
+        options = self._options
+        if options.lagged or options.lead is not None or not 1 < len(self.cycles) <= _MOST_STARTS:
+            return
+        try:
+            headers = [read_header(matches[0], options) for matches in self.cycles.values()]
+        except InputError:
+            return  # the cycle's own checks report it
+        leads = leads_to_pool(headers)
+        if len(leads) == len(self.cycles):
+            raise not_pooled(self.cycles, leads)
+
+    def _keep_complete_times(self, leads: Sequence[timedelta]) -> None:
+        """The first and last starts reach times that the others do not."""
+        for cycle, matches in list(self.cycles.items()):
+            headers = [read_header(match, self._options) for match in matches]
+            present = {step.lead for header in headers for step in header.steps.get(cycle, [])}
+            if len(present) < len(leads):
+                del self.cycles[cycle]
 
     def refuse_unplaced(self) -> None:
         """Raise the error of the first file whose cycle could not be told, if there is one."""
@@ -43,16 +71,17 @@ class Catalogue:
             raise next(iter(self.unplaced.values()))
 
 
-def count_members(matches: Sequence[MatchedFile], options: ReadOptions) -> int:
+def count_members(matches: Sequence[MatchedFile], options: ReadOptions, cycle: str = "") -> int:
     """A label that comes twice counts once. Files that ``{member}`` names are not opened."""
-    if matches[0].member:
+    if matches[0].member and not options.lagged:
         return len({member_label(match.member) for match in matches})
-    headers = [read_header(match, options) for match in matches]
-    labels: set[MemberLabel] = set()
+    labels: set[tuple[MemberLabel, timedelta | None]] = set()
     unlabelled = 0
-    for first, *_ in group_by_members(headers):
-        if first.members:
-            labels.update(first.members)
+    for first, *_ in member_groups(matches, cycle, options):
+        lead = first.steps[cycle][0].lead if options.lagged else None
+        own = [member_label(first.match.member)] if first.match.member else first.members
+        if own:
+            labels.update((label, lead) for label in own)
         else:
             unlabelled += first.member_count
     return len(labels) + unlabelled
@@ -72,7 +101,12 @@ def could_join(stray: MatchedFile, matches: Sequence[MatchedFile]) -> bool:
     return True
 
 
-def nothing_matches(pattern: Pattern) -> InputError:
+def nothing_matches(pattern: Pattern, lagged: Sequence[timedelta] | None = None) -> InputError:
+    if lagged and pattern.find():
+        return InputError(
+            f"No time has a forecast for each lead time of input.lagged: {leads_as_key(lagged)}. "
+            f"Set it to lead times of {pattern.location} that are valid at one time."
+        )
     return InputError(
         f"input.path matches nothing: {pattern.location}. "
         "Check its spelling, and the folder that it is relative to."

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.errors import InputError
-from ensloc.readers.units import conversion
+from ensloc.readers.units import are_absent, conversion
 
 _LARGEST = 1e30  # beyond it lie only fill values
 
@@ -55,7 +55,7 @@ class Field:
 
         ``if_absent`` are the units that a format prescribes where a file gives none.
         """
-        convert = conversion(self.units.strip() or if_absent, target)
+        convert = conversion(if_absent if are_absent(self.units) else self.units, target)
         if convert is None:
             units = f"the units {self.units!r}" if self.units else "no units"
             raise InputError(

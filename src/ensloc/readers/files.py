@@ -3,10 +3,12 @@
 import errno
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +17,17 @@ from netCDF4 import default_fillvals
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
 
 from ensloc.core.errors import InputError, listed
+from ensloc.readers.formats import (
+    NETCDF_MARKERS,
+    head_of,
+    is_compressed,
+    is_grib,
+    unpack,
+    why_not_read,
+)
 from ensloc.readers.netcdf3 import is_truncated
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
-NETCDF_MARKERS = (b"CDF", b"\x89HDF")
-_HEAD_BYTES = 256  # a GRIB message may follow a bulletin's heading
 _PASSING_ERRORS = (
     errno.EIO,
     errno.ESTALE,
@@ -98,7 +106,7 @@ def opened(*paths: Path) -> Iterator[list[xr.Dataset]]:
         datasets = []
         for path in paths:
             with _errors_naming([path]):
-                raw = stack.enter_context(_open_raw(path))
+                raw = stack.enter_context(_open_raw(path, stack))
                 dataset = xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
             dataset.encoding["source"] = str(path)
             datasets.append(dataset)
@@ -138,28 +146,46 @@ def is_zarr(path: Path) -> bool:
 
 
 def has_known_format(path: Path) -> bool:
-    """Whether the file starts as NetCDF or GRIB does."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    return head.startswith(NETCDF_MARKERS) or _is_grib(head)
+    """Whether the file starts as NetCDF or GRIB does, compressed or not."""
+    try:
+        head = head_of(path)
+    except ValueError:
+        return False
+    return head.startswith(NETCDF_MARKERS) or is_grib(head)
 
 
-def _is_grib(head: bytes) -> bool:
-    return b"GRIB" in head and not head.startswith(NETCDF_MARKERS)
-
-
-def _open_raw(path: Path) -> xr.Dataset:
-    """The file as it is stored: neither unpacked nor masked."""
+def _open_raw(path: Path, stack: ExitStack) -> xr.Dataset:
+    """The file as it is stored: neither scaled nor masked."""
     if is_zarr(path):
         return _open_zarr(path)
     if path.is_dir():
         raise InputError(f"it is a folder. To read the files in it, use {path / '*.nc'}.")
-    with path.open("rb") as file:
-        if _is_grib(file.read(_HEAD_BYTES)):
-            return _open_grib(path)
+    plain_file = cache(lambda: _uncompressed(path, stack))
+    head = head_of(path)
+    if is_grib(head):
+        return _open_grib(path, plain_file)
+    if reason := why_not_read(head):
+        raise InputError(reason)
+    with plain_file().open("rb") as file:
         if is_truncated(file):
             raise unreadable(path, "it is shorter than its header says")
-    return _open_netcdf(path)
+    return _open_netcdf(plain_file())
+
+
+def _uncompressed(path: Path, stack: ExitStack) -> Path:
+    """The file itself, or else a temporary copy that lasts as long as the stack."""
+    if not is_compressed(path):
+        return path
+    try:
+        copy = Path(stack.enter_context(TemporaryDirectory(prefix="ensloc-")), "unpacked")
+        unpack(path, copy)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise UnreadableError(
+            f"Cannot unpack {path}: {gettempdir()} is full. Set TMPDIR to a folder with more room."
+        ) from None
+    return copy
 
 
 def _open_zarr(path: Path) -> xr.Dataset:
@@ -169,7 +195,7 @@ def _open_zarr(path: Path) -> xr.Dataset:
     return raw
 
 
-def _open_grib(path: Path) -> xr.Dataset:
+def _open_grib(path: Path, plain_file: Callable[[], Path]) -> xr.Dataset:
     if not find_spec("eccodes"):
         raise InputError(
             "it is a GRIB file. To read it, install ensloc with its extra grib: "
@@ -177,7 +203,7 @@ def _open_grib(path: Path) -> xr.Dataset:
         )
     from ensloc.readers.grib import open_grib
 
-    return open_grib(path, stamp_of(path))
+    return open_grib(path, stamp_of(path), plain_file)
 
 
 def _open_netcdf(path: Path) -> xr.Dataset:

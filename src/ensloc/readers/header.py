@@ -1,18 +1,22 @@
 """What one file holds, in a form that can travel between processes."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
+import xarray as xr
 
 from ensloc.core.cycles import UNDATED, cycle_name, readable
 from ensloc.core.errors import InputError, listed
 from ensloc.readers import cf, layouts
 from ensloc.readers.contents import Contents, Grid, Omissions, Outline, TimeStep
 from ensloc.readers.files import FileStamp, UnreadableError, opened, retry_passing_errors, stamp_of
+from ensloc.readers.joining import levels_in, tile_of
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import MatchedFile, MemberLabel
 
@@ -57,9 +61,10 @@ class Header:
     steps: dict[str, list[TimeStep]]  # by cycle
     members: list[MemberLabel] | None  # None if the file gives no labels
     member_count: int
-    # The name, dimensions and subdomain of each array. Files that complete each other differ here.
+    # The name, dimensions, place and levels of each array. Files that complete each other differ.
     arrays: frozenset[str]
     is_subdomain: bool
+    is_pooled: bool  # whether its cycles are the valid times of a time-lagged ensemble
     # Or why the file cannot be described alone, which is no error if others supply what it lacks.
     summary: ContentsSummary | str
 
@@ -93,16 +98,24 @@ def _read_header(match: MatchedFile, stamp: FileStamp, options_json: str) -> Hea
             outline = cf.outline(dataset, options)
         _check_outline(outline, match)
         subdomain = layouts.subdomain_of(raw)
-        arrays = (f"{name}{array.dims}{subdomain}" for name, array in raw.variables.items())
         return Header(
             match=match,
             steps=_steps_by_cycle(outline.steps, match.cycle, options),
             members=outline.members,
             member_count=outline.member_count,
-            arrays=frozenset(arrays),
+            arrays=_arrays_in(raw, place=subdomain or tile_of(raw)),
             is_subdomain=subdomain is not None,
+            is_pooled=bool(options.lagged),
             summary=summary,
         )
+
+
+def _arrays_in(raw: xr.Dataset, place: object) -> frozenset[str]:
+    arrays = {f"{name}{array.dims}{place}" for name, array in raw.variables.items()}
+    for dim, by_variable in levels_in(raw).items():
+        for name in by_variable.keys() & raw.data_vars.keys():
+            arrays.update(f"{name} {dim} {level} {place}" for level in by_variable[name])
+    return frozenset(arrays)
 
 
 def _check_outline(outline: Outline, match: MatchedFile) -> None:
@@ -120,6 +133,8 @@ def _steps_by_cycle(
 ) -> dict[str, list[TimeStep]]:
     """A cycle is the time in the path, or else the reference time, or else each valid time."""
     steps = [_with_implied_times(step) for step in steps]
+    if options.lagged:
+        return _steps_by_valid_time(steps, cycle_in_path, options.lagged)
     by_cycle: dict[str, list[TimeStep]] = defaultdict(list)
     for step in steps:
         by_cycle[_cycle_of(step)].append(step)
@@ -139,6 +154,23 @@ def _steps_by_cycle(
             f"{listed(map(readable, by_cycle))}. Take {{cycle}} out of input.path."
         )
     return {cycle_in_path: by_cycle[cycle_in_path]}
+
+
+def _steps_by_valid_time(
+    steps: list[TimeStep], start_in_path: str | None, leads: Sequence[timedelta]
+) -> dict[str, list[TimeStep]]:
+    """The cycles of a time-lagged ensemble. Steps at other lead times are in none."""
+    by_cycle: dict[str, list[TimeStep]] = defaultdict(list)
+    for step in steps:
+        lead = step.lead_since(start_in_path)
+        if lead is None or step.valid is None:
+            raise InputError(
+                "it does not say both when its forecast started and when it is valid, which "
+                "input.lagged needs. Put {cycle} in input.path for the start."
+            )
+        if lead in leads:
+            by_cycle[cycle_name(step.valid)].append(replace(step, lead=lead))
+    return dict(by_cycle)
 
 
 def _with_implied_times(step: TimeStep) -> TimeStep:

@@ -51,6 +51,9 @@ def take_inventory(cycle: str, groups: Sequence[DescribedFiles]) -> Inventory:
         _check_fit(group, first, cycle)
     grid = first.summary.grid
     labels_by_group = _member_labels([group.header for group in groups])
+    is_pooled = first.header.is_pooled
+    if is_pooled:
+        labels_by_group = _told_apart_by_lead(labels_by_group, groups)
     member_files = []
     for group, labels in zip(groups, labels_by_group, strict=True):
         opposite = group.summary.grid.dims_opposite_to(grid)
@@ -66,7 +69,7 @@ def take_inventory(cycle: str, groups: Sequence[DescribedFiles]) -> Inventory:
         member_files=member_files,
         variables=variables,
         grid=grid,
-        lead=first.step.lead,
+        lead=None if is_pooled else first.step.lead,
         valid=cycle_name(first.step.valid) if first.step.valid else None,
         omissions=first.summary.omissions,
     )
@@ -90,7 +93,10 @@ def lead_difference(lead: timedelta | None, expected: timedelta | None) -> str |
     """How one cycle's lead time differs from another's, if both are known and it does."""
     if lead is None or expected is None or lead == expected:
         return None
-    return f"its lead time is {duration_text(lead)}, not {duration_text(expected)} (see input.lead)"
+    return (
+        f"its lead time is {duration_text(lead)}, not {duration_text(expected)} "
+        "(see input.lead, or input.lagged to pool the members that are valid at one time)"
+    )
 
 
 def _check_fit(group: DescribedFiles, first: DescribedFiles, cycle: str) -> None:
@@ -141,6 +147,19 @@ def _member_labels(headers: Sequence[Header]) -> list[list[MemberLabel]]:
     if any(isinstance(label, str) for labels in labels_by_file for label in labels):
         return [[str(label) for label in labels] for labels in labels_by_file]
     return labels_by_file
+
+
+def _told_apart_by_lead(
+    labels_by_group: list[list[MemberLabel]], groups: Sequence[DescribedFiles]
+) -> list[list[MemberLabel]]:
+    """Such as ``3+6h``, if the starts of a time-lagged ensemble use the same labels."""
+    all_labels = [label for labels in labels_by_group for label in labels]
+    if len(set(all_labels)) == len(all_labels):
+        return labels_by_group
+    return [
+        [f"{label}+{duration_text(group.step.lead or timedelta())}" for label in labels]
+        for labels, group in zip(labels_by_group, groups, strict=True)
+    ]
 
 
 def _labels_in(header: Header, distinct_name: str) -> list[MemberLabel]:

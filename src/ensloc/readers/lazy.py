@@ -56,9 +56,10 @@ def lazy_variable(
 def derived(formula: Callable[..., Any], *inputs: xr.Variable, **attrs: Any) -> xr.Variable:
     """Apply a formula point by point, in float64. The result is shaped like the first input."""
     first = inputs[0]
+    valid_inputs = [masked(variable) for variable in inputs]
 
     def compute(positions: Positions) -> Any:
-        selected = (variable.isel(positions, missing_dims="ignore") for variable in inputs)
+        selected = (variable.isel(positions, missing_dims="ignore") for variable in valid_inputs)
         result = formula(*(variable.astype(np.float64) for variable in selected))
         return result.transpose(*first.dims).to_numpy()
 
@@ -102,6 +103,27 @@ def interpolated(
 def destaggered(variable: xr.Variable, face_dim: str, cell_dim: str) -> xr.Variable:
     """The mean of the two faces of each cell."""
     return interpolated(variable, face_dim, cell_dim, np.arange(variable.sizes[face_dim] - 1) + 0.5)
+
+
+def concatenated(pieces: list[xr.Variable], dim: str) -> xr.Variable:
+    """One after the other along ``dim``. If they lack it, it becomes their first dimension."""
+    pieces = [masked(piece.to_base_variable()) for piece in pieces]
+    first = pieces[0]
+    edges = np.cumsum([0, *(piece.sizes.get(dim, 1) for piece in pieces)])
+    sizes = dict(first.sizes) if dim in first.dims else {dim: 0, **first.sizes}
+    sizes[dim] = int(edges[-1])
+    dims = list(sizes)
+
+    def compute(positions: Positions) -> Any:
+        parts = []
+        for owner, indices in _indices_by_subdomain(edges, positions[dim]).items():
+            part = pieces[owner].isel(positions | {dim: indices}, missing_dims="ignore")
+            parts.append(xr.Variable(part.dims, part.to_numpy()).set_dims(dims).to_numpy())
+        return np.concatenate(parts, dims.index(dim))
+
+    return lazy_variable(
+        sizes, np.result_type(*(piece.dtype for piece in pieces)), compute, first.attrs
+    )
 
 
 def mosaic(subdomains: list[list[xr.Variable]], y: str, x: str) -> xr.Variable:

@@ -3,21 +3,10 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from ensloc.core.cycles import cycle_fields
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import TimeStep
 from ensloc.readers.header import Header
-
-
-def lead_of(step: TimeStep, cycle_in_path: str | None) -> timedelta | None:
-    """The lead time as the file gives it, or else counted from the time in its path."""
-    if step.lead is not None or step.valid is None or not cycle_in_path:
-        return step.lead
-    year, month, day, hour, minute = cycle_fields(cycle_in_path)
-    # Made from the valid time, so that it is in the file's calendar.
-    start = step.valid.replace(year=year, month=month, day=day, hour=hour, minute=minute)
-    return timedelta(seconds=(step.valid - start).total_seconds())
 
 
 def leads_in(headers: Sequence[Header], cycle: str) -> list[timedelta]:
@@ -27,7 +16,7 @@ def leads_in(headers: Sequence[Header], cycle: str) -> list[timedelta]:
 
 
 def _leads_of_steps(header: Header, cycle: str) -> list[timedelta | None]:
-    return [lead_of(step, header.match.cycle) for step in header.steps[cycle]]
+    return [step.lead_since(header.match.cycle) for step in header.steps[cycle]]
 
 
 def at_lead(
@@ -58,5 +47,5 @@ def at_lead(
     return [
         (header, step)
         for header, step in steps
-        if lead_of(step, header.match.cycle) in (wanted, None)
+        if step.lead_since(header.match.cycle) in (wanted, None)
     ]

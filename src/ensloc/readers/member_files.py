@@ -16,7 +16,8 @@ from ensloc.readers import cf, layouts
 from ensloc.readers.contents import Contents, TimeStep
 from ensloc.readers.files import opened, retry_passing_errors
 from ensloc.readers.header import ContentsSummary, Header, read_header
-from ensloc.readers.joining import merge_variables
+from ensloc.readers.joining import join_files
+from ensloc.readers.lagged import by_lead
 from ensloc.readers.leads import at_lead
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import MatchedFile, MemberLabel, member_label
@@ -30,10 +31,11 @@ class FileAtTime(BaseModel):
     path: Path
     name: str  # as input.path spells it
     selection: dict[str, int]  # positions along its time dimensions
+    members: tuple[int, ...] | None = None  # the positions of those to read, if not all
 
 
 class MemberFiles(BaseModel):
-    """Files that hold the same members, each with other variables or another subdomain."""
+    """Files that hold the same members, each with other variables, levels or columns."""
 
     model_config = ConfigDict(populate_by_name=True)
 
@@ -67,13 +69,15 @@ def open_member_files(group: MemberFiles, options: ReadOptions) -> Iterator[Cont
     """What the files hold together, at the cycle's time."""
     with opened(*(file.path for file in group.files)) as datasets:
         at_time = list(map(_at_time, datasets, group.files))
-        merged = merge_variables(layouts.ready_to_merge(at_time), options)
+        merged = join_files(layouts.ready_to_merge(at_time), options)
         yield cf.describe(layouts.translate(merged), options, backwards=group.reversed)
 
 
 def _at_time(dataset: xr.Dataset, file: FileAtTime) -> xr.Dataset:
     """The time dimensions stay, with length 1."""
     cuts = {dim: slice(at, at + 1) for dim, at in file.selection.items() if dataset.sizes[dim] > 1}
+    if file.members is not None:  # only GRIB tells which members a time has
+        dataset = dataset.isel(number=list(file.members))
     return dataset.isel(cuts) if cuts else dataset
 
 
@@ -95,8 +99,17 @@ def describe_member_files(
     matches: Sequence[MatchedFile], cycle: str, options: ReadOptions
 ) -> list[DescribedFiles]:
     """Group some files of a cycle by their members, and say what each group holds."""
+    groups = member_groups(matches, cycle, options)
+    return [describe_group(group, cycle, options) for group in groups]
+
+
+def member_groups(
+    matches: Sequence[MatchedFile], cycle: str, options: ReadOptions
+) -> list[list[Header]]:
+    """The files by their members. In a time-lagged ensemble, each start has members of its own."""
     headers = [read_header(match, options) for match in matches]
-    return [describe_group(group, cycle, options) for group in group_by_members(headers)]
+    starts = by_lead(headers, cycle) if options.lagged else [headers]
+    return [group for of_one_start in starts for group in group_by_members(of_one_start)]
 
 
 def group_by_members(headers: Sequence[Header]) -> list[list[Header]]:
@@ -135,7 +148,12 @@ def describe_group(headers: Sequence[Header], cycle: str, options: ReadOptions) 
         paths = [header.match.path for header in copies]
         raise repeated_member(_first_member(first), cycle, paths)
     files = [
-        FileAtTime(path=header.match.path, name=header.match.name, selection=step.selection)
+        FileAtTime(
+            path=header.match.path,
+            name=header.match.name,
+            selection=step.selection,
+            members=step.members if options.lagged else None,
+        )
         for header, step in chosen
     ]
     if len(files) > 1 or first.is_subdomain:
@@ -159,5 +177,6 @@ def repeated_member(member: MemberLabel, cycle: str, paths: Sequence[Path]) -> I
     return InputError(
         f"Member {member} of cycle {readable(cycle)} comes twice, in {where}. "
         "Remove one, or put {member} or {cycle} in input.path to tell them apart. "
-        "If they hold different levels, join them first."
+        "Files of different levels need a level coordinate, and those of tiles a name such as "
+        "tile1."
     )

@@ -88,14 +88,20 @@ class Tile:
         )
 
     def _read(self, contents: Contents, field: Field, selection: Selection) -> Floats:
-        def read_rectangle(rectangle: dict[str, slice]) -> Floats:
-            values = field.read({**selection, **rectangle})
-            if set(rectangle).isdisjoint(values.dims):  # the same in every column
-                return contents.arrange(values, {})
-            sizes = {dim: len(range(cut.stop)[cut]) for dim, cut in rectangle.items()}
-            return contents.arrange(values, sizes)
+        return read_columns(contents, field, selection, self.window)
 
-        return self.window.read(read_rectangle)
+
+def read_columns(contents: Contents, field: Field, selection: Selection, window: Window) -> Floats:
+    """``[member, level, column]``, of length 1 along the axes where the field does not vary."""
+
+    def read_rectangle(rectangle: dict[str, slice]) -> Floats:
+        values = field.read({**selection, **rectangle})
+        if set(rectangle).isdisjoint(values.dims):  # the same in every column
+            return contents.arrange(values, {})
+        sizes = {dim: len(range(cut.stop)[cut]) for dim, cut in rectangle.items()}
+        return contents.arrange(values, sizes)
+
+    return window.read(read_rectangle)
 
 
 def cut_tiles(

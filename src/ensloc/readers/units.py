@@ -17,6 +17,8 @@ _PHRASES = {
 }
 _BY_PHRASE = {text: units for units, texts in _PHRASES.items() for text in texts.split()}
 
+_PLACEHOLDERS = ("", "-", "~", "none", "unknown", "n/a", "na", "unitless", "no units", "nounits")
+
 # Symbols that models write in any case. To Pint, mb would be a millibarn and pa a picoyear.
 _SYMBOLS = {symbol.lower(): symbol for symbol in "Pa hPa kPa K g kg m km cm s mbar bar".split()}  # noqa: SIM905
 _SYMBOLS |= {"mb": "mbar", "mbs": "mbar", "cb": "cbar", "db": "dbar", "per": "/"}
@@ -42,6 +44,11 @@ class Conversion(NamedTuple):
 def conversion(units: object, target: str) -> Conversion | None:
     """None if the units are absent, unknown, or those of another quantity than the target's."""
     return _conversion(str(units or "").strip(), target)
+
+
+def are_absent(units: object) -> bool:
+    """Whether the attribute is missing, or only says that there is nothing to say."""
+    return str(units or "").strip().lower() in _PLACEHOLDERS
 
 
 def is_pressure(units: object) -> bool:

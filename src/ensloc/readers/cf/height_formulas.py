@@ -15,7 +15,7 @@ import xarray as xr
 from ensloc.core.vertical import DEPTH, HEIGHT, VerticalCoordinate
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.cf.lengths import computed, in_metres
-from ensloc.readers.cf.pressure import formula_terms
+from ensloc.readers.cf.pressure_formulas import formula_terms
 from ensloc.readers.contents import ModelLevels, UnlocatedLevelsError
 from ensloc.readers.field import Field
 from ensloc.readers.options import Input

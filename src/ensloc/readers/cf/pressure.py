@@ -1,17 +1,16 @@
 """Find the pressure of a file's levels: given outright, or through CF's ``formula_terms``."""
 
-import math
-import re
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import xarray as xr
 
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.dimensions import Axes
+from ensloc.readers.cf.pressure_formulas import from_formula, with_pressure_units
+from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.contents import ModelLevels, UnlocatedLevelsError
-from ensloc.readers.field import Field, Selection
+from ensloc.readers.field import Field
+from ensloc.readers.lazy import destaggered
 from ensloc.readers.options import HIGHEST_PRESSURE, Input
 from ensloc.readers.units import is_pressure, units_per_hectopascal
 
@@ -20,27 +19,12 @@ PRESSURE_NEEDS = "lacks"
 
 _PRESSURE_NAMES = ("p", "pres", "press", "prs", "pressure", "plev", "air_pressure")
 _PRESSURE_LEVEL_NAMES = (*_PRESSURE_NAMES, "pressure_level", "isobaric")
-_TERMS_IN_PRESSURE_UNITS = ("ps", "ptop", "p0", "ap")
-
-
-class _Formula(NamedTuple):
-    kind: str  # of levels, in words
-    terms: set[str]
-    pressure: Callable[..., xr.Variable]  # takes the terms by name, with pressures in hPa
-
-
-# CF's appendix D. The terms alone tell the formulas apart, if they are tried in this order.
-_FORMULAS = (
-    _Formula("hybrid levels", {"ap", "b", "ps"}, lambda ap, b, ps: ap + b * ps),
-    _Formula("hybrid levels", {"a", "p0", "b", "ps"}, lambda a, p0, b, ps: a * p0 + b * ps),
-    _Formula(
-        kind="sigma levels",
-        terms={"sigma", "ps", "ptop"},
-        pressure=lambda sigma, ps, ptop: ptop + sigma * (ps - ptop),
-    ),
-    _Formula("sigma levels", {"sigma", "ps"}, lambda sigma, ps: sigma * ps),
-    _Formula("ln p levels", {"p0", "lev"}, lambda p0, lev: p0 * math.e**-lev),
+_EDGE_NAMES = (
+    *_PRESSURE_NAMES,
+    *("interface_pressure", "pressure_interface", "air_pressure_levels", "pressure_levels"),
+    *("pint", "ple", "pe", "p_half", "phalf", "pres_ifc", "prsi", "p8w", "pressure_hl"),
 )
+_THICKNESS_WORDS = ("thickness", "delp", "dpres", "pdel")
 
 
 def find_pressure(dataset: xr.Dataset, axes: Axes, options: Input) -> ModelLevels:
@@ -51,35 +35,87 @@ def find_pressure(dataset: xr.Dataset, axes: Axes, options: Input) -> ModelLevel
         if axes.level in (name, *variable.dims) and axes.can_hold(variable)
     }
     if options.pressure:
-        if options.pressure not in on_levels:
-            raise InputError(
-                f"there is no variable {options.pressure!r} on the levels. "
-                f"Set input.pressure to one of {listed(on_levels)}."
-            )
-        return _from_variable(options.pressure, on_levels[options.pressure], axes, options)
-    for name, variable in on_levels.items():
-        terms = formula_terms(variable)
-        for formula in _FORMULAS:
-            if formula.terms.issubset(terms):
-                return _from_formula(dataset, name, formula, axes, options)
+        variable = _given_pressure(dataset, options.pressure, on_levels, axes)
+        return _from_variable(options.pressure, variable, axes, options)
+    for name in on_levels:
+        if levels := from_formula(dataset, name, axes, options):
+            return levels
     # A field wins over the level coordinate, which then holds only nominal pressures.
-    name = _pressure_field(on_levels, axes.level) or _pressure_coordinate(on_levels, axes.level)
+    if field := _pressure_field(on_levels, axes.level):
+        return _from_variable(field, on_levels[field], axes, options)
+    edges = {
+        name: layers
+        for name, layers in _between_edges(dataset, axes).items()
+        if layers.ndim > 1 and (name.lower() in _EDGE_NAMES or _is_air_pressure(layers))
+    }
+    # Pressure levels may lie beside another variable's, which are one more by chance.
+    if len(edges) == 1 and not (
+        axes.level in on_levels and _is_air_pressure(on_levels[axes.level])
+    ):
+        return _from_variable(*edges.popitem(), axes, options)
+    name = _pressure_coordinate(on_levels, axes.level)
     return _from_variable(name, on_levels[name], axes, options)
 
 
 def in_hectopascals(pressure: Field) -> Field:
-    divisor = units_per_hectopascal(pressure.units)
-
-    def read(selection: Selection) -> xr.Variable:
-        return pressure.read_float64(selection) / divisor
-
-    return Field(pressure.name, "hPa", "float64", read)
+    return replace(pressure.in_units("hPa"), dtype="float64", derivation="")
 
 
-def formula_terms(variable: xr.Variable) -> dict[str, str]:
-    """The names of the file's variables by term, from such as ``sigma: lev ps: PS``."""
-    text = str(variable.attrs.get("formula_terms", ""))
-    return {term.lower(): name for term, name in re.findall(r"(\w+)\s*:\s*(\S+)", text)}
+def is_named_like_a_pressure(name: str) -> bool:
+    return name.lower() in _PRESSURE_NAMES
+
+
+def _given_pressure(
+    dataset: xr.Dataset, name: str, on_levels: dict[str, xr.Variable], axes: Axes
+) -> xr.Variable:
+    variables = on_levels if name in on_levels else on_levels | _between_edges(dataset, axes)
+    choices = [other for other in variables if not _is_thickness(other, variables[other])]
+    if name in choices:
+        return variables[name]
+    if name in variables:
+        edges = _between_edges(dataset, axes)
+        raise InputError(
+            f"{name!r} is the thickness of the layers, and not their pressure. "
+            f"Set input.pressure to one of {listed([*edges, *choices])}."
+        )
+    raise InputError(
+        f"there is no variable {name!r} on the levels or their edges. "
+        f"Set input.pressure to one of {listed(choices)}."
+    )
+
+
+def _is_thickness(name: str, variable: xr.Variable) -> bool:
+    words = f"{name} {variable.attrs.get('standard_name')}".lower()
+    return any(word in words for word in _THICKNESS_WORDS)
+
+
+def _between_edges(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
+    """The variables that lie on the edges of the layers, each as the mean of a layer's two."""
+    layers = {}
+    for name, variable in dataset.variables.items():
+        edge_dims = [
+            str(dim)
+            for dim, length in variable.sizes.items()
+            if length == dataset.sizes.get(axes.level, 0) + 1
+            and not axes.can_hold(xr.Variable(dim, range(length)))
+            and role_of(dataset, str(dim)) in (Role.LEVEL, None)
+        ]
+        if len(edge_dims) != 1 or axes.level in variable.dims or variable.dtype.kind not in "fiu":
+            continue
+        if {_falls(dataset, edge_dims[0]), _falls(dataset, axes.level)} == {True, False}:
+            variable = variable.to_base_variable().isel({edge_dims[0]: slice(None, None, -1)})
+        means = destaggered(variable, edge_dims[0], axes.level)
+        if axes.can_hold(means):
+            layers[str(name)] = means
+    return layers
+
+
+def _falls(dataset: xr.Dataset, dim: str) -> bool | None:
+    """Whether its coordinate falls. None if it has none."""
+    coordinate = dataset.variables.get(dim)
+    if coordinate is None or coordinate.dtype.kind not in "fiu":
+        return None
+    return bool(coordinate[0] > coordinate[-1])
 
 
 def _pressure_field(on_levels: dict[str, xr.Variable], level: str) -> str | None:
@@ -87,7 +123,7 @@ def _pressure_field(on_levels: dict[str, xr.Variable], level: str) -> str | None
     fields = [name for name in on_levels if name != level]
     names = [name for name in fields if _is_air_pressure(on_levels[name])]
     if not names:
-        names = [name for name in fields if name.lower() in _PRESSURE_NAMES]
+        names = [name for name in fields if is_named_like_a_pressure(name)]
     if len(names) > 1:
         raise InputError(f"the pressure could be any of {listed(names)}. Set input.pressure.")
     return names[0] if names else None
@@ -122,7 +158,7 @@ def _is_air_pressure(variable: xr.Variable) -> bool:
 
 
 def _from_variable(name: str, variable: xr.Variable, axes: Axes, options: Input) -> ModelLevels:
-    pressure = _with_pressure_units(name, variable, axes, options)
+    pressure = with_pressure_units(name, variable, axes, options)
     if options.pressure_units:  # here they win over the file's units, too
         pressure = replace(pressure, units=options.pressure_units)
     if variable.ndim > 1:
@@ -138,44 +174,3 @@ def _from_variable(name: str, variable: xr.Variable, axes: Axes, options: Input)
     profile = xr.Variable(axes.level, levels)
     rounded = Field(name, "hPa", "float64", read=lambda _: profile)
     return ModelLevels("pressure levels", rounded, fixed=tuple(sorted(levels, reverse=True)))
-
-
-def _from_formula(
-    dataset: xr.Dataset, coordinate: str, formula: _Formula, axes: Axes, options: Input
-) -> ModelLevels:
-    names = formula_terms(dataset.variables[coordinate])
-    fields = {}
-    for term in sorted(formula.terms):
-        name = names[term]
-        variable = dataset.variables.get(name)
-        if variable is None or not axes.can_hold(variable):
-            raise UnlocatedLevelsError(
-                f"the formula_terms of {coordinate!r} need {name!r} on the grid of the "
-                "variables. Add it to the file, or name a pressure variable in input.pressure."
-            )
-        if term in _TERMS_IN_PRESSURE_UNITS:
-            fields[term] = in_hectopascals(_with_pressure_units(name, variable, axes, options))
-        else:
-            fields[term] = Field.stored(name, variable)
-
-    def read(selection: Selection) -> xr.Variable:
-        values = {term: field.read_float64(selection) for term, field in fields.items()}
-        return formula.pressure(**values)
-
-    return ModelLevels(formula.kind, Field(coordinate, "hPa", "float64", read))
-
-
-def _with_pressure_units(name: str, variable: xr.Variable, axes: Axes, options: Input) -> Field:
-    """With the file's units, or else ``input.pressure_units``, or else those that must be meant."""
-    pressure = Field.stored(name, variable)
-    if is_pressure(pressure.units):
-        return pressure
-    if options.pressure_units:
-        return replace(pressure, units=options.pressure_units)
-    first_column = pressure.read({str(dim): 0 for dim in variable.dims if dim != axes.level})
-    if variable.ndim == 0 and first_column == 0:  # a model top of zero needs no units
-        return replace(pressure, units="Pa")
-    if not pressure.units and (first_column > 2 * HIGHEST_PRESSURE).any():  # it cannot be hPa
-        return replace(pressure, units="Pa")
-    units = f"the units {pressure.units!r}" if pressure.units else "no units"
-    raise InputError(f"the pressure {name!r} has {units}. Set input.pressure_units to Pa or hPa.")

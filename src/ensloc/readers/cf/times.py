@@ -14,7 +14,9 @@ from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.cf.roles import Role, is_date, role_of
 from ensloc.readers.contents import TimeStep
 
-HAS_STEP = "has_step"  # a coordinate, for files that lack some combinations of start and lead time
+HAS_STEP = (
+    "has_step"  # a coordinate, for files that lack some combinations of start, lead and member
+)
 
 
 def find_steps(dataset: xr.Dataset, axes: Axes) -> list[TimeStep]:
@@ -32,13 +34,18 @@ def find_steps(dataset: xr.Dataset, axes: Axes) -> list[TimeStep]:
     steps = []
     for position in product(*(range(dataset.sizes[dim]) for dim in axes.times)):
         selection = dict(zip(axes.times, position, strict=True))
-        if has_step is not None and not has_step.isel(selection, missing_dims="ignore").any():
-            continue
+        members = None
+        if has_step is not None:
+            has_member = has_step.isel(selection, missing_dims="ignore").to_numpy()
+            if not has_member.any():
+                continue
+            if not has_member.all():
+                members = tuple(np.flatnonzero(has_member).tolist())
         start = _time_at(selection, starts)
         valid = _time_at(selection, valid_times)
         lead = _time_at(selection, leads)
         undecoded = "" if start or valid else _undecoded_times(dataset)
-        steps.append(TimeStep(selection, start, valid, lead, undecoded))
+        steps.append(TimeStep(selection, start, valid, lead, undecoded, members))
     return steps
 
 

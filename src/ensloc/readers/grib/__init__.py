@@ -5,7 +5,7 @@ have a pressure are kept, with each type of level as a dimension of its own.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import xarray as xr
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.times import HAS_STEP
 from ensloc.readers.cf.variables import KNOWN_AS
+from ensloc.readers.contents import OWN_LEVELS, PASSED_OVER
 from ensloc.readers.grib.handles import decoding
 from ensloc.readers.grib.messages import ISOBARIC, SURFACE, GribIndex, Message, index_of
 from ensloc.readers.layouts.grib import FROM_GRIB
@@ -26,11 +27,17 @@ _SECONDS = "seconds since 1970-01-01"
 _Place = tuple[Any, ...]  # a start and a lead time, then a member and a level if there are such
 
 
-def open_grib(path: Path, stamp: object) -> xr.Dataset:
-    """``stamp`` tells whether the file is still the one that was indexed in memory."""
-    index = index_of(path, stamp)
+def open_grib(path: Path, stamp: object, plain_file: Callable[[], Path]) -> xr.Dataset:
+    """``stamp`` tells whether the file is still the one that was indexed in memory.
+
+    ``plain_file`` unpacks a compressed one, and is called only if a message has to be read.
+    """
+    index = index_of(path, stamp, plain_file)
+    attrs: dict[str, Any] = {FROM_GRIB: 1}
+    if index.passed_over:
+        attrs[PASSED_OVER] = [f"GRIB messages of {listed(sorted(index.passed_over), most=6)}"]
     if not index.messages:
-        return xr.Dataset(attrs={FROM_GRIB: 1})
+        return xr.Dataset(attrs=attrs)
     by_variable: dict[tuple[str, str], list[Message]] = defaultdict(list)
     for message in index.messages:
         by_variable[message.name, message.level_type].append(message)
@@ -43,10 +50,10 @@ def open_grib(path: Path, stamp: object) -> xr.Dataset:
         if level_type != SURFACE:
             axes[level_type] = level_axes[level_type]
         unique_name = name if level_types_per_name[name] == 1 else f"{name}_{level_type}"
-        variables[unique_name] = _GribVariable(path, index, messages, axes).as_lazy()
+        variables[unique_name] = _GribVariable(plain_file, index, messages, axes).as_lazy()
     has_step = _has_step(index.messages, forecast_axes)
     coords = forecast_axes | level_axes | {HAS_STEP: has_step} | index.location
-    return xr.Dataset(variables, coords, {FROM_GRIB: 1})
+    return xr.Dataset(variables, coords, attrs)
 
 
 def _axis(dim: str, values: Sequence[float], standard_name: str, units: str) -> xr.Variable:
@@ -80,20 +87,23 @@ def _level_axes(messages: list[Message]) -> dict[str, xr.Variable]:
 
 
 def _has_step(messages: list[Message], axes: dict[str, xr.Variable]) -> xr.Variable:
-    """Which combinations of start and lead time have any message."""
-    steps = {(message.start, message.lead) for message in messages}
-    leads = axes["step"].data
-    has_step = [[(start, lead) in steps for lead in leads] for start in axes["time"].data]
-    return xr.Variable(("time", "step"), has_step)
+    """Which combinations of start, lead time and member have any message."""
+    forecasts = {message.forecast[: len(axes)] for message in messages}
+    has_step = [place in forecasts for place in product(*(axis.data for axis in axes.values()))]
+    return xr.Variable(list(axes), np.reshape(has_step, [axis.size for axis in axes.values()]))
 
 
 class _GribVariable:
     """The messages of one name and type of level, each at its place along the axes."""
 
     def __init__(
-        self, path: Path, index: GribIndex, messages: list[Message], axes: dict[str, xr.Variable]
+        self,
+        plain_file: Callable[[], Path],
+        index: GribIndex,
+        messages: list[Message],
+        axes: dict[str, xr.Variable],
     ) -> None:
-        self._path = path
+        self._plain_file = plain_file
         self._index = index
         self._name = messages[0].name
         self._level_type = messages[0].level_type
@@ -111,6 +121,8 @@ class _GribVariable:
     def as_lazy(self) -> xr.Variable:
         sizes = {dim: len(values) for dim, values in self._axes.items()} | self._index.shape
         attrs = self._index.attributes[self._name, self._level_type] | {KNOWN_AS: self._name}
+        if self._level_type != SURFACE:
+            attrs[OWN_LEVELS] = sorted(self._levels)
         return lazy_variable(sizes, self._dtype, self._read, attrs)
 
     def _read(self, positions: Positions) -> Any:
@@ -120,7 +132,7 @@ class _GribVariable:
         columns = np.ix_(*wanted_columns)
         outer_shape = tuple(map(len, wanted))
         result = np.full((*outer_shape, *map(len, wanted_columns)), np.nan, self._dtype)
-        with decoding(self._path) as decode:
+        with decoding(self._plain_file()) as decode:
             for at, place in zip(np.ndindex(outer_shape), product(*wanted), strict=True):
                 if message := self._message_at(place):
                     values = decode(message.offset, message.field_number)

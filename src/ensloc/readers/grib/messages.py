@@ -1,5 +1,6 @@
 """Index the messages of a GRIB file. The index is kept in memory, never on disk."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -54,16 +55,29 @@ class GribIndex:
     attributes: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
     shape: dict[str, int] = field(default_factory=dict)  # of the horizontal dimensions
     location: dict[str, xr.Variable] = field(default_factory=dict)  # latitude and longitude
+    passed_over: set[str] = field(default_factory=set)  # the kinds of message that are not read
 
 
-@lru_cache(maxsize=8)
-def index_of(path: Path, stamp: object) -> GribIndex:
-    """The stamp only keys the cache."""
+@dataclass(frozen=True)
+class _Keyed:
+    """An argument of a cached function, of which only the key is compared."""
+
+    key: object
+    value: Any = field(compare=False)
+
+
+def index_of(path: Path, stamp: object, plain_file: Callable[[], Path]) -> GribIndex:
+    """The path and the stamp only key the cache."""
+    return _index(_Keyed((path, stamp), plain_file))
+
+
+@lru_cache(maxsize=512)  # a member may have a file for each variable and level
+def _index(source: _Keyed) -> GribIndex:
     index = GribIndex()
     grids = set()
     offset = -1
     field_number = 0
-    with reading(path) as file:
+    with reading(source.value()) as file:
         for handle in handles_in(file):
             reported_offset = eccodes.codes_get(handle, "offset", int)
             if reported_offset > offset:
@@ -73,10 +87,14 @@ def index_of(path: Path, stamp: object) -> GribIndex:
                 field_number += 1
             message = _describe(handle, offset, field_number)
             if message is None:
+                is_statistic = _is_mean_or_spread(handle)
+                kind = "means and spreads" if is_statistic else value_of(handle, "typeOfLevel")
+                index.passed_over.add(str(kind))
                 continue
             grids.add(tuple(value_of(handle, key) for key in _GRID_KEYS))
             if not index.messages:
-                index.shape, index.location = _grid(handle)
+                definition = (*grids, value_of(handle, "md5GridSection"))
+                index.shape, index.location = _grid(_Keyed(definition, handle))
             index.messages.append(message)
             if (message.name, message.level_type) not in index.attributes:
                 index.attributes[message.name, message.level_type] = _attributes(handle)
@@ -92,9 +110,9 @@ def _describe(handle: int, offset: int, field_number: int) -> Message | None:
         return None
     name = value_of(handle, "shortName")
     level = eccodes.codes_get(handle, "level", float)
-    if level_type == "isobaricInPa":
+    if level_type in (ISOBARIC, "isobaricInPa"):
+        level = _pressure_level(handle, level / 100 if level_type == "isobaricInPa" else level)
         level_type = ISOBARIC
-        level /= 100
     elif name == "lnsp":
         level_type = SURFACE
     elif level_type in _AT_THE_GROUND:
@@ -106,6 +124,17 @@ def _describe(handle: int, offset: int, field_number: int) -> Message | None:
     start = _seconds_since_1970(handle, "dataDate", "dataTime")
     lead = _seconds_since_1970(handle, "validityDate", "validityTime") - start
     return Message(offset, field_number, name, level_type, level, member, start, lead)
+
+
+def _pressure_level(handle: int, rounded: float) -> float:
+    """In hPa. The key ``level`` is cut to a whole number, but GRIB 2 holds any number of Pa."""
+    if value_of(handle, "edition") == 1:
+        return rounded
+    scaled = eccodes.codes_get(handle, "scaledValueOfFirstFixedSurface", int)
+    exponent = 0
+    if not eccodes.codes_is_missing(handle, "scaleFactorOfFirstFixedSurface"):
+        exponent = eccodes.codes_get(handle, "scaleFactorOfFirstFixedSurface", int)
+    return float(f"{scaled}e{-exponent - 2}")
 
 
 def _is_mean_or_spread(handle: int) -> bool:
@@ -125,8 +154,10 @@ def _attributes(handle: int) -> dict[str, Any]:
     return attrs
 
 
-def _grid(handle: int) -> tuple[dict[str, int], dict[str, xr.Variable]]:
+@lru_cache(maxsize=4)  # so that all indexes of one grid share its coordinates
+def _grid(message: _Keyed) -> tuple[dict[str, int], dict[str, xr.Variable]]:
     """The sizes of the horizontal dimensions, and the coordinates along them."""
+    handle = message.value
     grid_type = value_of(handle, "gridType")
     if grid_type == "sh":
         raise InputError("its fields are spherical harmonics. Retrieve them on a grid.")

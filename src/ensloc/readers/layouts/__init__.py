@@ -12,8 +12,10 @@ from ensloc.readers.contents import LAYOUT
 from ensloc.readers.layouts import (
     bgrid,
     cam,
+    dart,
     ecmwf,
     fv3,
+    fv3_restart,
     grib,
     icon,
     meps,
@@ -31,16 +33,32 @@ __all__ = ["PLAIN_CF", "ready_to_merge", "subdomain_of", "translate"]
 PLAIN_CF = "CF"
 
 # The first that recognises a file counts.
-_LAYOUTS = (grib, roms, mom6, nemo, bgrid, wrf, mpas, fv3, scale, icon, cam, meps, ecmwf)
+_LAYOUTS = (
+    grib,
+    roms,
+    mom6,
+    nemo,
+    bgrid,
+    wrf,
+    mpas,
+    fv3,
+    fv3_restart,
+    scale,
+    icon,
+    cam,
+    meps,
+    ecmwf,
+)
 
 
 def ready_to_merge(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     """The files of some members, without what a model's way of splitting them sets at odds."""
-    return nemo.without_places_of_faces(scale.join_subdomains(datasets))
+    return fv3_restart.match_axes(nemo.without_places_of_faces(scale.join_subdomains(datasets)))
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
     """The Dataset in CF's terms. One that no layout recognises is taken to be CF already."""
+    dataset = dart.as_the_model_writes(dataset)
     for layout in _LAYOUTS:
         if layout.recognises(dataset):
             translated: xr.Dataset = layout.translate(dataset.copy())

@@ -1,28 +1,35 @@
-"""CAM history and initial files. Most are plain CF, calendars included."""
+"""CAM history and initial files, and others with its coefficients. Most are plain CF."""
 
 import xarray as xr
 
-from ensloc.readers.layouts.marks import mark_hybrid_levels, mark_model_levels
+from ensloc.readers.cf.pressure_formulas import has_valid_formula
+from ensloc.readers.layouts.marks import mark, mark_hyam_and_hybm, mark_model_levels
 
 NAME = "CAM"
 
-_REFERENCE_PRESSURE = 1e5  # Pa; not every file repeats it as P0
+_STAGGERED_WINDS = {"US": ("U", "x_wind"), "VS": ("V", "y_wind")}  # of the finite-volume core
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    if dataset.attrs.get("source") != "CAM" and "PS" not in dataset:
+    if "hyam" not in dataset or "hybm" not in dataset or dataset["hyam"].ndim != 1:
         return False
-    return "hyam" in dataset and "hybm" in dataset and dataset.variables["hyam"].dims == ("lev",)
+    dim = _level_dim(dataset)
+    if dim == "lev" and (dataset.attrs.get("source") == "CAM" or "PS" in dataset):
+        return True
+    # Under any name, such levels have only nominal pressures for a coordinate.
+    has_fields = any(dim in field.dims and field.ndim > 1 for field in dataset.variables.values())
+    return has_fields and "lnsp" not in dataset and not has_valid_formula(dataset, dim)
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
-    variables = dataset.variables
-    if "lev" in variables:
-        variables["lev"].attrs.pop("formula_terms", None)
-    mark_model_levels(dataset, "lev", pressure_needs="PS")
-    if "PS" in variables:
-        a = variables["hyam"].to_numpy()
-        if a.max() < 1:  # a fraction of the reference pressure
-            a = a * float(variables.get("P0", _REFERENCE_PRESSURE))
-        mark_hybrid_levels(dataset, "lev", a, variables["hybm"].to_numpy(), "PS")
+    dim = _level_dim(dataset)
+    mark_model_levels(dataset, dim, pressure_needs="PS", positive="down")
+    mark_hyam_and_hybm(dataset, dim)
+    for name, (at_centres, standard_name) in _STAGGERED_WINDS.items():
+        if at_centres not in dataset:
+            mark(dataset, name, standard_name=standard_name)
     return dataset
+
+
+def _level_dim(dataset: xr.Dataset) -> str:
+    return str(dataset["hyam"].dims[0])

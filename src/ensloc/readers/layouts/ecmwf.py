@@ -6,9 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats, Integers
+from ensloc.readers.cf.pressure_formulas import surface_pressure_in
+from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.layouts.marks import (
     at_full_levels,
-    first_present,
+    mark_hyam_and_hybm,
     mark_hybrid_levels,
     mark_model_levels,
 )
@@ -23,7 +25,7 @@ _IFS_LEVELS = 137
 def recognises(dataset: xr.Dataset) -> bool:
     is_from_new_cds = dataset.attrs.get("GRIB_centre") == "ecmf"
     is_from_old_cds = "grib_to_netcdf" in str(dataset.attrs.get("history"))
-    return is_from_new_cds or is_from_old_cds or "lnsp" in dataset
+    return is_from_new_cds or is_from_old_cds or "lnsp" in dataset or "nhym" in dataset.dims
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
@@ -37,32 +39,39 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
 def add_hybrid_levels(dataset: xr.Dataset, dim: str) -> None:
     """The coordinate counts levels from 1 at the top, and may hold only some."""
     level_numbers = dataset.variables[dim].to_numpy().astype(int)
-    dataset.variables[dim].attrs.pop("formula_terms", None)
+    if "lnsp" in dataset:
+        dataset["sp"] = _surface_pressure(dataset, dim, level_numbers)
+    hyam = dataset.variables.get("hyam")
+    has_hyam = hyam is not None and (hyam.dims == (dim,) or hyam.size >= level_numbers.max())
+    if has_hyam and "hybm" in dataset:
+        mark_model_levels(dataset, dim, pressure_needs="lnsp or sp", positive="down")
+        mark_hyam_and_hybm(dataset, dim)
+        return
     coefficients = _coefficients(dataset, dim, lowest_level=level_numbers.max())
     needs = "lnsp or sp" if coefficients else "the coefficients pv, or hyam and hybm, with lnsp"
-    mark_model_levels(dataset, dim, pressure_needs=needs)
-    if "lnsp" in dataset:
-        dataset["sp"] = _surface_pressure(dataset.variables["lnsp"], dim, level_numbers)
-    surface_pressure = first_present(dataset, "sp", "aps")
+    mark_model_levels(dataset, dim, pressure_needs=needs, positive="down")
+    surface_pressure = surface_pressure_in(dataset)
     if coefficients and surface_pressure:
         a, b = coefficients
         indices = level_numbers - 1
         mark_hybrid_levels(dataset, dim, a[indices], b[indices], surface_pressure)
 
 
-def _surface_pressure(lnsp: xr.Variable, level_dim: str, level_numbers: Integers) -> xr.Variable:
+def _surface_pressure(dataset: xr.Dataset, level_dim: str, level_numbers: Integers) -> xr.Variable:
     """From its logarithm, which is stored as if it were on the first level."""
+    lnsp = dataset.variables["lnsp"]
     first_level: dict[Hashable, int] = {}
     for dim in lnsp.dims:
         if dim == level_dim:
             first_level[dim] = int(level_numbers.argmin())
-        elif str(dim).startswith(_LEVEL_NAMES):
+        elif str(dim).startswith(_LEVEL_NAMES) or role_of(dataset, str(dim)) is Role.LEVEL:
             first_level[dim] = 0
     return derived(np.exp, lnsp.isel(first_level), units="Pa")
 
 
 def _model_level_dim(dataset: xr.Dataset) -> str | None:
-    for dim in _LEVEL_NAMES:
+    longest_first = sorted(map(str, dataset.dims), key=lambda dim: -dataset.sizes[dim])
+    for dim in (*_LEVEL_NAMES, *longest_first):
         if dim in dataset.dims and dim in dataset.variables:
             description = " ".join([dim, *map(str, dataset.variables[dim].attrs.values())])
             if "hybrid" in description or "model_level" in description:
@@ -71,10 +80,8 @@ def _model_level_dim(dataset: xr.Dataset) -> str | None:
 
 
 def _coefficients(dataset: xr.Dataset, dim: str, lowest_level: int) -> tuple[Floats, Floats] | None:
-    """The a and b of all full levels: the file's, or else the IFS's if it must have 137 levels."""
+    """The a and b of all full levels: GRIB's, or else the IFS's if it must have 137 levels."""
     variables = dataset.variables
-    if "hyam" in variables and "hybm" in variables and variables["hyam"].size >= lowest_level:
-        return variables["hyam"].to_numpy(), variables["hybm"].to_numpy()
     attributes = [variable.attrs for variable in variables.values() if dim in variable.dims]
     # GRIB's pv has the a of all half levels, and then their b. NV is its length.
     pv = next((attrs["GRIB_pv"] for attrs in attributes if "GRIB_pv" in attrs), ())

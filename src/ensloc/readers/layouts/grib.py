@@ -15,7 +15,7 @@ def recognises(dataset: xr.Dataset) -> bool:
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
-    mark_model_levels(dataset, "generalVerticalLayer", pressure_needs="pres")
+    mark_model_levels(dataset, "generalVerticalLayer", pressure_needs="pres", positive="down")
     if "hybrid" in dataset.dims:
         add_hybrid_levels(dataset, "hybrid")
     return dataset

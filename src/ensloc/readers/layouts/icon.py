@@ -21,5 +21,5 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     mark(dataset, "clon", standard_name="longitude")
     for dim in map(str, list(dataset.dims)):
         if dim.startswith(("height", "generalVertical")):  # these count the model's levels
-            mark_model_levels(dataset, dim, pressure_needs="pres")
+            mark_model_levels(dataset, dim, pressure_needs="pres", positive="down")
     return dataset

@@ -1,28 +1,48 @@
-"""WRF-ARW: ``wrfout`` and ``wrfinput`` files."""
+"""WRF-ARW: history, input and restart files, its stream on pressure levels, and what tools
+such as regridders and DART make of them.
+"""
 
 from operator import add
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ensloc.readers.layouts.marks import mark, mark_model_levels, set_start, set_times
+from ensloc.readers.cf.variables import AS_TEMPERATURE, NO_TEMPERATURE
+from ensloc.readers.layouts.marks import (
+    first_present,
+    in_units,
+    mark,
+    mark_model_levels,
+    set_start,
+    set_times,
+)
+from ensloc.readers.layouts.wrf_winds import turn_winds
 from ensloc.readers.lazy import derived, destaggered
 
 NAME = "WRF"
 
 _BASE_THETA = 300  # K
+_GAS_CONSTANT_RATIO = 461.6 / 287  # of vapour to dry air, as the model has it
+_THETA = {"units": "K", "standard_name": "air_potential_temperature"}
 _STAGGERED_LOCATION = ["XLAT_U", "XLONG_U", "XLAT_V", "XLONG_V"]
+_MASS_DIMS = ("bottom_top", "south_north", "west_east")
 
-# The values of MAP_PROJ whose axes may be turned against the earth's.
-_LAMBERT = 1
-_POLAR = 2
-_LATITUDE_LONGITUDE = 6
+# Since version 4 the model carries THM, and T is a dry diagnostic. A restart file has each of
+# the model's own variables at two time levels, of which the second is the present.
+_PROGNOSTIC_THETAS = ("THM", "THM_2", "T_2", "THM_1", "T_1")
+_WINDS = (("U", "V"), ("U_2", "V_2"), ("U_PL", "V_PL"), ("U_ZL", "V_ZL"))
+
+_STREAM_NAMES = {"T": "air_temperature", "Q": "humidity_mixing_ratio", "RH": "relative_humidity"}
+_ABOVE_MISSING = -998  # the streams have -999 below the ground
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    dims = {str(dim).removesuffix("_stag") for dim in dataset.dims}
-    return "south_north" in dims and "west_east" in dims
+    """By its dimensions, or else by what only a file with the model's own variables has."""
+    if _is_on_native_grid(dataset) or ("P" in dataset and "PB" in dataset):
+        return True
+    if "WRF" in str(dataset.attrs.get("TITLE")) and first_present(dataset, "THM", "P_PL"):
+        return True
+    return "T" in dataset and "perturbation potential" in _description(dataset, "T")
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:
@@ -31,89 +51,125 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
         unused.append("XTIME")
     dataset = dataset.drop_vars(unused, errors="ignore")
     _destagger(dataset)
-    dataset = _with_base_state(dataset)
-    _turn_winds(dataset)
+    _add_base_theta(dataset)
+    dataset = _with_base_pressure(dataset)
+    _mark_streams(dataset)
+    for u, v in _WINDS:
+        turn_winds(dataset, u, v)
+    for names, standard_name in zip(zip(*_WINDS, strict=True), ("x_wind", "y_wind"), strict=True):
+        if names[0] not in dataset and (name := first_present(dataset, *names)):
+            mark(dataset, name, standard_name=standard_name)
     mark(dataset, "XLAT", standard_name="latitude")
     mark(dataset, "XLONG", standard_name="longitude")
     mark(dataset, "south_north", axis="Y")
     mark(dataset, "west_east", axis="X")
-    mark_model_levels(dataset, "bottom_top", pressure_needs="P and PB")
+    mark_model_levels(dataset, "bottom_top", pressure_needs="P and PB", positive="up")
     if "Times" in dataset:
         set_times(dataset, "Times", dataset.variables["Times"], "time")
     set_start(dataset, dataset.attrs.get("START_DATE"))
     return dataset
 
 
+def _is_on_native_grid(dataset: xr.Dataset) -> bool:
+    dims = {str(dim).removesuffix("_stag") for dim in dataset.dims}
+    return "south_north" in dims and "west_east" in dims
+
+
+def _description(dataset: xr.Dataset, name: str) -> str:
+    attrs = dataset.variables[name].attrs
+    return f"{attrs.get('description', '')} {attrs.get('long_name', '')}".lower()
+
+
+def _is_perturbation(dataset: xr.Dataset, name: str) -> bool:
+    """Whether T or P is still as the model wrote it. Post-processors keep these names."""
+    if name not in dataset:
+        return False
+    if "pert" in _description(dataset, name):
+        return True
+    if "standard_name" in dataset.variables[name].attrs:
+        return False
+    return _is_on_native_grid(dataset) or "PB" in dataset
+
+
 def _destagger(dataset: xr.Dataset) -> None:
-    """Bring the fields of the atmosphere to the mass points."""
+    """Bring the fields of the atmosphere to the mass points, whatever the dimensions are called."""
+    scalar = first_present(dataset, "P", "T", "THM", "QVAPOR")
+    centres = dataset.variables[scalar].sizes if scalar else {}
     for name, variable in list(dataset.variables.items()):
-        staggered = [str(dim) for dim in variable.dims if str(dim).endswith("_stag")]
-        if variable.ndim >= 3 and len(staggered) == 1 and not staggered[0].startswith("soil"):
-            dataset[name] = destaggered(variable, staggered[0], staggered[0].removesuffix("_stag"))
+        faces = [dim for dim in _MASS_DIMS if f"{dim}_stag" in variable.dims]
+        if variable.ndim >= 3 and len(faces) == 1:
+            dataset[name] = destaggered(variable, f"{faces[0]}_stag", faces[0])
+        elif name in ("U", "V", "U_2", "V_2"):
+            face_dims = [str(dim) for dim in variable.dims if dim not in centres]
+            cell_dims = [str(dim) for dim in centres if dim not in variable.dims]
+            face_counts = [variable.sizes[dim] for dim in face_dims]
+            if len(face_dims) == 1 and face_counts == [centres[dim] + 1 for dim in cell_dims]:
+                dataset[name] = destaggered(variable, face_dims[0], cell_dims[0])
 
 
-def _with_base_state(dataset: xr.Dataset) -> xr.Dataset:
-    """The model's P and T are perturbations of the pressure and the potential temperature."""
-    if "P" in dataset and "PB" in dataset:
-        terms = [dataset.variables["P"], dataset.variables["PB"]]
-        dataset["P"] = derived(add, *terms, units="Pa", standard_name="air_pressure")
-    else:
-        dataset = dataset.drop_vars("P", errors="ignore")
-    if "T" in dataset:  # dry, also where the model itself carries the moist THM
-        dataset["T"] = derived(
-            lambda perturbation: perturbation + _BASE_THETA,
-            dataset.variables["T"],
-            units="K",
-            standard_name="air_potential_temperature",
-            derivation="300 K added",
-        )
+def _with_base_pressure(dataset: xr.Dataset) -> xr.Dataset:
+    if not _is_perturbation(dataset, "P"):
+        return dataset
+    if "PB" not in dataset:
+        return dataset.drop_vars("P")
+    terms = [in_units(dataset, name, "Pa", if_absent="Pa") for name in ("P", "PB")]
+    dataset["P"] = derived(add, *terms, units="Pa", standard_name="air_pressure")
     return dataset
 
 
-def _turn_winds(dataset: xr.Dataset) -> None:
-    """From the grid's axes to the earth's."""
-    if "U" not in dataset or "V" not in dataset:
-        return
-    rotation = _rotation(dataset)
-    if rotation is None:
-        return
-    inputs = [dataset.variables["U"], dataset.variables["V"], *rotation]
-    attrs = {"units": "m s-1", "derivation": "destaggered, then turned to the earth's axes"}
-    dataset["U"] = derived(lambda u, v, cos, sin: u * cos - v * sin, *inputs, **attrs)
-    dataset["V"] = derived(lambda u, v, cos, sin: v * cos + u * sin, *inputs, **attrs)
+def _add_base_theta(dataset: xr.Dataset) -> None:
+    """T becomes the potential temperature. The others stay as they are, unless labelled T."""
+    if _is_perturbation(dataset, "T"):
+        dataset["T"] = _dry_theta(dataset.variables["T"])
+    is_moist = dataset.attrs.get("USE_THETA_M")
+    has_candidate = "T" in dataset
+    for name in filter(dataset.__contains__, _PROGNOSTIC_THETAS):
+        if is_moist is None and name.startswith("THM"):
+            reason = "the file has no attribute USE_THETA_M to say whether it is moist or dry"
+            mark(dataset, name, **{NO_TEMPERATURE: reason})
+            continue
+        if is_moist and "QVAPOR" not in dataset:
+            mark(dataset, name, **{NO_TEMPERATURE: "it is moist, and the file has no QVAPOR"})
+            continue
+        vapour = in_units(dataset, "QVAPOR", "kg/kg", if_absent="1") if is_moist else None
+        dataset.coords[f"{name}_dry"] = _dry_theta(dataset.variables[name], vapour)
+        mark(dataset, name, **{AS_TEMPERATURE: f"{name}_dry"})
+        if not has_candidate:
+            mark(dataset, name, standard_name=_THETA["standard_name"])
+            has_candidate = True
 
 
-def _rotation(dataset: xr.Dataset) -> tuple[xr.Variable, xr.Variable] | None:
-    """COSALPHA and SINALPHA, from the projection if need be. None if the axes are the earth's."""
-    variables = dataset.variables
-    attrs = dataset.attrs
-    projection = attrs.get("MAP_PROJ")
-    if projection not in (_LAMBERT, _POLAR, _LATITUDE_LONGITUDE, None):
-        return None
-    if "COSALPHA" in variables and "SINALPHA" in variables:
-        return variables["COSALPHA"], variables["SINALPHA"]
-    if projection not in (_LAMBERT, _POLAR) or "XLONG" not in variables:
-        return None
-    first, second = np.radians([attrs["TRUELAT1"], attrs["TRUELAT2"]], dtype=np.float64)
-    hemisphere = np.sign(first)
-    cone_factor = _cone_factor(abs(first), abs(second)) if projection == _LAMBERT else 1
-
-    def angle(longitude: xr.Variable) -> Any:
-        degrees_west = (float(attrs["STAND_LON"]) - longitude + 180) % 360 - 180
-        return hemisphere * cone_factor * np.pi / 180 * degrees_west
-
-    cosine = derived(lambda longitude: np.cos(angle(longitude)), variables["XLONG"])
-    sine = derived(lambda longitude: np.sin(angle(longitude)), variables["XLONG"])
-    return cosine, sine
+def _dry_theta(perturbation: xr.Variable, vapour: xr.Variable | None = None) -> xr.Variable:
+    """θ = θ' + 300 K. A moist one is then divided by 1 + (Rv / Rd) r, with the mixing ratio r."""
+    if vapour is None:
+        return derived(
+            lambda theta: theta + _BASE_THETA, perturbation, derivation="300 K added", **_THETA
+        )
+    return derived(
+        lambda theta, vapour: (theta + _BASE_THETA) / (1 + _GAS_CONSTANT_RATIO * vapour),
+        perturbation,
+        vapour,
+        derivation="300 K added, then made dry",
+        **_THETA,
+    )
 
 
-def _cone_factor(first: float, second: float) -> float:
-    """By how much a Lambert projection's meridians turn per degree of longitude.
-
-    The arguments are its two true latitudes, in radians.
-    """
-    if abs(first - second) < np.radians(0.1):
-        return float(np.sin(first))
-    cosine_ratio = np.cos(first) / np.cos(second)
-    tangent_ratio = np.tan(np.pi / 4 - first / 2) / np.tan(np.pi / 4 - second / 2)
-    return float(np.log(cosine_ratio) / np.log(tangent_ratio))
+def _mark_streams(dataset: xr.Dataset) -> None:
+    """The diagnostics on pressure levels end in _PL, and those on heights in _ZL."""
+    for name in map(str, list(dataset.data_vars)):
+        quantity, _, stream = name.partition("_")
+        if stream in ("PL", "ZL") and dataset.variables[name].ndim > 2:
+            mark(dataset, name, valid_min=_ABOVE_MISSING)
+            if quantity in _STREAM_NAMES and "bottom_top" not in dataset.dims:
+                mark(dataset, name, standard_name=_STREAM_NAMES[quantity])
+    if "P_ZL" in dataset:
+        mark(dataset, "P_ZL", standard_name="air_pressure")
+        mark_model_levels(dataset, "num_z_levels_stag", pressure_needs="P_ZL", positive="up")
+    if "P_PL" in dataset:
+        levels = dataset.variables["P_PL"]
+        dim = str(max(levels.dims, key=lambda dim: str(dim).lower() != "time"))
+        # They are the same at all times, but may not be filled in at the first.
+        values = np.nanmax(levels.transpose(..., dim).data.reshape(-1, levels.sizes[dim]), axis=0)
+        attrs = {"units": levels.attrs.get("units", "Pa"), "standard_name": "air_pressure"}
+        dataset["P_PL"] = (dim, values, attrs)
+        mark(dataset, dim, axis="Z")

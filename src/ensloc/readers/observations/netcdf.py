@@ -15,7 +15,8 @@ from xxhash import xxh3_64_intdigest
 
 from ensloc.core.arrays import Floats, Integers
 from ensloc.core.errors import InputError
-from ensloc.readers.files import LIBRARY_LOCK, NETCDF_MARKERS
+from ensloc.readers.files import LIBRARY_LOCK
+from ensloc.readers.formats import NETCDF_MARKERS
 from ensloc.readers.netcdf3 import is_truncated
 from ensloc.readers.observations.opening import DamageError
 from ensloc.readers.observations.table import UNKNOWN, Times, VerticalKind

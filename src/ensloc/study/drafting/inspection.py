@@ -125,7 +125,9 @@ def _inspect(options: ReadOptions, paths: list[Path]) -> Inspection:
         levels = settle_levels(None, inventory, footprint.positions, options)
     except InputError:
         levels = settle_levels("native", inventory, footprint.positions, options)
-    members = {cycle: count_members(files, options) for cycle, files in catalogue.cycles.items()}
+    members = {
+        cycle: count_members(files, options, cycle) for cycle, files in catalogue.cycles.items()
+    }
     return Inspection(
         options=options,
         files=len(matches),

@@ -6,7 +6,6 @@ from datetime import timedelta
 from pathlib import Path
 
 from ensloc.readers.contents import TimeStep
-from ensloc.readers.leads import lead_of
 from ensloc.study.drafting.name_pieces import NamePiece, ways_to_cut
 
 _MEMBER_HINT = re.compile(r"(mem(ber)?|ens|mbr|pert|\b[emp])[-_.]?$", re.IGNORECASE)
@@ -85,7 +84,7 @@ def _may_have_started_at(time: str, step: TimeStep) -> bool:
     if step.start or step.lead is not None:
         return False
     try:
-        lead = lead_of(step, time)
+        lead = step.lead_since(time)
     except ValueError:  # no date of the file's calendar
         return False
     return lead is not None and timedelta() <= lead <= _LONGEST_LEAD
