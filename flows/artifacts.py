@@ -18,7 +18,10 @@ from ensloc.core.cycles import readable
 from ensloc.runtime.output import REPORT
 from ensloc.runtime.progress import Event, Note
 from ensloc.runtime.settings.run_file import RunFile
+from ensloc.study.diagnoses.trials.report import score_rows as trial_rows
+from ensloc.study.diagnoses.trials.results import read_answer, read_scores
 from ensloc.study.report.provenance import provenance_tables
+from ensloc.study.stage_names import InputKind
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.evaluation import EvaluationRecord, read_evaluation
 from ensloc.study.store.output import FIGURE, StudyOutput
@@ -70,6 +73,26 @@ def publish_results(output: StudyOutput, *, with_figure: bool) -> None:
     """An idle run leaves the figure out, or a schedule would fill Prefect's database with it."""
     if (record := read_evaluation(output)) is None:
         return
+    if record.request.input_kind is InputKind.OBSERVATIONS:
+        _publish_trials(output, record)
+    else:
+        _publish_ranking(output, record, with_figure=with_figure)
+    create_markdown_artifact(_cycles_table(record), description="Provenance of the scores")
+
+
+def _publish_trials(output: StudyOutput, record: EvaluationRecord) -> None:
+    distance_name = read_answer(output.folder).distance_name
+    rows = trial_rows(read_scores(output.folder), distance_name)
+    create_table_artifact(rows, description="Scores")
+    paragraphs = [
+        f"**{_text(record.headline)}**",
+        *map(_text, record.warnings),
+        f"Report: {_text(str(output.folder / REPORT))}",
+    ]
+    create_markdown_artifact("\n\n".join(paragraphs), description="Result")
+
+
+def _publish_ranking(output: StudyOutput, record: EvaluationRecord, *, with_figure: bool) -> None:
     reduction = "In-sample reduction (%)" if record.request.in_sample else "Reduction (%)"
     rows = [
         {
@@ -92,7 +115,6 @@ def publish_results(output: StudyOutput, *, with_figure: bool) -> None:
         if record.headline:
             paragraphs.insert(0, f"**{_text(record.headline)}**")
         create_markdown_artifact("\n\n".join(paragraphs), description="Result")
-    create_markdown_artifact(_cycles_table(record), description="Provenance of the scores")
 
 
 def publish_experiment(output: ExperimentOutput, record: ExperimentRecord) -> None:

@@ -10,7 +10,6 @@ from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
 from ensloc.flows.binding import with_body
 from ensloc.study.planning.cycle import CycleResult
-from ensloc.study.stage_names import Stage
 from ensloc.study.stages.failures import CYCLE_FAILURES
 from ensloc.study.stages.order import run_cycle
 from ensloc.study.stages.work import CycleWork, StageWork
@@ -55,7 +54,7 @@ def _run_tasks(work: CycleWork) -> CycleResult:
 
     def run_task(stage_work: StageWork) -> Lineage:
         lineage = TASKS[stage_work.stage](stage_work)
-        show_progress(len(lineage.stages), len(Stage))
+        show_progress(len(lineage.stages), len(work.plan.arrival.kind.stages))
         return lineage
 
     return run_cycle(work, run_task, flow_run.id)

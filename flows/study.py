@@ -17,7 +17,9 @@ from ensloc.study.diagnoses.registry import evaluation_needs_workers
 from ensloc.study.planning.study import Rerun
 from ensloc.study.run import Run, open_run
 from ensloc.study.settings import load_study
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
+from ensloc.study.store.request import EvaluationRequest
+from ensloc.tasks import observations
 from ensloc.tasks.study import evaluate, report
 
 
@@ -92,13 +94,10 @@ def _carry_out(run: Run) -> bool:
         show_progress(len(results), steps)
     run = run.after(results)
 
-    if not evaluation_needs_workers(run.plan.study):
-        run.workers.stop()  # the evaluation has no work for them
     request = run.plan.evaluation_due()
     if request:
-        findings = evaluate(run, request)
-        run.workers.stop()
-        report(run, findings)
+        _evaluate_and_report(run, request)
+    run.workers.stop()
     show_progress(steps, steps)
 
     is_scored = run.plan.request() is not None
@@ -106,3 +105,16 @@ def _carry_out(run: Run) -> bool:
         artifacts.publish_results(run.plan.output, with_figure=request is not None)
     run.conclude()
     return is_scored
+
+
+def _evaluate_and_report(run: Run, request: EvaluationRequest) -> None:
+    if request.input_kind is InputKind.OBSERVATIONS:
+        evaluation = observations.evaluate(run, request)
+        run.workers.stop()
+        observations.report(run, evaluation)
+        return
+    if not evaluation_needs_workers(run.plan.study):
+        run.workers.stop()  # the evaluation has no work for them
+    findings = evaluate(run, request)
+    run.workers.stop()
+    report(run, findings)

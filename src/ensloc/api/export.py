@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ensloc.core.cycles import readable
-from ensloc.core.errors import InputError
+from ensloc.core.errors import InputError, listed
 from ensloc.export.choices import (
     check_labels,
     choose_name,
@@ -23,7 +23,7 @@ from ensloc.export.merge.rules.base import Exported
 from ensloc.export.model_facts import ModelFacts
 from ensloc.export.options import ExportOptions
 from ensloc.export.setting_files import check_level_list
-from ensloc.export.systems import NamedSystem
+from ensloc.export.systems import SYSTEMS, NamedSystem
 from ensloc.export.systems.dart import for_model
 from ensloc.export.writing import check_replaceable, write_files
 from ensloc.study.diagnoses.trials.export import (
@@ -33,7 +33,8 @@ from ensloc.study.diagnoses.trials.export import (
     methods_with_a_setting,
     trial_method,
 )
-from ensloc.study.result import StudyResult, read_result
+from ensloc.study.observations.export import export_from_observations
+from ensloc.study.result import ObservationResult, StudyResult, read_any_result
 from ensloc.study.settings import Study, load_study
 from ensloc.study.store.output import output_of
 
@@ -84,9 +85,13 @@ def export_study(
             check_level_list(options)
             check_labels(options, facts.variables)
             _check_before_tuning(system, destination, study, force=force)
-            from_trials = export_from_trials(result, for_model(system, facts), options, method)
+            has_observations = isinstance(result, ObservationResult)
+            export_setting = export_from_observations if has_observations else export_from_trials
+            from_trials = export_setting(result, for_model(system, facts), options, method)
             files, merge = _write(from_trials, destination, facts, options, study, force=force)
             return WrittenExport(from_trials, files, result.changed_keys(study), caveat, merge)
+        if isinstance(result, ObservationResult):
+            raise InputError(_only_a_setting(result, system, reason))
         caveat = (
             "This is not the setting that the trials verified. It is fitted to the vertical "
             f"correlations, because of {reason}."
@@ -113,6 +118,18 @@ def _why_not_from_trials(
     if method is not None and trial_method(method, result) not in choices:
         arguments.append(f"--method {method}")
     return " and ".join(arguments)
+
+
+def _only_a_setting(result: StudyResult, system: NamedSystem | None, reason: str) -> str:
+    remedy = f"Export to a system: {listed(SYSTEMS)}."
+    if system is not None:
+        remedy = (
+            f"Leave that out. Its methods are {listed(methods_with_a_setting(result, system))}."
+        )
+    return (
+        f"A study of observation files has only the setting of its trials, so it has no use for "
+        f"{reason}. {remedy}"
+    )
 
 
 def _check_before_tuning(
@@ -172,7 +189,7 @@ def _finished_result(study: Study) -> StudyResult:
     """The result, provided that its cycles still hold the sums that it was made from."""
     output = output_of(study)
     remedy = f"`ensloc run {study.file}` finishes it, and `ensloc status` says what is missing."
-    result = read_result(output)
+    result = read_any_result(output)
     if result is None:
         raise InputError(f"The study is not finished: {output.folder} holds no result. {remedy}")
     cycle = result.first_changed_cycle()

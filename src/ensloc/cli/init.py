@@ -13,7 +13,10 @@ from ensloc.core.errors import InputError
 _INDENT = 12
 
 Files = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="The ensemble's files, or their folder.")
+    list[str],
+    typer.Argument(
+        metavar="FILE...", help="The ensemble's files or observation files, or their folder."
+    ),
 ]
 
 
@@ -29,17 +32,31 @@ def init(
 ) -> None:
     """Say what the files hold, and print a study file for them."""
     with session(verbose=verbose):
-        from ensloc.cli.terminal import say
+        from ensloc.readers.observations import is_observation_file
+        from ensloc.study.drafting import observations
+        from ensloc.study.drafting.gathering import gather_paths
         from ensloc.study.drafting.inspection import inspect_files
         from ensloc.study.drafting.text import study_file, summary
 
         if merge is not None and system is None:
             raise InputError("--merge needs to know whose file that is. Add --system NAME.")
-        inspection = inspect_files(files)
-        for heading, text in summary(inspection).items():
-            first_line, *further_lines = text.split("\n")
-            say(f"{heading:<{_INDENT}}{first_line}", stderr=True)
-            for line in further_lines:
-                say(" " * _INDENT + line, stderr=True)
-        draft = study_file(inspection, system, merge)
+        paths = gather_paths(files)
+        if is_observation_file(paths[0]) or is_observation_file(paths[-1]):
+            observed = observations.inspect_observations(files, paths)
+            _say_summary(observations.observation_summary(observed))
+            draft = observations.observation_study_file(observed, system, merge)
+        else:
+            inspection = inspect_files(files)
+            _say_summary(summary(inspection))
+            draft = study_file(inspection, system, merge)
         sys.stdout.buffer.write(draft.encode())  # UTF-8 whatever the locale
+
+
+def _say_summary(rows: dict[str, str]) -> None:
+    from ensloc.cli.terminal import say
+
+    for heading, text in rows.items():
+        first_line, *further_lines = text.split("\n")
+        say(f"{heading:<{_INDENT}}{first_line}", stderr=True)
+        for line in further_lines:
+            say(" " * _INDENT + line, stderr=True)

@@ -2,7 +2,6 @@
 
 from ensloc.cli.arguments import StudyFile
 from ensloc.cli.session import session
-from ensloc.study.stage_names import Stage
 
 _STYLES = {"done": "green", "out of date": "yellow", "failed": "red", "running": "cyan"}
 
@@ -16,13 +15,13 @@ def status(study: StudyFile) -> None:
         from ensloc.study.settings import load_study
         from ensloc.study.status import status_of
 
-        cycles, notes = status_of(load_study(study))
+        cycles, notes, stages = status_of(load_study(study))
         rows: list[list[str | Text]] = []
         for cycle in cycles:
             states = [Text(state, _STYLES.get(state, "")) for state in cycle.states]
             rows.append([cycle.cycle, *states])
         if rows:
-            print_table(["Cycle", *Stage], rows)
+            print_table(["Cycle", *stages], rows)
             say()
         for cycle in cycles:
             if cycle.reason:

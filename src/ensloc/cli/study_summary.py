@@ -3,9 +3,11 @@
 from ensloc.api.study import StudyUpdate
 from ensloc.cli.terminal import print_table, say
 from ensloc.runtime.output import REPORT
-from ensloc.study.diagnoses.interface import Diagnosis
+from ensloc.study.diagnoses.interface import Diagnosis, TerminalTable
 from ensloc.study.diagnoses.registry import diagnoses_requested
-from ensloc.study.store.evaluation import read_evaluation
+from ensloc.study.observations.results import read_types, types_in_words
+from ensloc.study.stage_names import InputKind
+from ensloc.study.store.evaluation import EvaluationRecord, read_evaluation
 from ensloc.study.store.output import StudyOutput
 from ensloc.study.store.request import EvaluationRequest
 from ensloc.study.store.scores import read_ranking
@@ -17,13 +19,26 @@ def print_study(update: StudyUpdate) -> None:
         return
     if update.was_up_to_date:
         say("Nothing is out of date.")
-    _print_scores(update.output)
-
-
-def _print_scores(output: StudyOutput) -> None:
-    if (record := read_evaluation(output)) is None:
+    if (record := read_evaluation(update.output)) is None:
         return  # another run is already replacing them
     say()
+    if record.request.input_kind is InputKind.OBSERVATIONS:
+        _print_observations(update.output, record)
+    else:
+        _print_scores(update.output, record)
+    say(f"Report: {update.output.folder / REPORT}")
+
+
+def _print_observations(output: StudyOutput, record: EvaluationRecord) -> None:
+    """The answer comes last, since the top scrolls away."""
+    _print_titled(types_in_words(read_types(output.folder)))
+    say()
+    _print_diagnoses(diagnoses_requested(record.request), output)
+    say(record.headline, "bold")
+    _print_warnings(record.warnings)
+
+
+def _print_scores(output: StudyOutput, record: EvaluationRecord) -> None:
     diagnoses = diagnoses_requested(record.request)
     headline_diagnoses = [diagnosis for diagnosis in diagnoses if diagnosis.is_headline]
     other_diagnoses = [diagnosis for diagnosis in diagnoses if not diagnosis.is_headline]
@@ -45,7 +60,6 @@ def _print_scores(output: StudyOutput) -> None:
     if record.headline:  # the top has scrolled away by now
         say()
         say(record.headline, "bold")
-    say(f"Report: {output.folder / REPORT}")
 
 
 def _print_warnings(warnings: list[str]) -> None:
@@ -69,6 +83,10 @@ def _print_diagnoses(diagnoses: list[Diagnosis], output: StudyOutput) -> None:
             if isinstance(item, str):
                 say(item)
             else:
-                say(item.title)
-                print_table(item.headers, item.rows, numbers=item.numbers)
+                _print_titled(item)
             say()
+
+
+def _print_titled(table: TerminalTable) -> None:
+    say(table.title)
+    print_table(table.headers, table.rows, numbers=table.numbers)

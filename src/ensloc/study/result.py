@@ -10,12 +10,15 @@ from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.sums import Sums
 from ensloc.core.vertical import Levels
+from ensloc.export.merge.source import SourceText
+from ensloc.export.model_facts import ModelFacts
 from ensloc.export.result import ExportableResult, HorizontalLengths, ResultIdentity
 from ensloc.methods import registry
 from ensloc.runtime.output import LOCALIZATION
 from ensloc.study.diagnoses.registry import DIAGNOSES, diagnoses_requested
+from ensloc.study.diagnoses.trials.results import ARRAYS_FILE
 from ensloc.study.settings import Study
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.evaluation import EvaluationRecord, read_evaluation
 from ensloc.study.store.output import StudyOutput
 from ensloc.study.store.request import EvaluationRequest
@@ -64,6 +67,9 @@ class StudyResult(ExportableResult):
             request.name, record.result_id, record.started, request.cycle_results
         )
         self._totals = totals
+        self._read_state()
+
+    def _read_state(self) -> None:
         with self._open_localization() as stored:
             labels = stored["variable"].to_numpy().tolist()
             units = stored["variable_units"].to_numpy().tolist()
@@ -203,7 +209,49 @@ class StudyResult(ExportableResult):
         return Sums.unpack(whole_domain, self.levels, self.size)
 
 
+class ObservationResult(StudyResult):
+    """That of observation files. It has the trials' setting, and nothing fitted to correlations."""
+
+    def _read_state(self) -> None:
+        with xr.open_dataset(self.output.folder / ARRAYS_FILE, engine="netcdf4") as stored:
+            self.levels = Levels.from_labels(stored["level"])
+            self._types = tuple(stored["observation_type"].to_numpy().tolist())
+            self._is_ring = bool(stored.attrs["ring_length"])
+        self.variables = {}
+        self.has_native_levels = False
+        self.methods_with_factor = []
+
+    def model_facts(self, source: SourceText | None) -> ModelFacts:
+        return ModelFacts(
+            coordinate=self.levels.coordinate,
+            observation_types=self._types,
+            is_ring=self._is_ring,
+            source=source,
+        )
+
+    def _still_holds(self, cycle: str, result_id: str) -> bool:
+        store = self.output.cycle(cycle)
+        diagnosed = store.lineage(Stage.DIAGNOSE)
+        is_same = diagnosed is not None and diagnosed.result_id == result_id
+        return is_same and store.is_intact(Stage.DIAGNOSE)
+
+
+def read_any_result(output: StudyOutput) -> StudyResult | None:
+    """Like ``read_result``, but of observation files too."""
+    record = read_evaluation(output)
+    if record is None:
+        return None
+    if record.request.input_kind is InputKind.OBSERVATIONS:
+        return ObservationResult(output, record, size=0)
+    return StudyResult(output, record)
+
+
 def read_result(output: StudyOutput) -> StudyResult | None:
     """The result for the study's main size, or None if the folder holds no finished study."""
-    record = read_evaluation(output)
-    return None if record is None else StudyResult(output, record)
+    result = read_any_result(output)
+    if isinstance(result, ObservationResult):
+        raise InputError(
+            f"{output.folder} holds a study of observation files, which fits nothing to the "
+            "correlations. Give the output of a study of an ensemble."
+        )
+    return result

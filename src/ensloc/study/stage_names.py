@@ -26,3 +26,15 @@ class Stage(StrEnum):
     @property
     def onwards(self) -> list["Stage"]:
         return list(Stage)[len(self.before) :]
+
+
+class InputKind(StrEnum):
+    """What ``input.path`` names."""
+
+    ENSEMBLE = "ensemble"
+    OBSERVATIONS = "observations"  # with each member's prior H(x)
+
+    @property
+    def stages(self) -> list[Stage]:
+        """Observation files are read and reduced in one go."""
+        return list(Stage) if self is InputKind.ENSEMBLE else [Stage.DIAGNOSE]

@@ -21,13 +21,14 @@ class CycleStatus(NamedTuple):
 class Status(NamedTuple):
     cycles: list[CycleStatus]
     notes: list[str]
+    stages: list[Stage]  # that its cycles have
 
 
 def status_of(study: Study) -> Status:
     plan = plan_study(study, patient=True)
     is_busy = plan.output.is_busy()
     cycles = [_cycle_status(cycle, is_busy) for cycle in plan.cycles]
-    return Status(cycles, _notes(plan, is_busy))
+    return Status(cycles, _notes(plan, is_busy), plan.survey.kind.stages)
 
 
 def _notes(plan: Plan, is_busy: bool) -> list[str]:
@@ -47,7 +48,8 @@ def _notes(plan: Plan, is_busy: bool) -> list[str]:
 def _cycle_status(plan: CyclePlan, is_busy: bool) -> CycleStatus:
     arrival = plan.arrival
     is_finished = Stage.DIAGNOSE not in plan.outdated
-    states = {stage: _stage_status(plan, stage) for stage in Stage}
+    stages = arrival.kind.stages
+    states = {stage: _stage_status(plan, stage) for stage in stages}
     reason = ""
     if not is_finished:
         first_outdated = next(iter(plan.outdated))
@@ -55,7 +57,7 @@ def _cycle_status(plan: CyclePlan, is_busy: bool) -> CycleStatus:
 
     attempt = _last_attempt_like(plan)
     if arrival.waiting:
-        states |= dict.fromkeys(plan.outdated or [Stage.INGEST], "waiting")
+        states |= dict.fromkeys(plan.outdated or stages[:1], "waiting")
         reason = arrival.waiting
     elif attempt and attempt.outcome == "unfinished":
         if is_busy:
@@ -67,7 +69,7 @@ def _cycle_status(plan: CyclePlan, is_busy: bool) -> CycleStatus:
         states[attempt.stage] = "failed"
         reason = str(attempt.error)
     elif arrival.error:
-        states[Stage.INGEST] = "failed"
+        states[stages[0]] = "failed"
         reason = str(arrival.error)
     elif not arrival.matches:
         reason = f"{reason}; its input is gone" if reason else "its input is gone"

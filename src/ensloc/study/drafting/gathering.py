@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ensloc.core.errors import InputError
 from ensloc.readers.files import has_known_format, is_zarr
+from ensloc.readers.observations import is_observation_file
 from ensloc.readers.patterns import Pattern, names_a_statistic
 from ensloc.runtime.output import MARKER
 
@@ -22,7 +23,7 @@ def gather_paths(arguments: Sequence[str]) -> list[Path]:
         for match in matches:
             paths.update(_data_files_within(absolute(match.name)))
     if not paths:
-        raise InputError(f"There is no NetCDF, GRIB or Zarr file in {arguments[0]}.")
+        raise InputError(f"There is no NetCDF, GRIB, Zarr or observation file in {arguments[0]}.")
     return sorted(_without_statistics(paths) or paths)
 
 
@@ -46,5 +47,5 @@ def _data_files_within(path: Path) -> Iterator[Path]:
         is_output_folder = (entry / MARKER).exists()
         if is_output_folder or entry.name.startswith("."):
             continue
-        if entry.is_dir() or has_known_format(entry):
+        if entry.is_dir() or has_known_format(entry) or is_observation_file(entry):
             yield from _data_files_within(entry)

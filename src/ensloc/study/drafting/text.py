@@ -7,6 +7,7 @@ from ensloc.core.cycles import readable
 from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, counted, listed
 from ensloc.core.statistics.subsamples import SMALLEST_SIZE, USUAL_SIZE, subsample_size
+from ensloc.core.vertical import VerticalCoordinate
 from ensloc.export.merge.current import current_lines
 from ensloc.export.systems import SYSTEMS
 from ensloc.readers.cf.level_numbers import UNKNOWN_DIRECTION
@@ -80,12 +81,12 @@ def study_file(inspection: Inspection, system: str | None = None, merge: Path | 
 
 def _study_lines(inspection: Inspection, system: str | None, merge: Path | None) -> Iterator[str]:
     yield "# Run this with: ensloc run STUDY.yaml"
-    yield _commented("output: results", "relative to this file")
+    yield commented("output: results", "relative to this file")
     yield "input:"
     yield from _input_lines(inspection)
     yield _levels_line(inspection)
     box = "{latitude: [45, 55], longitude: [-5, 15]}"
-    yield _commented(f"# domain: {box}", "or border, stride, mask; all by default")
+    yield commented(f"# domain: {box}", "or border, stride, mask; all by default")
     obstacle = _obstacle_to_trials(inspection)
     if obstacle and system:
         raise InputError(f"--system is of no use for these files. {obstacle}")
@@ -97,37 +98,37 @@ def _study_lines(inspection: Inspection, system: str | None, merge: Path | None)
     cycles = len(inspection.members_by_cycle)
     if cycles > 1:
         kept_apart = default_verification_count(cycles)
-        yield _commented(f"# verify: {kept_apart}", "the last cycles, kept apart for scoring")
+        yield commented(f"# verify: {kept_apart}", "the last cycles, kept apart for scoring")
     slurm = "{kind: slurm, jobs: 4, cores: 1, memory: 4GB}"
-    yield _commented("# cluster: {kind: local}", f"or {slurm}")
+    yield commented("# cluster: {kind: local}", f"or {slurm}")
 
 
 def _input_lines(inspection: Inspection) -> Iterator[str]:
     options = inspection.options
     variables = inspection.inventory.variables
-    names = ", ".join(f"{label}: {_quoted(variables[label].name)}" for label in variables)
-    yield f"  path: {_quoted(options.path)}"
+    names = ", ".join(f"{label}: {quoted(variables[label].name)}" for label in variables)
+    yield f"  path: {quoted(options.path)}"
     yield f"  variables: {{{names}}}"
     if options.lead is not None:
         lead = duration_text(options.lead)
-        yield _commented(f"  lead: {lead}", f"the files have {_leads_in_words(inspection)}")
+        yield commented(f"  lead: {lead}", f"the files have {_leads_in_words(inspection)}")
     if options.dimensions.level:
-        dimensions = f"{{level: {_quoted(options.dimensions.level)}}}"
-        yield _commented(f"  dimensions: {dimensions}", "the files have other kinds of level too")
+        dimensions = f"{{level: {quoted(options.dimensions.level)}}}"
+        yield commented(f"  dimensions: {dimensions}", "the files have other kinds of level too")
     if inspection.inventory.grid.vertical == UNKNOWN_DIRECTION:
         vertical = "  vertical: {coordinate: level, positive: up}"
-        yield _commented(vertical, "CHECK: down if level 1 is the top; the files do not say")
-    yield _commented(f"  # members: {inspection.members}", "how many a cycle waits for")
+        yield commented(vertical, "CHECK: down if level 1 is the top; the files do not say")
+    yield commented(f"  # members: {inspection.members}", "how many a cycle waits for")
 
 
 def _levels_line(inspection: Inspection) -> str:
     if inspection.levels.native:
-        return _commented("levels: native", "the columns do not reach the usual levels")
+        return commented("levels: native", "the columns do not reach the usual levels")
     levels = inspection.levels.vertical
     if levels.coordinate.kind == "level":
-        return _commented("levels: native", "the files have no pressure, height or depth")
+        return commented("levels: native", "the files have no pressure, height or depth")
     values = ", ".join(f"{value:g}" for value in levels.values)
-    return _commented(f"# levels: [{values}]", f"{levels.coordinate.units}, or native")
+    return commented(f"# levels: [{values}]", f"{levels.coordinate.units}, or native")
 
 
 def _obstacle_to_trials(inspection: Inspection) -> str | None:
@@ -141,28 +142,34 @@ def _obstacle_to_trials(inspection: Inspection) -> str | None:
 def _analysis_lines(
     inspection: Inspection, system: str | None, merge: Path | None
 ) -> Iterator[str]:
-    yield _commented("analysis:", "tune the half-widths by the error of an analysis")
+    yield commented("analysis:", "tune the half-widths by the error of an analysis")
     if system:
-        yield f"  system: {_checked_system(system)}"
+        yield f"  system: {checked_system(system)}"
     else:
-        yield _commented("  # system: dart", f"or {', '.join(list(SYSTEMS)[1:])}")
+        yield commented("  # system: dart", f"or {', '.join(list(SYSTEMS)[1:])}")
     if inspection.members > _LARGEST_CYCLED_ENSEMBLE:
-        yield _commented(f"  members: {USUAL_SIZE}", "the size that your system runs with")
-    yield _commented("  observations:", "the nearer to your own network, the better")
-    yield _commented("    - {kind: profiles}", "add spacing: KM, or stations: FILE.csv")
-    coordinate = inspection.levels.vertical.coordinate
+        yield commented(f"  members: {USUAL_SIZE}", "the size that your system runs with")
+    yield commented("  observations:", "the nearer to your own network, the better")
+    yield commented("    - {kind: profiles}", "add spacing: KM, or stations: FILE.csv")
+    yield from lines_of_current(system, merge, inspection.levels.vertical.coordinate)
+    yield commented("# m15: {}", "try the lengths of Ménétrier et al. (2015) too")
+
+
+def lines_of_current(
+    system: str | None, merge: Path | None, coordinate: VerticalCoordinate
+) -> Iterator[str]:
+    """From the system's own configuration, or else an example as a comment."""
     if system and merge:
-        for line in current_lines(merge, _checked_system(system), coordinate):
+        for line in current_lines(merge, checked_system(system), coordinate):
             yield f"  {line}"
     else:
         vertical = coordinate.scale_height / 2
         current = f"{{horizontal_half_width: 800, vertical_half_width: {vertical:g}}}"
         comment = f"yours, as Gaspari-Cohn half-widths in km and {coordinate.distance_name}"
-        yield _commented(f"  # current: {current}", comment)
-    yield _commented("# m15: {}", "try the lengths of Ménétrier et al. (2015) too")
+        yield commented(f"  # current: {current}", comment)
 
 
-def _checked_system(system: str) -> str:
+def checked_system(system: str) -> str:
     try:
         return system_name(system)
     except ValueError as error:
@@ -172,16 +179,16 @@ def _checked_system(system: str) -> str:
 def _sampling_line(members: int) -> str:
     comment = "for the ranking by correlation error"
     if members < 2 * SMALLEST_SIZE:  # too few for the default
-        return _commented(f"sampling: {{size: {SMALLEST_SIZE}}}", comment)
+        return commented(f"sampling: {{size: {SMALLEST_SIZE}}}", comment)
     size = subsample_size(None, members)
-    return _commented(f"# sampling: {{size: {size}}}", comment)
+    return commented(f"# sampling: {{size: {size}}}", comment)
 
 
-def _commented(line: str, comment: str) -> str:
+def commented(line: str, comment: str) -> str:
     return f"{line:<{_COMMENT_AT}}  # {comment}"
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     """A YAML string that reads back as this text, in any encoding of the terminal's."""
     escaped = "".join(map(_escaped, text))
     return f'"{escaped}"'

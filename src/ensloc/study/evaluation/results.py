@@ -19,13 +19,13 @@ def write_results(output: StudyOutput, findings: Findings) -> None:
     files = [file for pooled in findings.diagnosed.values() for file in pooled.files()]
     files.append(ResultFile(LOCALIZATION, "Vertical localization", _localization(findings)))
     for file in files:
-        _write_file(output, file, record)
+        write_result_file(output, file, record)
     parameters = {size: comparison.parameters for size, comparison in findings.comparisons.items()}
     write_fitted(output, parameters, record)
     write_scores(output, findings.by_size, findings.regions, record)
 
 
-def _write_file(output: StudyOutput, file: ResultFile, record: EvaluationRecord) -> None:
+def write_result_file(output: StudyOutput, file: ResultFile, record: EvaluationRecord) -> None:
     path = output.folder / file.name
     if isinstance(file.content, xr.Dataset):
         write_result(file.content, path, f"{file.title}: {record.request.name}", record)

@@ -1,7 +1,7 @@
 """Which cycles a study has, and whether the input of each is complete."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cache
@@ -12,10 +12,12 @@ from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError, RunError
 from ensloc.readers.discovery import Catalogue, could_join, count_members
 from ensloc.readers.files import FileStamp, UnreadableError, stamp_of
+from ensloc.readers.observations import is_observation_file
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import MatchedFile, Pattern
+from ensloc.study.observations.cycles import ObservationCatalogue
 from ensloc.study.settings import Study
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.output import StudyOutput
 from ensloc.study.store.records import InputFile, Lineage
@@ -32,6 +34,7 @@ class Arrival:
     store: CycleStore
     matches: tuple[MatchedFile, ...]  # none once the input has been archived away
     stored: Mapping[Stage, Lineage]
+    kind: InputKind = InputKind.ENSEMBLE
     stamps: tuple[FileStamp, ...] = ()  # of the matches
     members: int = 0
     waiting: str | None = None  # why the input is not complete yet
@@ -78,6 +81,7 @@ class Survey:
     """All cycles that a study has input or results for."""
 
     pattern: Pattern
+    kind: InputKind
     arrivals: tuple[Arrival, ...]  # in order of time
     errors: tuple[InputError, ...]  # of files whose cycle could not be told
     foreign: tuple[str, ...]  # stored cycles that came from another input.path
@@ -87,19 +91,25 @@ def survey_input(study: Study, output: StudyOutput, quiet: timedelta) -> Survey:
     """Look at names, sizes and times. A file changed within ``quiet`` is still being written."""
     pattern = Pattern(study.input.path, study.file.parent)
     matches = [match for match in pattern.find() if not output.holds(match.path)]
-    catalogue = Catalogue(matches, study.reading)
+    covers = cache(pattern.covers)
+    all_stored = {cycle: output.cycle(cycle).lineages() for cycle in output.cycles()}
+    own = {cycle: _made_from_this_input(stored, covers) for cycle, stored in all_stored.items()}
+    lineages = [lineage for stored in own.values() for lineage in stored.values()]
+    kind = _kind_of_input(study, matches, lineages)
+    catalogue: Catalogue | ObservationCatalogue
+    if kind is InputKind.OBSERVATIONS:
+        catalogue = ObservationCatalogue(matches, lineages)
+    else:
+        catalogue = Catalogue(matches, study.reading)
     strays = catalogue.unplaced
     errors = [error for match, error in strays.items() if not _is_being_written(match, quiet)]
 
-    covers = cache(pattern.covers)
     arrivals = []
     foreign = []
     usual_members = 0  # the most that any cycle has had so far
-    for cycle in sorted({*catalogue.cycles, *output.cycles()}):
-        store = output.cycle(cycle)
-        lineages = store.lineages()
-        stored = _made_from_this_input(lineages, covers)
-        arrival = Arrival(store, tuple(catalogue.cycles.get(cycle, ())), stored)
+    for cycle in sorted({*catalogue.cycles, *all_stored}):
+        stored = own.get(cycle, {})
+        arrival = Arrival(output.cycle(cycle), tuple(catalogue.cycles.get(cycle, ())), stored, kind)
         if arrival.furthest:
             usual_members = max(usual_members, len(arrival.furthest.members))
         if arrival.matches:
@@ -107,9 +117,24 @@ def survey_input(study: Study, output: StudyOutput, quiet: timedelta) -> Survey:
             usual_members = max(usual_members, arrival.members)
         if arrival.matches or stored:
             arrivals.append(arrival)
-        elif lineages:
+        elif all_stored.get(cycle):
             foreign.append(cycle)
-    return Survey(pattern, tuple(arrivals), tuple(errors), tuple(foreign))
+    return Survey(pattern, kind, tuple(arrivals), tuple(errors), tuple(foreign))
+
+
+def _kind_of_input(
+    study: Study, matches: Sequence[MatchedFile], stored: Sequence[Lineage]
+) -> InputKind:
+    """That of what was read before. Otherwise two files tell, since one may be half written."""
+    if stored:
+        return stored[0].input_kind
+    if matches:
+        is_observations = any(
+            is_observation_file(match.path) for match in {matches[0], matches[-1]}
+        )
+    else:
+        is_observations = bool(study.analysis and "withholding" in study.analysis.model_fields_set)
+    return InputKind.OBSERVATIONS if is_observations else InputKind.ENSEMBLE
 
 
 def _made_from_this_input(
@@ -135,7 +160,7 @@ def _inspected(
         stamps = tuple(stamp_of(match.path) for match in arrival.matches)
         arrival = replace(arrival, stamps=stamps)
 
-        ingested = arrival.stored.get(Stage.INGEST)
+        ingested = arrival.stored.get(arrival.kind.stages[0])
         if ingested and ingested.input_digest == arrival.digest:
             # It was complete when it was read, whatever other cycles have.
             members = len(ingested.members)
@@ -146,6 +171,8 @@ def _inspected(
             if _is_fresh(stamp, quiet):
                 return replace(arrival, waiting=f"{match.name} may still be being written")
 
+        if arrival.kind is InputKind.OBSERVATIONS:
+            return arrival  # each file has all members
         arrival = replace(arrival, members=count_members(arrival.matches, reading))
         return replace(arrival, waiting=_why_incomplete(arrival, reading, usual_members, strays))
     except InputError as error:

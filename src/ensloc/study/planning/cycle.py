@@ -14,7 +14,7 @@ from ensloc.study.planning.keys import (
     stage_keys,
 )
 from ensloc.study.settings import Study
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.records import InputFile, Lineage, StateDefinition
 
 _NOT_COMPUTED = "it has not been computed"
@@ -59,13 +59,13 @@ class CyclePlan:
     @property
     def result(self) -> Lineage | None:
         """The finished result, if it fits the study's settings. Its input may have changed."""
-        statistics = self.arrival.stored.get(Stage.CORRELATE)
         diagnosis = self.arrival.stored.get(Stage.DIAGNOSE)
-        if not (self.keys and statistics and diagnosis):
+        if not (self.keys and diagnosis) or changed_settings(diagnosis, self.keys):
             return None
-        if changed_settings(diagnosis, self.keys):
-            return None
-        if diagnosis.stages[Stage.CORRELATE].id != statistics.result_id:
+        if self.arrival.kind is InputKind.OBSERVATIONS:
+            return diagnosis
+        statistics = self.arrival.stored.get(Stage.CORRELATE)
+        if not statistics or diagnosis.stages[Stage.CORRELATE].id != statistics.result_id:
             return None
         return diagnosis
 
@@ -80,6 +80,9 @@ class CyclePlan:
 
     def start_for(self, forced: Stage | None) -> Stage | None:
         """The first stage to run. None if all is done, or if it takes input that is not there."""
+        if self.arrival.kind is InputKind.OBSERVATIONS:
+            is_due = forced is not None or Stage.DIAGNOSE in self.outdated
+            return Stage.DIAGNOSE if is_due and self.arrival.is_ready else None
         # Results before the last one that is done may be gone, as long as nothing needs them.
         done = [stage for stage in Stage if stage not in self.outdated]
         to_run = done[-1].onwards[1:] if done else list(Stage)
@@ -123,18 +126,18 @@ def plan_cycle(
         common_reason = "levels or input changed" if arrival.stored else _NOT_COMPUTED
         return CyclePlan(arrival, {}, dict.fromkeys(Stage, common_reason))
 
-    keys = stage_keys(study, state, _input_digest(arrival))
+    keys = stage_keys(study, state, _input_digest(arrival), arrival.kind)
     damaged = [stage for stage in arrival.stored if not arrival.store.is_intact(stage)]
     intact = {stage: lineage for stage, lineage in arrival.stored.items() if stage not in damaged}
     arrival = replace(arrival, stored=intact)
 
     outdated: dict[Stage, str] = {}
-    for stage in Stage:
+    for stage in arrival.kind.stages:
         if stage in damaged:
             outdated[stage] = f"{arrival.store.path(stage).name} is damaged"
         elif reason := _why_outdated(stage, arrival, keys, outdated):
             outdated[stage] = reason
-    if Stage.DIAGNOSE not in outdated:
+    if Stage.DIAGNOSE not in outdated and arrival.kind is InputKind.ENSEMBLE:
         reason = _outdated_diagnosis(arrival, study)
         if reason:
             outdated[Stage.DIAGNOSE] = reason
@@ -179,7 +182,7 @@ def _why_outdated(
             return "ensloc's algorithm changed"
         return f"{changed[0]} changed"
     for earlier in stage.before:
-        if earlier in outdated_before:
+        if earlier in outdated_before or earlier not in keys:
             continue
         if arrival.stored[earlier].result_id != lineage.stages[earlier].id:
             return f"{earlier} has been run again"
@@ -204,7 +207,7 @@ def _foreseen_error(
         tried = (attempt.keys, attempt.state, attempt.min_members)
         if tried == (plan.keys, state, study.input.min_members):
             return InputError(attempt.error)
-    if plan.arrival.is_ready:
+    if plan.arrival.is_ready and plan.arrival.kind is InputKind.ENSEMBLE:
         try:
             plan.arrival.check_members(study, state.members)
         except InputError as error:

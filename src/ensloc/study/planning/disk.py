@@ -11,7 +11,7 @@ from ensloc.study.diagnoses.registry import diagnoses_of
 from ensloc.study.planning.cycle import CyclePlan
 from ensloc.study.planning.study import Plan
 from ensloc.study.settings import Study
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.records import StateDefinition
 from ensloc.verification.spatial_blocks import block_count
 
@@ -21,8 +21,8 @@ _SIZE_UNITS = ("bytes", "kB", "MB", "GB", "TB")
 
 def check_space(plan: Plan) -> None:
     """Refuse a run that would fill the disk. Each cycle is taken to be as wide as the first."""
-    if not (plan.state and plan.work):
-        return
+    if not (plan.state and plan.work) or plan.survey.kind is InputKind.OBSERVATIONS:
+        return  # a sample of observations is some megabytes
     result_bytes = _result_bytes(plan.study, plan.state, plan.work[0])
     ensemble_bytes = [_new_ensemble_bytes(cycle, plan.state) for cycle in plan.work]
 

@@ -10,8 +10,9 @@ from ensloc.core.algorithms import ALGORITHMS
 from ensloc.core.vertical import PRESSURE
 from ensloc.readers.mask import mask_stamp
 from ensloc.study.diagnoses.registry import diagnoses_collected, diagnoses_of
+from ensloc.study.observations.planning import sample_key
 from ensloc.study.settings import Study
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.records import READING_KEYS, Lineage, StateDefinition
 
 Keys = dict[Stage, dict[str, Any]]
@@ -22,8 +23,12 @@ _MOST_SAMPLE_CORRELATIONS = 10**8
 _MOST_SAMPLE_COLUMNS = 10_000
 
 
-def stage_keys(study: Study, state: StateDefinition, input_digest: str) -> Keys:
+def stage_keys(
+    study: Study, state: StateDefinition, input_digest: str, kind: InputKind = InputKind.ENSEMBLE
+) -> Keys:
     """The keys hold plain JSON values, so they compare equal to stored ones."""
+    if kind is InputKind.OBSERVATIONS:
+        return {Stage.DIAGNOSE: sample_key(study, input_digest)}
     main_size = study.sizes_for(state.members)[0]
     keys: Keys = {
         Stage.INGEST: _ingest_key(state, input_digest),

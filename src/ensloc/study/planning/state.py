@@ -20,8 +20,10 @@ from ensloc.readers.member_files import (
     describe_member_files,
     split_between_members,
 )
+from ensloc.study.observations.planning import state_of_observations
 from ensloc.study.planning.arrivals import Arrival, Survey
 from ensloc.study.settings import Study
+from ensloc.study.stage_names import InputKind
 from ensloc.study.store.records import StateDefinition
 
 
@@ -31,6 +33,8 @@ def find_state(study: Study, survey: Survey) -> tuple[StateDefinition | None, Su
     It is None while no cycle can give one. In the survey that comes back, each cycle that failed
     to give one has its error.
     """
+    if survey.kind is InputKind.OBSERVATIONS:
+        return state_of_observations(), survey
     request = _request(study)
     state = _stored_state(survey, request)
     arrivals = list(survey.arrivals)

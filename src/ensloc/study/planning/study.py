@@ -3,20 +3,22 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError, RunError, listed, unknown_cycle
 from ensloc.methods import registry
 from ensloc.readers.discovery import nothing_matches
 from ensloc.study.diagnoses.registry import request_keys, scored_methods
+from ensloc.study.diagnoses.trials.diagnosis import TrialsDiagnosis
+from ensloc.study.observations.planning import analysis_keys, check_keys
 from ensloc.study.planning.arrivals import Arrival, Survey, survey_input
 from ensloc.study.planning.checks import with_diagnoses_checked, with_headers_checked
 from ensloc.study.planning.cycle import CyclePlan, CycleResult, plan_cycle
 from ensloc.study.planning.split import check_split, split_cycles
 from ensloc.study.planning.state import find_state
 from ensloc.study.settings import LEAVE_ONE_OUT, Study
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.evaluation import read_evaluation
 from ensloc.study.store.output import StudyOutput, output_of
 from ensloc.study.store.records import Lineage, StateDefinition
@@ -115,19 +117,15 @@ class Plan:
         split = split_cycles(list(results), self.study.verify)
         if split is None or self.state is None:
             return None
-        uses_map_radius = any(registry.named(name).uses_map_radius for name in self.study.methods)
         return EvaluationRequest(
             name=self.study.name,
-            methods=scored_methods(self.study),
-            sizes=self.study.sizes_for(self.state.members),
-            regions=list(self.study.resolved_regions),
-            map_radius=self.study.map.radius if uses_map_radius else None,
+            input_kind=self.survey.kind,
             leave_one_out=self.study.verify == LEAVE_ONE_OUT and len(results) > 1,
             cycle_results=results,
             training=split.training,
             verification=split.verification,
             left_out=self.left_out(),
-            **request_keys(self.study),
+            **self._requested(self.state),
         )
 
     def evaluation_due(self) -> EvaluationRequest | None:
@@ -137,6 +135,21 @@ class Plan:
         if record and record.request == request:
             return None
         return request
+
+    def _requested(self, state: StateDefinition) -> dict[str, Any]:
+        """The keys of the request that depend on the kind of input."""
+        study = self.study
+        if self.survey.kind is InputKind.OBSERVATIONS:
+            keys = analysis_keys(study).model_dump(mode="json")
+            return {"methods": [], "sizes": [], TrialsDiagnosis.request_key: keys}
+        uses_map_radius = any(registry.named(name).uses_map_radius for name in study.methods)
+        return {
+            "methods": scored_methods(study),
+            "sizes": study.sizes_for(state.members),
+            "regions": list(study.resolved_regions),
+            "map_radius": study.map.radius if uses_map_radius else None,
+            **request_keys(study),
+        }
 
     def _finished(self) -> list[tuple[CyclePlan, Lineage]]:
         finished = []
@@ -164,6 +177,8 @@ def plan_study(
     survey = survey_input(study, output, quiet)
     if not (patient or survey.arrivals or survey.errors):
         raise nothing_matches(survey.pattern)
+    if any(arrival.is_ready or arrival.stored for arrival in survey.arrivals):
+        check_keys(study, survey.kind)
     state, survey = find_state(study, survey)
 
     forced = {rerun.cycle: rerun.stage} if rerun else {}
@@ -176,7 +191,7 @@ def plan_study(
     if not (patient or has_errors):
         known = [arrival.cycle for arrival in survey.arrivals]
         check_split(study, [cycle.cycle for cycle in cycles], known)
-    if state:
+    if state and survey.kind is InputKind.ENSEMBLE:
         cycles = with_headers_checked(cycles, study, state)
         cycles = with_diagnoses_checked(cycles, study, state, patient=patient)
     return Plan(study, output, survey, state, tuple(cycles))
@@ -201,7 +216,8 @@ def _narrowed_to(rerun: Rerun, cycles: list[CyclePlan], survey: Survey) -> list[
     _check_rerun(rerun, cycles, survey)
     narrowed = []
     for cycle in cycles:
-        is_needed = Stage.CORRELATE in cycle.arrival.stored and not cycle.result
+        was_reduced = not cycle.arrival.stored.keys().isdisjoint(Stage.CORRELATE.onwards)
+        is_needed = was_reduced and not cycle.result
         if cycle.cycle == rerun.cycle or is_needed:
             narrowed.append(cycle)
         else:

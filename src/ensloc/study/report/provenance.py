@@ -6,7 +6,8 @@ from ensloc.core.cycles import readable
 from ensloc.core.errors import listed
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.study.diagnoses.registry import DIAGNOSES
-from ensloc.study.stage_names import Stage
+from ensloc.study.observations.reading import FORMAT_TITLES
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.provenance import provenance_of
 
@@ -24,18 +25,36 @@ def provenance_tables(store: CycleStore) -> list[TextTable]:
     result = store.lineage(Stage.DIAGNOSE)
     if result is None or not record["result_id"]:
         return [_attempts(record)]
-    facts = _facts(record, result.state.vertical.coordinate)
-    return [facts, _stages(record), _inputs(record), _attempts(record)]
+    facts = {"Result": record["result_id"], "Prefect flow run": str(record["flow_run_id"])}
+    if result.input_kind is InputKind.OBSERVATIONS:
+        facts |= _observation_facts(record)
+    else:
+        facts |= _ensemble_facts(record, result.state.vertical.coordinate)
+    versions = [f"{name} {version}" for name, version in record["versions"].items()]
+    facts["Versions"] = ", ".join(versions)
+    summary = TextTable(["Cycle", readable(record["cycle"])], list(map(list, facts.items())))
+    return [summary, _stages(record), _inputs(record), _attempts(record)]
 
 
-def _facts(record: dict[str, Any], coordinate: VerticalCoordinate) -> TextTable:
+def _observation_facts(record: dict[str, Any]) -> dict[str, str]:
+    settings = record["settings"]
+    return {
+        "Format": FORMAT_TITLES[record["layout"]],
+        "Observations": f"{record['observations']:,} assimilated",
+        "Members": str(len(record["members"])),
+        "Sample": (
+            f"up to {settings['analysis.patch_observations']:,} observations a patch, "
+            f"seed {settings['sampling.seed']}"
+        ),
+    }
+
+
+def _ensemble_facts(record: dict[str, Any], coordinate: VerticalCoordinate) -> dict[str, str]:
     settings = record["settings"]
     sampling = settings["sampling"]
     variables = [f"{label} = {name}" for label, name in settings["variables"].items()]
     levels = [f"{level:g}" for level in settings["levels"]]
     facts = {
-        "Result": record["result_id"],
-        "Prefect flow run": str(record["flow_run_id"]),
         "Variables": ", ".join(variables),
         f"Levels ({coordinate.units})": listed(levels, most=24),
     }
@@ -49,10 +68,7 @@ def _facts(record: dict[str, Any], coordinate: VerticalCoordinate) -> TextTable:
     )
     for diagnosis in DIAGNOSES:
         facts |= diagnosis.provenance_rows(record)
-    versions = [f"{name} {version}" for name, version in record["versions"].items()]
-    facts["Versions"] = ", ".join(versions)
-    rows = [[name, text] for name, text in facts.items()]
-    return TextTable(["Cycle", readable(record["cycle"])], rows)
+    return facts
 
 
 def _stages(record: dict[str, Any]) -> TextTable:

@@ -6,9 +6,10 @@ from contextlib import suppress
 from ensloc.core.errors import InputError, RunError
 from ensloc.runtime.progress import Note, ProgressUpdate, announce
 from ensloc.runtime.zarr_io import DamagedStoreError
+from ensloc.study.observations.stage import diagnose_observations
 from ensloc.study.planning.cycle import CyclePlan, CycleResult
 from ensloc.study.planning.disk import release_ensemble
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.stages.correlate import correlate
 from ensloc.study.stages.diagnose import diagnose
 from ensloc.study.stages.failures import CYCLE_FAILURES, explaining_failure
@@ -35,6 +36,8 @@ def run_stage(work: StageWork) -> Lineage:
     """Compute and store one stage's result, and return its lineage."""
     announce(ProgressUpdate("step", work.label))
     with explaining_failure(work):
+        if work.plan.arrival.kind is InputKind.OBSERVATIONS:
+            return diagnose_observations(work)
         return _STAGES[work.stage](work)
 
 
@@ -102,7 +105,7 @@ class _AttemptInProgress:
             raise
 
     def _lineage_before(self, stage: Stage) -> Lineage:
-        if not stage.before:
+        if stage is self._work.plan.arrival.kind.stages[0]:
             return Lineage(cycle=self._store.cycle, state=self._work.state)
         return self.remaining_plan().arrival.stored[stage.before[-1]]
 

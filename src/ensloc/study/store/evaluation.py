@@ -11,14 +11,16 @@ from pydantic import BaseModel, Field
 from ensloc.methods import registry
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.netcdf import Flavour, write_netcdf
-from ensloc.runtime.output import PROVENANCE, checksums
+from ensloc.runtime.output import PROVENANCE, REPORT, checksums
 from ensloc.runtime.provenance import FORMAT_VERSION, WorkerRecord, new_id, now, versions
 from ensloc.study.diagnoses.registry import DIAGNOSES, diagnoses_requested
+from ensloc.study.stage_names import InputKind
 from ensloc.study.store.output import (
     ADAPTIVE,
     OPTIONAL_RESULTS,
     REGION_SCORES,
     RESULTS,
+    TYPES,
     StudyOutput,
 )
 from ensloc.study.store.request import EvaluationRequest
@@ -70,7 +72,7 @@ def write_evaluation(output: StudyOutput, record: EvaluationRecord) -> None:
 
 def result_files(request: EvaluationRequest) -> list[str]:
     """The names of the files that answer this request."""
-    names = list(RESULTS)
+    names = list(RESULTS) if request.input_kind is InputKind.ENSEMBLE else [REPORT, TYPES]
     for diagnosis in diagnoses_requested(request):
         names += diagnosis.result_files
     if any(registry.named(name).has_apply for name in request.methods):
@@ -82,7 +84,7 @@ def result_files(request: EvaluationRequest) -> list[str]:
 
 def remove_unwanted(output: StudyOutput, request: EvaluationRequest) -> None:
     """Remove the results of earlier settings, which would pass for new ones."""
-    for name in set(OPTIONAL_RESULTS) - set(result_files(request)):
+    for name in {*RESULTS, *OPTIONAL_RESULTS} - set(result_files(request)):
         (output.folder / name).unlink(missing_ok=True)
 
 

@@ -13,11 +13,12 @@ from ensloc.study.store.cycle import CycleStore
 FIGURE = "summary.png"
 ADAPTIVE = "adaptive.nc"  # only with methods that learn more than a factor
 REGION_SCORES = "scores_by_region.csv"  # only with regions
+TYPES = "observation_types.csv"  # only of observation files
 RANKING = "scores.csv"
 SCORES = (RANKING, "scores_by_cycle.csv", "scores_by_pair.csv", "scores_by_level.csv")
 RESULTS = (REPORT, FIGURE, LOCALIZATION, *SCORES)
 _OF_DIAGNOSES = [name for diagnosis in DIAGNOSES for name in diagnosis.result_files]
-OPTIONAL_RESULTS = (*_OF_DIAGNOSES, ADAPTIVE, REGION_SCORES)
+OPTIONAL_RESULTS = (*_OF_DIAGNOSES, ADAPTIVE, REGION_SCORES, TYPES)
 
 _CYCLE_NAME = re.compile(rf"\d{{8}}T\d{{4}}|{UNDATED}")
 

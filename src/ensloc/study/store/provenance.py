@@ -6,7 +6,7 @@ from typing import Any
 from ensloc.runtime.atomic import write_text
 from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord
 from ensloc.study.diagnoses.registry import diagnoses_collected
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.records import READING_KEYS, Attempt, InputFile, Lineage
 
@@ -31,15 +31,35 @@ def write_provenance(store: CycleStore) -> None:
 
 def _result(lineage: Lineage) -> dict[str, Any]:
     last_stage = lineage.stages[Stage.DIAGNOSE]
+    made = {
+        "result_id": lineage.result_id,
+        "flow_run_id": last_stage.flow_run_id,
+        "versions": last_stage.versions,
+    }
+    if lineage.input_kind is InputKind.OBSERVATIONS:
+        return made | _of_observations(lineage)
+    return made | _of_ensemble(lineage)
+
+
+def _of_observations(lineage: Lineage) -> dict[str, Any]:
+    keys = lineage.settings
+    return {
+        "settings": {name: keys[name] for name in keys if name not in ("files", "algorithm")},
+        "layout": lineage.layout,
+        "observations": lineage.observations,
+        "stages": {stage: _stage(record) for stage, record in lineage.stages.items()},
+        "inputs": _files(lineage.inputs),
+        "members": lineage.members,
+    }
+
+
+def _of_ensemble(lineage: Lineage) -> dict[str, Any]:
     derived = {
         label: variable.derivation
         for label, variable in lineage.state.variables.items()
         if variable.derivation
     }
     result: dict[str, Any] = {
-        "result_id": lineage.result_id,
-        "flow_run_id": last_stage.flow_run_id,
-        "versions": last_stage.versions,
         "settings": _settings(lineage),
         "layout": lineage.layout,
         "derived": derived,

@@ -13,7 +13,7 @@ from ensloc.readers.header import VariableDescription, column_bytes
 from ensloc.readers.levels import StudyLevels
 from ensloc.readers.patterns import MatchedFile, MemberLabel
 from ensloc.runtime.provenance import FORMAT_VERSION, StageRecord, new_id, now
-from ensloc.study.stage_names import Stage
+from ensloc.study.stage_names import InputKind, Stage
 
 READING_KEYS = ("lead", "dimensions", "pressure", "pressure_units")  # of input; they shape a result
 
@@ -75,11 +75,13 @@ class Lineage(BaseModel, populate_by_name=True):
     format_version: int = FORMAT_VERSION
     cycle: str
     state: StateDefinition = Field(validation_alias="basis", serialization_alias="basis")
+    input_kind: InputKind = InputKind.ENSEMBLE
     inputs: list[InputFile] = []
     truth: list[InputFile] = []
     layout: str = ""
     grid: str = ""
     columns: int = 0
+    observations: int = 0  # that were assimilated, if they are the input
     members: list[MemberLabel] = []
     identical_members: list[list[MemberLabel]] = []
     empty_members: list[MemberLabel] = []  # in the files, but without values
@@ -98,7 +100,7 @@ class Lineage(BaseModel, populate_by_name=True):
     @property
     def input_digest(self) -> str:
         """Of the names, sizes and times that the input files had."""
-        return str(self.stages[Stage.INGEST].key["files"])
+        return str(self.stages[self.input_kind.stages[0]].key["files"])
 
     @property
     def made(self) -> datetime:

@@ -5,12 +5,14 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from ensloc.core.algorithms import ALGORITHMS
+from ensloc.study.stage_names import InputKind
 
 
 class EvaluationRequest(BaseModel, extra="allow", frozen=True):
     """All that the study's outputs depend on. Each diagnosis that is on adds one key."""
 
     name: str
+    input_kind: InputKind = InputKind.ENSEMBLE
     methods: list[str]
     sizes: list[int]  # of the subsamples; the main one first
     regions: list[str] = []

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,8 @@ from ensloc.study.diagnoses.trials.setup import TrialSetup, set_up_trials
 from ensloc.study.diagnoses.trials.tuning import tune_for
 from ensloc.study.result import StudyResult
 from ensloc.study.stage_names import Stage
+from ensloc.study.store.cycle import CycleStore
+from ensloc.study.store.records import Lineage
 from ensloc.verification.trials import scores
 from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.runner import MapTrials, Runner
@@ -49,7 +52,7 @@ class TrialExport:
         return self.written.files(output, self.header)
 
 
-class _ChosenSetting(NamedTuple):
+class ChosenSetting(NamedTuple):
     method: str
     setting: Setting
     answer: str = ""
@@ -75,7 +78,7 @@ def methods_with_a_setting(result: StudyResult, system: NamedSystem) -> list[str
 def trial_method(given: str, result: StudyResult) -> str:
     """The name that ``analysis.csv`` would have for the user's ``--method``."""
     current = registry.CURRENT_SETTING.name
-    if given.upper() == current and _stored_keys(result).current is None:
+    if given.upper() == current and stored_keys(result).current is None:
         raise InputError(
             f"The study has no {current} setting. Add analysis.current, and run it again."
         )
@@ -88,18 +91,33 @@ def export_from_trials(
 ) -> TrialExport:
     """``method`` is one of ``methods_with_a_setting``, or None for the advised one."""
     setup = _stored_setup(result)
-    coordinate = setup.state.vertical.coordinate
     if method is not None:
         method = trial_method(method, result)
+    return written_and_scored(
+        result, setup, system, options, partial(_choose, result, setup, system, method)
+    )
+
+
+def written_and_scored(
+    result: StudyResult,
+    setup: TrialSetup,
+    system: NamedSystem,
+    options: ExportOptions,
+    choose: Callable[[], ChosenSetting],
+) -> TrialExport:
+    """Choosing may take long, so it waits until the options are known to be right."""
+    coordinate = setup.state.vertical.coordinate
     on_model = on_model_levels(
         system, setup.state.vertical, options, are_native=result.has_native_levels
     )
-    chosen = _choose(result, setup, system, method)
+    chosen = choose()
 
     members = setup.keys.members or setup.members
     sizes = [setup.members, members, setup.design.size]
     written = SettingFiles(on_model, chosen.setting, options, sizes)
-    score = _score_in_words(written.setting, on_model, setup)
+    # Withheld observations do not lie on the model's levels.
+    analysing = on_model if len(setup.state.vertical) else system
+    score = _score_in_words(written.setting, analysing, setup)
     in_words = wording.setting_in_words(written.setting, coordinate)
     header = ExportHeader(
         result.identity,
@@ -119,34 +137,39 @@ def export_from_trials(
     )
 
 
-def _stored_keys(result: StudyResult) -> AnalysisKeys:
+def stored_keys(result: StudyResult) -> AnalysisKeys:
     return AnalysisKeys.model_validate(result.request.diagnosis_keys[TrialsDiagnosis.request_key])
 
 
-def _stored_setup(result: StudyResult) -> TrialSetup:
-    """The very trials that the study ran."""
+def stored_cycles(result: StudyResult) -> tuple[dict[str, Lineage], dict[str, CycleStore]]:
     stores = {cycle: result.output.cycle(cycle) for cycle in result.request.cycle_results}
     lineages = {}
     for cycle, store in stores.items():
         lineage = store.lineage(Stage.DIAGNOSE)
         assert lineage is not None, "a study whose cycles have changed is not exported"
         lineages[cycle] = lineage
+    return lineages, stores
+
+
+def _stored_setup(result: StudyResult) -> TrialSetup:
+    """The very trials that the study ran."""
+    lineages, stores = stored_cycles(result)
     verified_against = results.read_scores(result.output.folder)["verified_against"].iloc[0]
     has_truth = verified_against == "truth"
-    keys = _stored_keys(result)
+    keys = stored_keys(result)
     return set_up_trials(keys, result.request, lineages, stores, has_truth=has_truth)
 
 
 def _choose(
     result: StudyResult, setup: TrialSetup, system: NamedSystem, method: str | None
-) -> _ChosenSetting:
+) -> ChosenSetting:
     answer = results.read_answer(result.output.folder)
     is_for_this_system = answer.system == system.name
     if is_for_this_system and method in (None, answer.method):
-        return _ChosenSetting(answer.method, answer.setting, result.record.headline, answer.remarks)
+        return ChosenSetting(answer.method, answer.setting, result.record.headline, answer.remarks)
     if method is None or (_is_tuned(method, setup) and not is_for_this_system):
         return _tuned_again(setup, system, method)
-    return _ChosenSetting(method, _stored_setting(result, method))
+    return ChosenSetting(method, stored_setting(result, method))
 
 
 def _is_tuned(method: str, setup: TrialSetup) -> bool:
@@ -157,34 +180,37 @@ def _is_tuned(method: str, setup: TrialSetup) -> bool:
     return method == registry.USUAL_CHOICE.name
 
 
-def _stored_setting(result: StudyResult, method: str) -> Setting:
+def stored_setting(result: StudyResult, method: str) -> Setting:
     half_widths = ["horizontal_half_width", "vertical_half_width"]
     row = results.read_scores(result.output.folder)[half_widths].fillna(np.inf).loc[method]
     horizontal, vertical = row.to_numpy(float).tolist()
     return Setting(horizontal, vertical, with_sec=registry.named(method).after_sec)
 
 
-def _tuned_again(setup: TrialSetup, system: NamedSystem, method: str | None) -> _ChosenSetting:
+def _tuned_again(setup: TrialSetup, system: NamedSystem, method: str | None) -> ChosenSetting:
     announce(Note(f"The study was not tuned for {system.title}. Tuning for it now."))
     contenders = {
         name: contender
         for name, contender in plain_contenders(setup.keys).items()
         if system.takes(contender.setting)
     }
-    with _on_threads("Tuning") as map_trials:
+    with on_threads("Tuning") as map_trials:
         findings = tune_for(system, setup, contenders, map_trials)
 
     method = method or findings.advice.method
-    tuned_again = (
-        f"This was tuned again for {system.title}, from the cycles' stored samples, so it differs "
-        f"from the report. Set analysis.system to {system.name} to save that wait."
-    )
-    return _ChosenSetting(
+    return ChosenSetting(
         method,
         findings.comparison.tuned[method].setting,
         answer=wording.headline(findings) if method == findings.advice.method else "",
-        notes=[*wording.remarks(findings), tuned_again],
+        notes=[*wording.remarks(findings), tuned_again_note(system)],
         warnings=wording.warnings(findings),
+    )
+
+
+def tuned_again_note(system: NamedSystem) -> str:
+    return (
+        f"This was tuned again for {system.title}, from the cycles' stored samples, so it differs "
+        f"from the report. Set analysis.system to {system.name} to save that wait."
     )
 
 
@@ -198,7 +224,7 @@ def _score_in_words(setting: Setting, system: NamedSystem, setup: TrialSetup) ->
 
     design = setup.design
     cycles = len(design.is_training)
-    with _on_threads("Scoring what is written") as map_trials:
+    with on_threads("Scoring what is written") as map_trials:
         runner = Runner(design.scoring_trials, cycles, system.scheme, setup.scales, map_trials)
         by_level = runner.errors([setting, None, *rivals.values()])
     errors, prior_errors, *errors_of_rivals = by_level.sum(axis=(3, 4))
@@ -217,7 +243,7 @@ def _score_in_words(setting: Setting, system: NamedSystem, setup: TrialSetup) ->
 
 
 @contextmanager
-def _on_threads(label: str) -> Iterator[MapTrials]:
+def on_threads(label: str) -> Iterator[MapTrials]:
     """A map that announces its progress."""
     pool = ThreadPoolExecutor(min(CPU_COUNT, _MOST_THREADS))
 

@@ -1,0 +1,72 @@
+"""Export the setting of a study of observations. It needs the study's output alone."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ensloc.export.options import ExportOptions
+from ensloc.export.systems import NamedSystem
+from ensloc.methods.baselines import BY_TYPE
+from ensloc.runtime.progress import Note, announce
+from ensloc.study.diagnoses.trials import export as trials
+from ensloc.study.diagnoses.trials.export import ChosenSetting, TrialExport
+from ensloc.study.diagnoses.trials.results import ARRAYS_FILE, read_answer
+from ensloc.study.observations import wording
+from ensloc.study.observations.setup import ObservationSetup, set_up_from_store
+from ensloc.study.observations.tuning import tune_on_observations
+from ensloc.study.result import StudyResult
+from ensloc.verification.trials.by_type import with_own
+
+
+def export_from_observations(
+    result: StudyResult, system: NamedSystem, options: ExportOptions, method: str | None
+) -> TrialExport:
+    """As ``export_from_trials`` does. For another system than the study's, all is tuned again."""
+    lineages, stores = trials.stored_cycles(result)
+    setup = set_up_from_store(trials.stored_keys(result), system, result.request, lineages, stores)
+    if method is not None:
+        method = trials.trial_method(method, result)
+    choose = partial(_choose, result, setup, system, method)
+    return trials.written_and_scored(result, setup, system, options, choose)
+
+
+def _choose(
+    result: StudyResult, setup: ObservationSetup, system: NamedSystem, method: str | None
+) -> ChosenSetting:
+    answer = read_answer(result.output.folder)
+    if answer.system != system.name:
+        return _tuned_again(setup, system, method)
+    chosen = _stored(result, method or answer.method)
+    if chosen.method == answer.method:
+        return chosen._replace(answer=result.record.headline, notes=answer.remarks)
+    return chosen
+
+
+def _stored(result: StudyResult, method: str) -> ChosenSetting:
+    setting = trials.stored_setting(result, method)
+    if method == BY_TYPE.name:
+        with xr.open_dataset(result.output.folder / ARRAYS_FILE, engine="netcdf4") as stored:
+            own = stored["own_half_width"].to_series()
+        by_name = {str(name): km for name, km in own.items() if np.isfinite(km)}
+        setting = with_own(replace(setting, by_type=()), by_name)
+    return ChosenSetting(method, setting, warnings=result.record.warnings)
+
+
+def _tuned_again(setup: ObservationSetup, system: NamedSystem, method: str | None) -> ChosenSetting:
+    announce(Note(f"The study was not tuned for {system.title}. Tuning for it now."))
+    with trials.on_threads("Tuning") as map_trials:
+        findings = tune_on_observations(system, setup, map_trials)
+    tuned = findings.comparison.tuned
+    if method is None:
+        method = findings.advice.method
+    elif method not in tuned:  # no type has a half-width of its own in this system
+        method = findings.comparison.baseline
+    return ChosenSetting(
+        method,
+        tuned[method].setting,
+        answer=wording.headline(findings) if method == findings.advice.method else "",
+        notes=[*wording.remarks(findings), trials.tuned_again_note(system)],
+        warnings=wording.warnings(findings),
+    )
