@@ -9,6 +9,8 @@ from ensloc.export.header import FileContent
 from ensloc.export.merge.source import SourceText
 from ensloc.export.writing import check_output
 
+_SUFFIXES_OF_LINES = (".nml", ".yaml")
+
 
 @dataclass(frozen=True)
 class Destination:
@@ -25,9 +27,12 @@ class Destination:
         if source is None:
             output = output or Path(usual)
             copy = None
-        elif Path(usual).suffix:
+        elif Path(usual).suffix in _SUFFIXES_OF_LINES:
             output = output or Path(to) / source.path.name
             copy = output
+        elif Path(usual).suffix:
+            output = output or Path(to) / usual
+            copy = output.parent / source.path.name
         else:
             output = output or Path(usual)
             copy = output / source.path.name
@@ -37,7 +42,7 @@ class Destination:
     def lines_among(self, files: Mapping[Path, FileContent]) -> str:
         """The namelist or YAML that would otherwise be merged by hand, if there is one."""
         for file, content in files.items():
-            is_lines = file == self.output or file.suffix in (".nml", ".yaml")
+            is_lines = file == self.output or file.suffix in _SUFFIXES_OF_LINES
             if is_lines and isinstance(content, str):
                 return content
         return ""

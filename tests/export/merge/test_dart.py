@@ -218,6 +218,15 @@ def test_the_score_is_that_of_wrfs_state_and_the_files_types(study, tmp_path):
     assert "\n-   vert_localization_coord = 3\n+   vert_localization_coord = 4\n" in said
 
 
+def test_the_copy_goes_beside_an_output_that_is_no_configuration(study, tmp_path):
+    block = "- saber block name: mo_vertical_localization  # mine\n  active variables: [psi]\n"
+    (tmp_path / "var.yaml").write_text(f"saber outer blocks:\n{block}")
+    study.export("saber", tmp_path / "new/Lv.nc", "--merge", tmp_path / "var.yaml")
+    copy = (tmp_path / "new/var.yaml").read_text()
+    assert block in copy
+    assert f"    localization matrix file name: {tmp_path}/new/Lv.nc\n" in copy
+
+
 def test_their_file_is_replaced_only_by_force(study, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("input.nml").write_text(CAM)

@@ -8,6 +8,7 @@ from ensloc.export.merge.rules.dart import DartRules
 from ensloc.export.merge.rules.gsi import GsiEnkfRules, GsiRules
 from ensloc.export.merge.rules.jedi_filter import GetkfRules, LetkfRules
 from ensloc.export.merge.rules.jedi_var import BumpRules, DiffusionRules
+from ensloc.export.merge.rules.saber import VerticalMatrixRules
 from ensloc.export.merge.rules.scale_letkf import ScaleLetkfRules
 
 _RULES: dict[str, MergeRules[Any]] = {
@@ -16,6 +17,7 @@ _RULES: dict[str, MergeRules[Any]] = {
     "gsi-enkf": GsiEnkfRules(),
     "jedi-var": BumpRules(),
     "bump": BumpRules(),
+    "saber": VerticalMatrixRules(),
     "saber-diffusion": DiffusionRules(),
     "jedi-letkf": LetkfRules(),
     "jedi-getkf": GetkfRules(),

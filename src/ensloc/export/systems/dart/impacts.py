@@ -82,10 +82,10 @@ class ImpactTable:
                 "yours, and so does --name LABEL=TYPE,TYPE."
             )
         if self._mass_fields:
-            notes.append(f"The study lacks {listed(self._mass_fields)}: they have T's factors.")
+            notes.append(f"T's factors also hold for {listed(self._mass_fields)}.")
         if self._other_fields:
             notes.append(
-                f"The study lacks {listed(self._other_fields)}: each observation has on them the "
+                f"For {listed(self._other_fields)}, which the study lacks, an observation has the "
                 "mean of its factors on the other variables."
             )
         notes.append("DART stops at an identity observation while adjust_obs_impact is on.")
