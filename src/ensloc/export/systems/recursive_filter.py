@@ -2,7 +2,7 @@
 
 Follows GSI b0e3cba: ``init_rf_z`` and ``new_factorization_rf_z`` in hybrid_ensemble_isotropic.F90,
 and ``stringop`` in raflib.f90. Away from the ends of a column of fine, even levels it is near a
-Gaussian. It counts in levels, though, and it is much wider towards the ground and the top.
+Gaussian. It counts in levels, though, and differs much on uneven ones and near the ends.
 """
 
 import numpy as np
