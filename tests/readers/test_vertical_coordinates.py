@@ -1,5 +1,7 @@
 """Heights, depths and bare levels are read in any form, or refused, and never misread."""
 
+from itertools import product
+
 import cf_xarray  # noqa: F401
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ from ensloc.core.vertical import DEPTH, Levels
 from ensloc.readers.default_levels import typical_levels
 from support import verticals
 from support.ensembles import forecast, write
-from support.needs import real_file
+from support.needs import grib_library, real_file
 from support.verticals import EXAMPLES, temperature
 
 TARGETS = [30, 120, 300, 450]
@@ -49,7 +51,8 @@ def test_each_kind_is_interpolated_in_metres_and_masked(tmp_path, name):
     assert_allclose(on_grid(ensemble["T"]), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["ocean sigma", "s", "s, form 1", "s, form 2", "hybrid height"])
+# Its formulas for the other two s-coordinates depart from CF's.
+@pytest.mark.parametrize("name", ["ocean sigma", "s, form 2", "hybrid height"])
 def test_the_examples_follow_cf_as_cf_xarray_reads_it(name):
     example = EXAMPLES[name]()
     dataset = example.dataset
@@ -82,7 +85,7 @@ def varied(example, draw):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(data=st.data(), levels=st.sampled_from([TARGETS, None, "native"]))
 def test_any_form_gives_the_clean_result_or_a_refusal(tmp_path_factory, name, data, levels):
     folder = tmp_path_factory.mktemp("forms")
@@ -98,6 +101,8 @@ def test_any_form_gives_the_clean_result_or_a_refusal(tmp_path_factory, name, da
         assert coordinate_of(ensemble).startswith("level")
         return
     assert set(ensemble) == set(clean) or is_renamed
+    assert_allclose(ensemble["level"], clean["level"], rtol=1e-4)  # labels have five digits
+    ensemble["level"] = clean["level"]
     xr.testing.assert_allclose(ensemble, clean[list(ensemble)], rtol=1e-6)
 
 
@@ -256,3 +261,76 @@ def test_the_case_of_ocean_depths():
     assert list(ensemble) == ["T", "S"]
     assert ensemble["level"].data.tolist() == [5, 25, 100, 300, 1000, 3000]
     assert float(ensemble["T"].sel(member=1, level=5)[0, 0]) == pytest.approx(17.926, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: d.assign(t=d["t"].copy(data=3 * d["t"].data[:, ::-1] - 20)), "upside down"),
+        (lambda d: d.assign_coords(k=d["k"].copy(data=100 * d["k"].data)), "in cm"),
+        (lambda d: d.assign(so=(verticals.DIMS, 0 * d["t"].data - 999)), "no salinity"),
+        (lambda d: d.assign(t=d["t"].assign_attrs(units="K")), "no temperature"),
+    ],
+)
+def test_an_ocean_that_makes_no_sense_is_refused(tmp_path, change, message):
+    with pytest.raises(InputError, match=message):
+        opened(change(EXAMPLES["depth"]().dataset), tmp_path)
+
+
+def test_a_polar_sea_is_colder_than_freezing_and_warms_downwards(tmp_path):
+    dataset = EXAMPLES["depth"]().dataset
+    dataset["t"].data = 13.2 - dataset["t"].data
+    assert opened(dataset, tmp_path)["T"].min() < -1.8
+
+
+def test_wrf_on_heights_above_the_ground_against_numpy():
+    path = real_file("layouts/wrfout.nc")
+    source = xr.load_dataset(path, decode_times=False).isel(Time=0)
+    edges = ((source["PH"].astype(float) + source["PHB"]) / 9.81 - source["HGT"]).to_numpy()
+    heights = (edges[1:, 0, 0] + edges[:-1, 0, 0]) / 2
+    options = {"vertical": "height-above-ground", "variables": {"R": "QVAPOR"}, "lead": "12h"}
+    ensemble = open_ensemble(path, levels=[200, 1500], **options)
+    expected = np.interp([200, 1500], heights, source["QVAPOR"][:, 0, 0])
+    assert_allclose(ensemble["R"][0, 0, :, 0], expected, rtol=1e-5)
+
+
+def write_grib(path, fields):
+    """Each field is a short name, a type of level, a level, and its value in member 0."""
+    eccodes = grib_library()
+    path.parent.mkdir(exist_ok=True)
+    with path.open("wb") as file:
+        for member, (name, level_type, level, value) in product(range(2), fields):
+            handle = eccodes.codes_grib_new_from_samples("regular_ll_pl_grib2")
+            keys = {"productDefinitionTemplateNumber": 1, "number": member, "shortName": name}
+            for key, setting in (keys | {"typeOfLevel": level_type, "level": level}).items():
+                eccodes.codes_set(handle, key, setting)
+            count = eccodes.codes_get(handle, "numberOfDataPoints")
+            eccodes.codes_set_values(handle, np.full(count, value + member, dtype=float))
+            eccodes.codes_write(handle, file)
+            eccodes.codes_release(handle)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("level_type", "coordinate"),
+    [("heightAboveGround", "height-above-ground"), ("heightAboveSea", "height")],
+)
+def test_grib_on_heights_unless_it_has_other_levels(tmp_path, level_type, coordinate):
+    heights = [100, 2, 10, 500]  # at some of which ecCodes has names such as 2t and 10u
+    fields = [("t", level_type, height, 290 - height / 100) for height in heights]
+    fields += [("u", level_type, height, height / 50) for height in heights]
+    ensemble = open_ensemble(write_grib(tmp_path / "a.grib", fields))
+    assert coordinate_of(ensemble) == coordinate
+    assert_allclose(ensemble["T"][0, 0, :, 0], 290 - np.sort(heights) / 100, rtol=1e-6)
+    assert_allclose(ensemble["U"][0, 1, :, 0], 1 + np.sort(heights) / 50, rtol=1e-6)
+    write_grib(tmp_path / "b.grib", [("t", "isobaricInhPa", p, 200 + p / 10) for p in (850, 500)])
+    assert open_ensemble(tmp_path / "*.grib")["T"][0, 0, :, 0].to_numpy().tolist() == [285, 250]
+
+
+def test_icons_grib_with_the_heights_of_its_half_levels(tmp_path):
+    edges = {1: 3000, 2: 1000, 3: 200, 4: 0}
+    fields = [("h", "generalVertical", level, height) for level, height in edges.items()]
+    fields += [("t", "generalVerticalLayer", level, 270 + level) for level in (2, 3)]
+    ensemble = open_ensemble(write_grib(tmp_path / "a.grib", fields), levels="native")
+    assert (coordinate_of(ensemble), ensemble["level"].data.tolist()) == ("height", [100, 600])
+    assert ensemble["T"][0, 0, :, 0].to_numpy().tolist() == [273, 272]

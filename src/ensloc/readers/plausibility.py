@@ -10,6 +10,7 @@ from ensloc.core.arrays import Booleans, Floats, Integers
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.variables import KEPT_POTENTIAL_TEMPERATURE, KEPT_RELATIVE_HUMIDITY
 from ensloc.readers.inventory import Inventory
+from ensloc.readers.ocean_sense import ocean_implausibility
 from ensloc.readers.options import HIGHEST_PRESSURE, ReadOptions
 from ensloc.readers.profiles import Profiles, median_by_level, read_profiles
 from ensloc.readers.units import are_absent, conversion
@@ -36,7 +37,7 @@ def check_plausible(inventory: Inventory, positions: Integers, options: ReadOpti
     """Refuse a cycle whose first member is no atmosphere or ocean, and no perturbation either."""
     if not options.check_values:
         return
-    labels = [label for label in ("T", "Q") if label in inventory.variables]
+    labels = [label for label in ("T", "Q", "S") if label in inventory.variables]
     if not implausibility(read_profiles(inventory, positions, options, labels)):
         return
     # It takes several members to know perturbations.
@@ -56,6 +57,7 @@ def implausibility(profiles: Profiles) -> str | None:
         or _of_humidity(profiles)
         or _of_order(profiles)
         or _of_stratosphere(profiles)
+        or ocean_implausibility(profiles)
     )
 
 

@@ -23,6 +23,7 @@ from ensloc.readers.cf.height_sources import (
     on_levels,
 )
 from ensloc.readers.cf.lengths import computed, in_metres
+from ensloc.readers.cf.ocean import holds_air
 from ensloc.readers.contents import ModelLevels, UnlocatedLevelsError
 from ensloc.readers.field import Field
 from ensloc.readers.options import Input
@@ -85,6 +86,9 @@ def _as_in_file(
     if is_ocean and wanted in (None, DEPTH):
         _refuse_height_above_floor(name, variable, coordinate, axes)
         coordinate = DEPTH
+    is_in_air = name.lower().startswith("height") or holds_air(on_levels(dataset, axes))
+    if is_in_air and not (coordinate or wanted):
+        coordinate = HEIGHT
     coordinate = coordinate or wanted or _by_direction(name, variable, axes)
     return _from_variable(name, variable, coordinate, axes, options)
 

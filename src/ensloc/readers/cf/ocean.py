@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import reduce
+from operator import and_
 
+import numpy as np
 import xarray as xr
 
 from ensloc.readers.cf.dimensions import Axes
@@ -55,16 +58,26 @@ OCEAN_VARIABLES = {
 _OF_AIR = ("air_", "_wind", "humidity")  # in standard names
 
 
+def holds_air(variables: Mapping[str, xr.Variable]) -> bool:
+    return any(_any_standard_name_has(variables, word) for word in _OF_AIR)
+
+
+def _any_standard_name_has(variables: Mapping[str, xr.Variable], word: str) -> bool:
+    return any(word in str(variable.attrs.get("standard_name")) for variable in variables.values())
+
+
 def holds_sea_water(variables: Mapping[str, xr.Variable]) -> bool:
     """Whether these variables are an ocean's. Beside an atmosphere's, they do not count."""
-    standard_names = [str(variable.attrs.get("standard_name")) for variable in variables.values()]
-    if any(word in name for name in standard_names for word in _OF_AIR):
+    if holds_air(variables):
         return False
-    if any("sea_water_" in name for name in standard_names):
+    if _any_standard_name_has(variables, "sea_water_"):
         return True
     names = {name.lower() for name in variables}
     has_humidity = any(names & usual for usual in USUAL_VARIABLES["Q"])  # then salt is an aerosol
     return bool(names & _ONLY_IN_OCEANS) and not has_humidity
+
+
+_Reader = Callable[[Selection], xr.Variable]
 
 
 def masked(
@@ -72,21 +85,21 @@ def masked(
 ) -> tuple[dict[str, Field], ModelLevels]:
     """The fields and levels with NaN wherever the file's masks or its sea floor leave no water.
 
-    Many models write zeros there, which must not be interpolated into the water above.
+    Many models write zeros there, which must not be interpolated into the water above. So a point
+    whose temperature and salinity are both exactly 0 is dry, too.
     """
     tests = _tests_for_water(dataset, axes, options, levels)
+    fields = dict(fields)
+    if "T" in fields and "S" in fields:
+        for label in ("T", "S"):
+            fields[label] = replace(fields[label], read=_remembering(fields[label].read))
+        tests.append(_not_both_zero(fields["T"], fields["S"]))
     if not tests:
         return fields, levels
-    latest: dict[str, xr.Variable] = {}  # all fields are read for one selection in turn
 
+    @_remembering
     def is_wet(selection: Selection) -> xr.Variable:
-        key = repr(selection)
-        if key not in latest:
-            latest.clear()
-            latest[key] = xr.Variable((), True)
-            for test in tests:
-                latest[key] = latest[key] & test(selection)
-        return latest[key]
+        return reduce(and_, (test(selection) for test in tests))
 
     def in_water(field: Field) -> Field:
         return replace(field, read=lambda selection: field.read(selection).where(is_wet(selection)))
@@ -96,12 +109,27 @@ def masked(
     return {label: in_water(field) for label, field in fields.items()}, levels
 
 
-_Test = Callable[[Selection], xr.Variable]
+def _remembering(read: _Reader) -> _Reader:
+    """It keeps its last result, since all fields are read for one selection in turn."""
+    latest: dict[str, xr.Variable] = {}
+
+    def remembered(selection: Selection) -> xr.Variable:
+        key = str({dim: np.asarray(at).tolist() for dim, at in selection.items()})
+        if key not in latest:
+            latest.clear()
+            latest[key] = read(selection)
+        return latest[key]
+
+    return remembered
+
+
+def _not_both_zero(one: Field, other: Field) -> _Reader:
+    return lambda selection: (one.read(selection) != 0) | (other.read(selection) != 0)
 
 
 def _tests_for_water(
     dataset: xr.Dataset, axes: Axes, options: Input, levels: ModelLevels
-) -> list[_Test]:
+) -> list[_Reader]:
     tests = []
     for key, variable in dataset.variables.items():
         name = str(key)
@@ -120,9 +148,9 @@ def _tests_for_water(
     return tests
 
 
-def _by_mask(mask: Field, *, marks_sea: bool) -> _Test:
+def _by_mask(mask: Field, *, marks_sea: bool) -> _Reader:
     return lambda selection: (mask.read_float64(selection) > 0.5) == marks_sea
 
 
-def _above(floor: Field, depth: Field) -> _Test:
+def _above(floor: Field, depth: Field) -> _Reader:
     return lambda selection: depth.read(selection) <= abs(floor.read(selection))

@@ -1,7 +1,7 @@
 """GRIB 1 and 2 as a lazy Dataset, through ecCodes. This needs the extra ``grib``.
 
-Messages are selected one by one, since real files seldom make one hypercube. Only those that can
-have a pressure are kept, with each type of level as a dimension of its own.
+Messages are selected one by one, since real files seldom make one hypercube. Only those on levels
+are kept, with each type of level as a dimension of its own.
 """
 
 from collections import Counter, defaultdict
@@ -18,6 +18,7 @@ from ensloc.readers.cf.times import HAS_STEP
 from ensloc.readers.cf.variables import KNOWN_AS
 from ensloc.readers.contents import OWN_LEVELS, PASSED_OVER
 from ensloc.readers.grib.handles import decoding
+from ensloc.readers.grib.heights import COORDINATE_BY_LEVEL_TYPE
 from ensloc.readers.grib.messages import ISOBARIC, SURFACE, GribIndex, Message, index_of
 from ensloc.readers.layouts.grib import FROM_GRIB
 from ensloc.readers.lazy import Positions, lazy_variable
@@ -81,6 +82,8 @@ def _level_axes(messages: list[Message]) -> dict[str, xr.Variable]:
     for level_type, levels in levels_by_type.items():
         if level_type == ISOBARIC:
             axes[level_type] = _axis(level_type, levels, "air_pressure", "hPa")
+        elif coordinate := COORDINATE_BY_LEVEL_TYPE.get(level_type):
+            axes[level_type] = _axis(level_type, levels, coordinate.standard_name, "m")
         elif level_type != SURFACE:
             axes[level_type] = _axis(level_type, levels, "model_level_number", "1")
     return axes

@@ -1,6 +1,6 @@
 """Index the messages of a GRIB file. The index is kept in memory, never on disk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -12,9 +12,16 @@ import xarray as xr
 
 from ensloc.core.errors import InputError
 from ensloc.readers.grib.handles import handles_in, reading, value_of
+from ensloc.readers.grib.heights import (
+    COORDINATE_BY_LEVEL_TYPE,
+    AtHeight,
+    name_at_any_height,
+    profiles_among,
+)
 
 ISOBARIC = "isobaricInhPa"
 SURFACE = "surface"
+HALF_LEVELS = "generalVertical"  # ICON's
 
 _AT_THE_GROUND = (SURFACE, "heightAboveGround")
 _LEVEL_TYPES = (ISOBARIC, "isobaricInPa", "hybrid", "generalVerticalLayer", *_AT_THE_GROUND)
@@ -56,6 +63,7 @@ class GribIndex:
     shape: dict[str, int] = field(default_factory=dict)  # of the horizontal dimensions
     location: dict[str, xr.Variable] = field(default_factory=dict)  # latitude and longitude
     passed_over: set[str] = field(default_factory=set)  # the kinds of message that are not read
+    at_heights: set[AtHeight] = field(default_factory=set)  # among those
 
 
 @dataclass(frozen=True)
@@ -73,11 +81,21 @@ def index_of(path: Path, stamp: object, plain_file: Callable[[], Path]) -> GribI
 
 @lru_cache(maxsize=512)  # a member may have a file for each variable and level
 def _index(source: _Keyed) -> GribIndex:
+    path = source.value()
+    index = _read_index(path, on_heights=())
+    has_levels = any(message.level_type != SURFACE for message in index.messages)
+    if not has_levels and (on_heights := profiles_among(index.at_heights)):
+        return _read_index(path, on_heights)
+    return index
+
+
+def _read_index(path: Path, on_heights: Collection[tuple[str, str]]) -> GribIndex:
+    """``on_heights`` are the names and types of level that are read at heights or depths."""
     index = GribIndex()
     grids = set()
     offset = -1
     field_number = 0
-    with reading(source.value()) as file:
+    with reading(path) as file:
         for handle in handles_in(file):
             reported_offset = eccodes.codes_get(handle, "offset", int)
             if reported_offset > offset:
@@ -85,11 +103,13 @@ def _index(source: _Keyed) -> GribIndex:
                 field_number = 0
             else:  # the further fields of a message report no offset of their own
                 field_number += 1
-            message = _describe(handle, offset, field_number)
+            message = _describe(handle, offset, field_number, on_heights)
             if message is None:
                 is_statistic = _is_mean_or_spread(handle)
                 kind = "means and spreads" if is_statistic else value_of(handle, "typeOfLevel")
                 index.passed_over.add(str(kind))
+                if kind in COORDINATE_BY_LEVEL_TYPE:
+                    index.at_heights.add(_at_height(handle))
                 continue
             grids.add(tuple(value_of(handle, key) for key in _GRID_KEYS))
             if not index.messages:
@@ -103,15 +123,25 @@ def _index(source: _Keyed) -> GribIndex:
     return index
 
 
-def _describe(handle: int, offset: int, field_number: int) -> Message | None:
+def _describe(
+    handle: int, offset: int, field_number: int, on_heights: Collection[tuple[str, str]]
+) -> Message | None:
     """None for what is passed over. Of the fields at the ground, only the pressure is kept."""
     level_type = value_of(handle, "typeOfLevel")
-    if level_type not in _LEVEL_TYPES or _is_mean_or_spread(handle):
-        return None
     name = value_of(handle, "shortName")
+    is_on_heights = (name_at_any_height(name), level_type) in on_heights
+    is_half_level_height = level_type == HALF_LEVELS and name.lower() in ("h", "hhl")
+    is_of_use = level_type in _LEVEL_TYPES or is_on_heights or is_half_level_height
+    if not is_of_use or _is_mean_or_spread(handle):
+        return None
     level = eccodes.codes_get(handle, "level", float)
-    if level_type in (ISOBARIC, "isobaricInPa"):
-        level = _pressure_level(handle, level / 100 if level_type == "isobaricInPa" else level)
+    if is_on_heights:
+        name, level_type, level = _at_height(handle)
+    elif is_half_level_height:
+        name = "HHL"
+    elif level_type in (ISOBARIC, "isobaricInPa"):
+        rounded = level / 100 if level_type == "isobaricInPa" else level
+        level = _exact_level(handle, rounded, power_of_ten=-2)
         level_type = ISOBARIC
     elif name == "lnsp":
         level_type = SURFACE
@@ -126,15 +156,21 @@ def _describe(handle: int, offset: int, field_number: int) -> Message | None:
     return Message(offset, field_number, name, level_type, level, member, start, lead)
 
 
-def _pressure_level(handle: int, rounded: float) -> float:
-    """In hPa. The key ``level`` is cut to a whole number, but GRIB 2 holds any number of Pa."""
+def _at_height(handle: int) -> AtHeight:
+    name = name_at_any_height(value_of(handle, "shortName"))
+    level = eccodes.codes_get(handle, "level", float)
+    return AtHeight(name, value_of(handle, "typeOfLevel"), _exact_level(handle, level))
+
+
+def _exact_level(handle: int, rounded: float, power_of_ten: int = 0) -> float:
+    """The key ``level`` is cut to a whole number, but GRIB 2 holds any number of Pa or m."""
     if value_of(handle, "edition") == 1:
         return rounded
     scaled = eccodes.codes_get(handle, "scaledValueOfFirstFixedSurface", int)
     exponent = 0
     if not eccodes.codes_is_missing(handle, "scaleFactorOfFirstFixedSurface"):
         exponent = eccodes.codes_get(handle, "scaleFactorOfFirstFixedSurface", int)
-    return float(f"{scaled}e{-exponent - 2}")
+    return float(f"{scaled}e{power_of_ten - exponent}")
 
 
 def _is_mean_or_spread(handle: int) -> bool:

@@ -53,7 +53,8 @@ _LAYOUTS = (
 
 def ready_to_merge(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     """The files of some members, without what a model's way of splitting them sets at odds."""
-    return fv3_restart.match_axes(nemo.without_places_of_faces(scale.join_subdomains(datasets)))
+    joined = grib.without_heights_beside_levels(scale.join_subdomains(datasets))
+    return fv3_restart.match_axes(nemo.without_places_of_faces(joined))
 
 
 def translate(dataset: xr.Dataset) -> xr.Dataset:

@@ -42,6 +42,7 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     for name, units in _UNITS.items():
         if name in dataset and are_absent(dataset.variables[name].attrs.get("units")):
             mark(dataset, name, units=units)
+    mark(dataset, "zgrid", standard_name="altitude", units="m")  # it writes "m MSL"
     mark_model_levels(dataset, "nVertLevels", _PRESSURE_NEEDS, positive="up")
     if "xtime" in dataset:
         dataset = dataset.drop_vars("Time", errors="ignore")

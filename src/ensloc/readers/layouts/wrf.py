@@ -22,6 +22,7 @@ from ensloc.readers.lazy import derived, destaggered
 NAME = "WRF"
 
 _BASE_THETA = 300  # K
+_GRAVITY = 9.81  # m s-2
 _GAS_CONSTANT_RATIO = 461.6 / 287  # of vapour to dry air, as the model has it
 _THETA = {"units": "K", "standard_name": "air_potential_temperature"}
 _STAGGERED_LOCATION = ["XLAT_U", "XLONG_U", "XLAT_V", "XLONG_V"]
@@ -53,6 +54,7 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     _destagger(dataset)
     _add_base_theta(dataset)
     dataset = _with_base_pressure(dataset)
+    _add_altitude(dataset)
     _mark_streams(dataset)
     for u, v in _WINDS:
         turn_winds(dataset, u, v)
@@ -115,6 +117,18 @@ def _with_base_pressure(dataset: xr.Dataset) -> xr.Dataset:
     terms = [in_units(dataset, name, "Pa", if_absent="Pa") for name in ("P", "PB")]
     dataset["P"] = derived(add, *terms, units="Pa", standard_name="air_pressure")
     return dataset
+
+
+def _add_altitude(dataset: xr.Dataset) -> None:
+    """For a study on heights. PH and PHB add up to the geopotential."""
+    if "PH" in dataset and "PHB" in dataset:
+        dataset.coords["altitude"] = derived(
+            lambda perturbation, base: (perturbation + base) / _GRAVITY,
+            dataset.variables["PH"],
+            dataset.variables["PHB"],
+            units="m",
+            standard_name="altitude",
+        )
 
 
 def _add_base_theta(dataset: xr.Dataset) -> None:

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ensloc.core.vertical import PRESSURE, VerticalCoordinate
 from ensloc.methods import registry
+from ensloc.methods.gaspari_cohn import DWD
 from ensloc.study.diagnoses.elf.diagnosis import ElfDiagnosis
 from ensloc.study.diagnoses.interface import Diagnosis
 from ensloc.study.diagnoses.m15.diagnosis import M15Diagnosis
@@ -34,9 +36,11 @@ def diagnoses_collected(keys: Mapping[str, Any]) -> list[Diagnosis]:
     return [diagnosis for diagnosis in DIAGNOSES if diagnosis.collected_with(keys)]
 
 
-def scored_methods(study: Study) -> list[str]:
-    """Those of the key ``methods``, and those that the diagnoses add."""
+def scored_methods(study: Study, coordinate: VerticalCoordinate) -> list[str]:
+    """Those of the key ``methods`` or its default, and those that the diagnoses add."""
     names = list(study.methods)
+    if coordinate != PRESSURE and "methods" not in study.model_fields_set:
+        names.remove(DWD.name)  # which is defined in pressure
     for diagnosis in diagnoses_of(study):
         names += [method.name for method in registry.from_diagnosis(diagnosis.name)]
     return list(dict.fromkeys(names))

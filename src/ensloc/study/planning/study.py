@@ -144,7 +144,7 @@ class Plan:
             return {"methods": [], "sizes": [], TrialsDiagnosis.request_key: keys}
         uses_map_radius = any(registry.named(name).uses_map_radius for name in study.methods)
         return {
-            "methods": scored_methods(study),
+            "methods": scored_methods(study, state.vertical.coordinate),
             "sizes": study.sizes_for(state.members),
             "regions": list(study.resolved_regions),
             "map_radius": study.map.radius if uses_map_radius else None,
