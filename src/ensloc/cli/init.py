@@ -36,7 +36,8 @@ def init(
         from ensloc.study.drafting import observations
         from ensloc.study.drafting.gathering import gather_paths
         from ensloc.study.drafting.inspection import inspect_files
-        from ensloc.study.drafting.text import study_file, summary
+        from ensloc.study.drafting.open_keys import UndecidedError
+        from ensloc.study.drafting.text import open_study_file, study_file, summary
 
         if merge is not None and system is None:
             raise InputError("--merge needs to know whose file that is. Add --system NAME.")
@@ -46,7 +47,11 @@ def init(
             _say_summary(observations.observation_summary(observed))
             draft = observations.observation_study_file(observed, system, merge)
         else:
-            inspection = inspect_files(files)
+            try:
+                inspection = inspect_files(files)
+            except UndecidedError as error:
+                sys.stdout.buffer.write(open_study_file(error).encode())
+                raise
             _say_summary(summary(inspection))
             draft = study_file(inspection, system, merge)
         sys.stdout.buffer.write(draft.encode())  # UTF-8 whatever the locale

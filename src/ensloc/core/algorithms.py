@@ -6,7 +6,7 @@ whenever a change to the code changes that result.
 
 ALGORITHMS: dict[str, int] = {
     # The stages of a study's cycle.
-    "ingest": 1,
+    "ingest": 2,
     "interpolate": 1,
     "subsample": 1,
     "correlate": 1,
@@ -16,3 +16,6 @@ ALGORITHMS: dict[str, int] = {
     # Every computation of a twin experiment.
     "experiment": 1,
 }
+
+# What this one read still counts, unless study/planning/misreads.py finds that it misread it.
+FIRST_INGEST = 1

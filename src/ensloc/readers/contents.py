@@ -17,6 +17,7 @@ from ensloc.readers.patterns import MemberLabel
 
 LAYOUT = "ensloc_layout"  # the attribute in which a translated Dataset names its model
 PASSED_OVER = "ensloc_passed_over"  # the attribute that lists, in words, what never got into it
+ENTERS_FORMULA = "ensloc_enters_formula"  # the attribute of a variable that a layout makes use of
 OWN_LEVELS = "ensloc_own_levels"  # the attribute that lists the levels of a variable from GRIB
 
 
@@ -25,6 +26,11 @@ class Omissions(NamedTuple):
 
     not_found: Sequence[str] = ()  # the labels of the usual variables that the files lack
     passed_over: Sequence[str] = ()  # each in words
+
+    def by_heading(self) -> dict[str, str]:
+        """In words, as far as there are any."""
+        texts = {"Not found": ", ".join(self.not_found), "Passed over": "; ".join(self.passed_over)}
+        return {heading: text for heading, text in texts.items() if text}
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,10 @@ from datetime import timedelta
 from ensloc.core.cycles import UNDATED
 from ensloc.core.errors import InputError
 from ensloc.readers.header import read_header
-from ensloc.readers.lagged import leads_as_key, leads_to_pool, not_pooled
+from ensloc.readers.lagged import MOST_STARTS, leads_as_key, leads_to_pool, not_pooled
 from ensloc.readers.member_files import member_groups
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import MatchedFile, MemberLabel, Pattern, member_label
-
-_MOST_STARTS = 8  # of a time-lagged ensemble, for it to be told from a series of cycles
 
 
 class Catalogue:
@@ -47,7 +45,7 @@ class Catalogue:
     def refuse_unpooled(self) -> None:
         """Name ``input.lagged`` if the cycles are all the starts of one time-lagged ensemble."""
         options = self._options
-        if options.lagged or options.lead is not None or not 1 < len(self.cycles) <= _MOST_STARTS:
+        if options.lagged or options.lead is not None or not 1 < len(self.cycles) <= MOST_STARTS:
             return
         try:
             headers = [read_header(matches[0], options) for matches in self.cycles.values()]
@@ -71,7 +69,7 @@ class Catalogue:
             raise next(iter(self.unplaced.values()))
 
 
-def count_members(matches: Sequence[MatchedFile], options: ReadOptions, cycle: str = "") -> int:
+def count_members(matches: Sequence[MatchedFile], cycle: str, options: ReadOptions) -> int:
     """A label that comes twice counts once. Files that ``{member}`` names are not opened."""
     if matches[0].member and not options.lagged:
         return len({member_label(match.member) for match in matches})

@@ -47,7 +47,7 @@ def is_compressed(path: Path) -> bool:
 def head_of(path: Path) -> bytes:
     """The first bytes, unpacked if the file is compressed."""
     with _open_unpacked(path) as file:
-        return _guarded(lambda: file.read(_HEAD_BYTES))
+        return bytes(_guarded(lambda: file.read(_HEAD_BYTES)))
 
 
 def unpack(path: Path, target: Path) -> None:

@@ -10,6 +10,8 @@ from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError
 from ensloc.readers.header import Header
 
+MOST_STARTS = 8  # that are looked at, to tell a time-lagged ensemble from a series of cycles
+
 
 def by_lead(headers: Sequence[Header], cycle: str) -> list[list[Header]]:
     """For each lead time of a pooled cycle, its files as if they held nothing else."""

@@ -12,7 +12,7 @@ from ensloc.readers.cf.variables import KEPT_POTENTIAL_TEMPERATURE, KEPT_RELATIV
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.ocean_sense import ocean_implausibility
 from ensloc.readers.options import HIGHEST_PRESSURE, ReadOptions
-from ensloc.readers.profiles import Profiles, median_by_level, read_profiles
+from ensloc.readers.profiles import FirstColumns, median_by_level, read_profiles
 from ensloc.readers.units import are_absent, conversion
 
 _COLDEST = 100  # K
@@ -37,7 +37,7 @@ def check_plausible(inventory: Inventory, positions: Integers, options: ReadOpti
     """Refuse a cycle whose first member is no atmosphere or ocean, and no perturbation either."""
     if not options.check_values:
         return
-    labels = [label for label in ("T", "Q", "S") if label in inventory.variables]
+    labels: list[str] = [label for label in ("T", "Q", "S") if label in inventory.variables]
     if not implausibility(read_profiles(inventory, positions, options, labels)):
         return
     # It takes several members to know perturbations.
@@ -49,7 +49,7 @@ def check_plausible(inventory: Inventory, positions: Integers, options: ReadOpti
         )
 
 
-def implausibility(profiles: Profiles) -> str | None:
+def implausibility(profiles: FirstColumns) -> str | None:
     """The first value that makes no sense, with its likely cause."""
     return (
         _of_pressure(profiles)
@@ -61,7 +61,7 @@ def implausibility(profiles: Profiles) -> str | None:
     )
 
 
-def _of_pressure(profiles: Profiles) -> str | None:
+def _of_pressure(profiles: FirstColumns) -> str | None:
     if profiles.surface_pressure:
         name, value = profiles.surface_pressure
         if value < _LOWEST_SURFACE_PRESSURE or value > HIGHEST_PRESSURE:
@@ -89,7 +89,7 @@ def _of_pressure(profiles: Profiles) -> str | None:
     return None
 
 
-def _of_temperature(profiles: Profiles) -> str | None:
+def _of_temperature(profiles: FirstColumns) -> str | None:
     kelvin = _in_units(profiles, "T", "K")
     if kelvin is None or _are_perturbations(profiles.values["T"]):
         return None
@@ -109,7 +109,7 @@ def _of_temperature(profiles: Profiles) -> str | None:
     )
 
 
-def _of_humidity(profiles: Profiles) -> str | None:
+def _of_humidity(profiles: FirstColumns) -> str | None:
     humidity = _in_units(profiles, "Q", "kg/kg")
     if humidity is None:
         return None
@@ -130,7 +130,7 @@ def _of_humidity(profiles: Profiles) -> str | None:
     )
 
 
-def _of_order(profiles: Profiles) -> str | None:
+def _of_order(profiles: FirstColumns) -> str | None:
     """Compare the lowest third of the levels with the highest third below the stratopause."""
     pressures = _pressures(profiles)
     upwards = [level for level in np.argsort(-pressures) if pressures[level] > 5]
@@ -160,7 +160,7 @@ def _of_order(profiles: Profiles) -> str | None:
     return None
 
 
-def _of_stratosphere(profiles: Profiles) -> str | None:
+def _of_stratosphere(profiles: FirstColumns) -> str | None:
     """Between 12 and 1 hPa the air warms with height. A troposphere there has wrong units."""
     pressures = _pressures(profiles)
     kelvin = _temperature_profile(profiles)
@@ -179,7 +179,7 @@ def _of_stratosphere(profiles: Profiles) -> str | None:
     )
 
 
-def _in_units(profiles: Profiles, label: str, units: str) -> Floats | None:
+def _in_units(profiles: FirstColumns, label: str, units: str) -> Floats | None:
     """None if there is no such variable, or its units do not say that it is this quantity."""
     variable = profiles.variables.get(label)
     if variable is None or variable.derivation == KEPT_RELATIVE_HUMIDITY:
@@ -188,23 +188,23 @@ def _in_units(profiles: Profiles, label: str, units: str) -> Floats | None:
     return np.asarray(convert(profiles.values[label])) if convert else None
 
 
-def _in_lower_atmosphere(values: Floats, profiles: Profiles) -> Floats:
+def _in_lower_atmosphere(values: Floats, profiles: FirstColumns) -> Floats:
     """NaN above the levels that have limits. The lowest has them, short of the thermosphere."""
     pressures = _pressures(profiles)
     if np.isnan(pressures).all():
         return values
-    is_above = pressures < max(min(np.nanmax(pressures), _TOP_OF_LIMITS), 0.01)
+    is_above = pressures < max(min(float(np.nanmax(pressures)), _TOP_OF_LIMITS), 0.01)
     return np.where(is_above[:, np.newaxis], np.nan, values)
 
 
-def _is_often(is_outside: Booleans, profiles: Profiles) -> bool:
+def _is_often(is_outside: Booleans, profiles: FirstColumns) -> bool:
     """Once is enough, but among bare levels, which may reach any height, it takes half of them."""
     if profiles.coordinate.kind == "level":
         return bool(is_outside.any(axis=(0, 2)).mean() > 0.5)
     return bool(is_outside.any())
 
 
-def _temperature_profile(profiles: Profiles) -> Floats | None:
+def _temperature_profile(profiles: FirstColumns) -> Floats | None:
     """In K. Without units it counts only if its values could be those of air."""
     variable = profiles.variables.get("T")
     if variable is None or variable.derivation == KEPT_POTENTIAL_TEMPERATURE:
@@ -228,7 +228,7 @@ def _are_perturbations(values: Floats) -> bool:
     return bool(np.mean(by_member.mean(axis=0) ** 2) <= 2**2 * variance)
 
 
-def _pressures(profiles: Profiles) -> Floats:
+def _pressures(profiles: FirstColumns) -> Floats:
     """Of the levels in hPa, roughly for heights. NaN for depths and bare levels."""
     coordinate = profiles.coordinate
     if coordinate.kind == "pressure":
@@ -242,11 +242,11 @@ def _median(values: Floats) -> float:
     return float(median_by_level(values.reshape(1, 1, -1))[0])
 
 
-def _level_in_words(profiles: Profiles, level: float) -> str:
+def _level_in_words(profiles: FirstColumns, level: float) -> str:
     return profiles.coordinate.with_units(float(f"{level:.4g}"))
 
 
-def _value_in_words(profiles: Profiles, label: str, flat_index: int) -> str:
+def _value_in_words(profiles: FirstColumns, label: str, flat_index: int) -> str:
     """Such as ``T ('t') is 16.39 K at 500 hPa``."""
     values = profiles.values[label]
     variable = profiles.variables[label]

@@ -20,7 +20,7 @@ _PLACES_TO_TRY = (0.5, 0.25, 0.75, 0, 1, 0.125, 0.375, 0.625, 0.875)  # since so
 
 
 @dataclass(frozen=True)
-class Profiles:
+class FirstColumns:
     """Values on the files' own levels, in the files' order."""
 
     coordinate: VerticalCoordinate
@@ -37,8 +37,10 @@ class Profiles:
 
 def median_by_level(values: Floats) -> Floats:
     """Of the first member of ``[member, level, column]``. NaN for a level without values."""
-    medians = np.ma.median(np.ma.masked_invalid(values[0]), axis=1)
-    return np.asarray(np.ma.filled(medians, np.nan), dtype=np.float64)
+    finite_by_level = (level[np.isfinite(level)] for level in values[0])
+    return np.array(
+        [np.median(level) if level.size else np.nan for level in finite_by_level], float
+    )
 
 
 @retry_passing_errors
@@ -48,7 +50,7 @@ def read_profiles(
     options: ReadOptions,
     labels: list[str],
     members: int = 1,
-) -> Profiles:
+) -> FirstColumns:
     """Some neighbouring columns among ``positions``, of the variables with these labels."""
     spare_columns = max(len(positions) - _COLUMNS, 0)
     for start in dict.fromkeys(round(place * spare_columns) for place in _PLACES_TO_TRY):
@@ -72,7 +74,7 @@ def _of_member(
     window: Window,
     options: ReadOptions,
     labels: list[str],
-) -> Profiles:
+) -> FirstColumns:
     group = next(group for group in inventory.member_files if member in group.members)
     position = group.members.index(member)
     with open_member_files(group, options) as contents:
@@ -85,7 +87,7 @@ def _of_member(
         if levels.surface_pressure:
             values = read_columns(contents, levels.surface_pressure, selection, window)
             surface_pressure = (levels.surface_pressure.name, float(median_by_level(values)[0]))
-        return Profiles(
+        return FirstColumns(
             coordinate=levels.coordinate,
             levels=median_by_level(level_values) / levels.scale,
             variables={label: inventory.variables[label] for label in labels},

@@ -108,7 +108,7 @@ def _options_for_truth(options: ReadOptions, ensemble: Inventory) -> ReadOptions
             for label, variable in ensemble.variables.items()
         }
     dimensions = options.dimensions.model_copy(update={"member": None})
-    changes = {"variables": variables, "lead": None, "dimensions": dimensions}
+    changes = {"variables": variables, "lead": None, "lagged": None, "dimensions": dimensions}
     return options.model_copy(update=changes)
 
 

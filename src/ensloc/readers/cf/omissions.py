@@ -5,7 +5,7 @@ import xarray as xr
 from ensloc.core.errors import listed
 from ensloc.readers.cf.dimensions import Axes, long_dims
 from ensloc.readers.cf.variables import labels_not_found
-from ensloc.readers.contents import PASSED_OVER, ModelLevels, Omissions
+from ensloc.readers.contents import ENTERS_FORMULA, PASSED_OVER, ModelLevels, Omissions
 
 _MOST_NAMES = 8
 
@@ -23,7 +23,7 @@ def find_omissions(
         str(name)
         for name, array in dataset.data_vars.items()
         if name not in chosen and len(long_dims(array.variable)) >= max(field_dims, 1)
-        if axes.level in array.dims or array.ndim > 2
+        if (axes.level in array.dims or array.ndim > 2) and ENTERS_FORMULA not in array.attrs
     ]
     if others:
         passed_over.append(listed(others, most=_MOST_NAMES))

@@ -96,7 +96,7 @@ def _places_among_faces(dataset: xr.Dataset, face_dim: str, cell_dim: str) -> Fl
     if face_count == cell_count:  # nothing says on which side they lie
         return None
     first = (face_count - cell_count) / 2
-    places = np.clip(first + np.arange(cell_count), 0, face_count - 1)
+    places: Floats = np.clip(first + np.arange(cell_count), 0, face_count - 1)
     if faces is not None and cells is not None and (faces[0] > faces[1]) != (cells[0] > cells[1]):
         return places[::-1]
     return places

@@ -52,7 +52,7 @@ def _stacked(tiles: list[xr.Dataset], numbers: list[int]) -> xr.Dataset:
     for tile in tiles[1:]:
         _check_alike(tile, first)
     tiles = [in_order_of(first.variables, tile, ignoring=horizontal) for tile in tiles]
-    variables = {}
+    variables: dict[str, xr.Variable] = {}
     coordinates = {_TILE: xr.Variable(_TILE, numbers, {"axis": "Y"})}
     for key, variable in first.variables.items():
         name = str(key)

@@ -22,7 +22,7 @@ def merge_variables(datasets: Sequence[xr.Dataset], options: ReadOptions) -> xr.
     if len(datasets) == 1:
         return datasets[0]
     split = split_dimensions(datasets, options)
-    long_dims = {dim for dataset in datasets for dim in dataset.dims if dataset.sizes[dim] > 1}
+    long_dims = {str(dim) for dataset in datasets for dim in dataset.dims if dataset.sizes[dim] > 1}
     merged: dict[str, xr.Variable] = {}
     sizes: dict[str, int] = {}
     aligned = []
@@ -32,9 +32,9 @@ def merge_variables(datasets: Sequence[xr.Dataset], options: ReadOptions) -> xr.
         # A surface field may come on level 1 of a dimension that is longer in the other files.
         lone_dims = [dim for dim in long_dims - split if dataset.sizes.get(dim) == 1]
         dataset = dataset.squeeze(lone_dims, drop=True)
-        for dim, length in dataset.sizes.items():
-            if dim not in split and sizes.setdefault(str(dim), length) != length:
-                raise mismatch(dataset, dim)
+        for name, length in dataset.sizes.items():
+            if name not in split and sizes.setdefault(str(name), length) != length:
+                raise mismatch(dataset, name)
         aligned.append(in_order_of(merged, dataset, ignoring=split))
         _add_variables(merged, aligned[-1].drop_dims(split, errors="ignore"), options)
     for dim in split:

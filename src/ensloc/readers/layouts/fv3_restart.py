@@ -50,10 +50,10 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     needs = "delp, and the ak of fv_core.res.nc"
     mark_model_levels(dataset, level_dim, pressure_needs=needs, positive="down")
     a, _ = edge_coefficients(dataset)
-    name = first_present(dataset, *_THICKNESS_NAMES)
+    thickness_name = first_present(dataset, *_THICKNESS_NAMES)
     has_pressure = first_present(dataset, "air_pressure", "pressure", "pres", "p")
-    if name and not has_pressure and len(a) == dataset.sizes[level_dim] + 1:
-        thickness = in_units(dataset, name, "Pa", if_absent="Pa")
+    if thickness_name and not has_pressure and len(a) == dataset.sizes[level_dim] + 1:
+        thickness = in_units(dataset, thickness_name, "Pa", if_absent="Pa")
         dataset["pressure"] = _pressure(thickness, dataset[level_dim].variable, top=a[0])
     return dataset
 

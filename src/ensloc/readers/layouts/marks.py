@@ -12,6 +12,7 @@ from ensloc.core.errors import InputError
 from ensloc.readers.cf.pressure import PRESSURE_NEEDS
 from ensloc.readers.cf.pressure_formulas import has_valid_formula, surface_pressure_in
 from ensloc.readers.cf.roles import is_date
+from ensloc.readers.contents import ENTERS_FORMULA
 from ensloc.readers.field import Field
 from ensloc.readers.lazy import lazy_variable
 from ensloc.readers.units import are_absent, are_same_units
@@ -37,6 +38,7 @@ def first_present(dataset: xr.Dataset, *names: str) -> str | None:
 def in_units(dataset: xr.Dataset, name: str, units: str, if_absent: str = "") -> xr.Variable:
     """A variable as a formula needs it. ``if_absent`` are the units that the model writes it in."""
     variable = dataset.variables[name]
+    variable.attrs[ENTERS_FORMULA] = 1
     given = variable.attrs.get("units")
     if are_same_units(if_absent if are_absent(given) else str(given), units):
         return variable

@@ -68,7 +68,8 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     mark_model_levels(dataset, "bottom_top", pressure_needs="P and PB", positive="up")
     if "Times" in dataset:
         set_times(dataset, "Times", dataset.variables["Times"], "time")
-    set_start(dataset, dataset.attrs.get("START_DATE"))
+    if "Times" in dataset or _is_on_native_grid(dataset):  # else another tool has set its times
+        set_start(dataset, dataset.attrs.get("START_DATE"))
     return dataset
 
 

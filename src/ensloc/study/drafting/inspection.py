@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from itertools import chain, islice
 from pathlib import Path
 
 from ensloc.core.errors import InputError
@@ -15,6 +16,7 @@ from ensloc.readers.files import opened
 from ensloc.readers.footprint import Footprint, footprint_of
 from ensloc.readers.header import read_header
 from ensloc.readers.inventory import Inventory, lead_difference, take_inventory
+from ensloc.readers.lagged import MOST_STARTS, leads_to_pool
 from ensloc.readers.leads import leads_in
 from ensloc.readers.levels import StudyLevels, settle_levels
 from ensloc.readers.member_files import (
@@ -25,10 +27,14 @@ from ensloc.readers.member_files import (
 )
 from ensloc.readers.options import Dimensions, ReadOptions
 from ensloc.readers.patterns import MatchedFile, Pattern
-from ensloc.study.drafting.gathering import absolute, gather_paths
+from ensloc.readers.plausibility import check_plausible
+from ensloc.readers.profiles import FirstColumns, read_profiles
+from ensloc.study.drafting.gathering import absolute, gather_all, without_statistics
 from ensloc.study.drafting.naming import candidate_patterns
+from ensloc.study.drafting.open_keys import as_undecided
 
 _FILES_SEARCHED_FOR_LEVELS = 6  # from the start, and the last one besides
+_FEWEST_DEFAULT_LEVELS = 3  # for which they are drafted rather than the model's own
 
 _FilesByCycle = dict[str, list[MatchedFile]]
 
@@ -44,7 +50,9 @@ class Inspection:
     leads: list[timedelta]
     inventory: Inventory  # of some members of one cycle
     footprint: Footprint
-    levels: StudyLevels  # native only if the default levels lie outside the columns
+    levels: StudyLevels  # native only if the columns reach few of the default levels
+    profiles: FirstColumns
+    statistics: Sequence[Path] = ()  # files that were given, but are named like a mean or spread
 
     @property
     def members(self) -> int:
@@ -57,7 +65,8 @@ def inspect_files(arguments: Sequence[str]) -> Inspection:
 
     If there is none, the most likely way counts, with its result or its error.
     """
-    paths = gather_paths(arguments)
+    all_paths = gather_all(arguments)
+    paths = without_statistics(all_paths)
     patterns = _patterns(arguments, paths)
     attempts: list[Inspection | InputError] = []
     for level_dim, is_native in _level_candidates(paths):
@@ -69,8 +78,9 @@ def inspect_files(arguments: Sequence[str]) -> Inspection:
             try:
                 inspection = _inspect(options, paths)
             except InputError as error:
-                attempts.append(error)
+                attempts.append(as_undecided(error, pattern))
                 continue
+            inspection = replace(inspection, statistics=sorted(all_paths - set(paths)))
             if max(inspection.members_by_cycle.values()) > 1:
                 return inspection
             attempts.append(inspection)
@@ -119,14 +129,15 @@ def _inspect(options: ReadOptions, paths: list[Path]) -> Inspection:
     sample = _sample_of(catalogue.cycles, given)
     leads, lead = _choose_lead(sample, given, options)
     options = options.model_copy(update={"lead": lead})
+    if not leads and len(sample) > 1 and (leads := _lagged_leads(catalogue.cycles, options)):
+        options = options.model_copy(update={"lagged": tuple(leads)})
+        catalogue = Catalogue(matches, options)
+        sample = _sample_of(catalogue.cycles, given)
     inventory = _checked_inventory(sample, options)
     footprint = footprint_of(inventory, options)
-    try:
-        levels = settle_levels(None, inventory, footprint.positions, options)
-    except InputError:
-        levels = settle_levels("native", inventory, footprint.positions, options)
+    check_plausible(inventory, footprint.positions, options)
     members = {
-        cycle: count_members(files, options, cycle) for cycle, files in catalogue.cycles.items()
+        cycle: count_members(files, cycle, options) for cycle, files in catalogue.cycles.items()
     }
     return Inspection(
         options=options,
@@ -136,8 +147,27 @@ def _inspect(options: ReadOptions, paths: list[Path]) -> Inspection:
         leads=leads,
         inventory=inventory,
         footprint=footprint,
-        levels=levels,
+        levels=_levels_to_draft(inventory, footprint, options),
+        profiles=read_profiles(inventory, footprint.positions, options, list(inventory.variables)),
     )
+
+
+def _lagged_leads(cycles: _FilesByCycle, options: ReadOptions) -> list[timedelta]:
+    """The lead times to pool, if the first starts are those of a time-lagged ensemble."""
+    first_members = (split_between_members(matches, 1)[0] for matches in cycles.values())
+    matches = chain.from_iterable(islice(first_members, MOST_STARTS))
+    return leads_to_pool(read_header(match, options) for match in matches)
+
+
+def _levels_to_draft(
+    inventory: Inventory, footprint: Footprint, options: ReadOptions
+) -> StudyLevels:
+    """The default ones, or the model's own if its columns reach too few of those."""
+    with suppress(InputError):
+        default = settle_levels(None, inventory, footprint.positions, options)
+        if len(default.vertical) >= min(_FEWEST_DEFAULT_LEVELS, inventory.grid.levels):
+            return default
+    return settle_levels("native", inventory, footprint.positions, options)
 
 
 def _given_among(matches: list[MatchedFile], paths: list[Path]) -> set[MatchedFile]:

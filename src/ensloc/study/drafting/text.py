@@ -13,10 +13,13 @@ from ensloc.export.systems import SYSTEMS
 from ensloc.readers.cf.level_numbers import UNKNOWN_DIRECTION
 from ensloc.readers.footprint import extent_in_words
 from ensloc.readers.header import VariableDescription
+from ensloc.readers.lagged import leads_as_key
 from ensloc.readers.layouts import PLAIN_CF
 from ensloc.study.diagnoses.trials.places import checked_places
 from ensloc.study.diagnoses.trials.settings import system_name
 from ensloc.study.drafting.inspection import Inspection
+from ensloc.study.drafting.open_keys import UndecidedError
+from ensloc.study.drafting.profile import profile_in_words
 from ensloc.study.planning.split import default_verification_count
 
 _COMMENT_AT = 36  # the width that a line is padded to before its comment
@@ -38,8 +41,10 @@ def summary(inspection: Inspection) -> dict[str, str]:
         rows["Lead times"] = _leads_in_words(inspection)
     variables = inventory.variables
     rows["Variables"] = "\n".join(map(_variable_in_words, variables, variables.values()))
+    rows |= inventory.omissions.by_heading()
     rows["Vertical"] = f"{grid.levels} {grid.vertical}"
     rows["Grid"] = grid.shape + extent_in_words(inspection.footprint.coordinates)
+    rows["Profile"] = profile_in_words(inspection.profiles)
     return rows
 
 
@@ -47,6 +52,9 @@ def _files_in_words(inspection: Inspection) -> str:
     text = f"{inspection.files:,}"
     if inspection.further_files:
         text += f", of which {inspection.further_files:,} were not given but are named alike"
+    if inspection.statistics:
+        names = listed(dict.fromkeys(path.name for path in inspection.statistics), most=4)
+        text += f"; passed over as means or spreads: {names}"
     return text
 
 
@@ -77,6 +85,18 @@ def study_file(inspection: Inspection, system: str | None = None, merge: Path | 
             f"least {SMALLEST_SIZE + 1}. Give the files of all members."
         )
     return "".join(f"{line}\n" for line in _study_lines(inspection, system, merge))
+
+
+def open_study_file(error: UndecidedError) -> str:
+    """As far as it is known. The keys that could settle the rest stand as marked comments."""
+    lines = [
+        "# Set a key marked OPEN, as the message of ensloc init says. Then: ensloc run STUDY.yaml",
+        commented("output: results", "relative to this file"),
+        "input:",
+        f"  path: {quoted(error.pattern)}",
+        *(commented(f"  # {key}: {form}", "OPEN") for key, form in error.keys.items()),
+    ]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _study_lines(inspection: Inspection, system: str | None, merge: Path | None) -> Iterator[str]:
@@ -112,6 +132,9 @@ def _input_lines(inspection: Inspection) -> Iterator[str]:
     if options.lead is not None:
         lead = duration_text(options.lead)
         yield commented(f"  lead: {lead}", f"the files have {_leads_in_words(inspection)}")
+    if options.lagged:
+        leads = leads_as_key(options.lagged)
+        yield commented(f"  lagged: {leads}", "pools the members that are valid at one time")
     if options.dimensions.level:
         dimensions = f"{{level: {quoted(options.dimensions.level)}}}"
         yield commented(f"  dimensions: {dimensions}", "the files have other kinds of level too")
@@ -123,7 +146,7 @@ def _input_lines(inspection: Inspection) -> Iterator[str]:
 
 def _levels_line(inspection: Inspection) -> str:
     if inspection.levels.native:
-        return commented("levels: native", "the columns do not reach the usual levels")
+        return commented("levels: native", "the columns reach too few of the usual levels")
     levels = inspection.levels.vertical
     if levels.coordinate.kind == "level":
         return commented("levels: native", "the files have no pressure, height or depth")

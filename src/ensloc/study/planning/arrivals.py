@@ -12,6 +12,7 @@ from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError, RunError
 from ensloc.readers.discovery import Catalogue, could_join, count_members
 from ensloc.readers.files import FileStamp, UnreadableError, stamp_of
+from ensloc.readers.inventory import Inventory
 from ensloc.readers.observations import is_observation_file
 from ensloc.readers.options import ReadOptions
 from ensloc.readers.patterns import MatchedFile, Pattern
@@ -39,6 +40,7 @@ class Arrival:
     members: int = 0
     waiting: str | None = None  # why the input is not complete yet
     error: InputError | None = None
+    discarded: str | None = None  # why the results on disk are not in `stored`, if they are wrong
 
     @property
     def cycle(self) -> str:
@@ -67,6 +69,15 @@ class Arrival:
             if stage in self.stored:
                 return self.stored[stage]
         return None
+
+    def relocated_inventory(self) -> Inventory:
+        """The stored inventory with today's paths, since the study's folder may have moved."""
+        inventory = self.store.inventory()
+        paths = {match.name: match.path for match in self.matches}
+        for member_files in inventory.member_files:
+            for file in member_files.files:
+                file.path = paths[file.name]
+        return inventory
 
     def check_members(self, study: Study, settled_on: int) -> None:
         """Refuse too few members. ``settled_on`` is the count that the default size follows."""
@@ -101,6 +112,8 @@ def survey_input(study: Study, output: StudyOutput, quiet: timedelta) -> Survey:
         catalogue = ObservationCatalogue(matches, lineages)
     else:
         catalogue = Catalogue(matches, study.reading)
+        if not all_stored:
+            catalogue.refuse_unpooled()
     strays = catalogue.unplaced
     errors = [error for match, error in strays.items() if not _is_being_written(match, quiet)]
 
@@ -173,7 +186,7 @@ def _inspected(
 
         if arrival.kind is InputKind.OBSERVATIONS:
             return arrival  # each file has all members
-        arrival = replace(arrival, members=count_members(arrival.matches, reading))
+        arrival = replace(arrival, members=count_members(arrival.matches, arrival.cycle, reading))
         return replace(arrival, waiting=_why_incomplete(arrival, reading, usual_members, strays))
     except InputError as error:
         return replace(arrival, error=error)

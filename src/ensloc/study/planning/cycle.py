@@ -124,6 +124,7 @@ def plan_cycle(
     """Compare what is stored with what is wanted. ``forced`` is a stage to run even if done."""
     if state is None:
         common_reason = "levels or input changed" if arrival.stored else _NOT_COMPUTED
+        common_reason = arrival.discarded or common_reason
         return CyclePlan(arrival, {}, dict.fromkeys(Stage, common_reason))
 
     keys = stage_keys(study, state, _input_digest(arrival), arrival.kind)
@@ -171,7 +172,7 @@ def _why_outdated(
     stage: Stage, arrival: Arrival, keys: Keys, outdated_before: Mapping[Stage, str]
 ) -> str | None:
     if stage not in arrival.stored:
-        return _NOT_COMPUTED
+        return arrival.discarded or _NOT_COMPUTED
     if stage is Stage.DIAGNOSE and Stage.CORRELATE in outdated_before:
         return outdated_before[Stage.CORRELATE]  # unlike the ensemble, the statistics must stay
     lineage = arrival.stored[stage]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ensloc.core.algorithms import ALGORITHMS
+from ensloc.core.algorithms import ALGORITHMS, FIRST_INGEST
 from ensloc.core.vertical import PRESSURE
 from ensloc.readers.mask import mask_stamp
 from ensloc.study.diagnoses.registry import diagnoses_collected, diagnoses_of
@@ -51,8 +51,14 @@ def changed_keys(lineage: Lineage, wanted: Keys) -> list[str]:
         name
         for stage, record in lineage.stages.items()
         for name, value in wanted[stage].items()
-        if record.key.get(name) != value
+        if record.key.get(name) != value and not _still_counts(stage, name, record.key, value)
     ]
+
+
+def _still_counts(stage: Stage, name: str, stored: Mapping[str, Any], wanted: Any) -> bool:
+    """The second ingest differs from the first only for files that the survey has found out."""
+    is_number_of_ingest = stage is Stage.INGEST and name == "algorithm"
+    return is_number_of_ingest and (stored[name], wanted) == (FIRST_INGEST, FIRST_INGEST + 1)
 
 
 def changed_settings(lineage: Lineage, wanted: Keys) -> list[str]:

@@ -12,7 +12,7 @@ from ensloc.readers.inventory import (
     take_inventory,
     variables_difference,
 )
-from ensloc.readers.levels import settle_levels
+from ensloc.readers.levels import StudyLevels, settle_levels
 from ensloc.readers.mask import mask_stamp
 from ensloc.readers.member_files import (
     FILES_THAT_MUST_AGREE,
@@ -20,8 +20,11 @@ from ensloc.readers.member_files import (
     describe_member_files,
     split_between_members,
 )
+from ensloc.readers.plausibility import check_plausible
+from ensloc.study.diagnoses.registry import diagnoses_of
 from ensloc.study.observations.planning import state_of_observations
 from ensloc.study.planning.arrivals import Arrival, Survey
+from ensloc.study.planning.misreads import MISREAD
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import InputKind
 from ensloc.study.store.records import StateDefinition
@@ -42,6 +45,9 @@ def find_state(study: Study, survey: Survey) -> tuple[StateDefinition | None, Su
         if _may_settle(arrival, state):
             try:
                 state = _settle(study, arrival, request, state)
+                state.replaces_misread = any(
+                    other.discarded == MISREAD for other in survey.arrivals
+                )
                 break
             except InputError as error:
                 arrivals[index] = replace(arrival, error=error)
@@ -117,6 +123,7 @@ def _settle(
     )
     arrival.check_members(study, arrival.members)
     positions = footprint_of(inventory, reading).positions
+    check_plausible(inventory, positions, reading)
     levels = settle_levels(study.levels, inventory, positions, reading)
     is_same_coordinate = earlier and earlier.levels.coordinate == levels.coordinate
     if (
@@ -126,6 +133,8 @@ def _settle(
         and levels.are_like(earlier.levels.pressures)
     ):
         levels = earlier.levels  # mere labels, and new ones would outdate every other cycle
+    if len(inventory.variables) * len(levels.vertical) == 1 and not diagnoses_of(study):
+        raise _one_point(inventory, levels)
     return StateDefinition(
         request=request,
         cycle=arrival.cycle,
@@ -135,4 +144,15 @@ def _settle(
         members=arrival.members,
         columns=len(positions),
         lead=inventory.lead,
+    )
+
+
+def _one_point(inventory: Inventory, levels: StudyLevels) -> InputError:
+    (label,) = inventory.variables
+    remedy = "Give input.path and input.variables more levels or variables, or add `m15: {}`"
+    if inventory.grid.levels > 1:
+        remedy = f"Set levels: native for all its {inventory.grid.levels} levels, or list several"
+    return InputError(
+        f"{inventory.path}: a column has only one point, {label} at {levels.vertical.in_words()}, "
+        f"so there is nothing to correlate. {remedy}."
     )

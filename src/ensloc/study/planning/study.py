@@ -15,6 +15,7 @@ from ensloc.study.observations.planning import analysis_keys, check_keys
 from ensloc.study.planning.arrivals import Arrival, Survey, survey_input
 from ensloc.study.planning.checks import with_diagnoses_checked, with_headers_checked
 from ensloc.study.planning.cycle import CyclePlan, CycleResult, plan_cycle
+from ensloc.study.planning.misreads import without_misread_results
 from ensloc.study.planning.split import check_split, split_cycles
 from ensloc.study.planning.state import find_state
 from ensloc.study.settings import LEAVE_ONE_OUT, Study
@@ -176,10 +177,10 @@ def plan_study(
     output.is_claimed()  # refuses a folder that is not this study's to write in
     survey = survey_input(study, output, quiet)
     if not (patient or survey.arrivals or survey.errors):
-        raise nothing_matches(survey.pattern)
+        raise nothing_matches(survey.pattern, study.input.lagged)
     if any(arrival.is_ready or arrival.stored for arrival in survey.arrivals):
         check_keys(study, survey.kind)
-    state, survey = find_state(study, survey)
+    state, survey = find_state(study, without_misread_results(survey, study))
 
     forced = {rerun.cycle: rerun.stage} if rerun else {}
     arrivals = _within_window(survey.arrivals, study.window, rerun)

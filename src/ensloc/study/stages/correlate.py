@@ -20,6 +20,7 @@ from ensloc.core.statistics.slabs import sum_slab
 from ensloc.methods.column_samples import ColumnSample
 from ensloc.runtime.atomic import replacing
 from ensloc.runtime.zarr_io import seal, write_dataset
+from ensloc.study.diagnoses.registry import diagnoses_of
 from ensloc.study.stage_names import Stage
 from ensloc.study.stages.regions import region_masks
 from ensloc.study.stages.subsample import draw_of
@@ -77,6 +78,13 @@ def correlate(work: StageWork) -> Lineage:
         raise InputError(
             f"{work.lineage.inputs[0].path}: no point has a value in every member and a spread "
             "between them, so there is nothing to correlate. Check that the members differ."
+        )
+    valid_points, _ = reduction.example.merit
+    if valid_points < 2 and not diagnoses_of(work.study):
+        raise InputError(
+            f"{work.lineage.inputs[0].path}: no column has two points with a value in every member "
+            "and a spread, so there is nothing to correlate. Set levels to some that the columns "
+            "reach, or to native."
         )
     by_region, by_block = np.split(reduction.sums, [len(in_region)], axis=1)
 

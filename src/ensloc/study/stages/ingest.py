@@ -1,9 +1,12 @@
-"""Find a cycle's members, and check that they make one ensemble."""
+"""Find a cycle's members, and check that they make one ensemble with plausible values."""
 
 from functools import partial
 from itertools import chain
 
+from ensloc.readers.footprint import footprint_of
 from ensloc.readers.member_files import describe_member_files, split_between_members
+from ensloc.readers.plausibility import check_plausible
+from ensloc.runtime.progress import Note, announce
 from ensloc.study.planning.state import checked_inventory
 from ensloc.study.stage_names import Stage
 from ensloc.study.stages.work import StageWork
@@ -21,6 +24,11 @@ def ingest(work: StageWork) -> Lineage:
     else:
         files = list(chain.from_iterable(work.map(describe, file_groups)))
     inventory = checked_inventory(work.cycle, files, work.state)
+    reading = work.study.reading
+    if work.cycle != work.state.cycle:  # which was checked when the state was defined
+        check_plausible(inventory, footprint_of(inventory, reading).positions, reading)
+    for heading, text in inventory.omissions.by_heading().items():
+        announce(Note(f"{heading}: {text}."))
 
     grid = inventory.grid
     lineage = work.finish(

@@ -39,7 +39,7 @@ class _CycleSummary(NamedTuple):
 
 
 def interpolate(work: StageWork) -> Lineage:
-    inventory = _relocated_inventory(work)
+    inventory = work.plan.arrival.relocated_inventory()
     footprint = footprint_of(inventory, work.study.reading)
     if work.state.levels.native:
         _check_native_levels(work, inventory, footprint)
@@ -61,16 +61,6 @@ def interpolate(work: StageWork) -> Lineage:
         )
         seal(path, lineage)
     return lineage
-
-
-def _relocated_inventory(work: StageWork) -> Inventory:
-    """The stored inventory with today's paths, since the study's folder may have moved."""
-    inventory = work.store.inventory()
-    paths = {match.name: match.path for match in work.plan.arrival.matches}
-    for member_files in inventory.member_files:
-        for file in member_files.files:
-            file.path = paths[file.name]
-    return inventory
 
 
 def _check_native_levels(work: StageWork, inventory: Inventory, footprint: Footprint) -> None:

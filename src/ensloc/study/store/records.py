@@ -42,6 +42,7 @@ class StateDefinition(BaseModel):
     members: int
     columns: int
     lead: timedelta | None
+    replaces_misread: bool = False  # whether version 0.1.0 was found to have misread these files
 
     @property
     def vertical(self) -> Levels:
