@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensloc.readers.profiles import Profiles, median_by_level
+from ensloc.readers.profiles import FirstColumns, median_by_level
 from ensloc.readers.units import conversion
 
 _DEEPEST = 11_500  # m
@@ -11,7 +11,7 @@ _MIXED_LAYER = 100  # m
 _WARMEST_ABYSS = 8  # K above the surface. Polar seas reach 6
 
 
-def ocean_implausibility(profiles: Profiles) -> str | None:
+def ocean_implausibility(profiles: FirstColumns) -> str | None:
     """The first value that makes no sense, with its likely cause."""
     depths = profiles.levels
     if profiles.coordinate.kind != "depth" or not np.isfinite(depths).any():
@@ -31,7 +31,7 @@ def ocean_implausibility(profiles: Profiles) -> str | None:
     return _of_order(profiles)
 
 
-def _of_order(profiles: Profiles) -> str | None:
+def _of_order(profiles: FirstColumns) -> str | None:
     """Compare the top level with the deepest."""
     to_celsius = (
         conversion(profiles.variables["T"].units, "degC") if "T" in profiles.values else None

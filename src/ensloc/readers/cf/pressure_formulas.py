@@ -23,7 +23,7 @@ _SURFACE_PRESSURE_NAMES = ("PS", "ps", "sp", "aps", "pressfc", "PRESsfc", "surfa
 _UNITS_OF_LEVELS = re.compile(r"(?i).*(level|layer|sigma|hybrid|eta|dim).*")
 
 
-class _Formula(NamedTuple):
+class _PressureFormula(NamedTuple):
     kind: str  # of levels, in words
     terms: set[str]
     pressure: Callable[..., xr.Variable]  # takes the terms by name, with pressures in hPa
@@ -31,15 +31,15 @@ class _Formula(NamedTuple):
 
 # CF's appendix D. The terms alone tell the formulas apart, if they are tried in this order.
 _FORMULAS = (
-    _Formula("hybrid levels", {"ap", "b", "ps"}, lambda ap, b, ps: ap + b * ps),
-    _Formula("hybrid levels", {"a", "p0", "b", "ps"}, lambda a, p0, b, ps: a * p0 + b * ps),
-    _Formula(
+    _PressureFormula("hybrid levels", {"ap", "b", "ps"}, lambda ap, b, ps: ap + b * ps),
+    _PressureFormula("hybrid levels", {"a", "p0", "b", "ps"}, lambda a, p0, b, ps: a * p0 + b * ps),
+    _PressureFormula(
         kind="sigma levels",
         terms={"sigma", "ps", "ptop"},
         pressure=lambda sigma, ps, ptop: ptop + sigma * (ps - ptop),
     ),
-    _Formula("sigma levels", {"sigma", "ps"}, lambda sigma, ps: sigma * ps),
-    _Formula("ln p levels", {"p0", "lev"}, lambda p0, lev: p0 * math.e**-lev),
+    _PressureFormula("sigma levels", {"sigma", "ps"}, lambda sigma, ps: sigma * ps),
+    _PressureFormula("ln p levels", {"p0", "lev"}, lambda p0, lev: p0 * math.e**-lev),
 )
 
 
@@ -119,7 +119,9 @@ def with_pressure_units(name: str, variable: xr.Variable, axes: Axes, options: I
     raise InputError(f"the pressure {name!r} has {units}. Set input.pressure_units to Pa or hPa.")
 
 
-def _formula_of(dataset: xr.Dataset, coordinate: str) -> tuple[_Formula | None, dict[str, str]]:
+def _formula_of(
+    dataset: xr.Dataset, coordinate: str
+) -> tuple[_PressureFormula | None, dict[str, str]]:
     """With the names of its terms, mended where a tool has left them behind the file."""
     names = formula_terms(dataset.variables[coordinate])
     if "ps" in names and names["ps"] not in dataset.variables:  # CDO always writes aps
