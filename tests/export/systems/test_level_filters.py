@@ -54,7 +54,7 @@ def test_gsi_relates_two_bands_through_their_square_roots():
     others = np.array([0.274, 0.274, 0.411, 0.548, 0.548, 0.274])
     at = SIX.positions
     one, other = (
-        level_filter("gsi", SIX).root(at, np.sqrt(10 / 3) * own, at) for own in (lengths, others)
+        level_filter("gsi", SIX).root(at, np.sqrt(10 / 3) * own) for own in (lengths, others)
     )
     from_lowest = [0.931887, 0.955464, 0.74007, 0.474623, 0.27946, 0.122904]
     assert_allclose((one @ other.T)[0], from_lowest, atol=1e-6)

@@ -65,7 +65,7 @@ class Gsi(Format):
         self._root = self._modes.root / np.sqrt(self._modes.variance_kept[-1])
 
         envar_root = self._envar_root(self._envar_lengths)
-        tapers = {"in EnVar": envar_root @ envar_root.T}
+        tapers: dict[str, Floats] = {"in EnVar": envar_root @ envar_root.T}
         for_enkf = "Give the EnKF vlocal_eig.dat with modelspace_vloc = .true."
         if self._is_in_ln_p:
             half_widths = self._enkf_half_widths[:, np.newaxis]

@@ -16,7 +16,6 @@ class ScaleLetkf(UniformSetting):
         "Daley lengths, in metres and ln p, of a Gaussian that is cut off at 3.651 of them. One "
         "for all variables and levels."
     )
-    usual_order = "surface first"
 
     def _fitted_half_width(self) -> float:
         """Of the whole Gaussian, since the step where it is cut off would only upset the search."""

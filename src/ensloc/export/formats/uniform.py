@@ -28,7 +28,6 @@ class UniformSetting(Format):
     convention = _SUPPORTS
     options = ("horizontal_length",)
     horizontal = "one"
-    usual_order = "top first"
 
     def __init__(self, target: TargetLocalization, request: ExportRequest) -> None:
         super().__init__(target, request)

@@ -94,7 +94,9 @@ class GsiEnvar(NamedSystem):
 
     def _scheme_on(self, levels: Levels) -> Scheme:
         root = root_in_ln_p if levels.coordinate.kind == "pressure" else root_in_levels
-        shape = self.scheme.shape._replace(level_filter=LevelFilter.on(levels, root))
+        surface_first = LevelFilter.on(levels.take(levels.bottom_up), root)
+        level_filter = replace(surface_first, encloses_horizontal=True)
+        shape = self.scheme.shape._replace(level_filter=level_filter)
         return self.scheme._replace(shape=shape)
 
     def _lines(self, setting: Setting) -> str:
@@ -142,7 +144,7 @@ class GsiEnvar(NamedSystem):
     def _table(self, setting: Setting, count: int) -> HybensInfo:
         """For ``count`` levels: all of the model's, or one that has their means."""
         levels = self.levels_for(setting)
-        bands = [*setting.larger_bands, setting]
+        bands: list[Band | Setting] = [*setting.larger_bands, setting]
         lengths = []
         for group in _groups(setting):
             factors = np.array(factors_of(setting, group, levels)) / HALF_WIDTH_PER_DALEY_LENGTH

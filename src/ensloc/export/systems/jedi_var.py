@@ -91,7 +91,7 @@ class JediVar(NamedSystem):
     def _scheme_on(self, levels: Levels) -> Scheme:
         counts_levels = levels.coordinate.kind == "depth"
         root = nicas.root_in_levels if counts_levels else nicas.root_in_distance
-        level_filter = LevelFilter(root, tuple(levels.positions.tolist()))
+        level_filter = LevelFilter.on(levels, root)
         return self.scheme._replace(shape=self.scheme.shape._replace(level_filter=level_filter))
 
     def _lines(self, setting: Setting) -> str:

@@ -74,7 +74,7 @@ class Pdaf(NamedSystem):
         return SystemFiles(lines, replace(as_read, by_type=by_type))
 
     def _lines(self, setting: Setting) -> str:
-        every = [setting, *setting.by_type]
+        every: list[Setting | TypeHalfWidths] = [setting, *setting.by_type]
         has_vertical = any(np.isfinite(own.vertical_half_width) for own in every)
 
         def radii(horizontal: float, vertical: float) -> str:

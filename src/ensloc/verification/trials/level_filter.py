@@ -1,13 +1,14 @@
 """A vertical taper that a system builds on its model's levels, and not from distances alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
 from ensloc.core.arrays import Floats
-from ensloc.core.vertical import Levels
+from ensloc.core.vertical import Levels, VerticalCoordinate
 
 # From the levels' positions and a half-width on each, to a square root ``[level, mode]``.
 SquareRoot = Callable[[Floats, Floats], Floats]
@@ -20,31 +21,30 @@ class LevelFilter:
     """The taper U Uᵀ, where the square root U depends on the levels' spacing and on their ends."""
 
     square_root: SquareRoot
+    coordinate: VerticalCoordinate
     positions: tuple[float, ...]  # of the model's levels, in the order that the system has them
+    # Whether the horizontal taper acts between the two roots, with each mode's level's half-width.
+    encloses_horizontal: bool = False
 
     @classmethod
-    def on(cls, levels: Levels, square_root: SquareRoot) -> "LevelFilter | None":
-        """From the lowest level up. None for a single level, which has nothing to filter."""
-        if len(levels) < 2:
-            return None
-        return cls(square_root, tuple(levels.take(levels.bottom_up).positions.tolist()))
+    def on(cls, levels: Levels, square_root: SquareRoot) -> Self:
+        return cls(square_root, levels.coordinate, tuple(levels.positions.tolist()))
 
-    def root(
-        self, at: Floats, half_widths: Floats | float, given_at: Floats | None = None
-    ) -> Floats:
+    def on_its_levels(self, half_widths: Sequence[float], levels: Sequence[float]) -> Floats:
+        """Interpolate half-widths from other levels. Beyond those, the nearest one's holds."""
+        given_at = self.coordinate.position(levels)
+        order = np.argsort(given_at)
+        logarithms = np.log(half_widths)[order]
+        return np.asarray(np.exp(np.interp(self.positions, given_at[order], logarithms)))
+
+    def root(self, at: Floats, half_widths: Floats | float) -> Floats:
         """U as ``[position, mode]``, at any positions and with as many modes as there are levels.
 
-        There is one half-width, or one for each of the positions ``given_at``. A point between two
-        levels is their blend, with the variance that they have.
+        There is one half-width, or one for each of its levels. A point between two levels is their
+        blend, with the variance that they have.
         """
         positions = np.array(self.positions)
-        if given_at is None:
-            on_levels = np.full(len(positions), half_widths)
-        else:
-            order = np.argsort(given_at)
-            logarithms = np.log(half_widths)[order]
-            on_levels = np.exp(np.interp(positions, given_at[order], logarithms))
-        on_levels = np.minimum(on_levels, _UNTAPERED * np.ptp(positions))
+        on_levels = np.minimum(np.full(len(positions), half_widths), _UNTAPERED * np.ptp(positions))
         root = _root_on_levels(self, tuple(on_levels.tolist()))
 
         rising = np.argsort(positions)
