@@ -6,6 +6,7 @@ import tempfile
 import pytest
 from hypothesis import settings
 
+from ensloc.cli.session import _QUIET
 from ensloc.runtime.telemetry import switch_telemetry_off
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -28,6 +29,20 @@ def pytest_collection_modifyitems(items):
         is_placed = item.get_closest_marker("slow") or item.get_closest_marker("xdist_group")
         if "shared_server" in item.fixturenames and not is_placed:
             item.add_marker(pytest.mark.xdist_group("clean"))
+
+
+@pytest.fixture(autouse=True)
+def _logs_as_usual(monkeypatch):
+    """A command that an earlier test ran in this process has silenced all its children."""
+    for name in _QUIET:
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def few_trials(monkeypatch):
+    """For a study whose analysis must run, but whose half-widths do not matter."""
+    monkeypatch.setattr("ensloc.verification.trials.design._PAIRS_IN_THE_SEARCH", 0)
+    monkeypatch.setattr("ensloc.verification.trials.design._FEWEST_IN_THE_SEARCH", 1)
 
 
 @pytest.fixture(scope="session")

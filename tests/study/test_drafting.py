@@ -17,12 +17,15 @@ from support.models import perturbed_copies, run_stages
 from support.needs import grib_library, real_file
 from support.studies import ENSLOC
 
+pytestmark = pytest.mark.usefixtures("few_trials")
+
 
 def drafted(folder, paths, **more):
     found = inspect_files([str(path) for path in paths])
     file = folder / "study.yaml"
     lines = [f"{key}: {json.dumps(value)}\n" for key, value in more.items()]
-    file.write_text(study_file(found) + "".join(lines))
+    small_trials = "  patch_observations: 320\n  observations:"
+    file.write_text(study_file(found).replace("  observations:", small_trials) + "".join(lines))
     return file, summary(found)
 
 

@@ -169,4 +169,6 @@ def test_a_few_cycles_of_the_real_model(tmp_path, shared_cluster):
     assert lowest.sel(latitude=0, method="nearest") > 3 * lowest.isel(latitude=0) >= 0
     study = experiment.output / "priors" / "study.yaml"
     study.write_text(f"{study.read_text()}cluster: {shared_cluster}\nmethods: [SINGLE]\n")
-    assert run_stages(study).elf["horizontal"].sel(observed="T", variable="T").notnull().all()
+    run_stages(study)
+    elf = xr.load_dataset(study.parent / "results" / "elf.nc")
+    assert elf["horizontal"].sel(observed="T", variable="T").notnull().all()

@@ -125,7 +125,6 @@ def test_the_intervals_cover(cycles, has_truth, weather):
     narrow, wide = 100 * (1 - np.sqrt(totals[1:] / totals[0]))
     value, margin = np.moveaxis(estimates, -1, 0)
     coverage = np.mean(np.abs(value - [narrow, wide - narrow]) <= margin, axis=0)
-    print(cycles, has_truth, weather, coverage, np.median(margin, axis=0) / value.std(axis=0))
     assert (coverage >= 0.95 - 4.5 * np.sqrt(0.95 * 0.05 / studies)).all()
     assert (np.median(margin, axis=0) < 5 * value.std(axis=0)).all()  # and not by being huge
 

@@ -31,7 +31,6 @@ def test_the_reductions_and_half_widths_are_the_prototype_s(tmp_path, shared_clu
     study.run_stages()
 
     scores = pd.read_csv(study.output / "analysis.csv", index_col="method")
-    print(scores.iloc[:, :9].round(1).to_string())
     for method, reduction in PROTOTYPE.items():
         margin = scores["reduction_high"][method] - scores["reduction_percent"][method]
         allowed = np.hypot(margin, 2 * BETWEEN_STATION_SETS)

@@ -131,7 +131,7 @@ def test_what_a_change_repeats_and_that_tuning_needs_no_input(tmp_path, trial_st
     assert study.run_stages() == {}
     assert set(scores_of(study)["members"]) == {6}
     assert answer_of(study)["update"] == "letkf"
-    assert not any("Check the units" in text for text in study.provenance()["warnings"])
+    assert not any("Check the units" in text for text in study.findings.record.warnings)
     assert scores_of(study)["reduction_percent"]["GC"] < 0.1 * first["reduction_percent"]["GC"]
 
     del study.keys["analysis"]
@@ -260,7 +260,6 @@ def test_three_commands_with_nothing_edited(tmp_path, api, ensemble):
 
     exported = study.command("export", "--to", "dart", "--output", tmp_path / "dart")
     assert exported.returncode == 0, exported.stderr
-    print(ran.stdout, exported.stdout)
     namelist = (tmp_path / "dart" / "localization.nml").read_text()
     cutoff = float(re.search(r"^ +cutoff += (\S+)", namelist, re.MULTILINE)[1])
     assert 0.5 < 6371 * cutoff / gc["horizontal_half_width"] < 2  # DART's own optimum

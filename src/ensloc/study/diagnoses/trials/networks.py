@@ -24,6 +24,7 @@ FEWEST_STATIONS_IN_A_PATCH = 10
 _USUAL_PROFILE_OBSERVATIONS = 32  # which sets how many of the levels a profile reports by default
 _FEWEST_PROFILE_LEVELS = 3
 _USUAL_STATIONS = 150
+_FEWEST_USUAL_OBSERVATIONS = 1600  # stations that observe few values are more, or they tell nothing
 _COLUMNS_PER_USUAL_STATION = 9  # at least, so that there are points between the stations
 _NEGLIGIBLE_WEIGHT = 1e-3
 
@@ -69,7 +70,8 @@ class Network:
             return self.spacing
         columns = len(places.located)
         fewest = min(FEWEST_STATIONS_IN_A_PATCH, columns / 2)
-        stations = np.clip(columns / _COLUMNS_PER_USUAL_STATION, fewest, _USUAL_STATIONS)
+        most = max(_USUAL_STATIONS, _FEWEST_USUAL_OBSERVATIONS / self.load)
+        stations = np.clip(columns / _COLUMNS_PER_USUAL_STATION, fewest, most)
         return float(f"{places.spacing_for(round(stations), places.located):.2g}")
 
     def stations(self, places: Places, random: np.random.Generator) -> Integers:
