@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ensloc.core.arrays import spans
 from ensloc.runtime.cluster.connection import Capacity
 from ensloc.runtime.shards import Sharding
-from ensloc.runtime.zarr_io import create_array
+from ensloc.runtime.zarr_io import DamagedStoreError, create_array
 from ensloc.study.stages.sharding import COLUMNS_PER_READ, choose_sharding
 from ensloc.study.store.ensemble import EnsembleStore
 
@@ -50,3 +50,31 @@ def test_tiles_and_slabs_fit_the_worker_and_files_are_few(
     assert -(-members // cut.members) * -(-columns // cut.width) < 5000
     if columns > 1:
         assert -(-columns // cut.columns) >= threads
+
+
+@pytest.fixture
+def rewritten(tmp_path):
+    """A store whose one shard zarr-python has written, without its first chunk."""
+    values = np.random.default_rng(0).random((2, 3, 20), "float32")
+    values[..., :5] = np.nan
+    zarr.create_group(tmp_path)
+    sizes = {"chunks": (2, 3, 5), "shards": (2, 3, 20), "fill_value": np.nan}
+    create_array(tmp_path, "T", {"m": 2, "l": 3, "c": 20}, dtype="float32", **sizes)
+    zarr.open_array(tmp_path / "T")[:] = values
+    assert (tmp_path / "T/c/0/0/0").stat().st_size < values.nbytes
+    return EnsembleStore(tmp_path, ["T"]), values
+
+
+def test_what_zarr_writes_is_read_through_its_index(rewritten):
+    store, values = rewritten
+    for columns in store.slabs():
+        np.testing.assert_array_equal(store.read(columns)[0], values[..., columns])
+
+
+@pytest.mark.parametrize("kept", [0, 10, -1, -30])
+def test_a_shard_without_a_sound_index_is_damaged(rewritten, kept):
+    store, _ = rewritten
+    shard = store.path / "T/c/0/0/0"
+    shard.write_bytes(shard.read_bytes()[:kept])
+    with pytest.raises(DamagedStoreError, match="fails its checksum"):
+        store.read(slice(0, 5))

@@ -5,7 +5,9 @@ A shard holds some members and a row of chunks. Each chunk is its values and the
 an index of the chunks comes last.
 """
 
+import os
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
 
 import google_crc32c
@@ -48,18 +50,38 @@ class Sharding:
 
     def read(self, array: Path, column: int, values: Floats) -> None:
         """Fill ``values``, in whole chunks, with all members of the chunk at this column."""
-        chunks_before = column % self.width // self.columns
+        number = column % self.width // self.columns
         for member in range(0, len(values), self.members):
             chunk = values[member : member + self.members]
             path = self._path(array, member, column)
             with path.open("rb") as file:
-                file.seek(chunks_before * (chunk.nbytes + _CHECKSUM_BYTES))
-                file.readinto(chunk.data)
-                if file.read(_CHECKSUM_BYTES) != _checksum(chunk):
+                if not self._read_chunk(file, number, chunk):
                     raise ValueError(f"{path.relative_to(array.parent)} fails its checksum")
+
+    def _read_chunk(self, file: BufferedReader, number: int, chunk: Floats) -> bool:
+        """Fill the chunk from where the index says, and return whether both are sound.
+
+        zarr-python orders a shard's chunks in its own way, and leaves out those that are all NaN.
+        """
+        index = np.empty((self.chunks, 2), dtype="<u8")
+        index_start = file.seek(0, os.SEEK_END) - index.nbytes - _CHECKSUM_BYTES
+        if index_start < 0 or not _read_checked(file, index_start, index):
+            return False
+        offset, length = index[number].tolist()
+        if offset == length == _ABSENT:
+            chunk[...] = np.nan
+            return True
+        return length == chunk.nbytes + _CHECKSUM_BYTES and _read_checked(file, offset, chunk)
 
     def _path(self, array: Path, member: int, column: int) -> Path:
         return array / f"c/{member // self.members}/0/{column // self.width}"
+
+
+def _read_checked(file: BufferedReader, offset: int, values: NDArray[np.generic]) -> bool:
+    """Fill the array, and return whether the checksum that follows it is right."""
+    file.seek(offset)
+    file.readinto(values.data)
+    return file.read(_CHECKSUM_BYTES) == _checksum(values)
 
 
 def _checksum(values: NDArray[np.generic]) -> bytes:
