@@ -8,6 +8,7 @@ from prefect.runtime import flow_run
 from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
 from ensloc.flows.binding import with_body
+from ensloc.flows.killed_runs import succeeding_killed_run
 from ensloc.runtime.progress import listening
 from ensloc.tasks import experiment as tasks
 from ensloc.twin.settings.design import Design
@@ -47,7 +48,11 @@ def run_flow_with(design: Design, experiment: str, output: str, *, full: bool) -
 
 
 def _run_stages(design: Design, output: ExperimentOutput) -> None:
-    with listening(artifacts.log_note), open_experiment(design, output, flow_run.id) as run:
+    with (
+        listening(artifacts.log_note),
+        open_experiment(design, output, flow_run.id) as run,
+        succeeding_killed_run(output),
+    ):
         show_progress = artifacts.progress_bar("Stages")
         nature_runs = tasks.nature(run)
         show_progress(1, _STAGES)

@@ -9,20 +9,24 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import timedelta
+from ipaddress import ip_address
 from tempfile import TemporaryFile
 from typing import IO
+from urllib.parse import urlsplit
 
 import httpx
-from filelock import FileLock
 from prefect.settings import get_current_settings, temporary_settings
 
 from ensloc.core.errors import InputError, RunError
+from ensloc.runtime.lock import holding
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 4200
 _ANY_PORT = 0
 _SECONDS_TO_START = 300
 _SECONDS_TO_STOP = 15
+_PATIENCE_WITH_OTHERS = timedelta(minutes=30)  # that start their servers first
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ def prefect_api(
     settings = get_current_settings()
     with ExitStack() as stack:
         if settings.api.url:
+            _bypass_proxies(urlsplit(settings.api.url).hostname or "")
             api = Api(settings.ui_url or settings.api.url.removesuffix("/api"))
         else:
             api = stack.enter_context(_private_server(with_ui, port, meanwhile))
@@ -70,12 +75,13 @@ def _private_server(
 ) -> Iterator[Api]:
     settings = get_current_settings()
     settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    _bypass_proxies()
+    _bypass_proxies(_LOOPBACK)
     password = _password(with_ui)
     with ExitStack() as stack:
         log = stack.enter_context(TemporaryFile())
         # Two servers would race to create the database.
-        with FileLock(settings.home / "ensloc-server.lock"):
+        activity = f"starting a Prefect server in {settings.home}"
+        with holding(settings.home / "ensloc-server.lock", _PATIENCE_WITH_OTHERS, activity):
             with _listen(port, with_ui) as listener:
                 address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}"
                 process = _spawn(listener, address, with_ui, password, log)
@@ -88,9 +94,20 @@ def _private_server(
         yield Api(address, process)
 
 
-def _bypass_proxies() -> None:
-    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-    os.environ["no_proxy"] = f"{hosts},{_LOOPBACK}" if hosts else _LOOPBACK
+def _bypass_proxies(host: str) -> None:
+    """A proxy cannot reach this machine's loopback. Any other host is the user's to exempt."""
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    hosts = [name.strip() for name in exempt.split(",") if name.strip()]
+    if _is_this_machine(host) and host not in hosts and hosts != ["*"]:
+        os.environ["no_proxy"] = ",".join([*hosts, host])
+
+
+def _is_this_machine(host: str) -> bool:
+    try:
+        address = ip_address(host)
+    except ValueError:
+        return host == "localhost"
+    return address.is_loopback or address.is_unspecified
 
 
 def _password(with_ui: bool) -> str | None:

@@ -11,7 +11,8 @@ from ensloc.core.errors import InputError
 from ensloc.flows import artifacts
 from ensloc.flows.binding import with_body
 from ensloc.flows.cycle import run_cycle_flow
-from ensloc.runtime.output import BusyError
+from ensloc.flows.killed_runs import succeeding_killed_run
+from ensloc.runtime.lock import BusyError
 from ensloc.runtime.progress import listening
 from ensloc.study.diagnoses.registry import evaluation_needs_workers
 from ensloc.study.planning.study import Rerun
@@ -47,6 +48,8 @@ def study_flow(study: str, scheduled: bool = False) -> bool:
         with listening(artifacts.log_note), open_run(load_study(study), scheduled=scheduled) as run:
             return _carry_out(run)
     except BusyError as busy:
+        if not scheduled:
+            raise
         get_run_logger().info("%s This one has nothing to do.", busy)
         return False
 
@@ -85,6 +88,11 @@ def run_planned_flow(run: Run, rerun: Rerun | None) -> bool:
 
 
 def _carry_out(run: Run) -> bool:
+    with succeeding_killed_run(run.plan.output):
+        return _compute_and_report(run)
+
+
+def _compute_and_report(run: Run) -> bool:
     """Compute the planned cycles, then evaluate and report. Returns whether there are scores."""
     show_progress = artifacts.progress_bar("Cycles")
     steps = len(run.plan.work) + 1  # the last is the evaluation

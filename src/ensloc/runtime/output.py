@@ -3,29 +3,30 @@
 import json
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import ClassVar
 
-from filelock import FileLock, Timeout
 from xxhash import xxh3_128_hexdigest
 
-from ensloc.core.errors import InputError, RunError, listed, with_article
+from ensloc.core.errors import InputError, listed, with_article
 from ensloc.runtime.atomic import tidy, write_text
-from ensloc.runtime.progress import Note, announce
+from ensloc.runtime.lock import holding, is_held
 from ensloc.runtime.provenance import FORMAT_VERSION, check_format
 
 REPORT = "report.html"
 LOCALIZATION = "localization.nc"
 PROVENANCE = "provenance.json"
 SLURM_LOGS = "slurm-logs"
+_OTHER_JOB_LOGS = "job-logs"
 MARKER = "ensloc.json"
 _LOCK = ".ensloc.lock"
+_PATIENCE = timedelta(hours=24)  # with another run
 
-
-class BusyError(RunError):
-    """Another run holds the output."""
+_locked_folders: ContextVar[tuple[Path, ...]] = ContextVar("locked_folders", default=())
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class OutputFolder:
 
     def holds(self, path: Path) -> bool:
         """Whether ensloc writes this path, which must then never be taken for input."""
-        return any(path.is_relative_to(self.folder / name) for name in self.NAMES)
+        names = (*self.NAMES, _OTHER_JOB_LOGS)  # the last may be there before ensloc is
+        return any(path.is_relative_to(self.folder / name) for name in names)
 
     def is_claimed(self) -> bool:
         """Whether ensloc has written here. Refuses a folder where it would overwrite others."""
@@ -69,50 +71,44 @@ class OutputFolder:
 
     def is_busy(self) -> bool:
         """Whether a run holds the folder at this moment."""
-        try:
-            if (self.folder / _LOCK).exists():
-                with self._lock().acquire(blocking=False):
-                    pass
-        except Timeout:
-            return True
-        except OSError:  # someone who may only read the folder cannot tell
-            return False
-        return False
+        return is_held(self.folder / _LOCK)
+
+    def is_locked_here(self) -> bool:
+        """Whether the caller is within ``locked``."""
+        return self.folder in _locked_folders.get()
 
     @contextmanager
     def locked(self, *, wait: bool = True) -> Iterator[None]:
-        """Hold the folder for one run. The system releases the lock if its owner dies."""
+        """Hold the folder for one run, or raise ``BusyError``. The lock ends if its owner dies."""
         self.is_claimed()  # refuses a foreign folder, before the lock file is put into it
-        lock = self._lock()
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire(blocking=False)
-        except Timeout:
-            if not wait:
-                raise BusyError(f"Another run is working in {self.folder}.") from None
-            announce(Note(f"Waiting for another run that is working in {self.folder}."))
-            lock.acquire(poll_interval=0.5)
-        except (PermissionError, NotADirectoryError, FileNotFoundError) as error:
-            raise InputError(
-                f"Cannot write to the output folder {self.folder}: {error.strerror}. "
-                "Choose another output."
-            ) from None
-        try:
+        patience = _PATIENCE if wait else timedelta()
+        lock = holding(self.folder / _LOCK, patience, f"working in {self.folder}")
+        with ExitStack() as stack:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(lock)
+            except (PermissionError, NotADirectoryError, FileNotFoundError) as error:
+                raise InputError(
+                    f"Cannot write to the output folder {self.folder}: {error.strerror}. "
+                    "Choose another output."
+                ) from None
+            token = _locked_folders.set((*_locked_folders.get(), self.folder))
+            stack.callback(_locked_folders.reset, token)
             if not self.is_claimed():
                 marks = {"format_version": FORMAT_VERSION, "holds": self.NOUN}
                 write_text(self.folder / MARKER, json.dumps(marks))
             for folder in self._written_folders():
                 tidy(folder)
             yield
-        finally:
-            lock.release()
 
     def _written_folders(self) -> list[Path]:
         """Where a killed run may have left half-written files."""
         return [self.folder]
 
-    def _lock(self) -> FileLock:
-        return FileLock(self.folder / _LOCK)
+
+def job_logs_name(kind: str) -> str:
+    """Of the folder in an output that holds the logs of this batch system's jobs."""
+    return SLURM_LOGS if kind == "slurm" else _OTHER_JOB_LOGS
 
 
 def checksums(output: OutputFolder, names: Iterable[str]) -> dict[str, str | None]:
