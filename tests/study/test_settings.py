@@ -56,7 +56,7 @@ def test_as_people_type_it(tmp_path, encoding):
         (MINIMAL + "methods: [SINGEL]", "Did you mean 'SINGLE'"),
         (MINIMAL + "  lead: 3", "input.lead is 3: .*3h"),
         (MINIMAL + "  variables: {level: t}", "name of a dimension"),
-        (MINIMAL + "cluster: {kind: pbs}", "cluster.kind is 'pbs'"),
+        (MINIMAL + "cluster: {kind: oar}", "cluster.kind is 'oar'"),
         (MINIMAL + "cluster: {kind: slurm, wall_time: 5}", "Did you mean 'walltime'"),
         (MINIMAL + "cluster: {jobs: 2}", "unknown key 'cluster.jobs'"),
         (MINIMAL + "cluster: {kind: scheduler}", "address"),

@@ -10,5 +10,5 @@ Cycle = Annotated[
     str, typer.Option(metavar="TIME", help="Such as 2016052903, 20160529T0300 or 2016-05-29T03:00.")
 ]
 Verbose = Annotated[
-    bool, typer.Option("--verbose", "-v", help="Show Prefect's and Dask's logs, and tracebacks.")
+    bool, typer.Option("--verbose", "-v", help="Show the logs, the job script and tracebacks.")
 ]

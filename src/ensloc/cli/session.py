@@ -43,7 +43,9 @@ def session(*, verbose: bool = False) -> Iterator[None]:
 
 
 def _prepare_process(verbose: bool) -> None:
-    if not verbose:
+    if verbose:
+        _show_own_log()
+    else:
         os.environ.update(_QUIET)
         warnings.simplefilter("ignore")
         logging.lastResort = logging.NullHandler()
@@ -52,6 +54,13 @@ def _prepare_process(verbose: bool) -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) is not signal.SIG_IGN:  # as under nohup
             signal.signal(ending, _interrupt)
+
+
+def _show_own_log() -> None:
+    logger = logging.getLogger("ensloc")
+    logger.handlers = [logging.StreamHandler()]
+    logger.setLevel(logging.INFO)
+    logger.propagate = False  # or Prefect would print it again
 
 
 def _interrupt(*_: object) -> None:

@@ -7,7 +7,7 @@ from typing import Final
 
 from ensloc.core.errors import InputError, RunError, counted
 from ensloc.runtime.cluster.checks import check_cluster
-from ensloc.runtime.cluster.slurm_ownership import cancel_jobs
+from ensloc.runtime.cluster.leftovers import cancel_jobs
 from ensloc.runtime.cluster.workers import WorkerPool
 from ensloc.runtime.progress import Note, ProgressUpdate, announce
 from ensloc.study.planning.cycle import CyclePlan, CycleResult

@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from support.batch import slurm_jobs as jobs
 from support.ensembles import CYCLES
 from support.faults import with_fault
 from support.needs import private_slurm
@@ -27,11 +28,6 @@ def _leaves_no_job():
     private_slurm()
     yield
     wait_until(lambda: not jobs(), 30)
-
-
-def jobs(state="all"):
-    states = "pending,running" if state == "all" else state
-    return subprocess.check_output(["squeue", "-h", "-o", "%i", "-t", states], text=True).split()
 
 
 def job_ids(study, cycle):
@@ -133,6 +129,12 @@ def test_no_job_outlives_a_stopped_run(new_study, ending_signal):
     assert study.log.read_text().strip().endswith("run again to go on.")
 
 
+def test_verbose_shows_the_job_script(new_study):
+    done = new_study(cycles=1, cluster=SLURM | {"queue": "nowhere"}).command("run", "--verbose")
+    assert "\nsbatch --parsable --job-name=ensloc-" in done.stderr
+    assert done.stderr.count("\n#SBATCH -p nowhere\n") == 1
+
+
 def test_the_next_run_cancels_the_jobs_of_a_killed_one_and_no_others(new_study, shared_cluster):
     study = new_study(cycles=1, cluster=NEVER_STARTS)
     bystander = ["sbatch", "--parsable", "--hold", "--job-name=ensloc", "--wrap=true"]
@@ -153,7 +155,7 @@ def test_a_tick_with_nothing_new_asks_slurm_for_nothing(new_study, monkeypatch):
     study.run()
     before = json.dumps(study.provenance())
     study.set(cluster=SLURM)
-    monkeypatch.delattr("ensloc.runtime.cluster.slurm_commands._call")
+    monkeypatch.delattr("ensloc.runtime.cluster.batch.commands.subprocess")
     study_flow(str(study.file), scheduled=True)
     assert json.dumps(study.provenance()) == before
 

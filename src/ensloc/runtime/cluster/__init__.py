@@ -1,1 +1,1 @@
-"""Dask clusters: on this machine, on SLURM, or already running."""
+"""Dask clusters: on this machine, in the jobs of a batch system, or already running."""

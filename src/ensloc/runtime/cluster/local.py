@@ -9,7 +9,8 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
-from ensloc.runtime.cluster.connection import ON_LOOPBACK, Connection
+from ensloc.runtime.cluster.connection import Connection
+from ensloc.runtime.cluster.dashboard import announce_dashboard, dashboard_options
 from ensloc.runtime.cluster.settings import LocalSettings
 
 _MOST_BY_DEFAULT = 8  # a login node is shared
@@ -28,11 +29,12 @@ def local_cluster(settings: LocalSettings) -> Iterator[Connection]:
             host="127.0.0.1",
             dashboard_address=None,
             worker_dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": ON_LOOPBACK, "dashboard": False},
+            scheduler_kwargs=dashboard_options(settings),
             silence_logs=logging.getLogger("distributed").getEffectiveLevel(),
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        announce_dashboard(settings, cluster.scheduler)
         yield Connection(
             client,
             patience=timedelta(minutes=5),

@@ -2,19 +2,32 @@
 
 from datetime import timedelta
 from inspect import Parameter, signature
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from ensloc.core.durations import Duration
 from ensloc.core.validation import Count, Section, Text
 
 # Arguments of dask-jobqueue that are about Python objects, or that `jobs` replaces.
-_NOT_PASSED_ON = {"self", "scheduler", "job_cls", "loop", "asynchronous", "scheduler_cls"}
+_NOT_PASSED_ON = {"scheduler", "job_cls", "loop", "asynchronous", "scheduler_cls"}
 _NOT_PASSED_ON |= {"n_workers", "host", "dashboard_address", "silence_logs"}
 
 
-class LocalSettings(Section):
+class OwnClusterSettings(Section):
+    """A cluster that ensloc starts."""
+
+    dashboard: bool | int = False  # a number is its port
+
+    @field_validator("dashboard", mode="before")
+    @classmethod
+    def _switch_or_port(cls, value: Any) -> Any:
+        if not isinstance(value, bool) and value not in range(1024, 65536):
+            raise ValueError("give true, false, or a port from 1024 to 65535")
+        return value
+
+
+class LocalSettings(OwnClusterSettings):
     """Worker processes on this machine."""
 
     kind: Literal["local"] = "local"
@@ -36,22 +49,27 @@ class SchedulerSettings(Section):
         return self
 
 
-class SlurmSettings(Section):
-    """Workers in SLURM jobs. Any key beyond these is passed on to dask-jobqueue."""
+class BatchSettings(OwnClusterSettings):
+    """Workers in a batch system's jobs. Any key beyond these is passed on to dask-jobqueue."""
 
     model_config = ConfigDict(extra="allow")
 
-    kind: Literal["slurm"]
+    kind: str
     jobs: Count = 1
     queue_timeout: Duration = timedelta(hours=2)
+    idle_timeout: Duration = timedelta(minutes=5)
 
     @classmethod
     def known_keys(cls) -> list[str]:
-        from ensloc.runtime.cluster import jobqueue  # slow to import, and seldom needed
+        # These are slow to import, and seldom needed.
+        from ensloc.runtime.cluster.batch.jobqueue import Job, JobQueueCluster
+        from ensloc.runtime.cluster.batch.systems import JOB_CLASSES
 
+        (kind,) = get_args(cls.model_fields["kind"].annotation)
+        _, jobqueue_job = JOB_CLASSES[kind].__bases__
         keys = []
-        for jobqueue_class in (jobqueue.SLURMJob, jobqueue.Job, jobqueue.JobQueueCluster):
-            for name, parameter in signature(jobqueue_class.__init__).parameters.items():
+        for jobqueue_class in (jobqueue_job, Job, JobQueueCluster):
+            for name, parameter in signature(jobqueue_class).parameters.items():
                 if name not in _NOT_PASSED_ON and parameter.kind is not Parameter.VAR_KEYWORD:
                     keys.append(name)
         with_hyphens = [key.replace("_", "-") for key in keys]  # as jobqueue.yaml spells them
@@ -63,4 +81,23 @@ class SlurmSettings(Section):
         return {key.replace("-", "_"): value for key, value in extra_keys.items()}
 
 
-Cluster = Annotated[LocalSettings | SlurmSettings | SchedulerSettings, Field(discriminator="kind")]
+class SlurmSettings(BatchSettings):
+    kind: Literal["slurm"]
+
+
+class PbsSettings(BatchSettings):
+    kind: Literal["pbs"]
+
+
+class LsfSettings(BatchSettings):
+    kind: Literal["lsf"]
+
+
+class SgeSettings(BatchSettings):
+    kind: Literal["sge"]
+
+
+Cluster = Annotated[
+    LocalSettings | SlurmSettings | PbsSettings | LsfSettings | SgeSettings | SchedulerSettings,
+    Field(discriminator="kind"),
+]

@@ -1,5 +1,6 @@
 """How often a cluster is looked at, and how long each wait may last."""
 
+import time
 from dataclasses import dataclass
 
 
@@ -9,13 +10,13 @@ class Timing:
 
     tick: float = 1  # between two checks that ask nothing of the batch system
     silence: float = 10  # before a wait is mentioned; and the least that an answer may take
-    command: float = 120  # for a command of the batch system
     first_look: float = 5  # at the queue after a change. The pause then doubles,
     slowest_look: float = 120  # up to this
     first_retry: float = 30  # after a refused submission. The pause then doubles,
     slowest_retry: float = 600  # up to this
     listing_lag: float = 60  # by which the queue's listing may be out of date
     connecting: float = 600  # for a running job to have a worker connected
+    reconnecting: float = 120  # for one that has lost its workers to have one again
     answering: float = 60  # for a worker to answer the scheduler
 
 
@@ -28,11 +29,15 @@ class BackOff:
     due: float = 0  # when the pause is over, on the monotonic clock
     _pause: float = 0
 
-    def wait_longer(self, now: float) -> None:
-        self._pause = min(max(2 * self._pause, self.first), self.longest)
-        self.due = now + self._pause
+    @property
+    def is_over(self) -> bool:
+        return time.monotonic() >= self.due
 
-    def reset(self, now: float) -> None:
+    def wait_longer(self) -> None:
+        self._pause = min(max(2 * self._pause, self.first), self.longest)
+        self.due = time.monotonic() + self._pause
+
+    def reset(self) -> None:
         """Go back to the first pause. What is due sooner stays so."""
         self._pause = self.first
-        self.due = min(self.due, now + self.first)
+        self.due = min(self.due, time.monotonic() + self.first)

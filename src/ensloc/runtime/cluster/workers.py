@@ -32,7 +32,15 @@ _TASKS_AHEAD_PER_THREAD = 4
 
 
 def this_worker() -> WorkerRecord:
-    return WorkerRecord(host=platform.node(), slurm_job_id=os.environ.get("SLURM_JOB_ID"))
+    return WorkerRecord(host=platform.node(), slurm_job_id=_job_id())
+
+
+def _job_id() -> str | None:
+    """Of the job that this process runs in, whatever the batch system."""
+    for variable in ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID"):
+        if variable in os.environ:
+            return os.environ[variable]
+    return os.environ.get("JOB_ID") if "SGE_TASK_ID" in os.environ else None  # a common name
 
 
 class WorkerPool:
@@ -133,9 +141,9 @@ class WorkerPool:
             return local_cluster(settings)
         if isinstance(settings, SchedulerSettings):
             return running_cluster(settings, self._run_file)
-        from ensloc.runtime.cluster.slurm import slurm_cluster  # dask-jobqueue is slow to import
+        from ensloc.runtime.cluster.batch.start import batch_cluster  # slow to import
 
-        return slurm_cluster(settings, self._run_file, self._output)
+        return batch_cluster(settings, self._run_file, self._output, self._timing)
 
     def _measure_capacity(self, label: str) -> Capacity:
         waiter = self._started()

@@ -78,7 +78,7 @@ def _stages(record: dict[str, Any]) -> TextTable:
         jobs = sorted({worker["slurm_job_id"] for worker in stage["workers"]} - {None})
         seconds = f"{stage['seconds']:.2f}"
         rows.append([name, _time(stage["started"]), seconds, listed(hosts), listed(jobs)])
-    return TextTable(["Stage", "Started (UTC)", "Seconds", "Hosts", "SLURM jobs"], rows)
+    return TextTable(["Stage", "Started (UTC)", "Seconds", "Hosts", "Jobs"], rows)
 
 
 def _inputs(record: dict[str, Any]) -> TextTable:

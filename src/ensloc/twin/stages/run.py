@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ensloc.runtime.cluster.slurm_ownership import cancel_jobs
+from ensloc.runtime.cluster.leftovers import cancel_jobs
 from ensloc.runtime.cluster.workers import WorkerPool
 from ensloc.runtime.provenance import now
 from ensloc.twin.settings.design import Design
