@@ -85,9 +85,11 @@ def export_study(
             check_level_list(options)
             check_labels(options, facts.variables)
             _check_before_tuning(system, destination, study, force=force)
-            has_observations = isinstance(result, ObservationResult)
-            export_setting = export_from_observations if has_observations else export_from_trials
-            from_trials = export_setting(result, for_model(system, facts), options, method)
+            system = for_model(system, facts)
+            if isinstance(result, ObservationResult):
+                from_trials = export_from_observations(result, system, options, method)
+            else:
+                from_trials = export_from_trials(result, system, options, method, study=study)
             files, merge = _write(from_trials, destination, facts, options, study, force=force)
             return WrittenExport(from_trials, files, result.changed_keys(study), caveat, merge)
         if isinstance(result, ObservationResult):

@@ -58,6 +58,8 @@ class NeedsFilter:
 class NeedsTrials:
     """The method exists only in the analysis trials, so it has no correlation score."""
 
+    parts: tuple[str, ...] = ()  # if a study asks for it: its own name, or those that it combines
+
 
 class Gives(Enum):
     """What a fitted method does to a sample correlation r."""
@@ -95,6 +97,11 @@ class Method:
     def is_scorable(self) -> bool:
         """Whether a study can fit and score it."""
         return not isinstance(self.needs, NeedsFilter | NeedsTrials)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """What the trials tune for a study that has it in ``methods``."""
+        return self.needs.parts if isinstance(self.needs, NeedsTrials) else ()
 
     @property
     def needs_sums(self) -> bool:

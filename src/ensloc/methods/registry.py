@@ -7,6 +7,7 @@ from ensloc.core.errors import InputError, suggestion
 from ensloc.methods import (
     baselines,
     cer,
+    combinations,
     eol,
     gaspari_cohn,
     ggf,
@@ -39,6 +40,7 @@ METHODS: list[Method] = [
     learned.LEARNED,
     m15_taper.M15_FIT,
     *elf.METHODS,
+    *combinations.METHODS,
 ]
 
 # The roles that some methods play.
@@ -55,6 +57,7 @@ STUDY_DEFAULTS = (
     *("RAW", "SINGLE", "SELF", "ALL", "GC", "GCLEV", "DWD"),
     *("SEC", "SEC+GC", "SEC+ALL", "SEC+SELF", "SEC+SINGLE", "M15"),
 )
+TRIAL_DEFAULTS = ("HYBRID",)  # beside those, with the key `analysis`
 RING_DEFAULTS = (
     *("FREE", "NONE", "GC", "OPTIMIZED", "GGF", "CER", "ELF"),
     *("MAP", "MAP-VECTOR", "EOL", "SEC", "M15", "LEARNED"),
@@ -86,6 +89,11 @@ def spellings(methods: list[Method]) -> list[str]:
 def scorable() -> list[Method]:
     """Those that a study can score."""
     return [method for method in METHODS if method.is_scorable]
+
+
+def tuned_on_request() -> list[Method]:
+    """Those that the analysis trials tune if a study asks for them."""
+    return [method for method in METHODS if method.parts]
 
 
 def fitted_to_sums() -> list[Method]:

@@ -42,7 +42,7 @@ class Truth:
     ) -> None:
         """``options.truth`` is relative to ``folder``. If ``native``, the levels must match too."""
         assert options.truth
-        self._options = _options_for_truth(options, ensemble)
+        self._options = options_beside(options, ensemble)
         with _errors_about_the_truth():
             pattern = Pattern(options.truth, folder)
             time = _valid_time(ensemble, options.lead)
@@ -54,15 +54,11 @@ class Truth:
                     "Give input.truth one state."
                 )
             truth = take_inventory(time, [describe_group(headers, time, self._options)])
-        shared = [label for label in ensemble.variables if label in truth.variables]
-        truth.variables = {label: truth.variables[label] for label in shared}
-        if difference := _difference(truth, ensemble, native=native):
+        if difference := fit_to_ensemble(truth, ensemble, native=native):
             raise TruthError(
                 f"The truth {truth.path} does not fit the ensemble: {difference}. "
                 "Put it on the ensemble's grid, with the same variables."
             )
-        truth.member_files[0].reversed = truth.grid.dims_opposite_to(ensemble.grid)
-        truth.grid = ensemble.grid
         self._inventory = truth
         self.matches = [header.match for header in headers]
 
@@ -99,7 +95,7 @@ class _StateInFile(NamedTuple):
         )
 
 
-def _options_for_truth(options: ReadOptions, ensemble: Inventory) -> ReadOptions:
+def options_beside(options: ReadOptions, ensemble: Inventory) -> ReadOptions:
     """The ensemble's options, without members and lead times."""
     variables = None
     if options.variables:
@@ -194,9 +190,15 @@ def _valid_time(ensemble: Inventory, given_lead: timedelta | None) -> str:
     return cycle_name(start + lead)
 
 
-def _difference(truth: Inventory, ensemble: Inventory, *, native: bool) -> str | None:
-    difference = truth.grid.horizontal_difference(ensemble.grid)
-    difference = difference or truth.grid.coordinate_difference(ensemble.grid.vertical_coordinate)
+def fit_to_ensemble(state: Inventory, ensemble: Inventory, *, native: bool) -> str | None:
+    """Give the inventory the ensemble's variables and grid, or else say how it differs."""
+    shared = [label for label in ensemble.variables if label in state.variables]
+    state.variables = {label: state.variables[label] for label in shared}
+    difference = state.grid.horizontal_difference(ensemble.grid)
     if native and not difference:
-        difference = truth.grid.vertical_difference(ensemble.grid)
-    return difference or variables_difference(truth.variables, ensemble.variables)
+        difference = state.grid.vertical_difference(ensemble.grid)
+    difference = difference or variables_difference(state.variables, ensemble.variables)
+    if not difference:
+        state.member_files[0].reversed = state.grid.dims_opposite_to(ensemble.grid)
+        state.grid = ensemble.grid
+    return difference

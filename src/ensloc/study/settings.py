@@ -115,6 +115,16 @@ class Study(RunFile):
         return f"regions.{name}" if self.regions else f"m15.regions.{name}"
 
     @property
+    def trial_methods(self) -> list[str]:
+        """Those that the trials tune on request. ``analysis.static`` asks for the default ones."""
+        if self.analysis is None:
+            return []
+        names = [name for name in self.methods if registry.named(name).parts]
+        if "methods" not in self.model_fields_set or self.analysis.static:
+            names += registry.TRIAL_DEFAULTS
+        return list(dict.fromkeys(names))
+
+    @property
     def needs_columns(self) -> bool:
         """Whether each cycle must keep a sample of whole columns."""
         return any(registry.named(name).needs_columns for name in self.methods)
@@ -183,6 +193,15 @@ class Study(RunFile):
         return self
 
     @model_validator(mode="after")
+    def _trials_are_on_if_needed(self) -> Self:
+        needing = [name for name in self.methods if registry.named(name).parts]
+        if needing and not self.analysis:
+            raise ValueError(
+                f"methods has {needing[0]}, which the trials tune. Add `analysis: {{}}`"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _elf_has_its_truth(self) -> Self:
         is_wanted = bool(self._methods_needing("elf")) or self.elf != ElfKeys()
         if is_wanted and not self.input.truth:
@@ -215,7 +234,7 @@ class Study(RunFile):
     @field_validator("methods", mode="before")
     @classmethod
     def _known_methods(cls, value: Any) -> tuple[str, ...]:
-        known = registry.spellings(registry.scorable())
+        known = registry.spellings(registry.scorable() + registry.tuned_on_request())
         example = f"[{registry.BEST_FIXED.name}, {registry.USUAL_CHOICE.name}]"
         given = method_names(value, known, example)
         return tuple(dict.fromkeys(registry.named(name).name for name in given))

@@ -22,7 +22,14 @@ class AnySystem(System):
     def lines_for(self, setting: Setting, coordinate: VerticalCoordinate) -> str:
         horizontal = _lengths_in_words(setting.horizontal_half_width, "km")
         vertical = _lengths_in_words(setting.vertical_half_width, f"in {coordinate.distance_name}")
-        return f"Horizontal: {horizontal}\nVertical:   {vertical}"
+        lines = [f"Horizontal: {horizontal}", f"Vertical:   {vertical}"]
+        if setting.hybrid:
+            ensemble = _three_digits(float(np.mean(setting.hybrid.ensemble_weight)))
+            static = _three_digits(float(np.mean(setting.hybrid.static_weight)))
+            lines.append(f"Weights:    ensemble {ensemble}, static {static}")
+        if others := sorted(setting.refinements - {"static covariance"}):
+            lines.append(f"Also:       {', '.join(others)} (in the report and analysis.nc)")
+        return "\n".join(lines)
 
 
 def _lengths_in_words(half_width: float, units: str) -> str:

@@ -36,13 +36,29 @@ def with_true_moments(sums: ClassSums) -> Floats:
     The result is ``[repeat, moment, class, level, level]``.
     """
     count, distance, cov, cov2, var_var, fourth = sums.moments.swapaxes(0, 1)
-    n = sums.members
+    true = true_moments(cov2, var_var, fourth, sums.members)
+    return np.stack([count, distance, cov, cov2, *true], axis=1)
+
+
+def true_moments(
+    cov2: Floats, var_var: Floats, fourth: Floats, n: int
+) -> tuple[Floats, Floats, Floats]:
+    """E[B*ij²], E[B*ii B*jj] and E[Ξ*], from E[Bij²], E[Bii Bjj] and E[Ξ] of n members."""
     d = n * (n - 2) * (n - 3)
     true_square = true_cov2(cov2, var_var, fourth, n)
     true_var_var = (2 * (n - 1) * cov2 + (n - 1) * (n**2 - 3 * n + 1) * var_var - n**2 * fourth) / d
     true_fourth = n**2 * (n**2 - 2 * n + 3) / ((n - 1) * d) * fourth
     true_fourth -= (n - 1) * (2 * n - 3) / d * (2 * cov2 + var_var)
-    return np.stack([count, distance, cov, cov2, true_square, true_var_var, true_fourth], axis=1)
+    return true_square, true_var_var, true_fourth
+
+
+def expected_square(
+    true_square: Floats, true_var_var: Floats, true_fourth: Floats, size: int
+) -> Floats:
+    """E[Bij²] for so many members, from the ``true_moments``."""
+    first_order = (true_fourth - true_square) / size
+    second_order = (true_square + true_var_var) / (size * (size - 1))
+    return true_square + first_order + second_order
 
 
 def raw_localization(
@@ -64,9 +80,7 @@ def raw_localization(
     cov, sampled_square, true_square, true_var_var, true_fourth = ratio(sums[2:], count)
     target_square = sampled_square
     if target_size:
-        first_order = (true_fourth - true_square) / target_size
-        second_order = (true_square + true_var_var) / (target_size * (target_size - 1))
-        target_square = true_square + first_order + second_order
+        target_square = expected_square(true_square, true_var_var, true_fourth, target_size)
 
     least_square = cov**2 - _EQ_10_ALLOWANCE * (sampled_square - true_square)
     failures = {

@@ -11,6 +11,7 @@ from ensloc.core.arrays import Booleans, Floats
 from ensloc.core.errors import InputError
 from ensloc.core.statistics.slabs import Reference
 from ensloc.core.statistics.sums import Sums
+from ensloc.core.vertical import Levels
 from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
@@ -85,10 +86,11 @@ class EvaluationInput:
 
     def sums(self, cycles: Sequence[str], size: int) -> Sums:
         """The whole domain's correlation statistics for ``size`` members, over these cycles."""
+        stores = [self.stores[cycle] for cycle in cycles]
+        return whole_domain_sums(stores, self.state.vertical, size)
 
-        def of_whole_domain(cycle: str) -> Floats:
-            by_region, _ = self.stores[cycle].statistics_store.sums(size)
-            return np.asarray(by_region[0])
 
-        packed = sum(map(of_whole_domain, cycles))
-        return Sums.unpack(np.asarray(packed), self.state.vertical, size)
+def whole_domain_sums(stores: Sequence[CycleStore], levels: Levels, size: int) -> Sums:
+    """Over the cycles with these stores, for ``size`` members."""
+    packed = sum(store.statistics_store.sums(size)[0][0] for store in stores)
+    return Sums.unpack(np.asarray(packed), levels, size)

@@ -37,8 +37,10 @@ def diagnoses_collected(keys: Mapping[str, Any]) -> list[Diagnosis]:
 
 
 def scored_methods(study: Study, coordinate: VerticalCoordinate) -> list[str]:
-    """Those of the key ``methods`` or its default, and those that the diagnoses add."""
-    names = list(study.methods)
+    """Those of ``methods`` or its default with a correlation score, and what the diagnoses add."""
+    names = [name for name in study.methods if registry.named(name).is_scorable]
+    if not names:
+        names = [registry.UNLOCALIZED.name, registry.USUAL_CHOICE.name]
     if coordinate != PRESSURE and "methods" not in study.model_fields_set:
         names.remove(DWD.name)  # which is defined in pressure
     for diagnosis in diagnoses_of(study):

@@ -1,23 +1,17 @@
 """Export the setting of a study of observations. It needs the study's output alone."""
 
-from dataclasses import replace
 from functools import partial
-
-import numpy as np
-import xarray as xr
 
 from ensloc.export.options import ExportOptions
 from ensloc.export.systems import NamedSystem
-from ensloc.methods.baselines import BY_TYPE
 from ensloc.runtime.progress import Note, announce
 from ensloc.study.diagnoses.trials import export as trials
 from ensloc.study.diagnoses.trials.export import ChosenSetting, TrialExport
-from ensloc.study.diagnoses.trials.results import ARRAYS_FILE, read_answer
+from ensloc.study.diagnoses.trials.results import read_answer, read_settings
 from ensloc.study.observations import wording
 from ensloc.study.observations.setup import ObservationSetup, set_up_from_store
 from ensloc.study.observations.tuning import tune_on_observations
 from ensloc.study.result import StudyResult
-from ensloc.verification.trials.by_type import with_own
 
 
 def export_from_observations(
@@ -45,12 +39,7 @@ def _choose(
 
 
 def _stored(result: StudyResult, method: str) -> ChosenSetting:
-    setting = trials.stored_setting(result, method)
-    if method == BY_TYPE.name:
-        with xr.open_dataset(result.output.folder / ARRAYS_FILE, engine="netcdf4") as stored:
-            own = stored["own_half_width"].to_series()
-        by_name = {str(name): km for name, km in own.items() if np.isfinite(km)}
-        setting = with_own(replace(setting, by_type=()), by_name)
+    setting = read_settings(result.output.folder)[method]
     return ChosenSetting(method, setting, warnings=result.record.warnings)
 
 

@@ -41,6 +41,10 @@ class CycleStore:
     def statistics_store(self) -> StatisticsStore:
         return StatisticsStore(self.path(Stage.CORRELATE))
 
+    @property
+    def diagnosis_path(self) -> Path:
+        return self.path(Stage.DIAGNOSE)
+
     def path(self, stage: Stage) -> Path:
         return self.folder / RESULT_NAMES[stage]
 

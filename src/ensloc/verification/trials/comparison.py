@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ from ensloc.core.arrays import Booleans, Floats, ratio
 from ensloc.verification.trials import scores
 from ensloc.verification.trials.design import TrialDesign
 from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.refining import Refining
 from ensloc.verification.trials.runner import MapTrials, Runner
 from ensloc.verification.trials.trial import Scales, Scheme
 from ensloc.verification.trials.tuning import Curve, Tuned, Tuner
+from ensloc.verification.trials.worth import SizeLaw, size_law
 
 
 class Contender(NamedTuple):
@@ -32,6 +35,9 @@ class TrialComparison:
     better_in_training: list[str]  # than the baseline, beyond the interval; the best first
     surface: Floats  # the baseline's reduction in training, on the grid of its search
     curves: dict[str, Curve]  # of the baseline, by direction
+    # Pairs of a method that is better in training, and one that cannot be told from it there.
+    as_good: frozenset[tuple[str, str]] = frozenset()
+    size_law: SizeLaw | None = None  # measured only beside a refined method
 
     def reduction(self, name: str) -> scores.Estimate:
         """Of the prior's RMSE."""
@@ -47,6 +53,12 @@ class TrialComparison:
         """By how much its analysis RMSE is below the other's."""
         return scores.reduction(_total(self.errors[name]), _total(self.errors[over]), self.verifies)
 
+    def worth(self, name: str) -> float:
+        """With how many members the baseline would do as well. NaN if that is not known."""
+        if self.size_law is None:
+            return np.nan
+        return self.size_law.worth(self.gain(name, over=self.baseline).value)
+
     def reduction_by_level(self, name: str) -> Floats:
         """``[variable, level]``, and NaN where nothing verifies."""
         errors = self.errors[name][self.verifies].sum(axis=0)
@@ -61,6 +73,7 @@ def compare(
     scheme: Scheme,
     scales: Scales,
     map_trials: MapTrials,
+    refining: Refining | None = None,
 ) -> TrialComparison:
     """The baseline is tuned first. The others' searches start from its half-widths."""
     cycles = len(design.is_training)
@@ -71,6 +84,8 @@ def compare(
         tuned[name] = (
             tuner.tune(setting, taper.optimum) if is_tuned else Tuned(setting, setting, {})
         )
+    if refining:
+        tuned |= refining.tune(tuner, taper)
 
     settings = [method.setting for method in tuned.values()]
     in_training = dict(zip(tuned, tuner.reductions(settings), strict=True))
@@ -86,6 +101,12 @@ def compare(
         better_in_training=sorted(better, key=lambda name: -in_training[name]),
         surface=tuner.surface(taper),
         curves=tuner.curves(taper.optimum),
+        as_good=frozenset(
+            (name, rival)
+            for name, rival in product(better, tuned)
+            if not tuner.is_better(tuned[name].setting, tuned[rival].setting)
+        ),
+        size_law=size_law(tuner, taper.optimum) if refining else None,
     )
 
 

@@ -1,7 +1,7 @@
 """Which trials to run: who is in the prior, who is the truth, and what is kept for verification."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
@@ -32,6 +32,19 @@ class TrialDesign:
     search_trials: list[Trial]  # on which settings are chosen
     scoring_trials: list[Trial]  # of all cycles, the same number of each
     is_training: Booleans  # [cycle, block]; the rest verifies
+
+    @property
+    def trials(self) -> list[Trial]:
+        """Each once."""
+        return list(dict.fromkeys([*self.search_trials, *self.scoring_trials]))
+
+    def with_trials(self, change: Callable[[Trial], Trial]) -> "TrialDesign":
+        changed = {trial: change(trial) for trial in self.trials}
+        return replace(
+            self,
+            search_trials=[changed[trial] for trial in self.search_trials],
+            scoring_trials=[changed[trial] for trial in self.scoring_trials],
+        )
 
 
 def prior_size(wanted: int | None, members: int, *, has_truth: bool) -> int:

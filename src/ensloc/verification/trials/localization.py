@@ -24,7 +24,7 @@ from ensloc.verification.trials.refinements import (
 # has the same curvature at zero, and so the same Daley length.
 Profile = Callable[[Floats], Floats]
 
-_STEPS_PER_HALF_WIDTH = 2048  # of a profile's table, which is then good to 1e-7
+STEPS_PER_HALF_WIDTH = 2048  # of a profile's table, which is then good to 1e-7
 _LONGEST_REACH = 4  # half-widths: a Gaussian is below 1e-11 there
 _SEC_STEPS = 1000
 
@@ -107,6 +107,15 @@ class Setting:
         }
         return frozenset(name for name, is_there in has.items() if is_there)
 
+    @property
+    def has_extra_members(self) -> bool:
+        return self.hybrid is not None and self.hybrid.extra_members > 0
+
+    @property
+    def without_extra_members(self) -> "Setting":
+        """What the system's keys say. To it, extra members are members like any other."""
+        return replace(self, hybrid=None) if self.has_extra_members else self
+
     def for_type(self, name: str) -> "Setting":
         """What an observation of this type is assimilated with."""
         own = next((widths for widths in self.by_type if widths.name == name), self)
@@ -156,7 +165,7 @@ def taper_between(
         _Indices(columns.site.astype(np.uint32), layer_of_column),
         np.ascontiguousarray(distances / setting.horizontal_half_width, np.float64),
         np.ascontiguousarray(by_layer, np.float64),
-        _tabulated(shape.horizontal),
+        tabulated(shape.horizontal),
         is_combined,
     )
     return taper
@@ -173,7 +182,7 @@ def sec_factors(members: int) -> Floats:
 @inlined
 def sec_factor(factors: Floats, correlation: float) -> float:
     """Look one correlation up in ``sec_factors``."""
-    return _interpolated(factors, abs(correlation) * _SEC_STEPS)
+    return interpolated(factors, abs(correlation) * _SEC_STEPS)
 
 
 def apply_sec(taper: Floats, rows: Floats, columns: Floats) -> None:
@@ -203,14 +212,14 @@ def _layers(points: Points, setting: Setting) -> tuple[Points, Integers]:
 
 
 @cache
-def _tabulated(profile: Profile) -> Floats:
-    table = profile(np.linspace(0, _LONGEST_REACH, _LONGEST_REACH * _STEPS_PER_HALF_WIDTH + 1))
+def tabulated(profile: Profile) -> Floats:
+    table = profile(np.linspace(0, _LONGEST_REACH, _LONGEST_REACH * STEPS_PER_HALF_WIDTH + 1))
     table[-1] = 0
     return table
 
 
 @inlined
-def _interpolated(table: Floats, index: float) -> float:
+def interpolated(table: Floats, index: float) -> float:
     last = len(table) - 1
     if not index < last:
         return table[last]  # type: ignore[no-any-return]
@@ -241,12 +250,12 @@ def _fill_taper(
                 across = by_site[site, columns.site[column]]
                 upwards = by_layer[layer, columns.layer[column]]
                 distance = np.sqrt(across * across + upwards * upwards)
-                taper[row, column] = _interpolated(profile, distance * _STEPS_PER_HALF_WIDTH)
+                taper[row, column] = interpolated(profile, distance * STEPS_PER_HALF_WIDTH)
         else:
             if is_new_site:
                 for other in range(len(horizontal)):
-                    index = by_site[site, other] * _STEPS_PER_HALF_WIDTH
-                    horizontal[other] = _interpolated(profile, index)
+                    index = by_site[site, other] * STEPS_PER_HALF_WIDTH
+                    horizontal[other] = interpolated(profile, index)
             vertical = by_layer[layer]
             for column in range(taper.shape[1]):
                 factor = horizontal[columns.site[column]] * vertical[columns.layer[column]]

@@ -45,6 +45,13 @@ class Patch:
     is_observed: bool = False  # whether the truth is real observations, which have their errors
     type_names: tuple[str, ...] = ()  # by which a setting knows the observation types
     blocks: int = BLOCKS  # how many the domain has
+    columns: Integers | None = None  # of each site, among the study's
+    location: Floats | None = None  # [2, site]: latitude and longitude
+
+    @property
+    def points(self) -> Points:
+        """Those of ``members``."""
+        return self.observed.followed_by(self.verifying)
 
     def observe(self, states: Floats) -> Floats:
         """H x, from ``[state, point]`` to ``[state, observation]``."""

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from ensloc.core.arrays import Floats
+from ensloc.core.arrays import Floats, Integers
 from ensloc.core.separation import cartesian
 
 Table = tuple[tuple[float, ...], ...]
@@ -34,6 +34,12 @@ class Hybrid:
     extra_members: int = 0  # how many; 0 for a system that adds a static covariance
     static_horizontal_half_width: float = np.inf
     static_vertical_half_width: float = np.inf
+    shifted_share: float = 0.0  # of S, that comes from the archive's members a little way off
+
+    def weights_on(self, levels: Integers) -> tuple[Floats, Floats]:
+        """The ensemble's and the static one, on the levels with these indices."""
+        indices = levels if self.levels else np.zeros_like(levels)
+        return np.array(self.ensemble_weight)[indices], np.array(self.static_weight)[indices]
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ class HalfWidthProfiles:
 
 @dataclass(frozen=True)
 class VariableFactors:
-    """They multiply the taper. The table is positive definite, with a unit diagonal."""
+    """They multiply the taper. It is positive definite between groups, and 1 within one."""
 
     variables: tuple[str, ...]
     factors: Table  # [variable][variable]

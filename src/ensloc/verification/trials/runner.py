@@ -26,20 +26,22 @@ class Runner:
         self._trials = trials
         self._cycles = cycles
         self._scheme = scheme
-        self._scales = scales
+        self.scales = scales
         self._map_trials = map_trials
         self._known: dict[Setting | None, Floats] = {}
+
+    def on(self, trials: Sequence[Trial]) -> "Runner":
+        return Runner(trials, self._cycles, self._scheme, self.scales, self._map_trials)
 
     def errors(self, settings: Sequence[Setting | None]) -> Floats:
         """Squared errors as ``[setting, cycle, block, variable, level]``. None is the prior."""
         new = [setting for setting in dict.fromkeys(settings) if setting not in self._known]
         if new:
             blocks = self._trials[0].patch.blocks
-            sums = np.zeros((len(new), self._cycles, blocks, *self._scales.spread.shape))
-            run = partial(_run, settings=new, scheme=self._scheme, scales=self._scales)
-            for trial, errors in zip(
-                self._trials, self._map_trials(run, self._trials), strict=True
-            ):
+            sums = np.zeros((len(new), self._cycles, blocks, *self.scales.spread.shape))
+            run = partial(_run, settings=new, scheme=self._scheme, scales=self.scales)
+            trials = [trial.for_settings(new) for trial in self._trials]
+            for trial, errors in zip(trials, self._map_trials(run, trials), strict=True):
                 sums[:, trial.cycle] += errors
             self._known.update(zip(new, sums, strict=True))
         return np.array([self._known[setting] for setting in settings])

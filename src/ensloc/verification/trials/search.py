@@ -13,6 +13,11 @@ Edge = Literal["narrowest", "widest"]
 _REFINEMENTS = (0.5, 0.25)  # in doublings; the error is too flat for a finer one to matter
 
 
+def typed(value: float) -> float:
+    """To two digits, as it would be typed."""
+    return float(f"{value:.2g}")
+
+
 class Axis(NamedTuple):
     """One half-width to tune. Beyond its limits, a change makes no difference to any factor."""
 
@@ -21,8 +26,7 @@ class Axis(NamedTuple):
     widest: float
 
     def at(self, doublings: float) -> float:
-        """To two digits, as it would be typed."""
-        return float(f"{self.start * 2.0**doublings:.2g}")
+        return typed(self.start * 2.0**doublings)
 
     @property
     def limits(self) -> tuple[int, int]:

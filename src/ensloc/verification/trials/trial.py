@@ -12,6 +12,7 @@ from ensloc.core.separation import EARTH_RADIUS
 from ensloc.verification.trials.localization import SEPARABLE_GASPARI_COHN, Setting, SystemTaper
 from ensloc.verification.trials.patch import Patch
 from ensloc.verification.trials.updates import UPDATES, UpdateName
+from ensloc.verification.trials.updates.base import Supplements
 
 # Truths are observed again with other errors until there are so many sets, which share one solve.
 _FEWEST_OBSERVATION_SETS = 16
@@ -38,6 +39,16 @@ class Trial:
     prior_members: Integers
     truth_members: Integers  # none if the patch has a truth of its own
     seed: tuple[int, ...]  # of the observation errors
+    supplements: Supplements = Supplements()  # noqa: RUF009
+
+    def for_settings(self, settings: Sequence[Setting | None]) -> "Trial":
+        """Without the supplements that these do not need, which would only travel to a worker."""
+        static, shifted, smoothed = self.supplements
+        if not any(setting and setting.hybrid for setting in settings):
+            static = shifted = None
+        if not any(setting and setting.larger_bands for setting in settings):
+            smoothed = None
+        return replace(self, supplements=Supplements(static, shifted, smoothed))
 
 
 def squared_errors(
@@ -61,7 +72,7 @@ def squared_errors(
     innovations = patch.observe(departures) + noise
     prior_error = -patch.at_verifying_points(departures)
 
-    update = UPDATES[scheme.update](patch, prior, errors, scheme.shape)
+    update = UPDATES[scheme.update](patch, prior, errors, scheme.shape, trial.supplements)
     where = patch.block, patch.verifying.variable, patch.verifying.level
     variance = scales.spread[where[1:]] ** 2
     sums = np.zeros((len(settings), patch.blocks, *scales.spread.shape))

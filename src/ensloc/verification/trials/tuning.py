@@ -50,10 +50,16 @@ class Tuner:
     """It never sees an error of the verification data."""
 
     def __init__(self, design: TrialDesign, runner: Runner) -> None:
+        self.design = design
+        self.scales = runner.scales
         self._is_training = design.is_training
         self._runner = runner
         self._is_against_members = design.search_trials[0].patch.truth is None
         self.axes = _axes([trial.patch for trial in design.search_trials])
+
+    def on(self, design: TrialDesign) -> "Tuner":
+        """One that analyses in the same way, on other trials."""
+        return Tuner(design, self._runner.on(design.search_trials))
 
     def tune(self, template: Setting, start: Setting | None = None) -> Tuned:
         """The template with its best half-widths. A column factor leaves only the horizontal one.
@@ -85,8 +91,8 @@ class Tuner:
 
     def is_better(self, setting: Setting, rival: Setting) -> bool:
         """By more than the interval of the difference, and by more than is negligible."""
-        gain = self._gain(setting, rival)
-        return gain.low > 0 and gain.value > self._negligible(setting)
+        gain = self.gain(setting, rival)
+        return gain.low > 0 and gain.value > self.negligible(setting)
 
     def surface(self, tuned: Tuned) -> Floats:
         """The reduction on the search's grid, with an axis for each direction."""
@@ -120,16 +126,16 @@ class Tuner:
         widest = best
         for doublings in _WIDER_DOUBLINGS:
             wider = replace(best, horizontal_half_width=around.at(doublings))
-            if not self._gain(best, wider).value <= self._negligible(best):
+            if not self.gain(best, wider).value <= self.negligible(best):
                 break
             widest = wider
         return widest
 
-    def _negligible(self, setting: Setting) -> float:
+    def negligible(self, setting: Setting) -> float:
         """Less where the whole analysis gains little, as with a sparse network."""
         return min(NEGLIGIBLE, _NEGLIGIBLE_SHARE * float(self.reductions([setting])[0]))
 
-    def _gain(self, setting: Setting, rival: Setting) -> Estimate:
+    def gain(self, setting: Setting, rival: Setting) -> Estimate:
         errors, rival_errors = self.errors([setting, rival])
         return reduction(errors, rival_errors, self._is_training)
 

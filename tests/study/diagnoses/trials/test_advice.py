@@ -1,12 +1,15 @@
 """When a change of setting is advised, on errors that are made up to be just so."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ensloc.export.systems import SYSTEMS
-from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict, advise
+from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict, advise, best_of_all
 from ensloc.verification.trials.comparison import TrialComparison
 from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.refinements import Band, Hybrid
 from ensloc.verification.trials.tuning import Tuned
 
 CYCLES = 6
@@ -54,3 +57,30 @@ def test_only_what_the_system_takes_is_advised(system, method):
     }
     comparison = comparison_of(settings, better=["ALL-PSD", "SEC"])
     assert advise(comparison, SYSTEMS[system], against_members=True).method == method
+
+
+REFINED = {
+    "GC": Setting(800, 0.5),
+    "HYBRID": Setting(900, 0.5, hybrid=Hybrid((0.5,), (0.5,))),
+    "HYBRID+SCALES": Setting(
+        900, hybrid=Hybrid((0.5,), (0.5,)), larger_bands=(Band(300, 2000, 1),)
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("system", "is_as_good", "method"),
+    [("gsi", True, "HYBRID"), ("gsi", False, "HYBRID+SCALES"), ("jedi-var", False, "HYBRID")],
+)
+def test_the_simplest_that_cannot_be_told_from_the_best_is_advised(system, is_as_good, method):
+    comparison = comparison_of(REFINED, better=["HYBRID+SCALES", "HYBRID"])
+    if is_as_good:
+        comparison = replace(comparison, as_good=frozenset([("HYBRID+SCALES", "HYBRID")]))
+    assert advise(comparison, SYSTEMS[system], against_members=True).method == method
+    assert best_of_all(comparison) == "HYBRID+SCALES"
+
+
+def test_a_method_that_clearly_loses_in_verification_is_never_advised():
+    comparison = comparison_of(REFINED, better=["HYBRID"])
+    comparison.errors["HYBRID"] = 1.05 * comparison.errors["GC"]
+    assert advise(comparison, SYSTEMS["gsi"], against_members=True).method == "GC"

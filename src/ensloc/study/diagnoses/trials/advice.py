@@ -1,4 +1,4 @@
-"""Which setting to advise. The choice among methods is made on the training trials alone."""
+"""Which setting to advise. The choice among methods is made on the training trials."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -31,16 +31,26 @@ class Advice(NamedTuple):
         return self.method != self.best
 
 
-def advise(comparison: TrialComparison, system: System, *, against_members: bool) -> Advice:
-    """The tuned taper, unless the system takes a clearly better method, or has one as good."""
+def advise(
+    comparison: TrialComparison,
+    system: System,
+    *,
+    against_members: bool,
+    with_extra_members: bool = True,
+) -> Advice:
+    """The simplest method that cannot be told from the best that the system takes.
+
+    Or the current setting, if that is as good.
+    """
     current = registry.CURRENT_SETTING.name
-    better = [
+    settings = {name: comparison.tuned[name].setting for name in _clearly_better(comparison)}
+    taken = [
         name
-        for name in comparison.better_in_training
-        if system.takes(comparison.tuned[name].setting)
-        and name not in (current, registry.UNLOCALIZED.name)
+        for name, setting in settings.items()
+        if system.takes(setting) and (with_extra_members or not setting.has_extra_members)
     ]
-    best = better[0] if better else comparison.baseline
+    as_good = [name for name in taken if name == taken[0] or (taken[0], name) in comparison.as_good]
+    best = min(as_good, key=lambda name: _intricacy(settings[name]), default=comparison.baseline)
     if current not in comparison.tuned:
         return Advice(Verdict.USE, best, best)
 
@@ -51,6 +61,28 @@ def advise(comparison: TrialComparison, system: System, *, against_members: bool
     if against_members and is_tighter and gain.value <= MEMBER_BIAS:
         return Advice(Verdict.KEEP_WITHIN_BIAS, current, best)
     return Advice(Verdict.CHANGE, best, best)
+
+
+def best_of_all(comparison: TrialComparison) -> str:
+    """In training, whichever system can take it."""
+    return next(iter(_clearly_better(comparison)), comparison.baseline)
+
+
+def _clearly_better(comparison: TrialComparison) -> list[str]:
+    """Than the tuned taper in training, the best first. Verification can only strike one out."""
+    return [
+        name
+        for name in comparison.better_in_training
+        if name not in (registry.CURRENT_SETTING.name, registry.UNLOCALIZED.name)
+        and not comparison.difference(name).high < 0
+    ]
+
+
+def _intricacy(setting: Setting) -> int:
+    """How many things there are to set beside two half-widths."""
+    further_bands = max(len(setting.larger_bands) - 1, 0)
+    has_column_factor = setting.column_factor is not None
+    return len(setting.refinements) + further_bands + setting.with_sec + 2 * has_column_factor
 
 
 def _is_tighter(setting: Setting, current: Setting) -> bool:

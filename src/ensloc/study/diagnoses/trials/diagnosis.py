@@ -15,23 +15,29 @@ from ensloc.export.result import HorizontalLengths
 from ensloc.export.systems import ANY_SYSTEM, SYSTEMS, System
 from ensloc.methods import registry
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
+from ensloc.readers.inventory import Inventory
+from ensloc.readers.static import StaticError, static_digest
 from ensloc.study.diagnoses.inputs import CycleInput, EvaluationInput
 from ensloc.study.diagnoses.interface import (
     Diagnosis,
+    Obstacle,
     Pooled,
     ReportSection,
     ResultFile,
     TerminalTable,
 )
 from ensloc.study.diagnoses.trials import results, wording
-from ensloc.study.diagnoses.trials.collect import draw_sample
+from ensloc.study.diagnoses.trials.archive import MOST_ARCHIVED_MEMBERS, SHIFTS
+from ensloc.study.diagnoses.trials.collect import PLACEMENTS, collect_samples
 from ensloc.study.diagnoses.trials.contenders import plain_contenders, study_contenders
+from ensloc.study.diagnoses.trials.needs import SampleNeeds
 from ensloc.study.diagnoses.trials.networks import network_key, networks_of, read_network_stations
 from ensloc.study.diagnoses.trials.places import Places, checked_places
 from ensloc.study.diagnoses.trials.report import score_rows, trials_section
-from ensloc.study.diagnoses.trials.sample import write_sample
 from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 from ensloc.study.diagnoses.trials.setup import check_size, set_up_trials
+from ensloc.study.diagnoses.trials.smoothing import MOST_RUNGS
+from ensloc.study.diagnoses.trials.static import MOST_DRAWS, open_static
 from ensloc.study.diagnoses.trials.tuning import TrialFindings, check_affordable, tune_for
 from ensloc.study.settings import Study
 from ensloc.study.store.records import StateDefinition
@@ -62,13 +68,20 @@ class TrialsDiagnosis(Diagnosis):
                 places = np.array(read_network_stations(file, network_key(number, keys)))
                 network["stations"] = xxh3_64_hexdigest(places.tobytes())
             networks.append(network)
-        return {
+        stage_keys: dict[str, Any] = {
             "analysis.observations": networks,
             "analysis.patch_observations": keys.patch_observations,
+            **SampleNeeds.of(study).stage_keys,
         }
+        if keys.static:
+            stage_keys["analysis.static.path"] = keys.static.path
+            # Files that have been archived away outdate nothing.
+            if digest := static_digest(keys.static.path, study.file.parent):
+                stage_keys["analysis.static"] = digest
+        return stage_keys
 
     def request_value(self, study: Study) -> dict[str, Any]:
-        return _keys(study).model_dump(mode="json")
+        return _keys(study).model_dump(mode="json") | {"methods": study.trial_methods}
 
     def check_study(self, study: Study, state: StateDefinition) -> None:
         try:
@@ -92,22 +105,42 @@ class TrialsDiagnosis(Diagnosis):
         except InputError as error:
             raise InputError(f"{study.file}: {error}") from None
 
+    def check_cycle(
+        self, study: Study, state: StateDefinition, read_inventory: Callable[[], Inventory]
+    ) -> Obstacle | None:
+        try:
+            if _keys(study).static:
+                open_static(study, state, read_inventory())
+        except StaticError as error:
+            return Obstacle(error)
+        return None
+
     def disk_bytes(self, study: Study, state: StateDefinition) -> float:
-        values = 2 * _keys(study).patch_observations * state.members
+        needs = SampleNeeds.of(study)
+        archived = PLACEMENTS * (1 + SHIFTS) * min(state.members, MOST_ARCHIVED_MEMBERS)
+        by_point = (1 + MOST_RUNGS * needs.smoothed) * state.members
+        by_point += archived * needs.archive + MOST_DRAWS * needs.static
+        values = 2 * _keys(study).patch_observations * by_point
         return BLOCKS * (_BYTES_OF_DISTANCES + 4 * values)
 
     def collect(self, cycle: CycleInput, path: Path) -> dict[str, Any]:
-        write_sample(path, draw_sample(cycle, _keys(cycle.study)))
+        collect_samples(cycle, _keys(cycle.study), path)
         return {}
 
     def pool(self, evaluation: EvaluationInput, earlier: Mapping[str, Pooled]) -> "PooledTrials":
-        keys = _keys(evaluation.study)
-        has_truth = evaluation.study.input.truth is not None
+        study = evaluation.study
+        keys = _keys(study)
         setup = set_up_trials(
-            keys, evaluation.request, evaluation.results, evaluation.stores, has_truth=has_truth
+            keys,
+            evaluation.request,
+            evaluation.results,
+            evaluation.stores,
+            has_truth=study.input.truth is not None,
+            has_archive=SampleNeeds.of(study).archive,
         )
         contenders = plain_contenders(keys) | study_contenders(setup, evaluation, earlier)
-        return PooledTrials(tune_for(system_of(keys), setup, contenders, evaluation.map))
+        findings = tune_for(system_of(keys), setup, contenders, evaluation.map, study.trial_methods)
+        return PooledTrials(findings, study)
 
     def provenance_rows(self, provenance: Mapping[str, Any]) -> dict[str, str]:
         keys = provenance["settings"].get(self.name)
@@ -118,7 +151,7 @@ class TrialsDiagnosis(Diagnosis):
 
     def terminal_output(self, folder: Path) -> list[str | TerminalTable]:
         answer = results.read_answer(folder)
-        rows = score_rows(results.read_scores(folder), answer.distance_name)
+        rows = score_rows(results.read_scores(folder), answer.distance_name, answer.worth)
         headers = list(rows[0])
         title = "By how much one analysis lowers the prior's error:"
         table = TerminalTable(title, headers, [list(row.values()) for row in rows], headers[1:-1])
@@ -136,8 +169,9 @@ class TrialsDiagnosis(Diagnosis):
 
 
 class PooledTrials(Pooled):
-    def __init__(self, findings: TrialFindings) -> None:
+    def __init__(self, findings: TrialFindings, study: Study) -> None:
         self._findings = findings
+        self._study = study
 
     def files(self) -> list[ResultFile]:
         return [
@@ -151,7 +185,17 @@ class PooledTrials(Pooled):
         return trials_section(self._findings)
 
     def warnings(self) -> list[str]:
-        return wording.warnings(self._findings)
+        findings = self._findings
+        warnings = wording.warnings(findings)
+        if "methods" in self._study.model_fields_set or findings.setup.keys.static:
+            warnings += findings.left_out.values()  # the default is for a study that allows it
+        needs_ensembles = findings.setting.has_extra_members and not findings.setup.keys.static
+        if needs_ensembles and not self._study.keep_ensemble:
+            warnings.append(
+                "The extra members cannot be exported, since they come from ensemble.zarr and "
+                "keep_ensemble is false. Turn it on, or the export gives the best setting without."
+            )
+        return warnings
 
     def headline(self) -> str:
         return wording.headline(self._findings)

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
@@ -19,19 +18,25 @@ from ensloc.export.options import ExportOptions
 from ensloc.export.setting_files import SettingFiles, on_model_levels
 from ensloc.export.systems import NamedSystem
 from ensloc.methods import registry
+from ensloc.methods.hybrid import HYBRID, HYBRID_M15
 from ensloc.runtime.progress import Note, ProgressUpdate, announce
 from ensloc.study.diagnoses.trials import results, wording
 from ensloc.study.diagnoses.trials.contenders import plain_contenders
 from ensloc.study.diagnoses.trials.diagnosis import TrialsDiagnosis
+from ensloc.study.diagnoses.trials.extra_members import FILE_NAME, DrawsGoneError, ExtraMembers
+from ensloc.study.diagnoses.trials.needs import SampleNeeds
+from ensloc.study.diagnoses.trials.refined import ready_for
 from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 from ensloc.study.diagnoses.trials.setup import TrialSetup, set_up_trials
 from ensloc.study.diagnoses.trials.tuning import tune_for
 from ensloc.study.result import StudyResult
+from ensloc.study.settings import Study
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.records import Lineage
 from ensloc.verification.trials import scores
 from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.refining import FORMS
 from ensloc.verification.trials.runner import MapTrials, Runner
 from ensloc.verification.trials.trial import Trial
 
@@ -47,9 +52,18 @@ class TrialExport:
     answer: str  # the trials' for this system; empty if another method was asked for
     notes: list[str]
     warnings: list[str]
+    extra_members: ExtraMembers | None = None
 
     def files(self, output: Path) -> dict[Path, FileContent]:
-        return self.written.files(output, self.header)
+        files = self.written.files(output, self.header)
+        if self.extra_members:
+            file = self.written.system.file_for_lines(output).with_name(FILE_NAME)
+            if file in files:
+                raise InputError(
+                    f"The export has a {FILE_NAME} of its own. Choose another --output."
+                )
+            files[file] = self.extra_members.file(self.header)
+        return files
 
 
 class ChosenSetting(NamedTuple):
@@ -58,6 +72,7 @@ class ChosenSetting(NamedTuple):
     answer: str = ""
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    extra_members: ExtraMembers | None = None
 
 
 def has_trials(result: StudyResult) -> bool:
@@ -66,13 +81,14 @@ def has_trials(result: StudyResult) -> bool:
 
 def methods_with_a_setting(result: StudyResult, system: NamedSystem) -> list[str]:
     """The rows of ``analysis.csv`` that this system can take, whichever they were tuned for."""
-    names = []
-    for name, is_exportable in results.read_scores(result.output.folder)["exportable"].items():
-        if registry.named(str(name)).after_sec:
-            is_exportable = system.has_sec
-        if is_exportable:
-            names.append(str(name))
-    return names
+    settings = results.read_settings(result.output.folder)
+    is_for_this_system = results.read_answer(result.output.folder).system == system.name
+    return [
+        name
+        for name, setting in settings.items()
+        # For another system, a refined method is tuned again, in a form that it may take.
+        if system.takes(setting) or (_is_refined(name) and not is_for_this_system)
+    ]
 
 
 def trial_method(given: str, result: StudyResult) -> str:
@@ -87,14 +103,19 @@ def trial_method(given: str, result: StudyResult) -> str:
 
 
 def export_from_trials(
-    result: StudyResult, system: NamedSystem, options: ExportOptions, method: str | None
+    result: StudyResult,
+    system: NamedSystem,
+    options: ExportOptions,
+    method: str | None,
+    *,
+    study: Study,
 ) -> TrialExport:
     """``method`` is one of ``methods_with_a_setting``, or None for the advised one."""
     setup = _stored_setup(result)
     if method is not None:
         method = trial_method(method, result)
     return written_and_scored(
-        result, setup, system, options, partial(_choose, result, setup, system, method)
+        result, setup, system, options, partial(_choose, study, result, setup, system, method)
     )
 
 
@@ -114,11 +135,16 @@ def written_and_scored(
 
     members = setup.keys.members or setup.members
     sizes = [setup.members, members, setup.design.size]
-    written = SettingFiles(on_model, chosen.setting, options, sizes)
+    written = SettingFiles(on_model, chosen.setting.without_extra_members, options, sizes)
+    as_written = written.setting
+    notes = [*written.notes, *chosen.notes]
+    if chosen.extra_members:
+        as_written = replace(as_written, hybrid=chosen.extra_members.hybrid)
+        notes.insert(0, chosen.extra_members.recipe)
     # Withheld observations do not lie on the model's levels.
     analysing = on_model if len(setup.state.vertical) else system
-    score = _score_in_words(written.setting, analysing, setup)
-    in_words = wording.setting_in_words(written.setting, coordinate)
+    score = _score_in_words(as_written, analysing, ready_for(setup, as_written))
+    in_words = wording.setting_in_words(as_written, coordinate)
     header = ExportHeader(
         result.identity,
         chosen.method,
@@ -132,13 +158,21 @@ def written_and_scored(
         size_in_words=wording.size_in_words(setup),
         score=score,
         answer=chosen.answer,
-        notes=[*written.notes, *chosen.notes],
+        notes=notes,
         warnings=list(chosen.warnings),
+        extra_members=chosen.extra_members,
     )
 
 
 def stored_keys(result: StudyResult) -> AnalysisKeys:
-    return AnalysisKeys.model_validate(result.request.diagnosis_keys[TrialsDiagnosis.request_key])
+    keys = dict(result.request.diagnosis_keys[TrialsDiagnosis.request_key])
+    keys.pop("methods", None)
+    return AnalysisKeys.model_validate(keys)
+
+
+def _stored_methods(result: StudyResult) -> list[str]:
+    """Those that the study asked the trials to tune."""
+    return list(result.request.diagnosis_keys[TrialsDiagnosis.request_key]["methods"])
 
 
 def stored_cycles(result: StudyResult) -> tuple[dict[str, Lineage], dict[str, CycleStore]]:
@@ -157,19 +191,49 @@ def _stored_setup(result: StudyResult) -> TrialSetup:
     verified_against = results.read_scores(result.output.folder)["verified_against"].iloc[0]
     has_truth = verified_against == "truth"
     keys = stored_keys(result)
-    return set_up_trials(keys, result.request, lineages, stores, has_truth=has_truth)
+    has_archive = SampleNeeds.of_methods(_stored_methods(result), keys).archive
+    return set_up_trials(
+        keys, result.request, lineages, stores, has_truth=has_truth, has_archive=has_archive
+    )
 
 
 def _choose(
-    result: StudyResult, setup: TrialSetup, system: NamedSystem, method: str | None
+    study: Study, result: StudyResult, setup: TrialSetup, system: NamedSystem, method: str | None
 ) -> ChosenSetting:
+    """The advised setting gives way to the next best if its extra members cannot be written."""
+    is_for_this_system = results.read_answer(result.output.folder).system == system.name
+    if not is_for_this_system and (method is None or _is_tuned(method, setup)):
+        chosen, next_best = _tuned_again(result, setup, system, method)
+    else:
+        chosen, next_best = _as_stored(result, method)
+    hybrid = chosen.setting.hybrid
+    if hybrid is None or not hybrid.extra_members:
+        return chosen
+    try:
+        return chosen._replace(extra_members=ExtraMembers.of(study, setup, hybrid))
+    except DrawsGoneError as error:
+        if method is not None:
+            raise DrawsGoneError(f"{error} Or choose --method {next_best.method}.") from None
+        warning = (
+            f"This is not {chosen.method}, but the best setting without extra members. {error}"
+        )
+        return next_best._replace(warnings=[warning])
+
+
+def _as_stored(result: StudyResult, method: str | None) -> tuple[ChosenSetting, ChosenSetting]:
+    """That method's, and the advised one without extra members."""
     answer = results.read_answer(result.output.folder)
-    is_for_this_system = answer.system == system.name
-    if is_for_this_system and method in (None, answer.method):
-        return ChosenSetting(answer.method, answer.setting, result.record.headline, answer.remarks)
-    if method is None or (_is_tuned(method, setup) and not is_for_this_system):
-        return _tuned_again(setup, system, method)
-    return ChosenSetting(method, stored_setting(result, method))
+    settings = results.read_settings(result.output.folder)
+    next_best = ChosenSetting(answer.without_extra_members, settings[answer.without_extra_members])
+    if method in (None, answer.method):
+        headline = result.record.headline
+        return ChosenSetting(answer.method, answer.setting, headline, answer.remarks), next_best
+    assert method is not None
+    return ChosenSetting(method, settings[method]), next_best
+
+
+def _is_refined(method: str) -> bool:
+    return bool(registry.named(method).parts) or method == HYBRID_M15.name
 
 
 def _is_tuned(method: str, setup: TrialSetup) -> bool:
@@ -177,17 +241,19 @@ def _is_tuned(method: str, setup: TrialSetup) -> bool:
     contenders = plain_contenders(setup.keys)
     if method in contenders:
         return contenders[method].is_tuned
-    return method == registry.USUAL_CHOICE.name
+    return method == registry.USUAL_CHOICE.name or _is_refined(method)
 
 
-def stored_setting(result: StudyResult, method: str) -> Setting:
-    half_widths = ["horizontal_half_width", "vertical_half_width"]
-    row = results.read_scores(result.output.folder)[half_widths].fillna(np.inf).loc[method]
-    horizontal, vertical = row.to_numpy(float).tolist()
-    return Setting(horizontal, vertical, with_sec=registry.named(method).after_sec)
-
-
-def _tuned_again(setup: TrialSetup, system: NamedSystem, method: str | None) -> ChosenSetting:
+def _tuned_again(
+    result: StudyResult, setup: TrialSetup, system: NamedSystem, method: str | None
+) -> tuple[ChosenSetting, ChosenSetting]:
+    """As ``_as_stored``. Only what the system can take is worth the wait."""
+    refined = [name for name in _stored_methods(result) if _may_take(system, name)]
+    if method is not None:
+        asked = HYBRID.name if method == HYBRID_M15.name else method
+        refined = [asked] if _is_refined(method) else []
+        if not all(_may_take(system, name) for name in refined):
+            raise _not_taken(system, method)
     announce(Note(f"The study was not tuned for {system.title}. Tuning for it now."))
     contenders = {
         name: contender
@@ -195,15 +261,35 @@ def _tuned_again(setup: TrialSetup, system: NamedSystem, method: str | None) -> 
         if system.takes(contender.setting)
     }
     with on_threads("Tuning") as map_trials:
-        findings = tune_for(system, setup, contenders, map_trials)
+        findings = tune_for(system, setup, contenders, map_trials, refined)
 
+    tuned = findings.comparison.tuned
     method = method or findings.advice.method
-    return ChosenSetting(
+    if method not in tuned:
+        raise InputError(" ".join(findings.left_out.values()))
+    if not system.takes(tuned[method].setting):
+        raise _not_taken(system, method)
+    chosen = ChosenSetting(
         method,
-        findings.comparison.tuned[method].setting,
+        tuned[method].setting,
         answer=wording.headline(findings) if method == findings.advice.method else "",
         notes=[*wording.remarks(findings), tuned_again_note(system)],
         warnings=wording.warnings(findings),
+    )
+    next_best = findings.advice_without_extra_members.method
+    return chosen, ChosenSetting(
+        next_best, tuned[next_best].setting, notes=[tuned_again_note(system)]
+    )
+
+
+def _may_take(system: NamedSystem, method: str) -> bool:
+    """Whether it takes some form of each of the method's parts."""
+    return all(FORMS[part] & system.refinements_taken for part in registry.named(method).parts)
+
+
+def _not_taken(system: NamedSystem, method: str) -> InputError:
+    return InputError(
+        f"{system.title} cannot take {method}. Leave --method out for the best that it can."
     )
 
 

@@ -49,6 +49,25 @@ class Places:
         distances = arc_of(np.linalg.norm(chords, axis=2))
         return np.where(distances > _SAME_PLACE, distances, 0)
 
+    def in_degrees(self, columns: Integers) -> Floats:
+        """Their latitudes and longitudes, as ``[2, column]``."""
+        return np.asarray(np.degrees([self._north[columns], self._east[columns]]))
+
+    def nearest_in_space(self, positions: Floats) -> Integers:
+        """The column for each of these ``[..., xyz]``, however far off it is."""
+        return np.asarray(self.located[self._tree.query(positions)[1]])
+
+    def shifted(self, columns: Integers, distance: float) -> Integers:
+        """The columns so far east, west, north and south, as ``[4, column]``. −1 is outside."""
+        north = self._north[columns]
+        east = self._east[columns]
+        angle = distance / EARTH_RADIUS
+        along_parallel = angle / np.maximum(np.cos(north), angle)
+        moves = ((0, along_parallel), (0, -along_parallel), (angle, 0), (-angle, 0))
+        targets = np.array([_cartesian(north + up, east + sideways) for up, sideways in moves])
+        chords, nearest = self._tree.query(targets)
+        return np.where(np.asarray(chords) < 0.75 * distance, self.located[nearest], -1)
+
     def nearest_to(self, latitude: Floats, longitude: Floats) -> Integers:
         """The column of each station that is within a cell of one. The rest are outside."""
         chords, nearest = self._tree.query(_cartesian(np.radians(latitude), np.radians(longitude)))

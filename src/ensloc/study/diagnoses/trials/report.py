@@ -1,5 +1,6 @@
 """The trials' section of the report, and their scores in words for the page and the terminal."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from ensloc.methods import registry
 from ensloc.runtime.page.packing import packed
 from ensloc.study.diagnoses.interface import ReportSection
 from ensloc.study.diagnoses.trials import wording
+from ensloc.study.diagnoses.trials.refined_arrays import refined_arrays
+from ensloc.study.diagnoses.trials.refined_report import refined_figures, refined_tables
 from ensloc.study.diagnoses.trials.results import score_table
 from ensloc.study.diagnoses.trials.tuning import TrialFindings
 from ensloc.verification.trials.localization import Setting
@@ -17,15 +20,17 @@ from ensloc.verification.trials.tuning import NEGLIGIBLE
 
 
 def trials_section(findings: TrialFindings) -> ReportSection:
+    arrays = refined_arrays(findings)
     return ReportSection(
         package=__package__,
         template="trials.html",
-        scripts=["trials.js"],
-        data=_figure_data(findings),
+        scripts=["trials.js", "refined.js"],
+        data=_figure_data(findings) | {"refined": refined_figures(findings, arrays)},
         values={
             **answer_values(findings),
             "remarks": wording.remarks(findings),
             "directions": list(findings.comparison.curves),
+            "refined": refined_tables(findings, arrays),
             "negligible": NEGLIGIBLE,
             "is_widened": findings.setup.verified_against == "members",
         },
@@ -35,18 +40,22 @@ def trials_section(findings: TrialFindings) -> ReportSection:
 def answer_values(findings: TrialFindings) -> dict[str, Any]:
     """What ``setting.html`` and ``trial_scores.html`` need, beside the remarks."""
     distance_name = findings.setup.state.vertical.coordinate.distance_name
+    worth = {name: findings.comparison.worth(name) for name in findings.ranking}
     return {
         "lines": findings.lines,
         "system": findings.system.name,
-        "rows": score_rows(score_table(findings).set_index("method"), distance_name),
+        "rows": score_rows(score_table(findings).set_index("method"), distance_name, worth),
         "descriptions": {name: _description(name, findings) for name in findings.ranking},
         "advised": findings.advice.method,
     }
 
 
-def score_rows(scores: pd.DataFrame, distance_name: str) -> list[dict[str, str]]:
+def score_rows(
+    scores: pd.DataFrame, distance_name: str, worth: Mapping[str, float]
+) -> list[dict[str, str]]:
     """From ``analysis.csv``. Each row maps the columns' headers to its texts."""
     baseline = registry.USUAL_CHOICE.name
+    has_worth = bool(np.isfinite(list(worth.values())).any())
     rows = []
     for name, row in scores.iterrows():
         reduction = Estimate(
@@ -58,11 +67,14 @@ def score_rows(scores: pd.DataFrame, distance_name: str) -> list[dict[str, str]]
                 "Method": str(name),
                 "Reduction": wording.percent(reduction),
                 f"Less {baseline}'s": "" if name == baseline else wording.percent(difference),
+                "Worth": wording.members_worth(worth.get(str(name), np.nan), row["members"]),
                 "Half-width (km)": wording.half_width(row["horizontal_half_width"]),
                 f"Vertical ({distance_name})": wording.half_width(row["vertical_half_width"]),
                 "Exportable": "yes" if row["exportable"] else "no",
             }
         )
+        if not has_worth:
+            del rows[-1]["Worth"]
     return rows
 
 

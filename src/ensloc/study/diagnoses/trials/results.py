@@ -9,6 +9,9 @@ import xarray as xr
 
 from ensloc.core.vertical import Levels
 from ensloc.study.diagnoses.trials import wording
+from ensloc.study.diagnoses.trials.advice import best_of_all
+from ensloc.study.diagnoses.trials.refined_arrays import refined_arrays
+from ensloc.study.diagnoses.trials.stored_settings import settings_as_json, settings_from_json
 from ensloc.study.diagnoses.trials.tuning import TrialFindings
 from ensloc.verification.trials.localization import Setting
 
@@ -24,6 +27,8 @@ class StoredAnswer(NamedTuple):
     lines: str  # the setting in the system's own keys
     remarks: list[str]
     distance_name: str  # of the vertical half-width
+    worth: dict[str, float]  # by method, in members; empty unless a refined method was tuned
+    without_extra_members: str  # the method that is advised if they cannot be written
 
 
 def score_table(findings: TrialFindings) -> pd.DataFrame:
@@ -33,6 +38,7 @@ def score_table(findings: TrialFindings) -> pd.DataFrame:
         setting = findings.comparison.tuned[name].setting
         reduction = findings.comparison.reduction(name)
         difference = findings.comparison.difference(name)
+        horizontal, vertical = _single_half_widths(setting)
         rows.append(
             {
                 "method": name,
@@ -43,9 +49,9 @@ def score_table(findings: TrialFindings) -> pd.DataFrame:
                 "difference": difference.value,
                 "difference_low": difference.low,
                 "difference_high": difference.high,
-                "horizontal_half_width": _if_finite(setting.horizontal_half_width),
-                "vertical_half_width": _if_finite(setting.vertical_half_width),
-                "ensemble_weight": 1.0,
+                "horizontal_half_width": horizontal,
+                "vertical_half_width": vertical,
+                "ensemble_weight": _mean_weight(setting),
                 "verified_against": findings.setup.verified_against,
                 "exportable": findings.system.takes(setting),
             }
@@ -85,22 +91,25 @@ def result_arrays(findings: TrialFindings) -> xr.Dataset:
         )
     dims = [f"searched_{direction}_half_width" for direction in comparison.curves]
     dataset["searched_reduction"] = _percent(dims, comparison.surface, in_training)
-    return dataset
+    return dataset.assign(refined_arrays(findings))
 
 
 def read_scores(folder: Path) -> pd.DataFrame:
     return pd.read_csv(folder / SCORES_FILE, index_col="method")
 
 
+def read_settings(folder: Path) -> dict[str, Setting]:
+    """All that each method was tuned to, by its name. Those with a column factor are not there."""
+    with xr.open_dataset(folder / ARRAYS_FILE, engine="netcdf4") as stored:
+        return settings_from_json(stored.attrs["settings"])
+
+
 def read_answer(folder: Path) -> StoredAnswer:
     with xr.open_dataset(folder / ARRAYS_FILE, engine="netcdf4") as stored:
         attributes = stored.attrs
         coordinate = Levels.from_labels(stored["level"]).coordinate
-    setting = Setting(
-        float(attributes["advised_horizontal_half_width"]),
-        float(attributes["advised_vertical_half_width"]),
-        bool(attributes["advised_with_sec"]),
-    )
+        worth = stored["worth"].to_series().to_dict() if "worth" in stored else {}
+    setting = settings_from_json(attributes["settings"])[attributes["advised_method"]]
     return StoredAnswer(
         system=attributes["system"],
         method=attributes["advised_method"],
@@ -109,11 +118,14 @@ def read_answer(folder: Path) -> StoredAnswer:
         lines=attributes["advised_lines"],
         remarks=attributes["remarks"].splitlines(),
         distance_name=coordinate.distance_name,
+        worth={str(name): members for name, members in worth.items()},
+        without_extra_members=attributes["advised_without_extra_members"],
     )
 
 
 def _answer_attributes(findings: TrialFindings) -> dict[str, Any]:
     setting = findings.setting
+    settings = {name: tuned.setting for name, tuned in findings.comparison.tuned.items()}
     return {
         "system": findings.system.name,
         "update": findings.system.scheme.update,
@@ -124,6 +136,9 @@ def _answer_attributes(findings: TrialFindings) -> dict[str, Any]:
         "advised_horizontal_half_width": setting.horizontal_half_width,
         "advised_vertical_half_width": setting.vertical_half_width,
         "advised_with_sec": int(setting.with_sec),
+        "advised_without_extra_members": findings.advice_without_extra_members.method,
+        "best_method": best_of_all(findings.comparison),
+        "settings": settings_as_json(settings),
         "advised_lines": findings.lines,
         "remarks": "\n".join(wording.remarks(findings)),
     }
@@ -131,6 +146,19 @@ def _answer_attributes(findings: TrialFindings) -> dict[str, Any]:
 
 def _percent(dims: list[str], values: Any, long_name: str) -> xr.Variable:
     return xr.Variable(dims, np.array(values), {"long_name": long_name, "units": "%"})
+
+
+def _single_half_widths(setting: Setting) -> tuple[float, float]:
+    """NaN for a direction that has none, or several."""
+    horizontal = _if_finite(setting.horizontal_half_width)
+    vertical = _if_finite(setting.vertical_half_width)
+    if setting.larger_bands or setting.profiles:
+        return np.nan, np.nan
+    return np.nan if setting.half_width_map else horizontal, vertical
+
+
+def _mean_weight(setting: Setting) -> float:
+    return round(float(np.mean(setting.hybrid.ensemble_weight)), 4) if setting.hybrid else 1.0
 
 
 def _if_finite(value: float) -> float:

@@ -1,5 +1,6 @@
 """The group ``trials`` of ``diagnosis.zarr``: a cycle's sample of observed and verifying points."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ensloc.runtime.zarr_io import read_dataset, write_dataset
 from ensloc.verification.trials.patch import Patch, Points
 
 _GROUP = "trials"
+_UNMASKED_GROUP = "trials/unmasked"
 _POINT_SETS = ("observed", "observations", "verifying")
 
 
@@ -21,31 +23,65 @@ class CycleSample:
     variance: Floats  # [variable, level]: the ensemble's mean over the domain; NaN without spread
     stations: Integers  # [network]: how many lie in the domain
     radius: float  # km, of the smallest patch; infinite if one holds the whole domain
+    labels: list[str]  # of the members, in the patches' order
+    mask: str  # a digest of which columns have values
 
 
-def write_sample(path: Path, sample: CycleSample) -> None:
+def write_sample(path: Path, sample: CycleSample, unmasked: CycleSample | None = None) -> None:
+    """``unmasked`` was placed as if all columns had values."""
+    has_unmasked = unmasked is not None and bool(unmasked.patches)
+    _write_group(path, _GROUP, sample, has_unmasked=has_unmasked)
+    if unmasked and has_unmasked:
+        _write_group(path, _UNMASKED_GROUP, unmasked, has_unmasked=False)
+
+
+def read_mask_digest(path: Path) -> str:
+    return str(read_dataset(path, _GROUP).attrs["mask"])
+
+
+def _write_group(path: Path, group: str, sample: CycleSample, *, has_unmasked: bool) -> None:
     summary = xr.Dataset(
         {
             "variance": (("trial_variable", "trial_level"), sample.variance),
             "stations": ("network", sample.stations),
             "radius": ("one", [sample.radius]),
         },
-        attrs={"patches": len(sample.patches)},
+        attrs={
+            "patches": len(sample.patches),
+            "labels": sample.labels,
+            "mask": sample.mask,
+            "has_unmasked": has_unmasked,
+        },
     )
-    write_dataset(summary, path, _GROUP)
+    write_dataset(summary, path, group)
     for number, patch in enumerate(sample.patches):
-        write_dataset(_as_dataset(patch), path, f"{_GROUP}/{number}")
+        write_dataset(_as_dataset(patch), path, f"{group}/{number}")
 
 
-def read_sample(path: Path, most_members: int, *, with_truth: bool) -> CycleSample:
-    """The members were stored in random order, so the first few are a sample too."""
-    summary = read_dataset(path, _GROUP)
+def read_sample(
+    path: Path, most_members: int, *, with_truth: bool, archive_masks: Collection[str] = ()
+) -> CycleSample:
+    """The members were stored in random order, so the first few are a sample too.
+
+    If a cycle of the archive has another mask, only the unmasked patches lie where it has members.
+    """
+    group = _GROUP
+    summary = read_dataset(path, group)
+    if summary.attrs["has_unmasked"] and set(archive_masks) - {summary.attrs["mask"]}:
+        group = _UNMASKED_GROUP
+        summary = read_dataset(path, group)
     patches = []
     for number in range(summary.attrs["patches"]):
-        stored = read_dataset(path, f"{_GROUP}/{number}")
+        stored = read_dataset(path, f"{group}/{number}")
         patches.append(_as_patch(stored, most_members, with_truth=with_truth))
-    radius = float(summary["radius"].item())
-    return CycleSample(patches, summary["variance"].values, summary["stations"].values, radius)
+    return CycleSample(
+        patches,
+        summary["variance"].values,
+        summary["stations"].values,
+        float(summary["radius"].item()),
+        summary.attrs["labels"],
+        summary.attrs["mask"],
+    )
 
 
 def _as_dataset(patch: Patch) -> xr.Dataset:
@@ -57,6 +93,8 @@ def _as_dataset(patch: Patch) -> xr.Dataset:
             "observation_type": ("observations_index", patch.observation_type),
             "block": ("verifying_index", patch.block),
             "members": (("slot", "point"), patch.members),
+            "columns": ("site", patch.columns),
+            "location": (("latitude_longitude", "site"), patch.location),
         }
     )
     for name in _POINT_SETS:
@@ -80,6 +118,8 @@ def _as_patch(stored: xr.Dataset, most_members: int, *, with_truth: bool) -> Pat
         block=stored["block"].values,
         members=stored["members"].values[:most_members].copy(),
         truth=stored["truth"].values if with_truth else None,
+        columns=stored["columns"].values,
+        location=stored["location"].values,
     )
 
 

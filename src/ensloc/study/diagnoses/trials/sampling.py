@@ -134,6 +134,8 @@ class Sampler:
             block=outline.block[verifying],
             members=members[:, kept],
             truth=None if truth is None else truth[kept],
+            columns=sites,
+            location=self._places.in_degrees(sites),
         )
 
     def _outline(

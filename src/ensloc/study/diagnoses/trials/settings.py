@@ -11,6 +11,7 @@ from ensloc.study.observations.settings import WithholdingKeys
 from ensloc.verification.trials.design import FEWEST_PRIOR_MEMBERS
 
 MOST_MEMBERS = 1000
+MOST_LETKF_MEMBERS = 200  # its cost grows with their square and cube
 
 
 def _as_list(value: Any) -> Any:
@@ -70,6 +71,17 @@ class CurrentKeys(Section):
     vertical_half_width: Positive | None = None
 
 
+class StaticKeys(Section):
+    """Draws of the user's static covariance, or forecast differences. A bare path will do."""
+
+    path: PathText
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str) else value
+
+
 class AnalysisKeys(Section):
     system: Text | None = None
     members: Annotated[Count, Field(ge=FEWEST_PRIOR_MEMBERS, le=MOST_MEMBERS)] | None = None
@@ -79,6 +91,7 @@ class AnalysisKeys(Section):
         Field(min_length=1),
     ] = (ProfileKeys(kind="profiles"),)
     current: CurrentKeys | None = None
+    static: StaticKeys | None = None  # without it, a hybrid takes the study's own archive
     patch_observations: Annotated[Count, Field(ge=100, le=8000)] = 2000
     withholding: WithholdingKeys = WithholdingKeys()  # if the input is observation files
 

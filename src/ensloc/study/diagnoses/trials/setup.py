@@ -1,7 +1,7 @@
 """From the cycles' stored samples to the trials of a study. It needs no input and no ensemble."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -11,7 +11,7 @@ from xxhash import xxh3_64_intdigest
 from ensloc.core.arrays import Floats, ratio
 from ensloc.core.errors import InputError, counted
 from ensloc.study.diagnoses.trials.networks import Network, networks_of
-from ensloc.study.diagnoses.trials.sample import CycleSample, read_sample
+from ensloc.study.diagnoses.trials.sample import CycleSample, read_mask_digest, read_sample
 from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
@@ -41,6 +41,16 @@ class TrialSetup:
     scales: Scales
     stations: list[int]  # of each network, in the first cycle
     radius: float  # km, of a typical patch; infinite if one holds the whole domain
+    # Where the methods that need more than the patches find it.
+    _: KW_ONLY
+    request: EvaluationRequest | None = None
+    stores: Mapping[str, CycleStore] = field(default_factory=dict)
+    member_labels: Mapping[str, list[str]] = field(default_factory=dict)  # in the patches' order
+
+    @property
+    def cycles(self) -> list[str]:
+        """As the trials number them."""
+        return list(dict.fromkeys([*self.training, *self.verification]))
 
     @property
     def is_split_in_space(self) -> bool:
@@ -54,6 +64,7 @@ def set_up_trials(
     stores: Mapping[str, CycleStore],
     *,
     has_truth: bool,
+    has_archive: bool,
 ) -> TrialSetup:
     training, verification = split_for_trials(request, _MOST_CYCLES)
     first = results[training[0]]
@@ -61,11 +72,19 @@ def set_up_trials(
     check_size(keys, members)
     size = min(prior_size(keys.members, members, has_truth=has_truth), MOST_MEMBERS)
 
+    masks = set()
+    for cycle in training if has_archive else ():
+        with naming_the_remedy(cycle, Stage.DIAGNOSE):
+            masks.add(read_mask_digest(stores[cycle].diagnosis_path))
     samples = {}
     for cycle in dict.fromkeys([*training, *verification]):
         with naming_the_remedy(cycle, Stage.DIAGNOSE):
-            path = stores[cycle].path(Stage.DIAGNOSE)
-            samples[cycle] = read_sample(path, size + _SPARE_MEMBERS, with_truth=has_truth)
+            samples[cycle] = read_sample(
+                stores[cycle].diagnosis_path,
+                size + _SPARE_MEMBERS,
+                with_truth=has_truth,
+                archive_masks=masks,
+            )
     seed = xxh3_64_intdigest(str(first.settings["sampling.seed"]).encode())
     patches = [sample.patches for sample in samples.values()]
     design = design_trials(patches, range(len(training)), size, seed)
@@ -84,6 +103,9 @@ def set_up_trials(
         scales=_scales([samples[cycle] for cycle in training], networks),
         stations=samples[training[0]].stations.tolist(),
         radius=float(np.median([sample.radius for sample in samples.values()])),
+        request=request,
+        stores=stores,
+        member_labels={cycle: sample.labels for cycle, sample in samples.items()},
     )
 
 

@@ -1,18 +1,19 @@
 """Run a study's trials for one DA system."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 
 from ensloc.core.errors import InputError
 from ensloc.export.systems import System
 from ensloc.methods import registry
 from ensloc.study.diagnoses.trials.advice import Advice, advise
+from ensloc.study.diagnoses.trials.refined import get_ready
+from ensloc.study.diagnoses.trials.settings import MOST_LETKF_MEMBERS
 from ensloc.study.diagnoses.trials.setup import TrialSetup
 from ensloc.verification.trials.comparison import Contender, TrialComparison, compare
 from ensloc.verification.trials.localization import Setting
+from ensloc.verification.trials.refining import Refining
 from ensloc.verification.trials.runner import MapTrials
-
-MOST_LETKF_MEMBERS = 200  # its cost grows with their square and cube
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,11 @@ class TrialFindings:
     system: System
     comparison: TrialComparison
     advice: Advice
+    _: KW_ONLY
+    refining: Refining | None = None
+    left_out: Mapping[str, str] = field(
+        default_factory=dict
+    )  # methods, each with a sentence on why
 
     @property
     def setting(self) -> Setting:
@@ -28,9 +34,21 @@ class TrialFindings:
         return self.comparison.tuned[self.advice.method].setting
 
     @property
+    def advice_without_extra_members(self) -> Advice:
+        """For an export that cannot write them any more."""
+        if not self.setting.has_extra_members:
+            return self.advice
+        against_members = self.setup.verified_against == "members"
+        return advise(
+            self.comparison, self.system, against_members=against_members, with_extra_members=False
+        )
+
+    @property
     def lines(self) -> str:
         """That setting in the system's own keys and units."""
-        return self.system.lines_for(self.setting, self.setup.state.vertical.coordinate)
+        return self.system.lines_for(
+            self.setting.without_extra_members, self.setup.state.vertical.coordinate
+        )
 
     @property
     def ranking(self) -> list[str]:
@@ -49,13 +67,19 @@ def check_affordable(system: System, members: int) -> None:
 
 
 def tune_for(
-    system: System, setup: TrialSetup, contenders: Mapping[str, Contender], map_trials: MapTrials
+    system: System,
+    setup: TrialSetup,
+    contenders: Mapping[str, Contender],
+    map_trials: MapTrials,
+    methods: Sequence[str] = (),
 ) -> TrialFindings:
+    """``methods`` are those that are tuned on request, such as HYBRID."""
     system = system.on(setup.state.vertical)
     check_affordable(system, setup.design.size)
+    setup, refining, left_out = get_ready(setup, system, methods)
     baseline = registry.USUAL_CHOICE.name
     comparison = compare(
-        baseline, contenders, setup.design, system.scheme, setup.scales, map_trials
+        baseline, contenders, setup.design, system.scheme, setup.scales, map_trials, refining
     )
     advice = advise(comparison, system, against_members=setup.verified_against == "members")
-    return TrialFindings(setup, system, comparison, advice)
+    return TrialFindings(setup, system, comparison, advice, refining=refining, left_out=left_out)

@@ -1,11 +1,15 @@
 """The answer of the trials in words: the setting, its gain, and how far to trust it."""
 
+from collections.abc import Sequence
+from math import ceil
+
 import numpy as np
 
 from ensloc.core.errors import counted
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.methods import registry
-from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict
+from ensloc.methods.hybrid import HYBRID, HYBRID_M15
+from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict, best_of_all
 from ensloc.study.diagnoses.trials.networks import Network
 from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
 from ensloc.study.diagnoses.trials.setup import TrialSetup
@@ -15,11 +19,47 @@ from ensloc.verification.trials.scores import FEWEST_CYCLES_AS_REPLICATES, Estim
 
 # Of a patch's radius. A wider taper would give weight to stations that the patch does not have.
 WIDEST_HALF_WIDTH_IN_A_PATCH = 0.75
+_FURTHEST_WORTH = 4  # times the ensemble's size
 _USELESS_ERROR = 50  # times the spread
 
 
 def headline(findings: TrialFindings) -> str:
-    """What to do, and what it gains."""
+    """What to do, what it gains, and what a more intricate method would."""
+    return " ".join(filter(None, [_advice_in_words(findings), _beyond_the_taper(findings)]))
+
+
+def _beyond_the_taper(findings: TrialFindings) -> str:
+    comparison = findings.comparison
+    if findings.refining is None:
+        return ""
+
+    def against_the_taper(name: str) -> str:
+        baseline = comparison.baseline
+        words = f"{_below(comparison.gain(name, over=baseline))} tuned {baseline}'s"
+        worth = members_worth(comparison.worth(name), findings.setup.design.size)
+        if not worth:
+            return words
+        worth = f"about {worth}" if worth.isdigit() else worth
+        return f"{words}, which would take {worth} members to match it"
+
+    sentences = []
+    advised = findings.advice.method
+    if advised != comparison.baseline and not findings.advice.keeps_current:
+        sentences.append(f"It is {against_the_taper(advised)}.")
+    best = best_of_all(comparison)
+    if best not in (advised, comparison.baseline):
+        why_not = "it is not clearly better than a simpler one"
+        if not findings.system.takes(comparison.tuned[best].setting):
+            why_not = f"{findings.system.title} cannot take it"
+        elif findings.advice.keeps_current:
+            why_not = "its gain over yours is unsure"
+        sentences.append(
+            f"The best of all is {best}, but {why_not}. Its error is {against_the_taper(best)}."
+        )
+    return " ".join(sentences)
+
+
+def _advice_in_words(findings: TrialFindings) -> str:
     comparison = findings.comparison
     advice = findings.advice
     coordinate = findings.setup.state.vertical.coordinate
@@ -61,6 +101,35 @@ def remarks(findings: TrialFindings) -> list[str]:
         f"The trials analyse with {findings.system.analysis_in_words}. They observe {observed}.",
         _verification_in_words(setup),
         _bias_in_words(setup),
+        *_hybrid_in_words(findings),
+        *findings.left_out.values(),
+    ]
+
+
+def _hybrid_in_words(findings: TrialFindings) -> list[str]:
+    if not (findings.refining and findings.refining.hybrid):
+        return []
+    comparison = findings.comparison
+    tuned = comparison.tuned[HYBRID.name].setting.hybrid
+    closed = comparison.tuned[HYBRID_M15.name].setting.hybrid
+    assert tuned and closed  # noqa: PT018
+    source = "the draws in analysis.static"
+    if tuned.source == "archive":
+        source = "an archive of the other training cycles"
+    if tuned.extra_members:
+        use = f"takes {tuned.extra_members} extra members from {source}. The export writes them."
+    else:
+        use = f"takes its static covariance from {source}."
+        if tuned.source == "archive":
+            use += (
+                " Its weights and gain hold for a B like that. To tune them for your own B, give "
+                "draws of it in analysis.static."
+            )
+    return [
+        f"{HYBRID.name} {use} The trials weight the ensemble with {weights(tuned.ensemble_weight)} "
+        f"and the static part with {weights(tuned.static_weight)}. The closed form gives "
+        f"{weights(closed.ensemble_weight)} and {weights(closed.static_weight)}, with an analysis "
+        f"error {_below(comparison.gain(HYBRID_M15.name, over=HYBRID.name))} theirs."
     ]
 
 
@@ -119,7 +188,46 @@ def setting_in_words(setting: Setting, coordinate: VerticalCoordinate) -> str:
         words += " vertically"
     if setting.by_type:
         words += f", but with their own for {counted(len(setting.by_type), 'observation type')}"
+    words = ", ".join([words, *_refinements_in_words(setting)])
+    if hybrid := setting.hybrid:
+        static = "a static covariance"
+        if hybrid.extra_members:
+            static = counted(hybrid.extra_members, "extra member")
+        return (
+            f"a hybrid that weights the ensemble with {weights(hybrid.ensemble_weight)} and "
+            f"{static} with {weights(hybrid.static_weight)}, with {words}"
+        )
     return f"the sampling error correction with {words}" if setting.with_sec else words
+
+
+def _refinements_in_words(setting: Setting) -> list[str]:
+    words = []
+    if setting.larger_bands:
+        own = " and ".join(half_width(band.horizontal_half_width) for band in setting.larger_bands)
+        splits = " and ".join(half_width(band.split) for band in setting.larger_bands)
+        words.append(f"but {own} km for the scales above {splits} km")
+    ways = {"half-widths by level": "level", "half-widths by variable": "variable", "map": "place"}
+    if varying := [way for name, way in ways.items() if name in setting.refinements]:
+        words.append(f"varying by {' and '.join(varying)}")
+    if setting.variable_factors:
+        words.append("and factors between variables")
+    return words
+
+
+def weights(by_level: Sequence[float]) -> str:
+    """One, or their range."""
+    return " to ".join(dict.fromkeys(f"{weight:g}" for weight in (min(by_level), max(by_level))))
+
+
+def members_worth(worth: float, size: int) -> str:
+    """Empty if it is not known. It is measured near ``size``, so it is not taken far beyond."""
+    if not worth > 0:
+        return ""
+    if worth > _FURTHEST_WORTH * size:
+        return f"over {_FURTHEST_WORTH * size}"
+    if worth < size / _FURTHEST_WORTH:
+        return f"under {ceil(size / _FURTHEST_WORTH)}"
+    return f"{worth:.0f}"
 
 
 def size_in_words(setup: TrialSetup) -> str:

@@ -6,21 +6,23 @@ from scipy.linalg import solve_triangular
 from ensloc.core.arrays import Floats, compiled
 from ensloc.core.kalman import adjustment
 from ensloc.verification.trials.localization import Setting, sec_factor, sec_factors
-from ensloc.verification.trials.updates.base import Update
+from ensloc.verification.trials.updates.filter import EnsembleFilter
 
 
-class SerialFilter(Update):
+class SerialFilter(EnsembleFilter):
     """The ensemble adjustment filter of Anderson (2003), as DART and GSI's EnKF run it.
 
     Each observation updates the state and the priors of the observations after it. The gains do
     not depend on the observed values, so one pass over the anomalies serves all truths.
     """
 
-    def _apply_gain(self, setting: Setting, innovations: Floats) -> Floats:
+    def _analyse(
+        self, setting: Setting, observed: Floats, verifying: Floats, innovations: Floats
+    ) -> Floats:
         observations = self.patch.observations
         targets = observations.followed_by(self.patch.verifying)
         gains = self.observation_taper(targets, setting)
-        anomalies = np.hstack([self.observation_anomalies, self.verifying_anomalies])
+        anomalies = np.hstack([observed, verifying])
         sec = sec_factors(len(anomalies)) if setting.with_sec else np.empty(0)
         _turn_taper_into_gains(gains, np.ascontiguousarray(anomalies), sec)
 
