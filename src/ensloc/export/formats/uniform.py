@@ -38,7 +38,8 @@ class UniformSetting(Format):
         applied = AppliedFactor(factor, target.levels, scored_within=request.levels)
         self.applied = {"as exported": applied}
         self.notes = list(written.notes)
-        if self._system.scheme.update == "letkf":
+        scheme = self._system.scheme
+        if scheme.update == "letkf" and scheme.shape.level_filter is None:
             self.notes.append(_ON_OBSERVATION_ERRORS)
 
     def files(self, output: Path, header: ExportHeader) -> dict[Path, FileContent]:

@@ -75,7 +75,7 @@ class JediGetkf(JediLetkf):
 
     def _scheme_on(self, levels: Levels) -> Scheme:
         shape = self.scheme.shape._replace(level_filter=LevelFilter.on(levels, leading_modes))
-        return Scheme("letkf", self.scheme.shape or shape)
+        return self.scheme._replace(shape=shape)
 
     def _lines(self, setting: Setting) -> str:
         units, remark = _UNITS[self.coordinate.kind]

@@ -25,13 +25,13 @@ class Runner:
     ) -> None:
         self._trials = trials
         self._cycles = cycles
-        self._scheme = scheme
+        self.scheme = scheme
         self.scales = scales
         self._map_trials = map_trials
         self._known: dict[Setting | None, Floats] = {}
 
     def on(self, trials: Sequence[Trial]) -> "Runner":
-        return Runner(trials, self._cycles, self._scheme, self.scales, self._map_trials)
+        return Runner(trials, self._cycles, self.scheme, self.scales, self._map_trials)
 
     def errors(self, settings: Sequence[Setting | None]) -> Floats:
         """Squared errors as ``[setting, cycle, block, variable, level]``. None is the prior."""
@@ -39,7 +39,7 @@ class Runner:
         if new:
             blocks = self._trials[0].patch.blocks
             sums = np.zeros((len(new), self._cycles, blocks, *self.scales.spread.shape))
-            run = partial(_run, settings=new, scheme=self._scheme, scales=self.scales)
+            run = partial(_run, settings=new, scheme=self.scheme, scales=self.scales)
             trials = [trial.for_settings(new) for trial in self._trials]
             for trial, errors in zip(trials, self._map_trials(run, trials), strict=True):
                 sums[:, trial.cycle] += errors

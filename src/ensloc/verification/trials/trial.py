@@ -11,7 +11,7 @@ from ensloc.core.arrays import Floats, Integers
 from ensloc.core.separation import EARTH_RADIUS
 from ensloc.verification.trials.localization import SEPARABLE_GASPARI_COHN, Setting, SystemTaper
 from ensloc.verification.trials.patch import Patch
-from ensloc.verification.trials.updates import UPDATES, UpdateName
+from ensloc.verification.trials.updates import UpdateName, update_for
 from ensloc.verification.trials.updates.base import Supplements
 
 # Truths are observed again with other errors until there are so many sets, which share one solve.
@@ -72,7 +72,9 @@ def squared_errors(
     innovations = patch.observe(departures) + noise
     prior_error = -patch.at_verifying_points(departures)
 
-    update = UPDATES[scheme.update](patch, prior, errors, scheme.shape, trial.supplements)
+    update = update_for(scheme.update, scheme.shape)(
+        patch, prior, errors, scheme.shape, trial.supplements
+    )
     where = patch.block, patch.verifying.variable, patch.verifying.level
     variance = scales.spread[where[1:]] ** 2
     sums = np.zeros((len(settings), patch.blocks, *scales.spread.shape))

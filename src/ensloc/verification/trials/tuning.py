@@ -56,6 +56,8 @@ class Tuner:
         self._runner = runner
         self._is_against_members = design.search_trials[0].patch.truth is None
         self.axes = _axes([trial.patch for trial in design.search_trials])
+        if not runner.scheme.shape.has_vertical:
+            self.axes = self.axes[:1]
 
     def on(self, design: TrialDesign) -> "Tuner":
         """One that analyses in the same way, on other trials."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ensloc.core.arrays import Floats, Integers, compiled
+from ensloc.verification.trials.filtered_taper import enclosed_taper, vertical_roots
 from ensloc.verification.trials.localization import (
     STEPS_PER_HALF_WIDTH,
     Setting,
@@ -40,6 +41,15 @@ def varying_taper(
     """As ``[row, column]``. Columns without a setting take the half-widths of the rows."""
     row_points, row_setting = rows
     column_points, column_setting = columns
+    level_filter = shape.level_filter if column_setting else None
+    if (
+        level_filter
+        and column_setting
+        and level_filter.encloses_horizontal
+        and not row_setting.half_width_map
+    ):
+        ends = rows, (column_points, column_setting)
+        return enclosed_taper(patch.distances, *ends, level_filter, shape.horizontal, dtype)
     row_end, row_layers = _end(patch, row_points, row_setting)
     column_end, column_layers = _end(patch, column_points, column_setting or Setting())
 
@@ -49,7 +59,11 @@ def varying_taper(
     apart = np.abs(np.subtract.outer(row_layers.position, column_layers.position))
     apart = np.nan_to_num(apart) / np.sqrt(mean_square)
     factor = np.sqrt(first * second / mean_square) * np.ones(apart.shape)
-    if shape.vertical is not None:
+    if level_filter and column_setting:
+        row_roots = vertical_roots(row_layers, row_setting, level_filter)
+        factor = row_roots @ vertical_roots(column_layers, column_setting, level_filter).T
+        apart[:] = 0
+    elif shape.vertical is not None:
         factor *= shape.vertical(apart)
         apart[:] = 0
 
