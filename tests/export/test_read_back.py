@@ -164,7 +164,7 @@ def bump_reads(file, coordinate):
 def test_bump_takes_supports_from_the_top(study, tmp_path):
     said = study.export("bump", tmp_path / "a.yaml", "--method", "GC")
     metres, taper = bump_reads(tmp_path / "a.yaml", np.log(LEVELS[::-1]))
-    assert_allclose(metres, 1000 * m15_support(study)[::-1], rtol=1e-5)
+    assert_allclose(metres, 948.683 * m15_support(study)[::-1], rtol=1e-5)
     assert printed_score(said) > 0.98 * study.scores()["reduction_percent"]["GC"]
     assert_allclose(printed_score(said), study.reduction(taper[::-1, ::-1]), atol=ROUNDED)
 
@@ -177,7 +177,7 @@ def test_bump_in_the_models_own_order_and_coordinate(study, tmp_path):
     options = "--vertical-coordinate", commas(height), "--horizontal-length", commas(km)
     said = study.export("bump", tmp_path / "a.yaml", "--levels", tmp_path / "levels", *options)
     metres, taper = bump_reads(tmp_path / "a.yaml", height)
-    assert_allclose(metres, 3651.48 * km, rtol=1e-5)
+    assert_allclose(metres, 3464.10 * km, rtol=1e-5)
     on_study_levels = taper[::-1, ::-1][np.ix_(SHARED, SHARED)]
     assert_allclose(printed_score(said), study.reduction(on_study_levels), atol=ROUNDED)
     assert printed_score(said) > 0.95 * study.scores()["reduction_percent"]["GC"]

@@ -288,7 +288,7 @@ def test_without_analysis_a_system_gets_the_nearest_to_a_method(without_analysis
     assert "Give --horizontal-length KM" in without_analysis.export(to, status=2)
     without_analysis.export(to, "--horizontal-length", 100)
     written = SYSTEMS[to].setting_in((here / SYSTEMS[to].file_name).read_text())
-    assert written.horizontal_half_width == pytest.approx(182.6, rel=0.04)
+    assert written.horizontal_half_width == pytest.approx(182.574, rel=1e-4)
 
 
 def test_without_analysis_the_output_has_its_usual_name_and_no_caveat(without_analysis, here):

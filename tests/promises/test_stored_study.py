@@ -63,12 +63,16 @@ def settings_in(file):
 
 
 def assert_same_horizontal_supports(file, released_file):
-    """The release left out keys without which BUMP stops, and fitted the wrong kernel."""
+    """The release left out keys without which BUMP stops, and fitted the wrong kernel.
+    It also gave BUMP the support of Gaspari–Cohn, which is 5.4 % too wide for its own."""
     block = YAML(typ="safe").load(file)["saber central block"]["calibration"]
     released = YAML(typ="safe").load(released_file)
     (vertical,) = block["nicas"]["vertical length-scale"]
     (released_vertical,) = released["nicas"].pop("vertical length-scale")
     assert len(vertical["profile"]) == len(released_vertical["profile"])
+    (horizontal,) = block["nicas"]["horizontal length-scale"]
+    (too_wide,) = released["nicas"].pop("horizontal length-scale")
+    np.testing.assert_allclose(horizontal["profile"], np.array(too_wide["profile"]) / 1.05409, 2e-5)
     assert_holds(block, released)
 
 

@@ -14,8 +14,7 @@ from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.levels import first_to_last, is_monotonic, profile_onto
 from ensloc.export.request import ExportRequest
 from ensloc.export.systems.bump_yaml import COMMON, GEOMETRY_NOTES, NicasGroup, comment, nicas_block
-from ensloc.export.systems.nicas import vertical_root
-from ensloc.export.systems.system import SUPPORT_PER_HALF_WIDTH
+from ensloc.export.systems.nicas import SUPPORT_PER_HALF_WIDTH, vertical_root
 from ensloc.export.target import TargetLocalization, for_all_variables
 from ensloc.export.text import number
 from ensloc.methods.taper_shapes import BUMP, HALF_WIDTH_PER_DALEY_LENGTH
@@ -26,7 +25,7 @@ from ensloc.verification.folds import AppliedFactor
 class Bump(Format):
     title = "SABER BUMP"
     convention = (
-        "Supports, where the kernel reaches 0: in metres (3.651 Daley lengths), and of BUMP's own "
+        "Supports, where the kernel reaches 0: in metres (3.464 Daley lengths), and of BUMP's own "
         "vertical kernel in the vertical coordinate's units. One profile for all variables."
     )
     usual_output = "bump.yaml"
