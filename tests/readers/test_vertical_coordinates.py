@@ -334,3 +334,10 @@ def test_icons_grib_with_the_heights_of_its_half_levels(tmp_path):
     ensemble = open_ensemble(write_grib(tmp_path / "a.grib", fields), levels="native")
     assert (coordinate_of(ensemble), ensemble["level"].data.tolist()) == ("height", [100, 600])
     assert ensemble["T"][0, 0, :, 0].to_numpy().tolist() == [273, 272]
+
+
+def test_the_altitude_of_stations_does_not_make_them_levels(tmp_path):
+    row = forecast().isel(lat=0, drop=True).rename_dims(lon="place").drop_indexes("lon")
+    row["altitude"] = ("place", [5.0, 80, 300, 20], {"units": "m"})
+    ensemble = open_ensemble(write(row, tmp_path / "a.nc"))
+    assert (coordinate_of(ensemble), ensemble.sizes["column"]) == ("pressure", 4)

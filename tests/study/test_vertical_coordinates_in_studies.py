@@ -109,7 +109,7 @@ def test_the_results_and_the_python_interface_know_their_coordinate(on_depths):
 def test_each_format_takes_depths_or_says_why_not(on_depths, tmp_path, to):
     arguments = ["export", on_depths.file, "--to", to, "--output", tmp_path / "out"]
     result = CliRunner().invoke(
-        app, [*map(str, arguments), "--method", "GC"], catch_exceptions=False
+        app, [*map(str, arguments), "--method", "SINGLE"], catch_exceptions=False
     )
     if to in ("netcdf", "csv"):
         assert result.exit_code == 0

@@ -10,12 +10,13 @@ from pydantic import BaseModel
 from ensloc.core.arrays import Allocator, Floats, Integers, ratio
 from ensloc.core.errors import InputError
 from ensloc.core.statistics.slabs import check_points
-from ensloc.core.vertical import COORDINATES, PRESSURE, Levels, VerticalCoordinate
+from ensloc.core.vertical import COORDINATES, PRESSURE, Levels
 from ensloc.core.vertical.interpolation import SAME_LEVEL
 from ensloc.readers.default_levels import NECKER_LEVELS, typical_levels
 from ensloc.readers.files import retry_passing_errors
 from ensloc.readers.inventory import Inventory
 from ensloc.readers.level_keys import GivenLevels, LevelChoice
+from ensloc.readers.native_levels import labels_of, usual_order
 from ensloc.readers.options import HIGHEST_PRESSURE, ReadOptions
 from ensloc.readers.tiles import MemberBatch, Tile, cut_tiles
 
@@ -56,28 +57,13 @@ class StudyLevels(BaseModel):
         coordinate = self.vertical.coordinate
         model_levels = batch.level_values
         if self.native:
-            order = _usual_order(model_levels, coordinate)
+            order = usual_order(model_levels, coordinate)
             for result, field in zip(results, batch.fields, strict=True):
                 result[batch.rows] = field[:, order]
         else:
             # Converting the few targets to the file's units is cheaper than the reverse.
             targets = (self.vertical.values * batch.level_scale).tolist()
             coordinate.interpolate_into(results, batch.rows, batch.fields, model_levels, targets)
-
-
-def _usual_order(level_values: Floats, coordinate: VerticalCoordinate) -> Integers:
-    """That of ``Levels.in_usual_order``, from the ``[member, level, column]`` values."""
-    if coordinate == PRESSURE:
-        totals = np.nansum(level_values, axis=(0, 2))
-        counts = np.isfinite(level_values).sum(axis=(0, 2))
-        return np.argsort(-ratio(totals, counts), kind="stable")
-    # Means would not do, as a tile on a shelf has no values on the deeper levels.
-    beyond_the_ground = np.inf if coordinate.kind == "depth" else -np.inf
-    values = np.where(np.isnan(level_values), beyond_the_ground, level_values)
-    rises = np.sum(values[:, 1:] > values[:, :-1])
-    falls = np.sum(values[:, 1:] < values[:, :-1])
-    order = np.arange(level_values.shape[1])
-    return order if rises >= falls else order[::-1]
 
 
 @retry_passing_errors
@@ -211,28 +197,10 @@ def _native_labels(inventory: Inventory, positions: Integers, options: ReadOptio
         counts += np.isfinite(values).sum(axis=1)
     means = ratio(totals, counts)
     _check_columns_exist(inventory, np.isfinite(means).any())
-    if coordinate != PRESSURE:
-        means = _continued(means)
-    labels = [float(f"{mean:.5g}") for mean in means]
-    steps = np.diff(labels)
-    if coordinate == PRESSURE:
-        are_usable = all(label > 0 for label in labels) and len(set(labels)) == len(labels)
-    else:
-        are_usable = bool((steps > 0).all() or (steps < 0).all())
-    if not are_usable:
+    labels = labels_of(means, coordinate)
+    if labels is None:
         raise InputError(
             f"{inventory.path}: its levels do not each have a mean {coordinate.name} of their "
             f"own to be labelled by. Set levels to a list of {coordinate.name}s."
         )
-    return coordinate.levels(labels).in_usual_order
-
-
-def _continued(means: Floats) -> Floats:
-    """A level that is below the sea floor everywhere still needs a label: the spacing goes on."""
-    known = np.flatnonzero(np.isfinite(means))
-    if len(known) in (1, len(means)):
-        return means
-    from scipy.interpolate import make_interp_spline  # seldom needed
-
-    line = make_interp_spline(known, means[known], k=1)
-    return np.asarray(line(np.arange(len(means))))
+    return labels

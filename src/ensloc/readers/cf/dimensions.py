@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from ensloc.core.errors import InputError, listed
+from ensloc.readers.cf.height_names import locates_levels
 from ensloc.readers.cf.roles import TIME_ROLES, Role, role_of
 from ensloc.readers.options import Input
 from ensloc.readers.patterns import MemberLabel, member_label
@@ -157,12 +158,15 @@ def _detect_role(dataset: xr.Dataset, dim: str) -> Role | None:
     """By the dimension's own coordinate or name, or else by the coordinates that lie along it."""
     if role := role_of(dataset, dim):
         return role
-    roles_along = {
-        role_of(dataset, str(name))
+    roles = {
+        str(name): role_of(dataset, str(name))
         for name, variable in dataset.variables.items()
         if variable.dims == (dim,) or _is_map_along(dataset, str(name), dim)
     }
-    roles_along.discard(None)
+    if Role.HORIZONTAL in roles.values():  # then a height is that of the stations
+        heights = [name for name in roles if locates_levels(name, dataset.variables[name])]
+        roles = {name: roles[name] for name in roles if name not in heights}
+    roles_along = set(roles.values()) - {None}
     return roles_along.pop() if len(roles_along) == 1 else None
 
 

@@ -99,7 +99,7 @@ class _Formula(NamedTuple):
         return list(inspect.signature(self.function).parameters)
 
 
-_FORMULAS = {
+HEIGHT_FORMULAS = {
     "atmosphere_hybrid_height_coordinate": _Formula(
         "hybrid-height levels", HEIGHT, _hybrid_height, "a orog"
     ),
@@ -156,11 +156,11 @@ def _formula_of(name: str, variable: xr.Variable, names: dict[str, str]) -> _For
     """By the standard name, or else by the terms."""
     if not names:
         return None
-    if formula := _FORMULAS.get(str(variable.attrs.get("standard_name")).strip().lower()):
+    if formula := HEIGHT_FORMULAS.get(str(variable.attrs.get("standard_name")).strip().lower()):
         return formula
     fitting = {
         standard_name: formula
-        for standard_name, formula in _FORMULAS.items()
+        for standard_name, formula in HEIGHT_FORMULAS.items()
         if set(formula.terms).symmetric_difference(names).issubset(_OPTIONAL_TERMS)
     }
     if len(fitting) > 1:

@@ -6,8 +6,10 @@ import xarray as xr
 from ensloc.core.arrays import Integers
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.cf.dimensions import Axes
+from ensloc.readers.cf.height_formulas import HEIGHT_FORMULAS
 from ensloc.readers.cf.height_names import coordinate_of, is_geopotential, locates_levels
 from ensloc.readers.cf.pressure import PRESSURE_NEEDS
+from ensloc.readers.contents import OWN_LEVELS
 from ensloc.readers.lazy import Positions, lazy_variable
 from ensloc.readers.options import Input
 from ensloc.readers.units import is_length
@@ -43,6 +45,8 @@ def height_fields(dataset: xr.Dataset, axes: Axes) -> Variables:
         name: variable
         for name, variable in on_levels(dataset, axes).items()
         if variable.ndim > 1 and locates_levels(name, variable)
+        # ECMWF's GRIB has the surface's geopotential as if it were on the first level.
+        if len(variable.attrs.get(OWN_LEVELS, ())) != 1
     }
     if not fields:
         for name, variable in dataset.variables.items():
@@ -60,7 +64,8 @@ def height_profiles(dataset: xr.Dataset, axes: Axes, options: Input) -> Variable
     profiles = {}
     for name, variable in on_levels(dataset, axes).items():
         attrs = variable.attrs
-        is_parametric = "formula_terms" in attrs
+        standard_name = str(attrs.get("standard_name"))
+        is_parametric = "formula_terms" in attrs or standard_name in HEIGHT_FORMULAS
         if variable.ndim > 1 or is_parametric or variable.dtype.kind not in "fiu":
             continue
         if name != axes.level:

@@ -35,7 +35,8 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
         mark(dataset, dim, axis="Z", positive="down")  # a restart says up, whatever it holds
     mark(dataset, "wet", standard_name=SEA_MASK)
     mark(dataset, "depth_ocean", standard_name="sea_floor_depth_below_geoid")
-    mark(dataset, "e", standard_name="depth")  # of the interfaces, which is negative
+    if "z_l" not in dataset.dims:  # whose levels are not between these interfaces
+        mark(dataset, "e", standard_name="depth")
     mark_units_if_absent(dataset, ["h", "e"], "m")
     tracer = first_present(dataset, "thetao", "temp", "Temp", "so", "salt", "Salt")
     still_at_coasts(dataset, tracer, ["u", "v", "uo", "vo"])

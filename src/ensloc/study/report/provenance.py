@@ -54,9 +54,10 @@ def _ensemble_facts(record: dict[str, Any], coordinate: VerticalCoordinate) -> d
     sampling = settings["sampling"]
     variables = [f"{label} = {name}" for label, name in settings["variables"].items()]
     levels = [f"{level:g}" for level in settings["levels"]]
+    levels_heading = "Levels" if coordinate.kind == "level" else f"Levels ({coordinate.units})"
     facts = {
         "Variables": ", ".join(variables),
-        f"Levels ({coordinate.units})": listed(levels, most=24),
+        levels_heading: listed(levels, most=24),
     }
     if record["derived"]:
         facts["Derived"] = "; ".join(f"{label}: {how}" for label, how in record["derived"].items())
