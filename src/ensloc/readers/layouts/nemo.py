@@ -5,7 +5,9 @@ import re
 import numpy as np
 import xarray as xr
 
+from ensloc.core.arrays import Integers
 from ensloc.readers.cf.ocean import OCEAN_VARIABLES
+from ensloc.readers.field import Field
 from ensloc.readers.layouts.marks import first_present, mark
 from ensloc.readers.layouts.ocean import add_sea_mask, mark_units_if_absent, still_at_coasts
 from ensloc.readers.lazy import interpolated
@@ -31,8 +33,8 @@ _OF_ONE_GRID = (
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    has_rows = any(_GRID_SUFFIX.sub("", str(dim)) == "y" for dim in dataset.dims)
-    return has_rows and any(name in dataset.dims or name in dataset for name in _LEVEL_DIMS)
+    dims = {_GRID_SUFFIX.sub("", str(dim)) for dim in dataset.dims}
+    return {"x", "y"} <= dims and any(name in dims or name in dataset for name in _LEVEL_DIMS)
 
 
 def without_places_of_faces(datasets: list[xr.Dataset]) -> list[xr.Dataset]:
@@ -73,9 +75,9 @@ def _on_one_set_of_dims(dataset: xr.Dataset) -> xr.Dataset:
     """The three grids have the same shape and the same depths, under names of their own."""
     renamed = {dim: _GRID_SUFFIX.sub("", str(dim)) for dim in dataset.dims}
     for dim in ("depthu", "depthv"):
-        has_both = dim in dataset.variables and "deptht" in dataset.variables
-        if has_both and np.array_equal(np.sort(dataset[dim]), np.sort(dataset["deptht"])):
-            dataset = dataset.isel({dim: np.argsort(dataset[dim].data)[_ranks(dataset["deptht"])]})
+        order = _order_like_tracers(dataset, dim)
+        if order is not None:
+            dataset = dataset.isel({dim: order})
             renamed[dim] = "deptht"
     variables = {}
     for key, variable in dataset.variables.items():
@@ -90,8 +92,17 @@ def _on_one_set_of_dims(dataset: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, attrs=dataset.attrs)
 
 
-def _ranks(depths: xr.DataArray) -> np.ndarray:
-    return np.argsort(np.argsort(depths.to_numpy()))
+def _order_like_tracers(dataset: xr.Dataset, dim: str) -> Integers | None:
+    """What puts these levels in the order of ``deptht``, if they are the same depths."""
+    if dim not in dataset.variables or "deptht" not in dataset.variables:
+        return None
+    own, of_tracers = (
+        Field.stored(name, dataset.variables[name]).in_units("m", if_absent="m").read({}).data
+        for name in (dim, "deptht")
+    )
+    if own.shape != of_tracers.shape or not np.allclose(np.sort(own), np.sort(of_tracers)):
+        return None
+    return np.argsort(own)[np.argsort(np.argsort(of_tracers))]
 
 
 def _named(dataset: xr.Dataset, label: str) -> list[str]:
