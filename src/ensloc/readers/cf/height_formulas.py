@@ -146,8 +146,9 @@ def from_formula(dataset: xr.Dataset, name: str, axes: Axes, options: Input) -> 
 
     def locate(*terms: xr.Variable) -> xr.Variable:
         with np.errstate(divide="ignore", invalid="ignore"):  # land may have a depth of 0
-            values: xr.Variable = formula.function(*terms)
-        return values.where(np.isfinite(values))
+            values = formula.function(*terms)
+        finite: xr.Variable = values.where(np.isfinite(values))
+        return finite
 
     return ModelLevels(kind, computed(name, locate, *fields), coordinate=formula.coordinate)
 

@@ -96,7 +96,7 @@ def _from_edges(dataset: xr.Dataset, axes: Axes, name: str) -> xr.Variable | Non
     def compute(positions: Positions) -> np.ndarray:
         one, other = edges[:, positions.pop(axes.level)]
         values = variable.isel(positions).to_numpy().astype(np.float64)
-        return np.asarray(values.take(one, axis) + values.take(other, axis)) / 2
+        return np.asarray((values.take(one, axis) + values.take(other, axis)) / 2)
 
     dims = [axes.level if dim == edge_dim else dim for dim in variable.dims]
     sizes = {dim: dataset.sizes[dim] for dim in dims}

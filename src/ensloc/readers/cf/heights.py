@@ -158,7 +158,8 @@ def _from_variable(
 def _turned_positive(values: xr.Variable, level_dim: str) -> xr.Variable:
     """Each column, or its negative if that has the positive sum."""
     total = values.sum(level_dim) if level_dim in values.dims else values
-    return values.where(total >= 0, -values)
+    turned: xr.Variable = values.where(total >= 0, -values)
+    return turned
 
 
 def _from_other_datum(

@@ -25,7 +25,7 @@ def number_levels(dataset: xr.Dataset, axes: Axes, options: Input) -> ModelLevel
     coordinate = dataset.variables.get(axes.level)
     if coordinate is None or coordinate.dtype.kind not in "fiu":
         coordinate = xr.Variable(axes.level, np.arange(count))
-    values = coordinate.to_numpy().ravel().astype(np.float64)
+    values: Floats = coordinate.to_numpy().ravel().astype(np.float64)
     if len(np.unique(values[np.isfinite(values)])) < count:
         raise InputError(f"the levels in {axes.level!r} are not all different. Fix them.")
     if not _are_level_numbers(values, coordinate):

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
-import numpy as np
 import xarray as xr
 
 from ensloc.readers.cf.ocean import SEA_MASK
 from ensloc.readers.layouts.marks import mark
 from ensloc.readers.lazy import derived, masked
+
+_BEYOND_ANY_CURRENT = 1e30  # where only fill values lie
 
 
 def add_sea_mask(
@@ -32,7 +33,8 @@ def still_at_coasts(dataset: xr.Dataset, tracer: str | None, currents: Iterable[
 
 
 def _zero_if_missing(values: xr.Variable) -> xr.Variable:
-    return values.where(abs(values) < np.float64(1e30), 0)
+    filled: xr.Variable = values.where(abs(values) < _BEYOND_ANY_CURRENT, 0)
+    return filled
 
 
 def mark_units_if_absent(dataset: xr.Dataset, names: Iterable[str], units: str) -> None:
