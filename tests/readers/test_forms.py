@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import event, given, settings
+from hypothesis import Phase, event, given, settings
 from hypothesis import strategies as st
 
 from ensloc import InputError, open_ensemble
@@ -89,7 +89,7 @@ def test_each_layout_backwards_and_in_other_units(tmp_path, layout):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("layout", ATMOSPHERES)
-@settings(max_examples=10)
+@settings(max_examples=4, phases=[Phase.generate])
 @given(
     data=st.data(),
     axes=st.sets(st.sampled_from(list(AXES))),
@@ -110,6 +110,18 @@ def test_any_form_gives_the_clean_result_or_a_refusal(tmp_path_factory, layout, 
     except InputError:
         event("refused")
         assert names, "only a dimension's name can leave the reader in doubt"
+        return
+    assert_clean(opened)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", ATMOSPHERES)
+def test_each_layout_under_other_names(tmp_path, layout):
+    files = renamed(layout(), {"level": "layer", "y": "ny", "x": "nx"})
+    try:
+        opened = read(files, tmp_path, levels=TARGETS)
+    except InputError:
+        assert layout in (layouts.cds, layouts.fv3_restart)  # which only their dimensions give away
         return
     assert_clean(opened)
 

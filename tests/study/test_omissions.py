@@ -116,3 +116,15 @@ def test_init_names_the_format_of_a_folder_that_it_cannot_read():
     result = CliRunner().invoke(app, ["init", str(real_file("cases/um-pp"))])
     assert (result.exit_code, result.stdout) == (2, "")
     assert "PP format" in result.stderr
+
+
+@pytest.mark.slow
+def test_one_point_is_enough_for_horizontal_lengths_and_ranks_nothing(tmp_path, shared_cluster):
+    study = StudyFolder(
+        tmp_path, cycles=0, cluster=shared_cluster, levels=[500], m15={"pairs": 200}
+    )
+    study.deliver(CYCLES[0], forecast(shape=(8, 8))[["t"]])
+    study.run_stages(with_report=True)
+    output = CliRunner().invoke(app, ["run", str(study.file)]).output
+    assert "no vertical correlations to rank" in output
+    assert "nan" not in output.split()

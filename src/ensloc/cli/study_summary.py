@@ -1,5 +1,7 @@
 """What a study's run prints at its end."""
 
+from math import isnan
+
 from ensloc.api.study import StudyUpdate
 from ensloc.cli.terminal import print_table, say
 from ensloc.runtime.output import REPORT
@@ -70,6 +72,8 @@ def _print_warnings(warnings: list[str]) -> None:
 def _print_ranking(output: StudyOutput, request: EvaluationRequest) -> None:
     rows = []
     for row in read_ranking(output, request):
+        if isnan(row.reduction):  # a column of one point
+            return
         margin = f"{row.margin:.1f}" if row.margin > 0 else ""
         reduction = f"{row.reduction:z.1f} %"
         rows.append([row.method, f"{row.rmsd:.4f}", reduction, margin, row.description])

@@ -100,7 +100,7 @@ def _destagger(dataset: xr.Dataset) -> None:
     centres = dataset.variables[scalar].sizes if scalar else {}
     for name, variable in list(dataset.variables.items()):
         faces = [dim for dim in _MASS_DIMS if f"{dim}_stag" in variable.dims]
-        if variable.ndim >= 3 and len(faces) == 1:
+        if variable.ndim >= 3 and len(faces) == 1 and (not scalar or faces[0] in dataset.dims):
             dataset[name] = destaggered(variable, f"{faces[0]}_stag", faces[0])
         elif name in ("U", "V", "U_2", "V_2"):
             face_dims = [str(dim) for dim in variable.dims if dim not in centres]

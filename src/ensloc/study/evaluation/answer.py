@@ -14,6 +14,8 @@ _MOST_NAMED = 3
 def answer_sentence(scores: xr.Dataset, request: EvaluationRequest) -> str:
     """``scores`` are those of the main size, with the best method first."""
     reductions = scores["reduction_percent"].to_series()
+    if reductions.isna().all():
+        return "A column has only one point, so there are no vertical correlations to rank."
     best = registry.named(str(reductions.index[0]))
     error = f"the error of {request.main_size}-member correlations"
     has_gain = np.round(reductions[best.name], 1) > 0

@@ -27,6 +27,8 @@ class RankingRow(NamedTuple):
 def ranking_rows(findings: Findings) -> list[RankingRow]:
     """The best method first."""
     reductions = findings.scores["reduction_percent"]
+    if reductions.isnull().all():  # a column of one point
+        return []
     full_bar = max(float(reductions.max()), 1)
     rows = []
     for name in findings.scores["method_name"].to_numpy().tolist():
