@@ -72,7 +72,7 @@ def _along_y_and_x(dataset: xr.Dataset, prefix: str, older_name: str) -> _RowAnd
 
 def _without_halo(dataset: xr.Dataset) -> xr.Dataset:
     interior = {}
-    for dim in ("y", "x"):
+    for dim in dataset.dims:
         halo = dataset[dim].attrs.get("halo_local", (0, 0))
         interior[dim] = slice(halo[0], dataset.sizes[dim] - halo[1])
     return dataset.isel(interior)
@@ -80,6 +80,8 @@ def _without_halo(dataset: xr.Dataset) -> xr.Dataset:
 
 def _join(subdomains: dict[_RowAndColumn, xr.Dataset]) -> xr.Dataset:
     first = next(iter(subdomains.values()))
+    if not {"y", "x"}.issubset(first.dims):
+        raise InputError("its subdomains can be joined only along y and x. Rename its dimensions.")
     counts = _process_counts(first)
     if counts is None:
         counts = np.max(list(subdomains), axis=0) + 1
