@@ -39,7 +39,7 @@ def run_study(folder, system, methods):
     analysis = {"members": 20, "observations": {"kind": "profiles", "stations": "stations.csv"}}
     if system:
         analysis["system"] = system
-    keys = {"input": {"path": "{cycle}.nc"}, "levels": "native", "sampling": {"size": 20}}
+    keys = {"input": {"path": "{cycle}.nc"}, "levels": "native"}
     with workers(2) as cluster:
         file = write_study(
             folder, cluster=cluster, verify=2, methods=methods, analysis=analysis, **keys

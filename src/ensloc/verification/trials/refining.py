@@ -41,6 +41,9 @@ FORMS = {
 _USUAL_SHARES = (0.2, 1)
 _USUAL_SHIFTED_SHARE = 0.5
 _MOST_SPLITS_TRIED = 4
+# In percent of the analysis RMSE. A band costs a system as much as its whole localization did, and
+# even a field with one length has a spectrum that can be split for a little gain.
+WORTH_A_BAND = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,12 +174,15 @@ class Refining:
 
 
 def _scales(turner: Turner) -> Turned:
-    """Two bands, and a third if two are clearly better than one, and three than two."""
-    two = _with_one_more_band(turner, turner.plain, "first")
-    if not turner.tuner.is_better(two.setting, turner.plain.setting):
-        return two
-    three = _with_one_more_band(turner, two, "second")
-    return three if turner.tuner.is_better(three.setting, two.setting) else two
+    """Up to three bands. Each further one must be clearly better, and worth what it costs."""
+    so_far = turner.plain
+    for name in ("first", "second"):
+        more = _with_one_more_band(turner, so_far, name)
+        gain = turner.tuner.gain(more.setting, so_far.setting)
+        if not (gain.low > 0 and gain.value >= WORTH_A_BAND):
+            break
+        so_far = more
+    return so_far
 
 
 def _with_one_more_band(turner: Turner, so_far: Turned, name: str) -> Turned:

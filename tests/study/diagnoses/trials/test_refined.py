@@ -107,7 +107,7 @@ def test_scales_gains_on_two_scales_and_local_on_lengths_that_vary(tmp_path, sha
         assert scores_of(studies[name])["difference_low"][method] > 0
         assert arrays_of(studies[name]).attrs["advised_method"] == method
         single = scores_of(studies["single"]).loc[method]
-        assert single["difference_low"] < 0.1
+        assert single["difference_low"] < 0.1  # GC may be wider than its optimum by that much
         assert single["difference"] < scores_of(studies[name])["difference"][method] / 2
 
     bands = arrays_of(studies["two"])

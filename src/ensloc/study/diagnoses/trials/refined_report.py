@@ -13,6 +13,7 @@ from ensloc.runtime.page.packing import packed
 from ensloc.study.diagnoses.trials import wording
 from ensloc.study.diagnoses.trials.tuning import TrialFindings
 from ensloc.verification.trials.refinements import HalfWidthMap
+from ensloc.verification.trials.refining import WORTH_A_BAND
 
 _MAP_CELLS = 72  # in each direction
 
@@ -28,6 +29,7 @@ def refined_tables(findings: TrialFindings, arrays: xr.Dataset) -> dict[str, Any
         tables["has_weights_by_level"] = "weights by level" in _refinements(findings, HYBRID.name)
     if "band_split" in arrays:
         tables["bands"] = _band_rows(arrays, vertical)
+        tables["worth_a_band"] = f"{WORTH_A_BAND:g}"
     if "profile_factor" in arrays:
         labels = findings.setup.state.correlated
         factors = [[f"{factor:.2f}" for factor in row] for row in arrays["profile_factor"].values]
@@ -75,6 +77,7 @@ def _hybrid_rows(findings: TrialFindings, vertical: str) -> Rows:
 
 
 def _band_rows(arrays: xr.Dataset, vertical: str) -> Rows:
+    last = "The rest" if arrays.sizes["band"] > 1 else "All scales"
     rows = []
     for number in range(arrays.sizes["band"]):
         band = {
@@ -82,7 +85,7 @@ def _band_rows(arrays: xr.Dataset, vertical: str) -> Rows:
         }
         split = wording.half_width(band["band_split"])
         row = {
-            "Band": f"Smoothed over {split} km" if split else "The rest",
+            "Band": f"Smoothed over {split} km" if split else last,
             "Half-width (km)": wording.half_width(band["band_horizontal_half_width"]),
             "M15's (km)": wording.half_width(float(f"{band['band_m15_half_width']:.2g}")),
             vertical: wording.half_width(band["band_vertical_half_width"]),
