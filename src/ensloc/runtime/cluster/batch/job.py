@@ -48,6 +48,7 @@ class WorkerJob(Job):
     LOG_OPTION: ClassVar[str]
     ARRAY_OPTION: ClassVar[str]
 
+    submit_command: Any  # a run adds its arguments
     cluster: str = ""  # where the latest job went, if not to the default cluster or server
 
     def __init__(self, scheduler: str, name: str, security: Any = None, **given: Any) -> None:
