@@ -13,7 +13,8 @@ from ensloc.readers.observations import ObservationTable, read_heading, read_obs
 from ensloc.readers.patterns import MatchedFile
 from ensloc.study.store.records import InputFile, Lineage
 
-_WINDOW_OF_A_WHOLE_HOUR = np.timedelta64(2, "h")
+_MINUTE = 60
+_HOUR = 3600
 
 
 class ObservationCatalogue:
@@ -71,8 +72,8 @@ def _middle_of(table: ObservationTable) -> str:
     times = table.time[~np.isnat(table.time)]
     if not times.size:
         return UNDATED
-    window = np.ptp(times)
-    unit = "h" if window >= _WINDOW_OF_A_WHOLE_HOUR else "m"
-    half_a_unit = np.timedelta64(1, unit).astype("timedelta64[s]") // 2
-    middle = (times.min() + window // 2 + half_a_unit).astype(f"datetime64[{unit}]").item()
+    seconds = times.astype(np.int64)
+    window = np.ptp(seconds)
+    step = _HOUR if window >= 2 * _HOUR else _MINUTE
+    middle = np.datetime64(step * round((seconds.min() + window / 2) / step), "s").item()
     return UNDATED if isinstance(middle, int) else cycle_name(middle)  # an int is beyond year 9999

@@ -17,6 +17,7 @@ _ERROR_AXIS = {"title": "Withheld error (% of the prior's)"}
 _HORIZONTAL = "Horizontal half-width (km)"
 _MOST_TYPE_PANELS = 12
 _MOST_ON_THE_MAP = 7  # types with a colour of their own
+_TOLERATED_GROWTH = 1.2  # of the map, for longitudes from −180° to 180°
 _RED, _BLUE, _GREEN = range(3)
 _BLACK = 6
 
@@ -32,7 +33,7 @@ def curve_panels(findings: ObservationFindings) -> dict[str, Panel]:
     panels = {}
     for direction, curve in comparison.curves.items():
         errors = 100 - curve.reduction
-        trace = line("Error", curve.half_widths, errors, _BLUE, mode="lines+markers")
+        trace = _error_curve("Error", curve.half_widths, errors, _BLUE)
         trace["marker"]["symbol"] = np.where(curve.is_as_good, "circle", "circle-open").tolist()
         traces = [trace | {"showlegend": False}]
         for label, (method, style) in marked.items():
@@ -56,14 +57,10 @@ def type_panels(findings: ObservationFindings, breakdown: Breakdown) -> dict[str
         traces = []
         if name in reductions and np.isfinite(reductions[name]).any():
             errors = 100 - reductions[name]
-            traces.append(
-                line("Withheld", breakdown.half_widths, errors, _BLUE, mode="lines+markers")
-            )
+            traces.append(_error_curve("Withheld", breakdown.half_widths, errors, _BLUE))
         if curve := curves.get(name):
             errors = 100 - curve.reduction
-            traces.append(
-                line("Assimilated", curve.half_widths, errors, _GREEN, mode="lines+markers")
-            )
+            traces.append(_error_curve("Assimilated", curve.half_widths, errors, _GREEN))
             traces += _upright("Own", curve.own or np.inf, errors, _BLACK)
         if traces and len(panels) < _MOST_TYPE_PANELS:
             panels[f"type-{len(panels)}"] = panel(name, traces, axis, _ERROR_AXIS)
@@ -75,7 +72,9 @@ def map_panel(setup: ObservationSetup) -> Panel:
     table = setup.on_map
     longitude = table.longitude
     centred = (longitude + 180) % 360 - 180
-    if np.ptp(centred) <= np.ptp(longitude) + 1:  # whichever does not cut the network in two
+    if np.ptp(centred) <= _TOLERATED_GROWTH * np.ptp(
+        longitude
+    ):  # or it would cut the network in two
         longitude = centred
     counts = np.bincount(table.type, minlength=len(table.type_names))
     numerous = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_ON_THE_MAP)]
@@ -114,13 +113,19 @@ def time_panel(findings: ObservationFindings, breakdown: Breakdown) -> Panel:
     )
 
 
+def _error_curve(name: str, half_widths: list[float], errors: Floats, style: int) -> Trace:
+    """With all digits that matter, since errors near 100 % differ by hundredths."""
+    trace = line(name, half_widths, errors, style, mode="lines+markers")
+    return trace | {"y": errors.round(4).tolist()}
+
+
 def _upright(label: str, at: float, errors: Floats, style: int) -> list[Trace]:
     """A line that marks a half-width, unless that is infinite."""
     if not np.isfinite(at):
         return []
     trace = line(f"{label}: {half_width(at)}", [at, at], [errors.min(), errors.max()], style)
     trace["line"] |= {"dash": "dash", "width": 1.5}
-    return [trace]
+    return [trace | {"y": [float(errors.min()), float(errors.max())]}]
 
 
 def _half_width_axis(title: str, half_widths: Sequence[float]) -> dict[str, Any]:

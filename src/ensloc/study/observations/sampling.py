@@ -82,8 +82,7 @@ def _analyses(table: ObservationTable, rows: Integers, every: timedelta | None) 
         return [rows]
     rows = rows[~np.isnat(times)]
     # An analysis takes what is after the start of its window, up to and with the end.
-    since_epoch = (table.time[rows] - np.datetime64(0, "s")) / np.timedelta64(every)
-    number = np.ceil(since_epoch - 0.5)
+    number = np.ceil(table.time[rows].astype(np.int64) / every.total_seconds() - 0.5)
     order = np.argsort(number, kind="stable")
     return np.split(rows[order], np.flatnonzero(np.diff(number[order])) + 1)
 

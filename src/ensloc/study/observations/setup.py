@@ -35,7 +35,7 @@ from ensloc.study.store.request import EvaluationRequest
 from ensloc.verification.trials.withholding import Withholding, scored_observations, unit_scales
 
 _USUAL_ANALYSES = 16  # for training, and as many for verification; more if they are small
-_MOST_CYCLES = 200  # likewise, since each is a store to open
+_MOST_CYCLES = 400  # likewise, since each is a store to open
 _FEWEST_VERIFYING = 20  # observations, in training and in verification
 
 

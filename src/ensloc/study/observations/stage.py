@@ -58,4 +58,4 @@ def _read(paths: Sequence[Path], study: Study, cycle: str) -> _ReadCycle:
 
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
-        return file_digest(file, xxh3_128).hexdigest()  # type: ignore[arg-type]
+        return file_digest(file, xxh3_128).hexdigest()

@@ -49,7 +49,7 @@ def tune_on_observations(
     common = tune_for(system, setup, contenders, map_trials)
     system = common.system
     comparison = common.comparison
-    by_type = {}
+    by_type: dict[str, TypeCurve] = {}
     if any(_class_of(system, setup, name) for name in setup.type_names):
         comparison, by_type = _with_types(comparison, system, setup, map_trials)
 

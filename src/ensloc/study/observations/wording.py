@@ -22,15 +22,16 @@ def headline(findings: ObservationFindings) -> str:
     setting = trials.setting_in_words(findings.setting, setup.state.vertical.coordinate)
     reduction = trials.percent(comparison.reduction(findings.advice.method))
     gain = f"It lowers the prior's error at withheld observations by {reduction}."
+    on_ring = _half_width_on_ring(findings)
     if findings.is_conclusive:
-        return f"{trials.headline(findings)} {gain}"
+        return f"{trials.headline(findings)} {gain}{on_ring}"
     opening = f"For {findings.system.title} with {trials.size_in_words(setup)}"
     too_few = f"{sum(setup.scored):,} withheld observations are too few to tell settings apart"
     if findings.advice.keeps_current:
         return f"{opening}, keep your current setting: {setting}. {too_few}, so add cycles."
     return (
         f"{opening}, the best guess is {setting}. {gain} But {too_few}: add cycles before you rely "
-        "on it."
+        f"on it.{on_ring}"
     )
 
 
@@ -104,11 +105,15 @@ def _ring_in_words(findings: ObservationFindings) -> str:
     table = findings.setup.on_map
     if table.ring_length is None:
         return ""
+    return f"The ring is laid along the equator, so one of its units is {table.km_per_unit:.5g} km."
+
+
+def _half_width_on_ring(findings: ObservationFindings) -> str:
+    table = findings.setup.on_map
+    if table.ring_length is None:
+        return ""
     half_width = findings.setting.horizontal_half_width / table.km_per_unit
-    return (
-        f"The ring is laid along the equator, so one of its units is {table.km_per_unit:.5g} km. "
-        f"In those units, the half-width is {half_width:.3g}."
-    )
+    return f" In the ring's own units, the half-width is {half_width:.2g}."
 
 
 def _types_in_words(findings: ObservationFindings) -> str:
