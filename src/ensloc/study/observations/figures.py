@@ -108,6 +108,7 @@ def time_panel(findings: ObservationFindings, breakdown: Breakdown) -> Panel:
     overall["line"] |= {"dash": "dash", "width": 1.5}
     starts = [period.start for period in periods]
     time_axis = {"title": "From", "tickvals": places, "ticktext": starts, "zeroline": False}
+    time_axis["tickangle"] = -45
     return panel(
         "", [best, overall], time_axis, _half_width_axis(_HORIZONTAL, breakdown.half_widths)
     )

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
+from ensloc.core.arrays import Floats
 from ensloc.core.cycles import readable
 from ensloc.core.errors import InputError, counted, suggestion
+from ensloc.core.separation import EARTH_RADIUS
 from ensloc.export.systems import System
 from ensloc.readers.observations import ObservationTable
 from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
@@ -119,6 +121,7 @@ def set_up_withholding(
         raise _too_few(keys, *scored)
     if not all(trial.patch.distances.any() for trial in design.search_trials):
         raise InputError("All observations of a cycle are at one place. Leave that cycle out.")
+    _check_current(keys, design.search_trials[0].patch.distances, samples[training[0]].on_map)
 
     return ObservationSetup(
         keys=keys,
@@ -203,6 +206,20 @@ def _common_size(keys: AnalysisKeys, results: Mapping[str, Lineage]) -> int:
             f"Set analysis.members to {sizes[smallest]} or fewer, or narrow input.path."
         )
     return sizes[smallest]
+
+
+def _check_current(keys: AnalysisKeys, distances: Floats, table: ObservationTable) -> None:
+    """Refuse a half-width that can only be in the system's own units."""
+    spacing = np.median(np.where(distances > 0, distances, np.inf).min(axis=1))
+    if keys.current is None or keys.current.horizontal_half_width >= spacing / 10:
+        return
+    units = f"DART's cutoff is in radians, each of {EARTH_RADIUS:.0f} km"
+    if table.ring_length is not None:
+        units = f"one unit of this ring is {table.km_per_unit:.5g} km"
+    raise InputError(
+        f"analysis.current.horizontal_half_width is {keys.current.horizontal_half_width:g}, but "
+        f"the observations are about {spacing:.3g} km apart. Give it in km: {units}."
+    )
 
 
 def _check_types(keys: AnalysisKeys, known: Sequence[str]) -> None:

@@ -102,9 +102,9 @@ def _run_each(run: Callable[[Trial], Floats], trials: Sequence[Trial]) -> list[F
 def _with_types(
     comparison: TrialComparison, system: System, setup: ObservationSetup, map_trials: MapTrials
 ) -> tuple[TrialComparison, dict[str, TypeCurve]]:
-    """With one more method, if any type has a half-width of its own."""
+    """With one more method, if any type has a half-width of its own. It refines the best one."""
     design = setup.design
-    common = comparison.tuned[comparison.baseline].setting
+    common = comparison.tuned[advise(comparison, system, against_members=False).best].setting
     tuner = Tuner(design, runner_of(design.search_trials, setup, system, map_trials))
     curves = tune_types(design, tuner, common, partial(_class_of, system, setup))
     own = {name: curve.own for curve in curves.values() for name in curve.types if curve.own}

@@ -44,7 +44,7 @@ def remarks(findings: ObservationFindings) -> list[str]:
         f"The trials analyse with {findings.system.analysis_in_words}. {_folds_in_words(setup)}",
         _verification_in_words(setup),
         "Each type's mean departure was removed first, and each channel's. Errors are in units of "
-        "the observations' stated ones, and include them, so even a perfect analysis gains little.",
+        "the observations' stated ones, and include them, so no analysis removes them all.",
         _horizontal_only_in_words(setup),
         "The priors come from cycling with your present setting, so a poor one moves only part of "
         "the way. Cycle with the new one, and tune again on those files.",

@@ -54,7 +54,8 @@ class Tuner:
         self.scales = runner.scales
         self._is_training = design.is_training
         self._runner = runner
-        self._is_against_members = design.search_trials[0].patch.truth is None
+        patch = design.search_trials[0].patch
+        self._leans_narrow = patch.truth is None or patch.is_observed
         self.axes = _axes([trial.patch for trial in design.search_trials])
         if not runner.scheme.shape.has_vertical:
             self.axes = self.axes[:1]
@@ -80,7 +81,7 @@ class Tuner:
         optimum = search(errors_of, axes, reach=1 if start else 2)
         edges = {name: edge for name, edge in zip(DIRECTIONS, optimum.edges, strict=False) if edge}
         best = _with_half_widths(template, optimum.half_widths)
-        may_widen = self._is_against_members and DIRECTIONS[0] not in edges
+        may_widen = self._leans_narrow and DIRECTIONS[0] not in edges
         return Tuned(self._widened(best) if may_widen else best, best, edges, optimum.grid)
 
     def errors(self, settings: Sequence[Setting | None]) -> Floats:
@@ -122,7 +123,8 @@ class Tuner:
         """The widest setting whose error is negligibly larger.
 
         The members of a cycling filter are not independent, so one that is left out is harder to
-        predict than the truth, and favours too narrow a taper.
+        predict than the truth, and favours too narrow a taper. Withheld observations do too, as
+        they know nothing of what a wider taper gains over the following cycles.
         """
         around = self.axes[0]._replace(start=best.horizontal_half_width)
         widest = best

@@ -87,6 +87,8 @@ def _description(name: str, findings: TrialFindings) -> str:
         return "the system's taper, with the half-widths that were diagnosed"
     if setting.column_factor is not None:
         return f"{description}, times a tuned horizontal taper"
+    if setting.by_type and setting.with_sec:
+        return f"{registry.SAMPLING_ERROR_CORRECTION.description}, then {description}"
     return f"{description}, then its own tuned taper" if setting.with_sec else description
 
 
