@@ -158,4 +158,6 @@ def test_the_three_commands_on_the_real_file(tmp_path, shared_cluster, api):
     exported = command("export", study.file, "--to", "dart", "--output", tmp_path / "dart")
     assert exported.exit_code == 0, exported.output
     setting = SYSTEMS["dart"].setting_in((tmp_path / "dart/localization.nml").read_text())
-    assert 400 <= setting.horizontal_half_width <= 1600
+    scores = pd.read_csv(tmp_path / "results/analysis.csv", index_col="method")
+    tuned = scores["horizontal_half_width"]["GC"]
+    assert setting.horizontal_half_width == pytest.approx(tuned, rel=1e-5)

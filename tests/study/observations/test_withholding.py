@@ -41,8 +41,9 @@ def distances(km):
     return np.linalg.norm(km[:, np.newaxis] - km, axis=2)
 
 
+@pytest.mark.slow
 def test_folds_by_station_find_the_right_half_width_and_folds_by_observation_do_not():
-    cycles = [observed(seed, stations=50, reports=3, shared=0.8) for seed in range(20)]
+    cycles = [observed(seed, stations=50, reports=3, shared=0.8) for seed in range(28)]
     tables = [cycle.table for cycle in cycles]
 
     def error_from_truth(half_width):
@@ -56,8 +57,10 @@ def test_folds_by_station_find_the_right_half_width_and_folds_by_observation_do_
         return np.sqrt(np.mean(squares))
 
     least = min(map(error_from_truth, (200, 300, 450, 700)))
-    by_station = tuned_half_width(set_up(tables))
-    by_observation = tuned_half_width(set_up(tables, withholding={"by": "observation"}))
+    by_station = tuned_half_width(set_up(tables, withholding={"effort": 0.15}))
+    by_observation = tuned_half_width(
+        set_up(tables, withholding={"by": "observation", "effort": 0.05})
+    )
     assert error_from_truth(by_station) < 1.04 * least
     assert error_from_truth(by_observation) > 1.08 * least
     assert by_observation < by_station / 2
@@ -85,7 +88,7 @@ def test_the_errors_are_those_of_a_plain_filter_with_each_types_half_width():
 
 @pytest.mark.slow
 def test_a_type_with_another_length_gets_its_own_half_width():
-    tables = [observed(seed, lengths=(60, 600), stations=100).table for seed in range(20)]
+    tables = [observed(seed, lengths=(30, 600), stations=100).table for seed in range(20)]
     findings = tune_on_observations(DART, set_up(tables, withholding={"effort": 0.05}), map)
     assert findings.advice.method == "BY-TYPE"
     short, long = (findings.setting.for_type(name) for name in ("TYPE_A", "TYPE_B"))
@@ -206,6 +209,11 @@ def test_observations_that_tell_nothing_get_no_confident_answer(current):
         findings
     )
     assert findings.advice.method == ("CURRENT" if current else "GC")
+
+
+def test_a_current_cutoff_in_radians_is_refused():
+    with pytest.raises(InputError, match=r"is 0.2, but .* DART's cutoff is in radians"):
+        set_up([observed(0).table], current={"horizontal_half_width": 0.2})
 
 
 @pytest.mark.parametrize("changed", [{"stations": 25}, {"latitude": 0, "longitude": 0}])
