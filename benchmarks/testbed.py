@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ensloc.core.vertical import PRESSURE
+from ensloc.readers.observations import observation_table
 from ensloc.study.diagnoses.trials.networks import Network, observation_types
 from ensloc.study.diagnoses.trials.places import Places
 from ensloc.study.diagnoses.trials.sampling import Sampler, Stations
@@ -66,26 +67,24 @@ class Testbed:
     @cached_property
     def climate(self):
         interval = self.experiment.periods.climate_interval
-        return self._kept("climate", lambda: self._free_run([self.seed], self.members, interval))
+        return self.kept("climate", lambda: self._free_run([self.seed], self.members, interval))
 
     def nature(self, period):
         periods = self.experiment.periods
         cycles = periods.warm_up + periods.spin_up + max(periods.training, periods.verification)
-        return self._kept(
-            f"nature {period}", lambda: self._free_run([self.seed, 1, period], cycles)
-        )
+        return self.kept(f"nature {period}", lambda: self._free_run([self.seed, 1, period], cycles))
 
     def run(self, period, half_widths, inflation):
         name = f"run {period} {half_widths} {inflation}"
-        return self._kept(name, lambda: self.run_anew(period, half_widths, inflation))
+        return self.kept(name, lambda: self.run_anew(period, half_widths, inflation))
 
-    def run_anew(self, period, half_widths, inflation):
+    def run_anew(self, period, half_widths, inflation, snapshots=MOST_SNAPSHOTS):
         """From the truth's neighbourhood. Those of the training period keep their priors."""
         periods = self.experiment.periods
         length = periods.training if period == TRAINING else periods.verification
         cycles = range(periods.warm_up, periods.warm_up + periods.spin_up + length)
         scored = cycles[periods.spin_up :]
-        kept = scored[:: -(-length // MOST_SNAPSHOTS)] if period == TRAINING else range(0)
+        kept = scored[:: -(-length // snapshots)] if period == TRAINING else range(0)
         start = self._warmed_up(period)
         return self._cycle(period, start, half_widths, inflation, cycles, scored, kept)
 
@@ -109,7 +108,26 @@ class Testbed:
             scales = Scales(errors, np.sqrt(by_field))
         return design_trials(cycles, training, size, self.seed), scales
 
-    def _kept(self, name, compute):
+    def observation_table(self, half_widths, inflation):
+        """Of all analyses of a training run on the ring, which are an hour apart."""
+        priors = self.run_anew(
+            TRAINING, half_widths, inflation, self.experiment.periods.training
+        ).priors
+        cycles = np.array(list(priors))
+        size = self.model.grid.size
+        return observation_table(
+            type_names=["x"],
+            type=0,
+            value=self._observations(TRAINING)[cycles].ravel(),
+            error=np.sqrt(self.operator.error_variances[0]),
+            latitude=0,
+            longitude=np.tile(360 * np.arange(size) / size, len(cycles)),
+            time=np.repeat(cycles, size).astype("datetime64[h]"),
+            prior=np.hstack(list(priors.values())).T,
+            ring_length=size,
+        )
+
+    def kept(self, name, compute):
         file = self.folder / f"{self.preset} {self.members} {self.seed} {name}.pickle"
         if not file.exists():
             file.write_bytes(pickle.dumps(compute()))
@@ -136,12 +154,16 @@ class Testbed:
             cycles = range(first)
             return self._cycle(period, self.climate, half_widths, inflation, cycles, cycles, ())
 
-        return self._kept(f"warm-up {period}", cycle).last
+        return self.kept(f"warm-up {period}", cycle).last
+
+    def _observations(self, period):
+        random = np.random.default_rng([self.seed, 3, period])
+        exact = self.operator.observe(self.nature(period))
+        return random.normal(exact, np.sqrt(self.operator.error_variances))
 
     def _cycle(self, period, start, half_widths, inflation, cycles, scored, kept):
         grid, operator, truths = self.model.grid, self.operator, self.nature(period)
-        random = np.random.default_rng([self.seed, 3, period])
-        observations = random.normal(operator.observe(truths), np.sqrt(operator.error_variances))
+        observations = self._observations(period)
         if self.is_ring:
             geometry = ring_geometry(grid, operator.stations, is_direct=True)
         else:
