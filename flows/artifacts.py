@@ -81,8 +81,8 @@ def publish_results(output: StudyOutput, *, with_figure: bool) -> None:
 
 
 def _publish_trials(output: StudyOutput, record: EvaluationRecord) -> None:
-    distance_name = read_answer(output.folder).distance_name
-    rows = trial_rows(read_scores(output.folder), distance_name)
+    answer = read_answer(output.folder)
+    rows = trial_rows(read_scores(output.folder), answer.distance_name, answer.worth)
     create_table_artifact(rows, description="Scores")
     paragraphs = [
         f"**{_text(record.headline)}**",
