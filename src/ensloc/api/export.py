@@ -27,12 +27,12 @@ from ensloc.export.systems import SYSTEMS, NamedSystem
 from ensloc.export.systems.dart import for_model
 from ensloc.export.writing import check_replaceable, write_files
 from ensloc.study.diagnoses.trials.export import (
-    TrialExport,
     export_from_trials,
     has_trials,
     methods_with_a_setting,
     trial_method,
 )
+from ensloc.study.diagnoses.trials.written import TrialExport
 from ensloc.study.observations.export import export_from_observations
 from ensloc.study.result import ObservationResult, StudyResult, read_any_result
 from ensloc.study.settings import Study, load_study

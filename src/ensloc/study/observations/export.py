@@ -6,8 +6,13 @@ from ensloc.export.options import ExportOptions
 from ensloc.export.systems import NamedSystem
 from ensloc.runtime.progress import Note, announce
 from ensloc.study.diagnoses.trials import export as trials
-from ensloc.study.diagnoses.trials.export import ChosenSetting, TrialExport
 from ensloc.study.diagnoses.trials.results import read_answer, read_settings
+from ensloc.study.diagnoses.trials.written import (
+    ChosenSetting,
+    TrialExport,
+    on_threads,
+    written_and_scored,
+)
 from ensloc.study.observations import wording
 from ensloc.study.observations.setup import ObservationSetup, set_up_from_store
 from ensloc.study.observations.tuning import tune_on_observations
@@ -23,7 +28,7 @@ def export_from_observations(
     if method is not None:
         method = trials.trial_method(method, result)
     choose = partial(_choose, result, setup, system, method)
-    return trials.written_and_scored(result, setup, system, options, choose)
+    return written_and_scored(result, setup, system, options, choose)
 
 
 def _choose(
@@ -45,7 +50,7 @@ def _stored(result: StudyResult, method: str) -> ChosenSetting:
 
 def _tuned_again(setup: ObservationSetup, system: NamedSystem, method: str | None) -> ChosenSetting:
     announce(Note(f"The study was not tuned for {system.title}. Tuning for it now."))
-    with trials.on_threads("Tuning") as map_trials:
+    with on_threads("Tuning") as map_trials:
         findings = tune_on_observations(system, setup, map_trials)
     tuned = findings.comparison.tuned
     if method is None:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ensloc.core.arrays import Floats
+
 KnobValues = Mapping[str, float]
 
 _MOST_ROUNDS = 6
@@ -77,7 +79,7 @@ def _probes(knob: Knob, value: float) -> tuple[float, float]:
 
 
 def _along_parabola(
-    knob: Knob, value: float, offsets: Sequence[float], changes: Sequence[float]
+    knob: Knob, value: float, offsets: Floats, changes: Floats
 ) -> tuple[float, float]:
     """The best move within reach, and by how much it should lower the error."""
     if not np.isfinite(changes).all():

@@ -135,7 +135,7 @@ def optimal_half_width():
 
 
 @pytest.mark.slow
-def test_no_fit_changes_when_the_verification_data_does(tmp_path, trial_study, page):
+def test_no_fit_changes_when_the_verification_data_does(tmp_path, trial_study, page, few_trials):
     """Its values change, and its mask. The training cycles have two masks between them."""
     methods = ["HYBRID+SCALES+PROFILE+LOCAL"]
     analysis = {"observations": {"kind": "profiles", "spacing": 330, "levels": [850, 400]}}
@@ -159,9 +159,9 @@ def test_no_fit_changes_when_the_verification_data_does(tmp_path, trial_study, p
     assert "members to match it" in page.inner_text("#answer")
     for plot in ("profile-horizontal", "profile-vertical", "map-diagnosed", "map-tuned"):
         assert page.evaluate(f"document.getElementById('{plot}').data.length") >= 1
-    assert "The rest" in page.inner_text("#bands")
+    assert "M15's (km)" in page.inner_text("#bands")
 
-    change(CYCLES[2], lambda states: (states * (1 + states["lon"] / 900)).where(states["lon"] < 8))
+    change(CYCLES[2], lambda states: states.roll(lon=3).where(states["lon"] < 8))
     study.run_stages()
     assert read_settings(study.output) == settings
     assert scores_of(study)["reduction_percent"]["GC"] != scores["reduction_percent"]["GC"]
@@ -212,6 +212,29 @@ def test_extra_members_are_exported_for_as_long_as_the_ensembles_are_kept(tmp_pa
     assert without.exit_code == 0
     assert "the best setting without extra members" in without.output
     assert not (tmp_path / "later" / "extra_members.nc").exists()
+
+
+@pytest.mark.slow
+def test_an_archive_serves_patches_and_is_tuned_again_for_a_filter(
+    tmp_path, shared_cluster, few_trials
+):
+    """Each cycle has a mask of its own, and more stations than a patch holds."""
+    random = np.random.default_rng(0)
+    forecasts = [smooth_noise(random, SIZE + 20, np.full((30, 30), 3.0)) for _ in CYCLES[:3]]
+    for number, forecast in enumerate(forecasts):
+        forecast[:, : 2 * number] = np.nan
+    keys = {"observations": {"kind": "profiles", "spacing": 18}, "patch_observations": 100}
+    study = study_of(tmp_path, shared_cluster, forecasts, ["HYBRID"], **keys)
+    study.run_stages(with_report=True)
+    assert read_settings(study.output)["HYBRID"].refinements == {"static covariance"}
+    assert scores_of(study)["difference"]["HYBRID"] > 1
+
+    arguments = ["--to", "dart", "--method", "HYBRID", "--output", tmp_path / "dart"]
+    exported = command("export", study.file, *arguments)
+    assert "This was tuned again" in exported.output
+    extra = xr.load_dataset(tmp_path / "dart" / "extra_members.nc")["T"]
+    assert extra.shape == (2 * SIZE, 1, 30, 30)
+    assert (extra[SIZE:, :, :2] == 0).all()  # where the second cycle has no values
 
 
 @pytest.mark.slow

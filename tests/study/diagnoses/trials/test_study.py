@@ -264,4 +264,5 @@ def test_three_commands_with_nothing_edited(tmp_path, api, ensemble):
     cutoff = float(re.search(r"^ +cutoff += (\S+)", namelist, re.MULTILINE)[1])
     assert 0.5 < 6371 * cutoff / gc["horizontal_half_width"] < 2  # DART's own optimum
     written = re.search(r"As written, it lowers the prior's error by (\S+) ±", exported.stdout)
-    assert gc["reduction_low"] < float(written[1]) < gc["reduction_high"]
+    advised = scores_of(study).loc[answer_of(study)["advised_method"]]
+    assert gc["reduction_low"] < float(written[1]) < advised["reduction_high"]

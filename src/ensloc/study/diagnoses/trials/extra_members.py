@@ -14,6 +14,7 @@ import dask
 import dask.array
 import numpy as np
 import xarray as xr
+from dask.delayed import delayed
 
 from ensloc.core.arrays import Floats, spans
 from ensloc.core.cycles import readable
@@ -129,8 +130,9 @@ class ExtraMembers:
         for span in spans(rows, rows_at_once):
             shape = (*leading, span.stop - span.start, *row_shape)
             read = partial(self._piece, label, span.start * prod(row_shape), shape)
-            pieces.append(dask.array.from_delayed(dask.delayed(read)(), shape, np.float32))
-        return dask.array.concatenate(pieces, axis=2)
+            pieces.append(dask.array.from_delayed(delayed(read)(), shape, np.float32))
+        field: dask.array.Array = dask.array.concatenate(pieces, axis=2)
+        return field
 
     def _piece(self, label: str, start: int, shape: tuple[int, ...]) -> Floats:
         """From this position in the flattened grid on. NaN outside the study's domain."""
