@@ -5,7 +5,8 @@ from io import StringIO
 from textwrap import indent
 from typing import Any
 
-from ruamel.yaml import YAML, CommentedMap, CommentedSeq
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from ensloc.export.merge.source import end_of_line, start_of_line
 from ensloc.export.merge.yaml_nodes import YamlNode, root_of

@@ -97,7 +97,7 @@ class ImpactTable:
         return any(quantity in self.model.quantities for quantity in names.quantities)
 
     def _row(self, factors: Floats, is_applied: Booleans) -> dict[str, float]:
-        row = {}
+        row: dict[str, float] = {}
         for factor, (label, names) in zip(factors.tolist(), self.names.items(), strict=True):
             row |= dict.fromkeys(names.quantities, factor)
             if label == _TEMPERATURE:

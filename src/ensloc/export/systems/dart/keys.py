@@ -40,7 +40,7 @@ _Groups = dict[str, dict[str, str]]
 def lines_of(
     setting: Setting, coordinate: VerticalCoordinate, model: DartModel, *, has_impacts: bool
 ) -> str:
-    is_vertical = any(np.isfinite(one.vertical_half_width) for one in (setting, *setting.by_type))
+    is_vertical = has_vertical_taper(setting)
     if is_vertical and model.geometry != "ring":
         _check_coordinate(coordinate, model)
     groups: _Groups = {
@@ -95,6 +95,11 @@ def setting_of(file: NamelistFile, model: DartModel, word: str, per_unit: float 
         by_type.append(TypeHalfWidths(name, *own))
     with_sec = file.flag(ASSIM_TOOLS, "sampling_error_correction", default=False)
     return Setting(*half_widths(cutoff, normalization), with_sec, by_type=tuple(by_type))
+
+
+def has_vertical_taper(setting: Setting) -> bool:
+    by_type = [one.vertical_half_width for one in setting.by_type]
+    return bool(np.isfinite([setting.vertical_half_width, *by_type]).any())
 
 
 def special_key(word: str) -> str:

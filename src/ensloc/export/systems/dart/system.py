@@ -75,7 +75,7 @@ class DartSystem(NamedSystem):
             vertical_half_width=read.vertical_half_width,
             by_type=read.by_type if setting.by_type else (),
         )
-        notes = []
+        notes: list[str] = []
         if setting.profiles is not None:
             as_read, notes = self._with_variables_read(as_read, setting.profiles.variables, read)
         if setting.variable_factors is None:

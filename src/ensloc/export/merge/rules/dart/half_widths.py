@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ensloc.core.errors import listed
 from ensloc.core.vertical import HEIGHT, LEVELS_UPWARDS, VerticalCoordinate
 from ensloc.export.merge.rules.base import Exported
@@ -40,7 +38,7 @@ def half_widths_of(
     word = known_word or our_word
     per_unit = _SCALE_HEIGHTS[our_word] / _SCALE_HEIGHTS[word]
     setting = keys.setting_of(theirs, model, word, per_unit)
-    if all(np.isinf(one.vertical_half_width) for one in (setting, *setting.by_type)):
+    if not keys.has_vertical_taper(setting):
         return setting, []
     if known_word is None:
         return setting, [f"The model is taken to localize in {_in_words(word)}."]
