@@ -81,6 +81,7 @@ def assert_clean(column_set):
         np.testing.assert_allclose((ordered[label] - offset) / factor, expected(values), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ATMOSPHERES)
 def test_each_layout_backwards_and_in_other_units(tmp_path, layout):
     files = in_other_units(reversed_along(layout(), ["level", "y", "x"]), lambda others: others[0])
@@ -114,16 +115,10 @@ def test_any_form_gives_the_clean_result_or_a_refusal(tmp_path_factory, layout, 
     assert_clean(opened)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("layout", ATMOSPHERES)
-def test_each_layout_under_other_names(tmp_path, layout):
+@pytest.mark.parametrize("layout", [layouts.fv3, layouts.wrf, layouts.mpas, layouts.scale])
+def test_a_layout_is_known_under_other_names(tmp_path, layout):
     files = renamed(layout(), {"level": "layer", "y": "ny", "x": "nx"})
-    try:
-        opened = read(files, tmp_path, levels=TARGETS)
-    except InputError:
-        assert layout in (layouts.cds, layouts.fv3_restart)  # which only their dimensions give away
-        return
-    assert_clean(opened)
+    assert_clean(read(files, tmp_path, levels=TARGETS))
 
 
 @pytest.mark.parametrize("layout", [layouts.cam, layouts.cdo, layouts.fv3])

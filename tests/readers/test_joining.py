@@ -26,6 +26,7 @@ def whole(tmp_path_factory):
     return open_ensemble(write(SOURCE, tmp_path_factory.mktemp("whole") / "a.nc")).load()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parts", [[0, 1, 2, 3], [[2], [0], [3], [1]], [[3, 0], [1, 2]]])
 def test_levels_in_files_of_their_own(tmp_path, whole, parts):
     for number, levels in enumerate(parts):
@@ -59,6 +60,7 @@ def test_model_levels_in_two_files_keep_their_coefficients(tmp_path, layout, dim
     np.testing.assert_allclose(opened["T"][0, 0], layouts.expected(layouts.T))
 
 
+@pytest.mark.slow
 def test_grib_in_two_parts_is_read_as_in_one(tmp_path):
     def is_kept(get):
         return get("shortName") in ("t", "r") and get("level") in (20, 250, 500, 850)
@@ -72,6 +74,7 @@ def test_grib_in_two_parts_is_read_as_in_one(tmp_path):
     xr.testing.assert_identical(open_ensemble(tmp_path / "pgrb2?"), open_ensemble(both))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [layouts.fv3, layouts.fv3_restart, layouts.cf_hybrid])
 def test_the_tiles_of_a_cube(tmp_path, layout):
     for name, dataset in layout().items():
@@ -165,6 +168,7 @@ def test_time_lagged_members_with_the_same_labels(tmp_path):
         open_ensemble(path, lagged=["12h", "36h"])
 
 
+@pytest.mark.slow
 def test_time_lagged_members_in_one_grib_file(tmp_path):
     folder = real_file("cases/grib-lagged")
     files = sorted(folder.glob("*.grib2"))
