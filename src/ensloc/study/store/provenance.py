@@ -70,6 +70,8 @@ def _of_ensemble(lineage: Lineage) -> dict[str, Any]:
     }
     if lineage.truth:
         result["truth"] = _files(lineage.truth)
+    if lineage.networks:
+        result["networks"] = [network.model_dump(mode="json") for network in lineage.networks]
     return result | {
         "members": lineage.members,
         "empty_members": lineage.empty_members,

@@ -31,6 +31,16 @@ class InputFile(BaseModel):
         return cls(path=str(match.path), name=match.name, size=stamp.size, modified=modified)
 
 
+class NetworkRecord(BaseModel):
+    """What a cycle's trials took from observation files."""
+
+    key: str  # where the study file has the network
+    files: list[InputFile]
+    used: int  # observations, inside the domain or not
+    left_out: dict[str, int]  # by the reason
+    median_errors: dict[str, float]  # by label
+
+
 class StateDefinition(BaseModel):
     """What is settled on a study's first cycle, so that the sums of all cycles add."""
 
@@ -79,6 +89,7 @@ class Lineage(BaseModel, populate_by_name=True):
     input_kind: InputKind = InputKind.ENSEMBLE
     inputs: list[InputFile] = []
     truth: list[InputFile] = []
+    networks: list[NetworkRecord] = []
     layout: str = ""
     grid: str = ""
     columns: int = 0

@@ -23,7 +23,7 @@ from ensloc.study.diagnoses.inputs import CycleInput
 from ensloc.study.diagnoses.trials.archive import write_archive
 from ensloc.study.diagnoses.trials.local_pairs import write_local_pairs
 from ensloc.study.diagnoses.trials.needs import SampleNeeds
-from ensloc.study.diagnoses.trials.networks import networks_of
+from ensloc.study.diagnoses.trials.networks import Network
 from ensloc.study.diagnoses.trials.places import Places, checked_places
 from ensloc.study.diagnoses.trials.point_values import (
     PointTable,
@@ -65,7 +65,9 @@ class _Placement:
         return [patch for patch in patches if patch is not None]
 
 
-def collect_samples(cycle: CycleInput, keys: AnalysisKeys, path: Path) -> None:
+def collect_samples(
+    cycle: CycleInput, keys: AnalysisKeys, networks: list[Network], path: Path
+) -> None:
     """Add the cycle's groups to the ``diagnosis.zarr`` at ``path``."""
     needs = SampleNeeds.of(cycle.study)
     ensemble = cycle.ensemble(cycle.state.correlated)
@@ -80,9 +82,9 @@ def collect_samples(cycle: CycleInput, keys: AnalysisKeys, path: Path) -> None:
         all_places.append(checked_places(location))
 
     number = xxh3_64_intdigest(cycle.lineage.cycle.encode()) % PLACEMENTS
-    own = [_place(cycle, keys, each, number) for each in all_places]
+    own = [_place(cycle, keys, networks, each, number) for each in all_places]
     of_others = [
-        _place(cycle, keys, each, other)
+        _place(cycle, keys, networks, each, other)
         for each in all_places
         for other in range(PLACEMENTS)
         if needs.archive and other != number
@@ -125,10 +127,11 @@ def member_order(labels: list[str], seed: int) -> Integers:
     return np.argsort([xxh3_64_hexdigest(f"{seed}/{label}".encode()) for label in labels])
 
 
-def _place(cycle: CycleInput, keys: AnalysisKeys, places: Places, number: int) -> _Placement:
+def _place(
+    cycle: CycleInput, keys: AnalysisKeys, networks: list[Network], places: Places, number: int
+) -> _Placement:
     variables = cycle.state.correlated
     levels = cycle.state.vertical
-    networks = networks_of(keys, variables, levels, cycle.study.resolve)
     sampler = Sampler(places, networks, len(variables), levels)
     seed = xxh3_64_intdigest(f"{cycle.study.sampling.seed}/{number}".encode())
     random = np.random.default_rng(seed)

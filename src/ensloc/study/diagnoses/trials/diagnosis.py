@@ -31,16 +31,17 @@ from ensloc.study.diagnoses.trials.archive import MOST_ARCHIVED_MEMBERS, SHIFTS
 from ensloc.study.diagnoses.trials.collect import PLACEMENTS, collect_samples
 from ensloc.study.diagnoses.trials.contenders import plain_contenders, study_contenders
 from ensloc.study.diagnoses.trials.needs import SampleNeeds
+from ensloc.study.diagnoses.trials.network_files import changed_files, missing_files, read_networks
 from ensloc.study.diagnoses.trials.networks import network_key, networks_of, read_network_stations
 from ensloc.study.diagnoses.trials.places import Places, checked_places
 from ensloc.study.diagnoses.trials.report import score_rows, trials_section
-from ensloc.study.diagnoses.trials.settings import AnalysisKeys
+from ensloc.study.diagnoses.trials.settings import AnalysisKeys, FileKeys
 from ensloc.study.diagnoses.trials.setup import check_size, set_up_trials
 from ensloc.study.diagnoses.trials.smoothing import MOST_RUNGS
 from ensloc.study.diagnoses.trials.static import MOST_DRAWS, open_static
 from ensloc.study.diagnoses.trials.tuning import TrialFindings, check_affordable, tune_for
 from ensloc.study.settings import Study
-from ensloc.study.store.records import StateDefinition
+from ensloc.study.store.records import Lineage, StateDefinition
 from ensloc.verification.trials.patch import BLOCKS
 
 _BYTES_OF_DISTANCES = 5e6  # of one patch, at most
@@ -63,7 +64,9 @@ class TrialsDiagnosis(Diagnosis):
         networks = []
         for number, entry in enumerate(keys.observations):
             network = entry.model_dump(mode="json", exclude={"errors"}, exclude_none=True)
-            if entry.stations:  # by their places, since the study's folder may move
+            if isinstance(entry, FileKeys):  # its errors are part of the sample
+                network["errors"] = entry.errors
+            elif entry.stations:  # by their places, since the study's folder may move
                 file = study.resolve(entry.stations)
                 places = np.array(read_network_stations(file, network_key(number, keys)))
                 network["stations"] = xxh3_64_hexdigest(places.tobytes())
@@ -113,7 +116,10 @@ class TrialsDiagnosis(Diagnosis):
                 open_static(study, state, read_inventory())
         except StaticError as error:
             return Obstacle(error)
-        return None
+        return missing_files(study, _keys(study), read_inventory)
+
+    def why_outdated(self, study: Study, lineage: Lineage) -> str | None:
+        return changed_files(study, _keys(study), lineage)
 
     def disk_bytes(self, study: Study, state: StateDefinition) -> float:
         needs = SampleNeeds.of(study)
@@ -124,8 +130,9 @@ class TrialsDiagnosis(Diagnosis):
         return BLOCKS * (_BYTES_OF_DISTANCES + 4 * values)
 
     def collect(self, cycle: CycleInput, path: Path) -> dict[str, Any]:
-        collect_samples(cycle, _keys(cycle.study), path)
-        return {}
+        networks, records = read_networks(cycle, _keys(cycle.study))
+        collect_samples(cycle, _keys(cycle.study), networks, path)
+        return {"networks": records}
 
     def pool(self, evaluation: EvaluationInput, earlier: Mapping[str, Pooled]) -> "PooledTrials":
         study = evaluation.study

@@ -15,11 +15,14 @@ from ensloc.study.diagnoses.trials.places import Places
 from ensloc.study.diagnoses.trials.settings import (
     AnalysisKeys,
     ChannelKeys,
+    FileKeys,
     LayerMeanKeys,
-    NetworkKeys,
+    PointKeys,
+    ProfileKeys,
 )
 
 FEWEST_STATIONS_IN_A_PATCH = 10
+NO_VARIABLE = "none"  # in a file network's `types`, for those that are left out
 
 _USUAL_PROFILE_OBSERVATIONS = 32  # which sets how many of the levels a profile reports by default
 _FEWEST_PROFILE_LEVELS = 3
@@ -54,6 +57,17 @@ class Network:
             (kind.variable, level) for kind in self.types for level in kind.weights.nonzero()[0]
         }
         return max(len(self.types), len(points))
+
+    def loads(self, places: Places, columns: Integers) -> Integers:
+        """The load of each of these stations."""
+        return np.full(len(columns), self.load)
+
+    def scales(self, places: Places, columns: Integers) -> Floats:
+        """Factors on H, as ``[station, type]``, and 0 for what a station does not observe.
+
+        To multiply H by a factor is the same as to divide the type's error by it.
+        """
+        return np.ones((len(columns), len(self.types)))
 
     def check_load(self, patch_observations: int) -> None:
         limit = patch_observations // FEWEST_STATIONS_IN_A_PATCH
@@ -102,9 +116,13 @@ def networks_of(
     networks = []
     for number, entry in enumerate(keys.observations):
         key = network_key(number, keys)
-        types = observation_types(entry, key, variables, levels)
-        station_file = resolve(entry.stations) if entry.stations else None
-        network = Network(key, types, entry.spacing, station_file)
+        if isinstance(entry, FileKeys):  # its stations come with a cycle's files
+            types = _file_types(entry, key, variables, levels, keys.patch_observations)
+            network = Network(key, types, None, None)
+        else:
+            types = observation_types(entry, key, variables, levels)
+            station_file = resolve(entry.stations) if entry.stations else None
+            network = Network(key, types, entry.spacing, station_file)
         network.check_load(keys.patch_observations)
         networks.append(network)
     return networks
@@ -126,7 +144,10 @@ def network_key(number: int, keys: AnalysisKeys) -> str:
 
 
 def observation_types(
-    keys: NetworkKeys, key: str, variables: Sequence[str], levels: Levels
+    keys: ProfileKeys | PointKeys | LayerMeanKeys,
+    key: str,
+    variables: Sequence[str],
+    levels: Levels,
 ) -> list[ObservationType]:
     """In the order in which a serial filter takes them: by level, and then by variable."""
     if isinstance(keys, LayerMeanKeys):
@@ -148,14 +169,30 @@ def observation_types(
     ]
 
 
+def _file_types(
+    keys: FileKeys, key: str, variables: Sequence[str], levels: Levels, patch_observations: int
+) -> list[ObservationType]:
+    """On as many levels as a station may have. The error is 1, as ``scales`` has the true ones."""
+    labels = [label for label in keys.types.values() if label.lower() != NO_VARIABLE]
+    _check_labels(labels, variables, f"{key}.types", "the study does not read")
+    most = patch_observations // FEWEST_STATIONS_IN_A_PATCH
+    reported = _usual_levels(levels, len(keys.variables or variables), most)
+    profiles = ProfileKeys.model_construct(
+        kind="profiles", variables=keys.variables, levels=tuple(reported), errors=keys.errors
+    )
+    return [kind._replace(error=1) for kind in observation_types(profiles, key, variables, levels)]
+
+
 def _check_labels(labels: Sequence[str], known: Sequence[str], key: str, problem: str) -> None:
     for label in labels:
         if label not in known:
             raise InputError(f"{key} has {label!r}, which {problem}. {suggestion(label, known)}")
 
 
-def _usual_levels(levels: Levels, variables: int) -> list[float]:
-    count = min(max(_USUAL_PROFILE_OBSERVATIONS // variables, _FEWEST_PROFILE_LEVELS), len(levels))
+def _usual_levels(
+    levels: Levels, variables: int, values: int = _USUAL_PROFILE_OBSERVATIONS
+) -> list[float]:
+    count = min(max(values // variables, _FEWEST_PROFILE_LEVELS), len(levels))
     middles = ((np.arange(count) + 0.5) * len(levels) / count).astype(int)
     return list(levels.values[levels.bottom_up[middles]])
 

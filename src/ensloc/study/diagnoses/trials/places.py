@@ -12,6 +12,8 @@ from ensloc.core.separation import EARTH_RADIUS, arc_of
 from ensloc.verification.spatial_blocks import spatial_blocks
 from ensloc.verification.trials.patch import BLOCKS
 
+OUTSIDE = -1  # in place of a column
+
 _SAME_PLACE = 1e-3  # km; the columns of a pole differ by rounding alone
 _MEASURED_COLUMNS = 2000
 _GAPS_AROUND = 3
@@ -70,6 +72,11 @@ class Places:
 
     def nearest_to(self, latitude: Floats, longitude: Floats) -> Integers:
         """The column of each station that is within a cell of one. The rest are outside."""
+        columns = self.columns_at(latitude, longitude)
+        return columns[columns != OUTSIDE]
+
+    def columns_at(self, latitude: Floats, longitude: Floats) -> Integers:
+        """Likewise, but with OUTSIDE for each of the rest."""
         chords, nearest = self._tree.query(_cartesian(np.radians(latitude), np.radians(longitude)))
         columns = self.located[nearest]
         # The cells of a latitude–longitude grid may be far longer than the way to the next column.
@@ -77,7 +84,7 @@ class Places:
         width = EARTH_RADIUS * _usual_step(self._east[self.located]) * np.cos(self._north[columns])
         spacing = np.maximum(self._to_nearest_other(columns), self.grid_spacing)
         length = np.maximum(spacing, np.maximum(height, width))
-        return np.asarray(columns[arc_of(np.asarray(chords)) <= length])
+        return np.where(arc_of(np.asarray(chords)) <= length, columns, OUTSIDE)
 
     def around(self, stations: Integers) -> Integers:
         """The columns within a few times the usual gap between these stations."""

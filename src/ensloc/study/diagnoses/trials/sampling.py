@@ -66,7 +66,10 @@ class Sampler:
         """One patch if all stations fit into it, or else one in each quarter of their area."""
         places = self._places
         area = places.around(stations.column)
-        loads = np.array([network.load for network in self._networks])[stations.network]
+        loads = np.zeros(len(stations.column), int)
+        for number, network in enumerate(self._networks):
+            is_its = stations.network == number
+            loads[is_its] = network.loads(places, stations.column[is_its])
         if loads.sum() <= most_observations and len(loads) <= _MOST_STATIONS:
             columns = places.evenly(_VERIFYING_COLUMNS, area, random)
             return [self._outline(stations, columns, places.quarters(columns), np.inf, random)]
@@ -110,7 +113,8 @@ class Sampler:
         least_weight = np.array([kind.least_weight for kind in types])[observed.type]
         varies = observed.operator @ is_usable[:count] > 0
         observations = np.flatnonzero((weight_present >= least_weight) & varies)
-        operator = diags_array(1 / weight_present[observations]) @ observed.operator[observations]
+        factors = observed.scale[observations] / weight_present[observations]
+        operator = diags_array(factors) @ observed.operator[observations]
         state = np.flatnonzero(is_usable[:count] & (operator.sum(axis=0) > 0))
         verifying = np.flatnonzero(is_usable[count:])
         if not (observations.size and verifying.size):
@@ -166,17 +170,23 @@ class Sampler:
         observations: list[tuple[int, int]] = []  # their column and type
         terms = []  # of H: the observation, and the column, level and variable of a point
         weights: list[float] = []
-        for column, network in zip(*stations, strict=True):
-            for number, kind in enumerate(self._networks[network].types, first_type[network]):
+        scales: list[float] = []
+        for column, index in zip(*stations, strict=True):
+            network = self._networks[index]
+            (scale_by_type,) = network.scales(self._places, np.array([column]))
+            for number in np.flatnonzero(scale_by_type):
+                kind = network.types[number]
                 for level in np.flatnonzero(kind.weights):
                     terms.append((len(observations), column, level, kind.variable))
                     weights.append(kind.weights[level])
-                observations.append((column, number))
+                observations.append((column, first_type[index] + number))
+                scales.append(scale_by_type[number])
         table = np.array(terms)
         points, point_of_term = np.unique(table[:, 1:], axis=0, return_inverse=True)
         operator = csr_array((weights, (table[:, 0], point_of_term)))
         column, level, variable = points.T
-        return _Observed(GridPoints(column, variable, level), operator, *np.transpose(observations))
+        observed_points = GridPoints(column, variable, level)
+        return _Observed(observed_points, operator, np.array(scales), *np.transpose(observations))
 
     def _located(self, points: GridPoints, sites: Integers) -> Points:
         site = np.searchsorted(sites, points.column)
@@ -188,7 +198,8 @@ class _Observed(NamedTuple):
 
     points: GridPoints
     operator: csr_array  # [observation, point]
-    column: Integers  # of each observation
+    scale: Floats  # of each observation: a further factor on its row
+    column: Integers
     type: Integers
 
 

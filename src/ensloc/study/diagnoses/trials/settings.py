@@ -61,7 +61,17 @@ class LayerMeanKeys(_NetworkKeys):
     channels: Annotated[tuple[ChannelKeys, ...], BeforeValidator(_as_list), Field(min_length=1)]
 
 
-NetworkKeys = ProfileKeys | PointKeys | LayerMeanKeys
+class FileKeys(Section):
+    """The places, types and errors in a system's observation files."""
+
+    kind: Literal["file"]
+    path: PathText
+    types: dict[Text, Text] = Field(default_factory=dict)  # labels, by a pattern for types' names
+    variables: _Labels | None = None
+    errors: dict[Text, Positive] = Field(default_factory=dict)  # in place of the files'
+
+
+NetworkKeys = ProfileKeys | PointKeys | LayerMeanKeys | FileKeys
 
 
 class CurrentKeys(Section):

@@ -16,7 +16,7 @@ from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
 from ensloc.study.stage_names import Stage
 from ensloc.study.store.cycle import CycleStore
 from ensloc.study.store.damage import naming_the_remedy
-from ensloc.study.store.records import Lineage, StateDefinition
+from ensloc.study.store.records import Lineage, NetworkRecord, StateDefinition
 from ensloc.study.store.request import EvaluationRequest
 from ensloc.verification.trials.design import TrialDesign, design_trials, prior_size
 from ensloc.verification.trials.patch import Patch
@@ -43,6 +43,7 @@ class TrialSetup:
     radius: float  # km, of a typical patch; infinite if one holds the whole domain
     # Where the methods that need more than the patches find it.
     _: KW_ONLY
+    file_networks: Mapping[str, NetworkRecord] = field(default_factory=dict)  # in the first cycle
     request: EvaluationRequest | None = None
     stores: Mapping[str, CycleStore] = field(default_factory=dict)
     member_labels: Mapping[str, list[str]] = field(default_factory=dict)  # in the patches' order
@@ -103,6 +104,7 @@ def set_up_trials(
         scales=_scales([samples[cycle] for cycle in training], networks),
         stations=samples[training[0]].stations.tolist(),
         radius=float(np.median([sample.radius for sample in samples.values()])),
+        file_networks={record.key: record for record in first.networks},
         request=request,
         stores=stores,
         member_labels={cycle: sample.labels for cycle, sample in samples.items()},

@@ -10,6 +10,7 @@ from ensloc.core.vertical import VerticalCoordinate
 from ensloc.methods import registry
 from ensloc.methods.hybrid import HYBRID, HYBRID_M15
 from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict, best_of_all
+from ensloc.study.diagnoses.trials.file_wording import errors_in_other_units, files_in_words
 from ensloc.study.diagnoses.trials.networks import Network
 from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
 from ensloc.study.diagnoses.trials.setup import TrialSetup
@@ -90,7 +91,7 @@ def remarks(findings: TrialFindings) -> list[str]:
     """What the answer rests on."""
     setup = findings.setup
     networks = zip(setup.networks, setup.stations, strict=True)
-    observed = "; ".join(_network_in_words(network, count) for network, count in networks)
+    observed = "; ".join(_network_in_words(setup, network, count) for network, count in networks)
     if setup.keys.observations == AnalysisKeys().observations:
         observed += (
             ". That network is made up. The best taper depends on it, so describe your own in "
@@ -167,6 +168,9 @@ def _useless_observations(setup: TrialSetup) -> list[str]:
     """Errors far above the spread on all levels are most likely in other units."""
     texts = []
     for network in setup.networks:
+        if record := setup.file_networks.get(network.key):
+            texts += errors_in_other_units(record, setup.state.correlated, setup.scales.spread)
+            continue
         for variable, label in enumerate(setup.state.correlated):
             errors = [kind.error for kind in network.types if kind.variable == variable]
             spreads = setup.scales.spread[variable]
@@ -274,7 +278,9 @@ def range_in_words(findings: TrialFindings) -> str:
     )
 
 
-def _network_in_words(network: Network, stations: int) -> str:
+def _network_in_words(setup: TrialSetup, network: Network, stations: int) -> str:
+    if record := setup.file_networks.get(network.key):
+        return files_in_words(record, stations)
     words = f"{counted(len(network.types), 'value')} at each of {counted(stations, 'station')}"
     if network.station_file:
         return f"{words}, which are the columns that the list's stations within the domain fall on"
