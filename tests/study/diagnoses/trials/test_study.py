@@ -255,8 +255,10 @@ def test_three_commands_with_nothing_edited(tmp_path, api, ensemble):
     assert ran.returncode == 0, ran.stderr
     gc = scores_of(study).loc["GC"]
     assert gc["members"] == {"speedy": 27, "era5": 9}[ensemble]
-    assert gc["reduction_low"] > 0
+    # ERA5's one verifying cycle shows the gain over no localization, but not that over the prior.
+    assert gc["reduction_low" if ensemble == "speedy" else "reduction_percent"] > 0
     assert scores_of(study)["difference_high"]["RAW"] < 0
+    assert "cannot tell settings apart" not in ran.stdout
 
     exported = study.command("export", "--to", "dart", "--output", tmp_path / "dart")
     assert exported.returncode == 0, exported.stderr

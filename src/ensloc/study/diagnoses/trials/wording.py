@@ -21,6 +21,7 @@ from ensloc.verification.trials.scores import FEWEST_CYCLES_AS_REPLICATES, Estim
 # Of a patch's radius. A wider taper would give weight to stations that the patch does not have.
 WIDEST_HALF_WIDTH_IN_A_PATCH = 0.75
 _FURTHEST_WORTH = 4  # times the ensemble's size
+_LEAST_REDUCTION = 1  # in percent
 _USELESS_ERROR = 50  # times the spread
 
 
@@ -156,12 +157,21 @@ def warnings(findings: TrialFindings) -> list[str]:
             "well beyond, so it may be too wide. Raise analysis.patch_observations, or observe "
             "fewer levels."
         )
-    if not findings.comparison.reduction(findings.advice.best).low > 0:
+    if not _tells_settings_apart(findings):
         texts.append(
-            "Even the best analysis is not clearly better than its prior, so the trials cannot "
-            "tell settings apart. Add cycles, or give analysis.observations a denser network."
+            "Even the best analysis is not clearly better than its prior, nor than one without "
+            "localization, so the trials cannot tell settings apart. Add cycles, or give "
+            "analysis.observations a denser network."
         )
     return texts + _useless_observations(findings.setup)
+
+
+def _tells_settings_apart(findings: TrialFindings) -> bool:
+    best = findings.advice.best
+    reduction = findings.comparison.reduction(best)
+    gain = findings.comparison.gain(best, over=registry.UNLOCALIZED.name)
+    # Assimilating nothing at all would beat a harmful analysis too.
+    return reduction.low > 0 or (gain.low > 0 and reduction.value > _LEAST_REDUCTION)
 
 
 def _useless_observations(setup: TrialSetup) -> list[str]:
