@@ -85,6 +85,6 @@ class PdafLines(UniformSetting):
 
 class DiffusionYaml(UniformSetting):
     system = SYSTEMS["saber-diffusion"]
-    title = "SABER diffusion"
+    title = system.title
     usual_output = system.file_name
     convention = "Daley lengths, in metres and in levels. One for all variables and levels."

@@ -7,7 +7,7 @@ ObsVertLocalization.h; OOPS b2e6d27: generic/gc99.cc; and the geometry iterators
 
 from dataclasses import replace
 from textwrap import indent
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -83,6 +83,12 @@ class JediLetkf(NamedSystem):
                 TypeHalfWidths(own.name, read.horizontal_half_width, read.vertical_half_width)
             )
         return files._replace(setting=replace(files.setting, by_type=tuple(by_type)))
+
+    def on(self, levels: Levels, *, are_the_models: bool = False) -> Self:
+        bound = super().on(levels, are_the_models=are_the_models)
+        if not bound.scheme.shape.has_vertical:
+            bound.analysis_in_words = "an LETKF and a horizontal Gaspari–Cohn taper, as SOCA does"
+        return bound
 
     def _scheme_on(self, levels: Levels) -> Scheme:
         if levels.coordinate.kind != "depth":

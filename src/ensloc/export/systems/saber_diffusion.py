@@ -71,7 +71,7 @@ def diffusion_root(positions: Floats, half_widths: Floats) -> Floats:
 
 class SaberDiffusion(NamedSystem):
     name = "saber-diffusion"
-    title = "JEDI's EnVar with diffusion"
+    title = "SABER's diffusion"
     scheme = Scheme("envar", SystemTaper(gaussian_profile, gaussian_profile))
     analysis_in_words = (
         "EnVar, and a horizontal Gaussian times SABER's vertical diffusion. That counts in levels, "
