@@ -65,7 +65,7 @@ def _groups(
     if profiles is None:
         ones = np.ones(len(level_filter.positions))
         return [(np.arange(len(points.site)), ones, ones)]
-    groups = []
+    groups: list[tuple[Integers, Floats, Floats]] = []
     for labels in profiles.groups:
         variables = [profiles.variables.index(label) for label in labels]
         horizontal, vertical = (
@@ -80,7 +80,7 @@ def _ends(
     points: Points, setting: Setting, level_filter: LevelFilter
 ) -> list[tuple[Integers, Floats, Floats]]:
     """For each group: its points' index, site and layer; km by mode; and ``[layer, mode]``."""
-    ends = []
+    ends: list[tuple[Integers, Floats, Floats]] = []
     for which, horizontal, vertical in _groups(points, setting, level_filter):
         positions, layer = np.unique(points.position[which], return_inverse=True)
         indices = np.array([which, points.site[which], layer], np.uint32)
