@@ -53,6 +53,11 @@ def _half_width_in_words(localization: xr.Dataset, method: str) -> str:
     by_level = localization["half_width"].reindex(method_name=[method])
     if by_level.isnull().all():
         return ""
-    narrowest = f"{float(by_level.min()):.3g}"
-    widest = f"{float(by_level.max()):.3g}"
+    narrowest = _three_digits(float(by_level.min()))
+    widest = _three_digits(float(by_level.max()))
     return narrowest if narrowest == widest else f"{narrowest} to {widest}"
+
+
+def _three_digits(value: float) -> str:
+    """Without an exponent for thousands of metres."""
+    return f"{float(f'{value:.3g}'):g}"
