@@ -99,9 +99,8 @@ def reports_in(
         rows = is_used & np.array([each == label for each in label_by_type], bool)[table.type]
         types[rows] = _nearest_types(network, labels.index(label), positions[rows])
         errors[rows] = keys.errors.get(label) or _converted(errors[rows], label, units[label])
-    reports = Reports(
-        *(values[is_used] for values in (table.latitude, table.longitude, types, errors))
-    )
+    latitude, longitude = table.latitude[is_used], table.longitude[is_used]
+    reports = Reports(latitude, longitude, types[is_used], errors[is_used])
     return reports, {reason: count for reason, count in left_out.items() if count}
 
 

@@ -73,7 +73,7 @@ class Places:
     def nearest_to(self, latitude: Floats, longitude: Floats) -> Integers:
         """The column of each station that is within a cell of one. The rest are outside."""
         columns = self.columns_at(latitude, longitude)
-        return columns[columns != OUTSIDE]
+        return np.asarray(columns[columns != OUTSIDE])
 
     def columns_at(self, latitude: Floats, longitude: Floats) -> Integers:
         """Likewise, but with OUTSIDE for each of the rest."""
