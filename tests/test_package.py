@@ -2,13 +2,18 @@ import ast
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from collections import defaultdict
+from importlib.metadata import version
 
 import pytest
+from packaging.requirements import Requirement
 
 import ensloc
+from support.ensembles import CYCLES
 from support.needs import REPOSITORY
+from support.studies import StudyFolder
 
 
 @pytest.mark.parametrize(
@@ -56,9 +61,14 @@ def test_no_two_classes_share_a_name():
     assert {name: files for name, files in files_by_class.items() if len(files) > 1} == {}
 
 
-def test_the_wheel_holds_everything_under_ensloc(tmp_path):
+def copy_of_source(folder):
+    """A build leaves its files in the source."""
     ignored = shutil.ignore_patterns(".*", "build", "*.egg-info", "ensloc-demo", "__pycache__")
-    source = shutil.copytree(REPOSITORY, tmp_path / "source", ignore=ignored)
+    return shutil.copytree(REPOSITORY, folder / "source", ignore=ignored)
+
+
+def test_the_wheel_holds_everything_under_ensloc(tmp_path):
+    source = copy_of_source(tmp_path)
     build = "from setuptools.build_meta import build_wheel; build_wheel('..')"
     subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
     names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
@@ -72,3 +82,37 @@ def test_the_wheel_holds_everything_under_ensloc(tmp_path):
     wanted.append("study/diagnoses/m15/assets/m15.js")
     wanted.append("twin/presets/sakov2008.yaml")
     assert {f"ensloc/{name}" for name in wanted} <= set(names)
+
+
+def test_every_library_has_a_lower_bound_and_numba_an_upper_one():
+    project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
+    bounds = {}
+    for requirement in map(Requirement, project["dependencies"]):
+        bounds[requirement.name] = {bound.operator for bound in requirement.specifier}
+    assert all(">=" in operators for operators in bounds.values())
+    assert "<" in bounds["numba"]
+
+
+@pytest.mark.slow
+def test_the_lowest_versions_give_the_same_study(shared_cluster, tmp_path):
+    environment = tmp_path / "lowest"
+    uv = [sys.executable, "-m", "uv", "--quiet"]
+    subprocess.run([*uv, "venv", "--python", sys.executable, environment], check=True)
+    install = [*uv, "pip", "install", "--python", environment, "--resolution", "lowest-direct"]
+    source = copy_of_source(tmp_path)
+    subprocess.run([*install, "-r", source / "pyproject.toml", source], check=True)
+
+    # With its own Prefect server and workers, and its own place for compiled kernels.
+    lowest = StudyFolder(tmp_path / "old", cycles=2, cluster={"workers": 1})
+    apart = {"PREFECT_API_URL": "", "PREFECT_HOME": str(tmp_path / "prefect"), "PYTHONPATH": ""}
+    apart |= {"NUMBA_CACHE_DIR": str(tmp_path / "kernels"), "PYTHONDONTWRITEBYTECODE": ""}
+    export = ["export", "--to", "dart", "--horizontal-length", "300"]
+    for command in (["run", "--help"], ["run"], export):
+        done = lowest.command(*command, program=[environment / "bin/ensloc"], **apart)
+        assert done.returncode == 0, done.stderr
+    pinned = StudyFolder(tmp_path / "new", cycles=2, cluster=shared_cluster)
+    pinned.run_stages()
+    lowest.assert_same_result(pinned)
+    assert lowest.provenance(CYCLES[0])["stages"]["correlate"]["versions"]["zarr"] != version(
+        "zarr"
+    )
