@@ -32,7 +32,6 @@ _KM_PER_CUTOFF = {
     "ring": 2 * np.pi * EARTH_RADIUS,  # its length is 1, and it lies on the equator
 }
 _UNTAPERED = 1e12  # a normalization for one type, or for a model without horiz_dist_only
-_WIDTH_OF_KEYS = 31
 
 _Groups = dict[str, dict[str, str]]
 
@@ -61,8 +60,7 @@ def lines_of(
     lines = ["! --merge input.nml puts these keys into your groups. DART ignores a second group."]
     for group, keys in groups.items():
         if keys:
-            assignments = [f"   {key:{_WIDTH_OF_KEYS}} = {value}" for key, value in keys.items()]
-            lines += [f"&{group}", *assignments, "/"]
+            lines += [f"&{group}", *_aligned(keys), "/"]
     if groups.get(MODEL) == {} and not model.title:
         lines += _choice_of_coordinate(coordinate)
     return "\n".join(lines)
@@ -147,8 +145,13 @@ def _normalization(widths: Setting | TypeHalfWidths, model: DartModel) -> float:
 
 
 def _type_list(setting: Setting) -> str:
-    separator = ",\n" + " " * (_WIDTH_OF_KEYS + 6)
-    return separator.join(f"'{checked_type(one.name)}'" for one in setting.by_type)
+    return ",\n".join(f"'{checked_type(one.name)}'" for one in setting.by_type)
+
+
+def _aligned(keys: dict[str, str]) -> list[str]:
+    width = max(map(len, keys))
+    new_line = "\n" + " " * (width + 6)
+    return [f"   {key:{width}} = {value}".replace("\n", new_line) for key, value in keys.items()]
 
 
 def _logical(is_on: bool) -> str:

@@ -11,6 +11,7 @@ from ensloc.core.arrays import Floats
 from ensloc.core.errors import InputError
 from ensloc.core.separation import EARTH_RADIUS
 from ensloc.core.vertical import Levels
+from ensloc.export.merge.current import MOST_SCALE_HEIGHTS
 from ensloc.export.result import HorizontalLengths
 from ensloc.export.systems import ANY_SYSTEM, SYSTEMS, System
 from ensloc.methods import registry
@@ -45,7 +46,6 @@ from ensloc.study.store.records import Lineage, StateDefinition
 from ensloc.verification.trials.patch import BLOCKS
 
 _BYTES_OF_DISTANCES = 5e6  # of one patch, at most
-_MOST_SCALE_HEIGHTS = 20
 
 
 class TrialsDiagnosis(Diagnosis):
@@ -220,7 +220,7 @@ def _check_current(keys: AnalysisKeys, places: Places, levels: Levels) -> None:
             f"of {EARTH_RADIUS:.0f} km."
         )
     vertical = keys.current.vertical_half_width
-    if vertical and vertical > _MOST_SCALE_HEIGHTS * levels.coordinate.scale_height:
+    if vertical and vertical > MOST_SCALE_HEIGHTS * levels.coordinate.scale_height:
         raise InputError(
             f"analysis.current.vertical_half_width is {vertical:g}, which localizes nothing. Give "
             f"it in {levels.coordinate.distance_name}, or leave it out for no vertical taper."
