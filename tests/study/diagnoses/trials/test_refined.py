@@ -156,7 +156,7 @@ def test_no_fit_changes_when_the_verification_data_does(tmp_path, trial_study, p
     assert arrays_of(study)["worth"].sel(method_name="HYBRID") > 10
 
     page.goto((study.output / "report.html").as_uri())
-    assert "members to match it" in page.inner_text("#answer")
+    assert "and worth about" in page.inner_text("#answer")
     for plot in ("profile-horizontal", "profile-vertical", "map-diagnosed", "map-tuned"):
         assert page.evaluate(f"document.getElementById('{plot}').data.length") >= 1
     assert "M15's (km)" in page.inner_text("#bands")

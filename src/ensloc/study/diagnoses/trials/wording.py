@@ -41,8 +41,7 @@ def _beyond_the_taper(findings: TrialFindings) -> str:
         worth = members_worth(comparison.worth(name), findings.setup.design.size)
         if not worth:
             return words
-        worth = f"about {worth}" if worth.isdigit() else worth
-        return f"{words}, which would take {worth} members to match it"
+        return f"{words}, and worth {f'about {worth}' if worth.isdigit() else worth} members"
 
     sentences = []
     advised = findings.advice.method
@@ -50,14 +49,10 @@ def _beyond_the_taper(findings: TrialFindings) -> str:
         sentences.append(f"It is {against_the_taper(advised)}.")
     best = best_of_all(comparison)
     if best not in (advised, comparison.baseline):
-        why_not = "it is not clearly better than a simpler one"
+        why_not = "not clearly better"
         if not findings.system.takes(comparison.tuned[best].setting):
-            why_not = f"{findings.system.title} cannot take it"
-        elif findings.advice.keeps_current:
-            why_not = "its gain over yours is unsure"
-        sentences.append(
-            f"The best of all is {best}, but {why_not}. Its error is {against_the_taper(best)}."
-        )
+            why_not = f"not for {findings.system.title}"
+        sentences.append(f"The best of all, but {why_not}, is {best}: {against_the_taper(best)}.")
     return " ".join(sentences)
 
 

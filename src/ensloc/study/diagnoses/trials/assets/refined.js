@@ -27,6 +27,8 @@ function drawHalfWidthProfiles(packedProfiles) {
 
 function drawHalfWidthMaps({ latitudes, longitudes, halfWidths }) {
   const halfWidthAt = unpack(halfWidths);
+  const maps = range(2).map((map) => latitudes.map((_, row) => longitudes.map((_, column) => halfWidthAt(map, row, column))));
+  const known = maps.flat(2).filter((value) => value !== null);
   [
     ["map-diagnosed", "As M15 diagnoses it"],
     ["map-tuned", "As the trials tune it"],
@@ -35,12 +37,13 @@ function drawHalfWidthMaps({ latitudes, longitudes, halfWidths }) {
       type: "heatmap",
       x: longitudes,
       y: latitudes,
-      // Rounded, or a flat map would show its rounding errors.
-      z: latitudes.map((_, row) => longitudes.map((_, column) => Number(halfWidthAt(map, row, column)?.toPrecision(3)) || null)),
+      z: maps[map],
+      zmin: Math.min(...known),
+      zmax: Math.max(...known),
       colorscale: [[0, "#e3eff8"], [0.6, gain], [1, "#00324f"]],
       colorbar: colourBar("km"),
       hoverongaps: false,
-      hovertemplate: "%{z} km at %{y:.1f}° N, %{x:.1f}° E<extra></extra>",
+      hovertemplate: "%{z:.3r} km at %{y:.1f}° N, %{x:.1f}° E<extra></extra>",
     };
     draw(id, [heatmap], {
       title,
