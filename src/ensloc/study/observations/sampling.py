@@ -90,7 +90,7 @@ def _analyses(table: ObservationTable, rows: Integers, every: timedelta | None) 
 def _hours_spanned(table: ObservationTable, rows: Integers) -> float:
     times = table.time[rows]
     times = times[~np.isnat(times)]
-    return float(np.ptp(times) / np.timedelta64(1, "h")) if times.size else 0.0
+    return float(np.ptp(times.astype(np.int64)) / 3600) if times.size else 0.0
 
 
 class _PatchSampler:
