@@ -106,7 +106,7 @@ def test_the_lowest_versions_give_the_same_study(shared_cluster, tmp_path):
     lowest = StudyFolder(tmp_path / "old", cycles=2, cluster={"workers": 1})
     apart = {"PREFECT_API_URL": "", "PREFECT_HOME": str(tmp_path / "prefect"), "PYTHONPATH": ""}
     apart |= {"NUMBA_CACHE_DIR": str(tmp_path / "kernels"), "PYTHONDONTWRITEBYTECODE": ""}
-    export = ["export", "--to", "dart", "--horizontal-length", "300"]
+    export = ["export", "--to", "dart", "--horizontal-length", "300", "--output", tmp_path / "dart"]
     for command in (["run", "--help"], ["run"], export):
         done = lowest.command(*command, program=[environment / "bin/ensloc"], **apart)
         assert done.returncode == 0, done.stderr
