@@ -12,7 +12,7 @@ from ensloc.export.systems import System
 from ensloc.methods import registry
 from ensloc.methods.baselines import BY_TYPE
 from ensloc.study.diagnoses.inputs import MapOnWorkers
-from ensloc.study.diagnoses.trials.advice import Advice, Verdict, advise
+from ensloc.study.diagnoses.trials.advice import Advice, Recommendation, advise
 from ensloc.study.diagnoses.trials.contenders import plain_contenders
 from ensloc.study.diagnoses.trials.tuning import TrialFindings, tune_for
 from ensloc.study.observations.setup import ObservationSetup
@@ -55,10 +55,10 @@ def tune_on_observations(
 
     advice = advise(comparison, system, against_members=False)
     if not _is_conclusive(comparison, advice.best):
-        advice = Advice(Verdict.USE, comparison.baseline, comparison.baseline)
+        advice = Advice(Recommendation.USE, comparison.baseline, comparison.baseline)
         if setup.keys.current:
             current = registry.CURRENT_SETTING.name
-            advice = Advice(Verdict.KEEP_WITHIN_INTERVAL, current, comparison.baseline)
+            advice = Advice(Recommendation.KEEP_WITHIN_INTERVAL, current, comparison.baseline)
     return ObservationFindings(
         setup=setup, system=system, comparison=comparison, advice=advice, by_type=by_type
     )

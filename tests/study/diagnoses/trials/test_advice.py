@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ensloc.export.systems import SYSTEMS
-from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict, advise, best_of_all
+from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Recommendation, advise, best_of_all
 from ensloc.verification.trials.comparison import TrialComparison
 from ensloc.verification.trials.localization import Setting
 from ensloc.verification.trials.refinements import Band, Hybrid
@@ -28,13 +28,13 @@ def comparison_of(settings, gain=0.0, noise=0.01, better=()):
 @pytest.mark.parametrize(
     ("half_widths", "gain", "noise", "against_members", "verdict"),
     [
-        ((400, 0.5), MEMBER_BIAS - 1, 0.01, True, Verdict.KEEP_WITHIN_BIAS),
-        ((800, 0.2), MEMBER_BIAS - 1, 0.01, True, Verdict.KEEP_WITHIN_BIAS),
-        ((400, 0.5), MEMBER_BIAS + 1, 0.01, True, Verdict.CHANGE),
-        ((400, 0.5), 1, 0.01, False, Verdict.CHANGE),
-        ((1600, 0.4), 1, 0.01, True, Verdict.CHANGE),  # against the bias
-        ((1600, 0.5), 1, 1, True, Verdict.KEEP_WITHIN_INTERVAL),
-        ((400, 0.5), -1, 0.01, False, Verdict.KEEP_WITHIN_INTERVAL),
+        ((400, 0.5), MEMBER_BIAS - 1, 0.01, True, Recommendation.KEEP_WITHIN_BIAS),
+        ((800, 0.2), MEMBER_BIAS - 1, 0.01, True, Recommendation.KEEP_WITHIN_BIAS),
+        ((400, 0.5), MEMBER_BIAS + 1, 0.01, True, Recommendation.CHANGE),
+        ((400, 0.5), 1, 0.01, False, Recommendation.CHANGE),
+        ((1600, 0.4), 1, 0.01, True, Recommendation.CHANGE),  # against the bias
+        ((1600, 0.5), 1, 1, True, Recommendation.KEEP_WITHIN_INTERVAL),
+        ((400, 0.5), -1, 0.01, False, Recommendation.KEEP_WITHIN_INTERVAL),
     ],
 )
 def test_a_current_setting_is_kept_unless_the_gain_is_real(
@@ -45,7 +45,7 @@ def test_a_current_setting_is_kept_unless_the_gain_is_real(
     )
     advice = advise(comparison, SYSTEMS["dart"], against_members=against_members)
     assert advice.verdict is verdict
-    assert advice.method == ("GC" if verdict is Verdict.CHANGE else "CURRENT")
+    assert advice.method == ("GC" if verdict is Recommendation.CHANGE else "CURRENT")
 
 
 @pytest.mark.parametrize(("system", "method"), [("dart", "SEC"), ("gsi-enkf", "GC")])

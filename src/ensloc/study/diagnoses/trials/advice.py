@@ -14,7 +14,7 @@ MEMBER_BIAS = 4.0
 _CLEARLY_WIDER = 1.25
 
 
-class Verdict(StrEnum):
+class Recommendation(StrEnum):
     USE = "use"  # there is no current setting to compare with
     CHANGE = "change"
     KEEP_WITHIN_INTERVAL = "keep: within the interval"
@@ -22,7 +22,7 @@ class Verdict(StrEnum):
 
 
 class Advice(NamedTuple):
-    verdict: Verdict
+    verdict: Recommendation
     method: str  # whose setting to use
     best: str  # the tuned method that the current setting was compared with
 
@@ -52,15 +52,15 @@ def advise(
     as_good = [name for name in taken if name == taken[0] or (taken[0], name) in comparison.as_good]
     best = min(as_good, key=lambda name: _intricacy(settings[name]), default=comparison.baseline)
     if current not in comparison.tuned:
-        return Advice(Verdict.USE, best, best)
+        return Advice(Recommendation.USE, best, best)
 
     gain = comparison.gain(best, over=current)
     if not gain.low > 0:
-        return Advice(Verdict.KEEP_WITHIN_INTERVAL, current, best)
+        return Advice(Recommendation.KEEP_WITHIN_INTERVAL, current, best)
     is_tighter = _is_tighter(comparison.tuned[best].setting, comparison.tuned[current].setting)
     if against_members and is_tighter and gain.value <= MEMBER_BIAS:
-        return Advice(Verdict.KEEP_WITHIN_BIAS, current, best)
-    return Advice(Verdict.CHANGE, best, best)
+        return Advice(Recommendation.KEEP_WITHIN_BIAS, current, best)
+    return Advice(Recommendation.CHANGE, best, best)
 
 
 def best_of_all(comparison: TrialComparison) -> str:

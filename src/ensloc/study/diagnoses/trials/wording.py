@@ -9,7 +9,7 @@ from ensloc.core.errors import counted
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.methods import registry
 from ensloc.methods.hybrid import HYBRID, HYBRID_M15
-from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Verdict, best_of_all
+from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Recommendation, best_of_all
 from ensloc.study.diagnoses.trials.file_wording import errors_in_other_units, files_in_words
 from ensloc.study.diagnoses.trials.networks import Network
 from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
@@ -63,19 +63,19 @@ def _advice_in_words(findings: TrialFindings) -> str:
     setting = setting_in_words(findings.setting, coordinate)
     over_raw = _below(comparison.gain(advice.method, over=registry.UNLOCALIZED.name))
     opening = f"For {findings.system.title} with {size_in_words(findings.setup)}"
-    if advice.verdict is Verdict.USE:
+    if advice.verdict is Recommendation.USE:
         return (
             f"{opening}, use {setting}. The analysis error is {over_raw} that without localization."
         )
 
     over_current = percent(comparison.gain(advice.best, over=registry.CURRENT_SETTING.name))
-    if advice.verdict is Verdict.CHANGE:
+    if advice.verdict is Recommendation.CHANGE:
         return (
             f"{opening}, use {setting}. The analysis error is {over_current} below that of your "
             f"current setting, and {over_raw} that without localization."
         )
     reason = "is no clear gain"
-    if advice.verdict is Verdict.KEEP_WITHIN_BIAS:
+    if advice.verdict is Recommendation.KEEP_WITHIN_BIAS:
         reason = "is within the bias of left-out members"
     return (
         f"{opening}, keep your current setting: {setting}. Its analysis error is {over_raw} "
