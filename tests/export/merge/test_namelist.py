@@ -78,11 +78,22 @@ def test_a_new_key_is_laid_out_like_its_neighbours():
         ("a = 1, 2, 3,", "a = 1, 9, 3,"),
         ("a(2) = 2, b = 1,", "a(2) = 9, b = 1,"),
         ("a = 3*1,", "a = 3*1,\n a(2) = 9,"),
+        ("a = 1*, 2,", "a = 1*, 2,\n a(2) = 9,"),
+        ("a = , 2,", "a = , 2,\n a(2) = 9,"),
         ("a(2) = 5,\n a(1:3) = 1, 2, 3,", "a(2) = 5,\n a(1:3) = 1, 9, 3,"),
     ],
 )
 def test_one_element(before, after):
     assert edited(f"&g\n {before}\n/\n", "a(2)", "9") == f"&g\n {after}\n/\n"
+
+
+def test_a_scripts_variable_is_replaced_and_a_quoted_dollar_is_text():
+    assert edited("&g a = 1, $A /", "a", "1") == "&g a = 1 /"
+    assert namelist("&g a = '$A' /").texts("g", "a") == {1: "$A"}
+
+
+def test_a_whole_array_starts_at_its_first_element():
+    assert namelist(edited("&g a = , 2 /", "a", "7")).numbers("g", "a") == {1: 7}
 
 
 def test_a_shorter_array_leaves_no_element_behind_and_keeps_comments():
@@ -119,6 +130,8 @@ def test_another_reader_sees_the_element_changed_and_no_other(sections, index, s
         ("&g\n a = 1\n b 2\n/\n", "line 3: 'b 2' is no assignment. Write KEY = VALUE"),
         ("&g\n a = 1,\n = 2\n/\n", "line 3: this = has no key"),
         ("&g\n\n a = wide\n/\n", "line 3: a is wide. Give it a number."),
+        ("&g\n a = ${A}\n/\n", r"line 2: a is \$\{A\}. Give it a number."),
+        ("&g\n a = 1, $A, 3\n/\n", r"line 2: a is 1, \$A, 3. Give it a number."),
         ("&g\n a = 99999999999*1\n/\n", "line 2: a is 99999999999"),
         ("&h\n/\n", "line 2: the file ends without a group &g. Add that group"),
     ],

@@ -7,6 +7,8 @@ from ruamel.yaml import YAML
 
 from ensloc.core.errors import InputError
 from ensloc.core.vertical import DEPTH, HEIGHT, LEVELS_DOWNWARDS, PRESSURE
+from ensloc.export.destination import Destination
+from ensloc.export.merge.merging import merged
 from ensloc.export.merge.rules import rules_for
 from ensloc.export.merge.rules.base import Exported
 from ensloc.export.merge.source import SourceText
@@ -85,6 +87,10 @@ observations:
 local ensemble DA:
   solver: LETKF
 """
+IN_HEIGHT = FILTER.replace(
+    "      max nobs: 100\n",
+    "    - {localization method: Vertical localization, ioda vertical coordinate: height}\n",
+)
 GETKF = FILTER.replace("LETKF", "GETKF") + (
     "  vertical localization:\n"
     "    {fraction of retained variance: .5, lengthscale: 1.5, lengthscale units: logp}\n"
@@ -97,18 +103,17 @@ def read(to, text, tmp_path):
 
 @pytest.fixture
 def merge(tmp_path):
-    def merged(to, text, setting=PLAIN, coordinate=PRESSURE, geometry=FV3):
+    def keys_and_remarks(to, text, setting=PLAIN, coordinate=PRESSURE, geometry=FV3):
         """The copy's keys, and the remarks."""
         lines = SYSTEMS[to].on(coordinate.levels(LEVELS)).files_for(setting).lines
-        ours = Exported(
-            to, lines, 20, ModelFacts(coordinate=coordinate), texts={"hybens_info": "   3"}
-        )
+        facts = ModelFacts(variables={"T": "K", "Q": "1"}, coordinate=coordinate)
+        ours = Exported(to, lines, 20, facts, texts={"hybens_info": "   3"})
         theirs = read(to, text.replace("GEOMETRY", geometry), tmp_path)
         remarks = " ".join(rules_for(to).merge(theirs, ours))
         is_namelist = text.startswith("&")
         return (f90nml.reads if is_namelist else YAML(typ="safe").load)(theirs.text), remarks
 
-    return merged
+    return keys_and_remarks
 
 
 def localization_in(keys):
@@ -141,10 +146,38 @@ def test_gsis_hydrometeors_keep_their_length(merge, bands, lengths, count):
     assert keys["r_ensloccov4var"] == 0.05
 
 
-def test_a_hybens_info_without_weights_does_not_turn_the_static_covariance_off(merge):
-    keys, remarks = merge("gsi", "&hybrid_ensemble readin_beta=T, beta_s0=.125 /\n", BY_LEVEL)
+@pytest.mark.parametrize("switch", ["T", "${READ}"])
+def test_a_hybens_info_without_weights_does_not_turn_the_static_covariance_off(merge, switch):
+    theirs = f"&hybrid_ensemble readin_beta={switch}, beta_s0=.125 /\n"
+    keys, remarks = merge("gsi", theirs, BY_LEVEL)
     assert keys["hybrid_ensemble"]["readin_beta"] is False
     assert "beta_s0 counts" in remarks
+
+
+@pytest.mark.parametrize(("switch", "is_written"), [("T", False), ("${READ}", False), ("F", True)])
+def test_their_hybens_info_is_not_replaced_while_it_gives_the_weights(tmp_path, switch, is_written):
+    source = SourceText(tmp_path / "gsiparm.anl", f"&hybrid_ensemble readin_beta={switch} /\n")
+    ours = Exported("gsi", SYSTEMS["gsi"].lines_for(PLAIN, PRESSURE), 20)
+    table = tmp_path / "hybens_info"
+    files = merged(source, ours, {table: "   3"}, Destination("gsi", tmp_path, source.path)).files
+    assert (table in files) == is_written
+
+
+@pytest.mark.parametrize(
+    ("to", "group"),
+    [("gsi", "hybrid_ensemble"), ("gsi-enkf", "nam_enkf"), ("scale-letkf", "param_letkf_obs")],
+)
+def test_a_repeated_group_is_pointed_out(merge, to, group):
+    assert "more than once" in merge(to, 2 * f"&{group}\n/\n")[1]
+    assert "more than once" not in merge(to, f"&{group}\n/\n")[1]
+
+
+def test_switches_that_a_script_fills_in_are_turned_off_or_pointed_out(merge):
+    theirs = "&hybrid_ensemble\n l_timloc_opt=${TIME},\n l_mgbf_loc=${MGBF},\n/\n"
+    keys, remarks = merge("gsi", theirs)
+    assert keys["hybrid_ensemble"]["l_timloc_opt"] is False
+    assert "must turn l_mgbf_loc off" in remarks
+    assert "must turn letkf_flag off" in merge("gsi-enkf", "&nam_enkf letkf_flag=$ON /\n")[1]
 
 
 def test_gsis_shortest_global_length_is_pointed_out(merge):
@@ -154,7 +187,7 @@ def test_gsis_shortest_global_length_is_pointed_out(merge):
 
 
 def test_gsis_enkf_loses_what_would_shorten_or_drop_the_taper(merge):
-    theirs = "&nam_enkf covl_minfact=.5, letkf_novlocal=T, letkf_flag=T, corrlengthrdrnh=18 /\n"
+    theirs = "&nam_enkf covl_minfact=0., letkf_novlocal=T, letkf_flag=T, corrlengthrdrnh=18 /\n"
     keys, remarks = merge("gsi-enkf", theirs)
     assert keys["nam_enkf"]["covl_minfact"] == 1
     assert keys["nam_enkf"]["letkf_novlocal"] is False
@@ -170,6 +203,19 @@ def test_scale_letkfs_radar_keeps_its_two_kilometres(merge):
     assert (horizontal[0], *horizontal[21:]) == (147885, 2000, 2000, 2000)
     assert keys["param_letkf_obs"]["vert_local"][21:] == [2000, 0.3, 0.3]
     assert keys["param_letkf_var_local"]["var_local_t"][5] == 0.5
+
+
+@pytest.mark.parametrize(("factors", "on_humidity"), [(None, 1), (FACTORS, 0.5)])
+def test_scale_letkfs_factors_stay_for_what_the_study_lacks(merge, factors, on_humidity):
+    """common_nml.f90: the order is u, v, w, t, p, q and then the hydrometeors."""
+    theirs = (
+        "&PARAM_LETKF_OBS\n/\n"
+        "&PARAM_LETKF_VAR_LOCAL\n VAR_LOCAL_T = 5*1., 6*0.,\n VAR_LOCAL_UV = 11*0.,\n/\n"
+    )
+    keys, remarks = merge("scale-letkf", theirs, Setting(270, 0.5, variable_factors=factors))
+    assert keys["param_letkf_var_local"]["var_local_t"] == [*5 * [1], on_humidity, *5 * [0]]
+    assert keys["param_letkf_var_local"]["var_local_uv"] == 11 * [0]
+    assert "1 factor between" in remarks
 
 
 def test_scale_letkfs_types_follow_unless_they_had_another_length(merge):
@@ -233,6 +279,16 @@ def test_diffusion_is_read_and_duplicated_over_all_variables(merge):
     assert group["multivariate strategy"] == "duplicated"
 
 
+def test_the_calibration_does_not_take_the_place_of_the_copy(tmp_path):
+    source = SourceText(tmp_path / "var.yaml", ENVAR.replace("GEOMETRY", SOCA))
+    lines = SYSTEMS["saber-diffusion"].lines_for(PLAIN, PRESSURE)
+    destination = Destination.of(
+        "saber-diffusion", "diffusion.yaml", tmp_path / "diffusion.yaml", source
+    )
+    with pytest.raises(InputError, match="yaml of its own"):
+        merged(source, Exported("saber-diffusion", lines, 20), {}, destination)
+
+
 def test_the_letkf_iterates_over_levels_and_leaves_radiances_without_a_height(merge):
     """ObsVertLocalization.h of UFO 9721755 reads the coordinate from each obs space."""
     setting = Setting(1000, 0.5, by_type=(TypeHalfWidths("amdar.airTemperature", 400, 0.5),))
@@ -249,6 +305,7 @@ def test_the_letkf_iterates_over_levels_and_leaves_radiances_without_a_height(me
     assert [entry["lengthscale"] for entry in radiances["obs localizations"]] == [2000e3]
     assert keys["geometry"]["iterator dimension"] == 3
     assert "No vertical taper was given to AMSUA" in remarks
+    assert "new for Aircraft. Check that their files have MetaData/pressure" in remarks
 
 
 def test_the_getkf_gets_its_models_units_and_the_modes_that_were_scored(merge):
@@ -280,6 +337,7 @@ def test_the_getkf_gets_its_models_units_and_the_modes_that_were_scored(merge):
         ),
         ("jedi-letkf", FILTER, [PLAIN, PRESSURE, MPAS], "Run the study on heights"),
         ("jedi-letkf", FILTER, [Setting(9, by_type=(TypeHalfWidths("ship.T", 3),))], "of ship"),
+        ("jedi-letkf", IN_HEIGHT, [PLAIN, PRESSURE, "{}"], "line 14: this taper is in height"),
         ("jedi-letkf", GETKF, [], "Use jedi-getkf"),
         ("jedi-getkf", FILTER, [], "Use jedi-letkf"),
         ("jedi-getkf", GETKF, [PLAIN, HEIGHT], "this is FV3-JEDI"),

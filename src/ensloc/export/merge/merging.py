@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from pathlib import Path
 
+from ensloc.core.errors import InputError
 from ensloc.export.destination import Destination
 from ensloc.export.header import FileContent
 from ensloc.export.merge.rules import rules_for
@@ -39,11 +40,19 @@ def merged(
         if source.path.is_file():  # GSI's namelists often stand in a script
             file.chmod(source.path.stat().st_mode | stat.S_IWUSR)
 
+    further = rules.further_files(source, ours)
+    if copy.name in further or files.get(copy, ours.lines) != ours.lines:
+        raise InputError(
+            f"The export has a {copy.name} of its own, so the copy cannot have that name. Choose "
+            "another --output."
+        )
     all_files: dict[Path, FileContent] = {copy: write_copy}
-    for name, content in rules.further_files(source, ours).items():
+    for name, content in further.items():
         all_files[copy.parent / name] = content
+    withheld = rules.withheld_files(source, ours)
     for file, our_content in files.items():
-        all_files.setdefault(file, our_content)
+        if file.name not in withheld:
+            all_files.setdefault(file, our_content)
     difference = _difference(source.text.split("\n"), text.split("\n"))
     if difference:
         difference = [f"--- {source.path}", f"+++ {copy}", *difference]

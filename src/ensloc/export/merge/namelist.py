@@ -7,6 +7,7 @@ from ensloc.export.merge.namelist_reader import NamelistReader, parsed
 from ensloc.export.merge.source import end_of_line, start_of_line
 
 _KEY = re.compile(r"(\w+)(.*)")
+_GAP = re.compile(r"^,|\d\*(?:[\s,]|$)")  # skips elements, as in "a = , 2" and "a = 21*, 2"
 
 
 class NamelistFile(NamelistReader):
@@ -58,7 +59,7 @@ class NamelistFile(NamelistReader):
         wanted = parsed(section, value)
         for assignment in reversed(present):
             given = parsed(assignment.section, self._spelling(assignment))
-            if given is None or wanted is None:
+            if given is None or wanted is None or _GAP.search(self._spelling(assignment)):
                 break
             if given.keys() == wanted.keys():
                 if given != wanted:
@@ -79,12 +80,15 @@ class NamelistFile(NamelistReader):
         return parsed("", self._spelling(present[0])) == parsed("", value)
 
     def _replace_value(self, assignment: Assignment, value: str) -> None:
-        indent = " " * (assignment.value_start - start_of_line(self.text, assignment.value_start))
+        start = assignment.value_start
+        if self._spelling(assignment).startswith(","):  # it would skip the first element
+            start = assignment.after_equals
+        indent = " " * (start - start_of_line(self.text, start))
         value = _indented(value, indent) if assignment.values else f" {value}"
-        comments = self._comments_within(assignment.value_start, assignment.end)
+        comments = self._comments_within(start, assignment.end)
         if comments:
             value = f"\n{indent}".join([*comments, value])
-        self.replace(assignment.value_start, assignment.end, value)
+        self.replace(start, assignment.end, value)
 
     def _delete(self, assignment: Assignment) -> None:
         text = self.text

@@ -140,6 +140,9 @@ class NamelistReader:
 
 def parsed(section: str, spelling: str) -> dict[int, Any] | None:
     """The values by index, or None if Fortran could not read them."""
+    # f90nml would end the group at a script's $VARIABLE, and the key would seem to be unset.
+    if re.search(r"[$&]", _COMMENT.sub("", spelling)):
+        return None
     counts = re.findall(r"\d+", section) + re.findall(r"(\d+)\*", spelling)
     if any(int(count) > _MOST_VALUES for count in counts):
         return None

@@ -54,8 +54,8 @@ _RADAR_WARNING = (
 )
 
 # In the order of each VAR_LOCAL key. A build with 16 variables has five more, which keep their 1.
-_STATE = ("U", "V", "W", "T", "P", "Q", "QC", "QR", "QI", "QS", "QG")
-_KEY_OF_OBSERVED = {
+STATE = ("U", "V", "W", "T", "P", "Q", "QC", "QR", "QI", "QS", "QG")
+KEY_OF_OBSERVED = {
     "U": "VAR_LOCAL_UV",
     "V": "VAR_LOCAL_UV",
     "T": "VAR_LOCAL_T",
@@ -87,7 +87,7 @@ class ScaleLetkfSystem(NamedSystem):
 
     def takes(self, setting: Setting) -> bool:
         labels = setting.variable_factors.variables if setting.variable_factors else ()
-        return super().takes(setting) and set(labels) <= set(_STATE)
+        return super().takes(setting) and set(labels) <= set(STATE)
 
     def type_class(self, observation_type: str) -> str:
         """Its report type, if the name shows a conventional one."""
@@ -158,12 +158,12 @@ def _factor_lines(table: VariableFactors) -> list[str]:
     """Both winds share a key, which has their mean. A variable that the study lacks keeps its 1."""
     rows_by_key: dict[str, list[list[float]]] = {}
     for observed, factors in zip(table.variables, table.factors, strict=True):
-        if observed in _KEY_OF_OBSERVED:
+        if observed in KEY_OF_OBSERVED:
             by_label = dict(zip(table.variables, factors, strict=True))
-            row = [by_label.get(label, 1.0) for label in _STATE]
-            rows_by_key.setdefault(_KEY_OF_OBSERVED[observed], []).append(row)
+            row = [by_label.get(label, 1.0) for label in STATE]
+            rows_by_key.setdefault(KEY_OF_OBSERVED[observed], []).append(row)
     return [
-        f"! From each observed variable to {', '.join(_STATE).lower()}.",
+        f"! From each observed variable to {', '.join(STATE).lower()}.",
         "&PARAM_LETKF_VAR_LOCAL",
         *(f" {key} = {numbers(np.mean(rows, axis=0))}," for key, rows in rows_by_key.items()),
         "/",
@@ -174,9 +174,9 @@ def _factors_in(lines: str, like: VariableFactors) -> VariableFactors:
     """SCALE-LETKF observes no other variable, so their rows stay as they are."""
     rows = []
     for observed, factors in zip(like.variables, like.factors, strict=True):
-        if observed in _KEY_OF_OBSERVED:
-            read = values_of(_KEY_OF_OBSERVED[observed], lines)
-            rows.append(tuple(read[_STATE.index(label)] for label in like.variables))
+        if observed in KEY_OF_OBSERVED:
+            read = values_of(KEY_OF_OBSERVED[observed], lines)
+            rows.append(tuple(read[STATE.index(label)] for label in like.variables))
         else:
             rows.append(factors)
     return replace(like, factors=tuple(rows))

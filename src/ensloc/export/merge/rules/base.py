@@ -53,10 +53,12 @@ class MergeRules(ABC, Generic[_File]):
         """The texts of files that go beside the copy, by name. They replace the export's own."""
         return {}
 
+    def withheld_files(self, source: SourceText, ours: Exported) -> list[str]:
+        """The names of the export's files that must not replace those that the copy reads."""
+        return []
+
 
 class NamelistRules(MergeRules[NamelistFile]):
-    """By default, every assignment of our lines is made in their file."""
-
     title: ClassVar[str]
     usual_file: ClassVar[str]
     groups: ClassVar[tuple[str, ...]]  # the file is this system's if it has one of them
@@ -74,9 +76,15 @@ class NamelistRules(MergeRules[NamelistFile]):
             f"your {self.usual_file}, or add that group."
         )
 
-    def merge(self, theirs: NamelistFile, ours: Exported) -> list[str]:
-        theirs.take(NamelistFile.of_lines(ours.lines))
-        return []
+
+def on_repeated_groups(theirs: NamelistFile, our_keys: NamelistFile) -> list[str]:
+    """A script may hold a namelist for each of several cases."""
+    their_names = [group.name for group in theirs.groups]
+    return [
+        f"&{group.name} is there more than once. Only the first is changed, which Fortran reads."
+        for group in our_keys.groups
+        if their_names.count(group.name) > 1
+    ]
 
 
 def require_pressure(coordinate: VerticalCoordinate, title: str) -> None:

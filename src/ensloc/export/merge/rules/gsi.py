@@ -2,11 +2,17 @@
 
 import numpy as np
 
-from ensloc.core.errors import InputError
+from ensloc.core.errors import InputError, listed
 from ensloc.core.separation import EARTH_RADIUS
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.export.merge.namelist import NamelistFile
-from ensloc.export.merge.rules.base import Exported, NamelistRules, require_pressure
+from ensloc.export.merge.rules.base import (
+    Exported,
+    NamelistRules,
+    on_repeated_groups,
+    require_pressure,
+)
+from ensloc.export.merge.source import SourceText
 from ensloc.export.systems.hybens_info import ENKF_FILE_NAME, FILE_NAME
 from ensloc.export.systems.system import SUPPORT_PER_HALF_WIDTH
 from ensloc.export.text import number, numbers
@@ -35,17 +41,25 @@ class GsiRules(NamelistRules):
         if _is_on(our_keys, _ENVAR, _FROM_FILE) or _is_on(our_keys, _ENVAR, "readin_beta"):
             _check_level_count(theirs, "gridopts", "nsig", ours.texts.get(FILE_NAME))
 
-        remarks = _keep_second_group(theirs, our_keys) + _keep_weights(theirs, our_keys)
+        remarks = on_repeated_groups(theirs, our_keys)
+        remarks += _keep_second_group(theirs, our_keys) + _keep_weights(theirs, our_keys)
         for key in ("nsclgrp", "ngvarloc", "naensloc"):
             is_ours = our_keys.has(_ENVAR, key)
             if not is_ours and theirs.has(_ENVAR, key) and theirs.number_if_plain(_ENVAR, key) != 1:
                 theirs.set(_ENVAR, key, "1")
                 remarks.append(f"{key} is now 1, since this setting has one pair of lengths.")
-        if _is_on(theirs, _ENVAR, "l_timloc_opt"):
+        if _is_unknown(theirs, _ENVAR, "l_mgbf_loc"):
+            remarks.append("Your script must turn l_mgbf_loc off for these lengths.")
+        if _may_be_on(theirs, _ENVAR, "l_timloc_opt"):
             theirs.set(_ENVAR, "l_timloc_opt", ".false.")
             remarks.append("l_timloc_opt is now off, since these lengths are for all times.")
         theirs.take(our_keys)
         return remarks + _remarks_on_ensemble(theirs, our_keys)
+
+    def withheld_files(self, source: SourceText, ours: Exported) -> list[str]:
+        our_keys = NamelistFile.of_lines(ours.lines)
+        needs_own_weights = _reads_own_weights(self.read(source), our_keys)
+        return [FILE_NAME] if needs_own_weights and not _is_on(our_keys, _ENVAR, _FROM_FILE) else []
 
     def current(
         self, theirs: NamelistFile, coordinate: VerticalCoordinate
@@ -79,14 +93,16 @@ class GsiEnkfRules(NamelistRules):
                     "--variance 0.99."
                 )
                 raise theirs.refusal(_ENKF, key, reason)
-        remarks = []
+        our_keys = NamelistFile.of_lines(ours.lines)
+        remarks = on_repeated_groups(theirs, our_keys)
         if ENKF_FILE_NAME in ours.texts:
             _check_level_count(theirs, _ENKF, "nlevs", ours.texts[ENKF_FILE_NAME])
             remarks.append(f"Give the EnKF {ENKF_FILE_NAME} under the name {FILE_NAME}.")
-        if _is_on(theirs, _ENKF, "letkf_novlocal"):
+        if _may_be_on(theirs, _ENKF, "letkf_novlocal"):
             theirs.set(_ENKF, "letkf_novlocal", ".false.")
             remarks.append("letkf_novlocal is now off, since it would drop the vertical taper.")
-        if (theirs.number_if_plain(_ENKF, "covl_minfact") or 1) < 1:
+        least_factor = theirs.number_if_plain(_ENKF, "covl_minfact")
+        if least_factor is not None and least_factor < 1:
             theirs.set(_ENKF, "covl_minfact", "1.0")
             remarks.append("covl_minfact is now 1, since it would shorten these lengths.")
         if _is_on(theirs, _ENKF, "letkf_flag"):
@@ -94,12 +110,12 @@ class GsiEnkfRules(NamelistRules):
                 "letkf_flag stays on, so the score does not hold: it is for the serial filter. "
                 "Tuning for scale-letkf comes nearer, whose taper is of the combined distance too."
             )
-        in_scripts = [key for key in ("modelspace_vloc", "letkf_flag") if _is_unknown(theirs, key)]
+        switches = ("modelspace_vloc", "letkf_flag", "use_correlated_oberrs")
+        in_scripts = [key for key in switches if _is_unknown(theirs, _ENKF, key)]
         if in_scripts:
-            remarks.append(
-                f"Your script must turn {' and '.join(in_scripts)} off for these lengths."
-            )
-        return super().merge(theirs, ours) + remarks
+            remarks.append(f"Your script must turn {listed(in_scripts)} off for these lengths.")
+        theirs.take(our_keys)
+        return remarks
 
     def current(
         self, theirs: NamelistFile, coordinate: VerticalCoordinate
@@ -122,12 +138,17 @@ def _is_on(file: NamelistFile, group: str, key: str) -> bool:
         return False
 
 
-def _is_unknown(file: NamelistFile, key: str) -> bool:
+def _is_unknown(file: NamelistFile, group: str, key: str) -> bool:
+    """Whether a script fills the switch in."""
     try:
-        file.flag(_ENKF, key, default=False)
+        file.flag(group, key, default=False)
     except InputError:
         return True
     return False
+
+
+def _may_be_on(file: NamelistFile, group: str, key: str) -> bool:
+    return _is_on(file, group, key) or _is_unknown(file, group, key)
 
 
 def _check_level_count(theirs: NamelistFile, group: str, key: str, table: str | None) -> None:
@@ -168,13 +189,17 @@ def _keep_second_group(theirs: NamelistFile, ours: NamelistFile) -> list[str]:
     return [f"The second group of variables keeps its {number(kept['s_ens_h'])} km."]
 
 
+def _reads_own_weights(theirs: NamelistFile, ours: NamelistFile) -> bool:
+    """Whether GSI may take weights from ``hybens_info``, though this export has none."""
+    return _may_be_on(theirs, _ENVAR, "readin_beta") and not ours.has(_ENVAR, "readin_beta")
+
+
 def _keep_weights(theirs: NamelistFile, ours: NamelistFile) -> list[str]:
     """Our ``hybens_info`` replaces theirs, and its weights may only fill their columns."""
-    replaces_file = _is_on(ours, _ENVAR, _FROM_FILE)
-    if not _is_on(theirs, _ENVAR, "readin_beta") or ours.has(_ENVAR, "readin_beta"):
+    if not _reads_own_weights(theirs, ours):
         return []
-    if not replaces_file:
-        return [f"readin_beta stays on, so keep your own {FILE_NAME} for its weights."]
+    if not _is_on(ours, _ENVAR, _FROM_FILE):
+        return [f"readin_beta stays, so no {FILE_NAME} is written. Keep yours for its weights."]
     if not theirs.has(_ENVAR, "beta_s0"):
         reason = (
             f"readin_beta is on, but the new {FILE_NAME} has no weights, and would turn your "

@@ -39,6 +39,8 @@ _ITERATORS = {
     MPAS: ("height", "heights"),
     SOCA: ("", "depths"),
 }
+# Words in IODA's names for an observation's vertical coordinate.
+_KIND_OF_WORD = {"pressure": "pressure", "height": "height", "elevation": "height"}
 _GETKF_UNITS = {
     FV3: {"pressure": "logp", "level": "levels"},
     MPAS: {"pressure": "logp", "height": "height", "level": "modellevel"},
@@ -76,6 +78,7 @@ class LetkfRules(MergeRules[YamlFile]):
 
         unmatched = set(by_space)
         without_height = []
+        newly_tapered = []
         widened = 0
         for observer in _observers(theirs):
             space = next((name for name in by_space if _is_space(theirs, observer, name)), None)
@@ -85,6 +88,10 @@ class LetkfRules(MergeRules[YamlFile]):
             if vertical and not _has_height(theirs, observer):
                 without_height.append(_name(observer))
                 vertical = []
+            elif vertical and not any(map(_is_vertical, entries)):
+                newly_tapered.append(_name(observer))
+            elif vertical:
+                _check_coordinate(theirs, entries, ours.facts.coordinate)
             observer[_LOCALIZATIONS] = [
                 _joined(entry, entries) for entry in (horizontal, *vertical)
             ]
@@ -100,22 +107,7 @@ class LetkfRules(MergeRules[YamlFile]):
             remarks.append(
                 f"The halo of {counted(widened, 'obs space')} is now as wide as the taper."
             )
-        if without_height:
-            remarks.append(
-                f"No vertical taper was given to {listed(without_height)}: JEDI stops if an "
-                "observation has no vertical coordinate. Add the entry where they have one."
-            )
-        limited = [
-            _name(observer)
-            for observer in _observers(theirs)
-            if theirs.mappings_with(_MOST_OBSERVATIONS, observer[_LOCALIZATIONS])
-        ]
-        if limited:
-            remarks.append(
-                f"{_MOST_OBSERVATIONS} stays for {listed(limited)}. The trials had no such limit, "
-                "which shortens the taper where observations are dense."
-            )
-        return remarks
+        return remarks + _remarks(theirs, without_height, newly_tapered, ours.facts.coordinate)
 
     def current(
         self, theirs: YamlFile, coordinate: VerticalCoordinate
@@ -181,6 +173,38 @@ class GetkfRules(LetkfRules):
         return theirs.number(keys, "lengthscale")
 
 
+def _remarks(
+    theirs: YamlFile,
+    without_height: list[str],
+    newly_tapered: list[str],
+    coordinate: VerticalCoordinate,
+) -> list[str]:
+    """On the merged observers. The two lists have their names."""
+    remarks = []
+    if without_height:
+        remarks.append(
+            f"No vertical taper was given to {listed(without_height)}: JEDI stops if an "
+            "observation has no vertical coordinate. Add the entry where they have one."
+        )
+    if newly_tapered:
+        remarks.append(
+            f"The vertical taper is new for {listed(newly_tapered)}. Check that their files "
+            f"have MetaData/{coordinate.kind}: JEDI stops without it, and leaves "
+            "out an observation whose value is missing."
+        )
+    limited = [
+        _name(observer)
+        for observer in _observers(theirs)
+        if theirs.mappings_with(_MOST_OBSERVATIONS, observer[_LOCALIZATIONS])
+    ]
+    if limited:
+        remarks.append(
+            f"{_MOST_OBSERVATIONS} stays for {listed(limited)}. The trials had no such limit, "
+            "which shortens the taper where observations are dense."
+        )
+    return remarks
+
+
 def _filter_keys(theirs: YamlFile) -> Keys:
     found = (mapping[_FILTER] for mapping in theirs.mappings_with(_FILTER))
     return next(keys for keys in found if isinstance(keys, dict))
@@ -233,6 +257,22 @@ def _has_height(theirs: YamlFile, observer: Keys) -> bool:
     operators = theirs.mappings_with("name", observer.get("obs operator") or {})
     is_interpolated = any(operator["name"] == "VertInterp" for operator in operators)
     return is_interpolated or any(map(_is_vertical, _entries(theirs, observer)))
+
+
+def _check_coordinate(
+    theirs: YamlFile, entries: list[Keys], coordinate: VerticalCoordinate
+) -> None:
+    """An observer keeps its name for the coordinate, so that must be the one of our length."""
+    for entry in filter(_is_vertical, entries):
+        name = str(entry.get(_IODA_COORDINATE, ""))
+        kinds = [kind for word, kind in _KIND_OF_WORD.items() if word in name.lower()]
+        if kinds and coordinate.kind not in kinds:
+            reason = (
+                f"this taper is in {kinds[0]}, but the study is in {coordinate.kind}. Run the "
+                f"study with input.vertical: {kinds[0]}, or name the observations' "
+                f"{coordinate.kind} here."
+            )
+            raise theirs.refusal(_IODA_COORDINATE, reason, name)
 
 
 def _entries(theirs: YamlFile, observer: Keys) -> list[Keys]:

@@ -1,12 +1,19 @@
 """Merge into SCALE-LETKF's namelist. Follows common_nml.f90 of its commit 9d25a29."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from ensloc.core.errors import listed
+from ensloc.core.errors import counted, listed
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.export.merge.namelist import NamelistFile
-from ensloc.export.merge.rules.base import Exported, NamelistRules, require_pressure
-from ensloc.export.systems.scale_letkf import RADAR, REPORT_TYPES
+from ensloc.export.merge.rules.base import (
+    Exported,
+    NamelistRules,
+    on_repeated_groups,
+    require_pressure,
+)
+from ensloc.export.systems.scale_letkf import KEY_OF_OBSERVED, RADAR, REPORT_TYPES, STATE
 from ensloc.export.systems.system import METRES_PER_KM
 from ensloc.export.text import number
 from ensloc.methods.taper_shapes import HALF_WIDTH_PER_DALEY_LENGTH
@@ -26,6 +33,8 @@ class ScaleLetkfRules(NamelistRules):
     def merge(self, theirs: NamelistFile, ours: Exported) -> list[str]:
         our_keys = NamelistFile.of_lines(ours.lines)
         before = {key: own | theirs.numbers(_GROUP, key) for key, own in _DEFAULTS.items()}
+        remarks = on_repeated_groups(theirs, our_keys)
+        remarks += _join_factors(theirs, our_keys, ours.facts.variables)
         if our_keys.has(_FACTORS) and not theirs.has(_FACTORS):
             end = len(theirs.text)
             theirs.replace(end, end, f"\n&{_FACTORS}\n/\n")
@@ -46,7 +55,8 @@ class ScaleLetkfRules(NamelistRules):
                     theirs.set(_GROUP, f"{key}({index})", number(our_lengths[1]))
                 elif index < RADAR and length >= 0:
                     own_lengths.append(name)
-        return _remarks(theirs, list(dict.fromkeys(pinned)), list(dict.fromkeys(own_lengths)))
+        remarks += _remarks(theirs, list(dict.fromkeys(pinned)), list(dict.fromkeys(own_lengths)))
+        return remarks
 
     def current(
         self, theirs: NamelistFile, coordinate: VerticalCoordinate
@@ -57,6 +67,28 @@ class ScaleLetkfRules(NamelistRules):
             [metres / METRES_PER_KM, vertical or np.inf]
         )
         return Setting(*half_widths.tolist()), [f"It is that of {REPORT_TYPES[0]}."]
+
+
+def _join_factors(theirs: NamelistFile, ours: NamelistFile, labels: Collection[str]) -> list[str]:
+    """Their factors between the study's variables would undo ours. The others were meant."""
+    studied_keys = {KEY_OF_OBSERVED[label] for label in labels if label in KEY_OF_OBSERVED}
+    studied = {index for index, label in enumerate(STATE, start=1) if label in labels}
+    replaced = 0
+    for key in sorted(studied_keys):
+        for index, factor in theirs.numbers(_FACTORS, key).items():
+            if factor == 1:
+                continue
+            if index in studied:
+                replaced += 1
+                theirs.set(_FACTORS, f"{key}({index})", "1.0")
+            elif ours.has(_FACTORS, key):
+                ours.set(_FACTORS, f"{key}({index})", number(factor))
+    if not replaced:
+        return []
+    return [
+        f"In &{_FACTORS}, {counted(replaced, 'factor')} between the study's variables gave way to "
+        "this setting."
+    ]
 
 
 def _remarks(theirs: NamelistFile, pinned: list[str], own_lengths: list[str]) -> list[str]:
