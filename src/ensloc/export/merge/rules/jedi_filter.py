@@ -1,6 +1,5 @@
 """Merge into the YAML of JEDI's LETKF or GETKF."""
 
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -17,21 +16,30 @@ from ensloc.export.merge.rules.jedi_geometry import (
     set_in_geometries,
     wrong_coordinate,
 )
+from ensloc.export.merge.rules.jedi_observers import (
+    IODA_COORDINATE,
+    LOCALIZATIONS,
+    METHOD,
+    check_coordinate,
+    entries_of,
+    has_height,
+    is_space,
+    is_vertical,
+    joined,
+    observer_name,
+    observers,
+    remarks_on_observers,
+    widen_halo,
+)
 from ensloc.export.merge.source import SourceText
 from ensloc.export.merge.yaml_file import YamlFile
 from ensloc.export.systems.system import METRES_PER_KM, SUPPORT_PER_HALF_WIDTH
-from ensloc.readers.observations.ioda import space_name
 from ensloc.verification.trials.localization import Setting
 
-_LOCALIZATIONS = "obs localizations"
-_METHOD = "localization method"
-_VERTICAL = "Vertical localization"
 _FILTER = "local ensemble DA"
 _MODES = "vertical localization"
 _UNITS = "lengthscale units"
 _RETAINED = "fraction of retained variance"
-_MOST_OBSERVATIONS = "max nobs"
-_IODA_COORDINATE = "ioda vertical coordinate"
 
 # What each model's iterator gives as a point's height, and those levels in words.
 _ITERATORS = {
@@ -39,8 +47,6 @@ _ITERATORS = {
     MPAS: ("height", "heights"),
     SOCA: ("", "depths"),
 }
-# Words in IODA's names for an observation's vertical coordinate.
-_KIND_OF_WORD = {"pressure": "pressure", "height": "height", "elevation": "height"}
 _GETKF_UNITS = {
     FV3: {"pressure": "logp", "level": "levels"},
     MPAS: {"pressure": "logp", "height": "height", "level": "modellevel"},
@@ -69,33 +75,31 @@ class LetkfRules(MergeRules[YamlFile]):
     def merge(self, theirs: YamlFile, ours: Exported) -> list[str]:
         our_keys = YamlFile.of_lines(ours.lines).data
         by_space = {
-            observer["obs space"]["name"]: observer[_LOCALIZATIONS]
+            observer["obs space"]["name"]: observer[LOCALIZATIONS]
             for observer in our_keys.get("observers", [])
         }
         remarks = []
-        if any(map(_is_vertical, our_keys[_LOCALIZATIONS])):
+        if any(map(is_vertical, our_keys[LOCALIZATIONS])):
             remarks += _iterate_over_levels(theirs, ours.facts.coordinate)
 
         unmatched = set(by_space)
         without_height = []
         newly_tapered = []
         widened = 0
-        for observer in _observers(theirs):
-            space = next((name for name in by_space if _is_space(theirs, observer, name)), None)
+        for observer in observers(theirs):
+            space = next((name for name in by_space if is_space(theirs, observer, name)), None)
             unmatched.discard(space)
-            horizontal, *vertical = by_space.get(space, our_keys[_LOCALIZATIONS])
-            entries = _entries(theirs, observer)
-            if vertical and not _has_height(theirs, observer):
-                without_height.append(_name(observer))
+            horizontal, *vertical = by_space.get(space, our_keys[LOCALIZATIONS])
+            entries = entries_of(theirs, observer)
+            if vertical and not has_height(theirs, observer):
+                without_height.append(observer_name(observer))
                 vertical = []
-            elif vertical and not any(map(_is_vertical, entries)):
-                newly_tapered.append(_name(observer))
+            elif vertical and not any(map(is_vertical, entries)):
+                newly_tapered.append(observer_name(observer))
             elif vertical:
-                _check_coordinate(theirs, entries, ours.facts.coordinate)
-            observer[_LOCALIZATIONS] = [
-                _joined(entry, entries) for entry in (horizontal, *vertical)
-            ]
-            widened += _widen_halo(theirs, observer, horizontal["lengthscale"])
+                check_coordinate(theirs, entries, ours.facts.coordinate)
+            observer[LOCALIZATIONS] = [joined(entry, entries) for entry in (horizontal, *vertical)]
+            widened += widen_halo(theirs, observer, horizontal["lengthscale"])
 
         if unmatched:
             reason = (
@@ -107,19 +111,20 @@ class LetkfRules(MergeRules[YamlFile]):
             remarks.append(
                 f"The halo of {counted(widened, 'obs space')} is now as wide as the taper."
             )
-        return remarks + _remarks(theirs, without_height, newly_tapered, ours.facts.coordinate)
+        coordinate = ours.facts.coordinate
+        return remarks + remarks_on_observers(theirs, without_height, newly_tapered, coordinate)
 
     def current(
         self, theirs: YamlFile, coordinate: VerticalCoordinate
     ) -> tuple[Setting, list[str]]:
         """Of the first observer with Gaspari–Cohn, or else of the first."""
-        by_observer = [_entries(theirs, observer) for observer in _observers(theirs)]
-        every = [entry for entries in by_observer for entry in entries if not _is_vertical(entry)]
-        tapered = [entry for entry in every if entry.get(_METHOD) == "Horizontal Gaspari-Cohn"]
+        by_observer = [entries_of(theirs, observer) for observer in observers(theirs)]
+        every = [entry for entries in by_observer for entry in entries if not is_vertical(entry)]
+        tapered = [entry for entry in every if entry.get(METHOD) == "Horizontal Gaspari-Cohn"]
         horizontal = (tapered or every or [{}])[0]
-        if horizontal.get(_METHOD) == "Rossby":
+        if horizontal.get(METHOD) == "Rossby":
             reason = "this length follows the Rossby radius. Give analysis.current a typical one."
-            raise theirs.refusal(_METHOD, reason, "Rossby")
+            raise theirs.refusal(METHOD, reason, "Rossby")
         km = theirs.number(horizontal, "lengthscale") / METRES_PER_KM
         vertical = self._vertical_support(theirs, coordinate)
         remarks = []
@@ -132,10 +137,10 @@ class LetkfRules(MergeRules[YamlFile]):
         return Setting(km / SUPPORT_PER_HALF_WIDTH, vertical / SUPPORT_PER_HALF_WIDTH), remarks
 
     def _vertical_support(self, theirs: YamlFile, coordinate: VerticalCoordinate) -> float:
-        for observer in _observers(theirs):
-            for entry in filter(_is_vertical, _entries(theirs, observer)):
+        for observer in observers(theirs):
+            for entry in filter(is_vertical, entries_of(theirs, observer)):
                 kind = "pressure" if entry.get("apply log transformation") else ""
-                if "height" in str(entry.get(_IODA_COORDINATE)):
+                if "height" in str(entry.get(IODA_COORDINATE)):
                     kind = "" if kind else "height"
                 if kind == coordinate.kind:
                     return theirs.number(entry, "vertical lengthscale")
@@ -173,38 +178,6 @@ class GetkfRules(LetkfRules):
         return theirs.number(keys, "lengthscale")
 
 
-def _remarks(
-    theirs: YamlFile,
-    without_height: list[str],
-    newly_tapered: list[str],
-    coordinate: VerticalCoordinate,
-) -> list[str]:
-    """On the merged observers. The two lists have their names."""
-    remarks = []
-    if without_height:
-        remarks.append(
-            f"No vertical taper was given to {listed(without_height)}: JEDI stops if an "
-            "observation has no vertical coordinate. Add the entry where they have one."
-        )
-    if newly_tapered:
-        remarks.append(
-            f"The vertical taper is new for {listed(newly_tapered)}. Check that their files "
-            f"have MetaData/{coordinate.kind}: JEDI stops without it, and leaves "
-            "out an observation whose value is missing."
-        )
-    limited = [
-        _name(observer)
-        for observer in _observers(theirs)
-        if theirs.mappings_with(_MOST_OBSERVATIONS, observer[_LOCALIZATIONS])
-    ]
-    if limited:
-        remarks.append(
-            f"{_MOST_OBSERVATIONS} stays for {listed(limited)}. The trials had no such limit, "
-            "which shortens the taper where observations are dense."
-        )
-    return remarks
-
-
 def _filter_keys(theirs: YamlFile) -> Keys:
     found = (mapping[_FILTER] for mapping in theirs.mappings_with(_FILTER))
     return next(keys for keys in found if isinstance(keys, dict))
@@ -225,75 +198,3 @@ def _iterate_over_levels(theirs: YamlFile, coordinate: VerticalCoordinate) -> li
     if set_in_geometries(theirs, "iterator dimension", 3, default=2):
         return ["The iterator dimension is now 3, which a vertical taper needs. It costs more."]
     return []
-
-
-def _widen_halo(theirs: YamlFile, observer: Keys, metres: float) -> bool:
-    """Whether it was too narrow, so that a process would lack observations within the taper."""
-    halos = theirs.mappings_with("halo size", observer)
-    too_narrow = [halo for halo in halos if theirs.number(halo, "halo size") < metres]
-    for halo in too_narrow:
-        halo["halo size"] = metres
-    return bool(too_narrow)
-
-
-def _observers(theirs: YamlFile) -> list[Keys]:
-    found = theirs.mappings_with("obs space")
-    return [observer for observer in found if isinstance(observer["obs space"], dict)]
-
-
-def _name(observer: Keys) -> str:
-    return str(observer["obs space"].get("name", "an obs space without a name"))
-
-
-def _is_space(theirs: YamlFile, observer: Keys, name: str) -> bool:
-    """A study knows an obs space by its files."""
-    files = theirs.mappings_with("obsfile", observer["obs space"])
-    names = [_name(observer), *(space_name(Path(str(file["obsfile"]))) for file in files)]
-    return name.casefold() in map(str.casefold, names)
-
-
-def _has_height(theirs: YamlFile, observer: Keys) -> bool:
-    """Whether the file shows that its observations have a vertical coordinate."""
-    operators = theirs.mappings_with("name", observer.get("obs operator") or {})
-    is_interpolated = any(operator["name"] == "VertInterp" for operator in operators)
-    return is_interpolated or any(map(_is_vertical, _entries(theirs, observer)))
-
-
-def _check_coordinate(
-    theirs: YamlFile, entries: list[Keys], coordinate: VerticalCoordinate
-) -> None:
-    """An observer keeps its name for the coordinate, so that must be the one of our length."""
-    for entry in filter(_is_vertical, entries):
-        name = str(entry.get(_IODA_COORDINATE, ""))
-        kinds = [kind for word, kind in _KIND_OF_WORD.items() if word in name.lower()]
-        if kinds and coordinate.kind not in kinds:
-            reason = (
-                f"this taper is in {kinds[0]}, but the study is in {coordinate.kind}. Run the "
-                f"study with input.vertical: {kinds[0]}, or name the observations' "
-                f"{coordinate.kind} here."
-            )
-            raise theirs.refusal(_IODA_COORDINATE, reason, name)
-
-
-def _entries(theirs: YamlFile, observer: Keys) -> list[Keys]:
-    entries = observer.get(_LOCALIZATIONS) or []
-    if not (isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)):
-        raise theirs.refusal(_LOCALIZATIONS, f"{_LOCALIZATIONS} is no list. Start each with a -.")
-    return entries
-
-
-def _is_vertical(entry: Keys) -> bool:
-    return entry.get(_METHOD) == _VERTICAL
-
-
-def _joined(our_entry: Keys, their_entries: list[Keys]) -> Keys:
-    """Their limit on the observations stays, and where they find those observations' height."""
-    alike = (entry for entry in their_entries if _is_vertical(entry) == _is_vertical(our_entry))
-    theirs = next(alike, {})
-    kept = {
-        key: value
-        for key, value in theirs.items()
-        if key == _MOST_OBSERVATIONS or "vertical coordinate" in str(key)
-    }
-    in_their_order = {key: value for key, value in theirs.items() if key in our_entry | kept}
-    return in_their_order | our_entry | kept
