@@ -51,6 +51,17 @@ def test_as_many_faces_as_cells_need_coordinates(tmp_path):
         open_ensemble(path, variables={"T": "t", "U": "u"})
 
 
+def test_faces_and_cells_in_different_units(tmp_path):
+    source = with_wind({"lat": np.arange(4) - 0.5, "lon": np.arange(5) - 0.5})
+    source = source.rename(lon="x", slon="x_face")
+    source["x"] = ("x", [1.0, 3, 5, 7], {"units": "km"})
+    source["x_face"] = ("x_face", 2000.0 * np.arange(5), {"units": "m"})
+    _, v = winds(write(source, tmp_path / "a.nc"))
+    np.testing.assert_allclose(v[0], [5, 6, 7, 8])
+    source["x"].attrs = {}
+    assert "V" not in open_ensemble(write(source, tmp_path / "b.nc"))
+
+
 def test_the_faces_go_round_the_globe(tmp_path):
     source = with_wind({"lat": np.arange(4) - 0.5, "lon": np.arange(4)})
     source = source.assign_coords(lon=[0.0, 90, 180, 270], slon=[-45.0, 45, 135, 225])
@@ -76,6 +87,31 @@ def test_a_rotated_pole_against_spherical_trigonometry():
     )
     np.testing.assert_allclose(opened["latitude"], np.degrees(latitude).ravel(), atol=1e-5)
     np.testing.assert_allclose(opened["longitude"], np.degrees(east).ravel() + 17, atol=1e-5)
+
+
+def test_rotated_axes_that_have_the_units_of_true_ones(tmp_path):
+    source = forecast(members=2).rename(lat="rlat", lon="rlon")
+    source["rlon"] = source["rlon"].copy(data=np.arange(4.0))
+    pole = {"grid_north_pole_latitude": 80.0, "grid_north_pole_longitude": -170.0}
+    source["pole"] = ((), 0, {"grid_mapping_name": "rotated_latitude_longitude"} | pole)
+    column = open_ensemble(write(source, tmp_path / "a.nc")).isel(column=0)
+    np.testing.assert_allclose([column["latitude"], column["longitude"]], [40 + 10, 10])
+
+
+@pytest.mark.parametrize("false_easting", [400.0, 400_000.0])
+def test_a_false_origin_on_a_grid_in_kilometres(tmp_path, false_easting):
+    source = forecast(members=2).rename(lat="y", lon="x")
+    source["x"] = ("x", 400 + np.arange(4.0), {"units": "km"})
+    source["y"] = ("y", np.arange(3.0), {"units": "km"})
+    mapping = {
+        "grid_mapping_name": "lambert_azimuthal_equal_area",
+        "latitude_of_projection_origin": 52.0,
+        "longitude_of_projection_origin": 10.0,
+        "false_easting": false_easting,
+    }
+    source["projection"] = ((), 0, mapping)
+    column = open_ensemble(write(source, tmp_path / "a.nc")).isel(column=0)
+    np.testing.assert_allclose([column["latitude"], column["longitude"]], [52, 10])
 
 
 @pytest.mark.parametrize(("units", "metres"), [("m", 1), ("km", 1000)])

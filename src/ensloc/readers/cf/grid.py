@@ -13,6 +13,7 @@ GEOGRAPHIC = ("latitude", "longitude")
 
 _USUAL_NAMES = {"latitude": ("lat", "latitude"), "longitude": ("lon", "longitude")}
 _ROTATED = ("grid_latitude", "grid_longitude")
+_ROTATED_NAMES = {*_ROTATED, "rlat", "rlon"}  # which some files give the units of true ones
 
 
 def axis_ends(dataset: xr.Dataset, axes: Axes) -> dict[str, tuple[float, float]]:
@@ -60,6 +61,7 @@ def read_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
         if variable.attrs.get("standard_name") not in _ROTATED
     }
     location = {}
+    may_be_rotated = False
     for kind in GEOGRAPHIC:
         names = [name for name, variable in candidates.items() if is_marked_as(variable, kind)]
         if not names:
@@ -68,7 +70,8 @@ def read_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
             # Of two, the one that is a map wins over the one that only labels an axis.
             largest = max(names, key=lambda name: candidates[name].size)
             location[kind] = _in_degrees(Field.stored(largest, candidates[largest]))
-    if len(location) < len(GEOGRAPHIC):
+            may_be_rotated |= largest in _ROTATED_NAMES and largest in axes.horizontal
+    if len(location) < len(GEOGRAPHIC) or may_be_rotated:
         return projected_location(dataset, axes) or location
     return location
 

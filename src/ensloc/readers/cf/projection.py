@@ -1,5 +1,6 @@
 """Latitude and longitude from a CF grid mapping, through PROJ."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ensloc.readers.field import Field
 from ensloc.readers.units import conversion
 
 _PROJ_STRINGS = ("proj4", "proj4_params", "proj4text", "proj4string")
+_LARGEST_OFFSET = 4e7  # m: once round the earth
 
 
 def projected_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
@@ -21,7 +23,8 @@ def projected_location(dataset: xr.Dataset, axes: Axes) -> dict[str, xr.Variable
         return {}
     from pyproj import Transformer  # seldom needed
 
-    system = _reference_system(mapping)
+    units = dataset.variables[dims["X"]].attrs.get("units")
+    system = _reference_system(_with_offsets_in_metres(mapping, units))
     if system is None:
         return {}
     x = _in_units_of(system, Field.stored(dims["X"], dataset.variables[dims["X"]]))
@@ -47,6 +50,18 @@ def _grid_mapping(dataset: xr.Dataset, axes: Axes) -> dict[str, Any] | None:
             return dict(dataset.variables[name].attrs)
     found = [array for array in dataset.variables.values() if "grid_mapping_name" in array.attrs]
     return dict(found[0].attrs) if len(found) == 1 else None
+
+
+def _with_offsets_in_metres(mapping: dict[str, Any], units: object) -> dict[str, Any]:
+    """CF has the false origin in the coordinates' units. One too large for those is in metres."""
+    to_metres = conversion(units, "m")
+    converted = dict(mapping)
+    for key in ("false_easting", "false_northing"):
+        if to_metres and isinstance(mapping.get(key), Real):
+            metres = to_metres(float(mapping[key]))
+            if abs(metres) < _LARGEST_OFFSET:
+                converted[key] = metres
+    return converted
 
 
 def _reference_system(mapping: dict[str, Any]) -> Any:

@@ -10,6 +10,7 @@ from ensloc.readers.cf.dimensions import horizontal_dims, long_dims
 from ensloc.readers.cf.roles import Role, horizontal_axis, role_of
 from ensloc.readers.lazy import interpolated
 from ensloc.readers.options import ReadOptions
+from ensloc.readers.units import conversion
 
 _WINDS = ("U", "V")
 _FULL_CIRCLE = 360
@@ -109,6 +110,9 @@ def _places_by_coordinate(faces: Floats, cells: Floats) -> Floats | None:
     indices = order.astype(np.float64)
     if not (abs(np.diff(order)) == 1).all():
         return None
+    # Otherwise the two coordinates measure different things, such as metres and indices.
+    if not 1 / 2 < np.median(abs(np.diff(cells))) / np.median(np.diff(faces)) < 2:
+        return None
     if np.isclose(faces[-1] - faces[0] + spacing, _FULL_CIRCLE):  # the last face joins the first
         cells = faces[0] + (cells - faces[0]) % _FULL_CIRCLE
         faces = np.append(faces, faces[0] + _FULL_CIRCLE)
@@ -119,10 +123,13 @@ def _places_by_coordinate(faces: Floats, cells: Floats) -> Floats | None:
 
 
 def _coordinate(dataset: xr.Dataset, dim: str) -> Floats | None:
+    """Its values, with lengths in metres."""
     variable = dataset.variables.get(dim)
     if variable is None or variable.dims != (dim,) or variable.dtype.kind not in "fiu":
         return None
-    return variable.to_numpy().astype(np.float64)
+    values: Floats = variable.to_numpy().astype(np.float64)
+    to_metres = conversion(variable.attrs.get("units"), "m")
+    return np.asarray(to_metres(values)) if to_metres else values
 
 
 def _counts(values: Floats) -> bool:
