@@ -143,6 +143,66 @@ def test_some_of_the_levels_find_their_own_coefficients(tmp_path, layout):
     assert_clean(read(files, tmp_path, levels=TARGETS))
 
 
+@pytest.mark.parametrize("dim", ["lev", "pfull"])
+def test_an_ak_that_is_a_share_of_the_reference_pressure(tmp_path, dim):
+    dataset = layouts.cf_hybrid()["a.nc"].drop_vars("ap").rename(b="bk")
+    dataset = dataset.assign(
+        ak=("lev", layouts.A / 1e5, {"units": "1"}), p0=((), 1e5, layouts.PA)
+    ).assign_coords(lev=("lev", layouts.NOMINAL, {"units": "hPa"}))
+    dataset["lev"].attrs["formula_terms"] = "a: ak b: bk p0: p0 ps: ps"
+    assert_clean(read({"a.nc": dataset.rename(lev=dim)}, tmp_path, levels=TARGETS))
+
+
+def test_a_table_of_coefficients_in_the_file_of_each_level(tmp_path):
+    dataset = layouts.cdo()["a.nc"].drop_vars("lnsp")
+    dataset["sp"] = (("lat", "lon"), layouts.PS, layouts.PA)
+    files = {f"{index}.nc": dataset.isel(lev=index) for index in range(8)}
+    assert_clean(read(files, tmp_path, levels=TARGETS))
+
+
+def test_a_formula_that_names_the_logarithm_of_the_surface_pressure(tmp_path):
+    files = layouts.cdo()
+    files["a.nc"]["lev"].attrs["formula_terms"] = "ap: hyam b: hybm ps: lnsp"
+    assert_clean(read(files, tmp_path, levels=TARGETS))
+
+
+@pytest.mark.parametrize("backwards", [{}, {"lev": BACKWARDS}, {"ilev": BACKWARDS}])
+def test_cam_with_only_the_coefficients_of_the_edges(tmp_path, backwards):
+    dataset = layouts.cam()["a.nc"].drop_vars(["hyam", "hybm"])
+    dataset = dataset.assign(hyai=("ilev", layouts.AK / 1e5), hybi=("ilev", layouts.BK))
+    assert_clean(read({"a.nc": dataset.isel(backwards)}, tmp_path, levels=TARGETS))
+
+
+@pytest.mark.parametrize("layout", [layouts.cam, layouts.cdo])
+def test_coefficients_that_are_repeated_for_each_member(tmp_path, layout):
+    dataset = layout()["a.nc"].expand_dims(member=[1, 2])
+    opened = open_ensemble(write(dataset, tmp_path / "a.nc"), levels=TARGETS)
+    assert_clean(opened.isel(cycle=0, member=1))
+
+
+@pytest.mark.parametrize(("units", "factor"), [("g/kg", 1000), ("kg kg-1", 1)])
+def test_an_r_in_units_of_mass_is_no_relative_humidity(tmp_path, units, factor):
+    dataset = layouts.cf_hybrid()["a.nc"]
+    dataset["r"] = (dataset["q"].dims, factor * layouts.RATIO, {"units": units})
+    assert_clean(read({"a.nc": dataset.drop_vars("q")}, tmp_path, levels=TARGETS))
+
+
+def test_a_restart_of_wrf_3_is_dry_even_if_the_run_was_moist(tmp_path):
+    restart = layouts.wrf()["wrfout"].rename(T="T_2", U="U_2")
+    assert restart.attrs["USE_THETA_M"] == 1
+    assert_clean(read({"wrfrst": restart}, tmp_path, levels=TARGETS))
+
+
+def test_wrf_s_geopotential_in_other_units(tmp_path):
+    history = layouts.wrf()["wrfout"]
+    heights = 1000.0 * np.arange(9).reshape(-1, 1, 1) + np.zeros((3, 4))
+    dims = ("bottom_top_stag", "south_north", "west_east")
+    history["PH"] = (dims, 0 * heights, {"units": "m2 s-2"})
+    history["PHB"] = (dims, 9.81e-3 * heights, {"units": "kJ/kg"})
+    opened = read({"wrfout": history}, tmp_path, levels="native", vertical="height")
+    np.testing.assert_allclose(opened["level"], 500 + 1000 * np.arange(8))
+
+
 def test_ak_in_hectopascals_is_known_by_the_nominal_pressures(tmp_path):
     files = layouts.fv3()
     files["atmf006.nc"].attrs |= {"ak": layouts.AK[::-1] / 100, "bk": layouts.BK[::-1]}
@@ -194,6 +254,9 @@ def test_wrf_s_pressure_stream_is_missing_below_the_ground(tmp_path):
     assert opened["level"].data.tolist() == [1000, 700]
     np.testing.assert_array_equal(opened["Q"][0].isnull(), layouts.PS.ravel() < 1e5)
     np.testing.assert_allclose(opened["Q"][1], Q[5].ravel())
+    members = stream.assign({name: stream[name].expand_dims(member=3) for name in ("Q_PL", "P_PL")})
+    together = open_ensemble(write(members, tmp_path / "members.nc"))
+    np.testing.assert_array_equal(together["Q"][0, 2], opened["Q"])
 
 
 def test_the_members_among_the_copies_of_a_dart_file(tmp_path):

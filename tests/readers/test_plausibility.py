@@ -51,6 +51,7 @@ def unlabelled_grams():
         (ensemble(q=lambda q: q[:, BACKWARDS]), "Q is .*upside down"),
         (with_pressure_field(100 * layouts.P), "pressure reaches .*pressure_units: Pa"),
         (with_pressure_field(layouts.P / 100), "lowest level is at 9.*hPa were taken as Pa"),
+        (with_pressure_field(layouts.P / 10), "lowest level is at 9.*kPa were taken as hPa"),
         (with_pressure_field(np.diff(layouts.EDGES, axis=0)), "no column's.*thickness"),
     ],
 )

@@ -14,6 +14,7 @@ from ensloc.readers.units import are_same_units, conversion
         ("hPa", 1, 1013.25, "atm"),
         ("kg/kg", 7, 0.007, "g/kg|gram / kilogram|g kg-1|g kg**-1|G/KG|g kg^{-1}|gkg-1|g.kg-1"),
         ("kg/kg", 7, 0.007, "1e-3|0.001|10^-3 kg/kg|1E-3 kg kg-1|grams per kilogram|g kg⁻¹"),
+        ("kg/kg", 7, 0.007, "gr/kg|gm/kg"),
         ("kg/kg", 7, 7, "kg kg-1|1|Kg/Kg|g/g|kg kg^{-1}|(0 - 1)|dimensionless"),
         ("kg/kg", 7, 7e-6, "mg/kg"),
         ("1", 50, 0.5, "%|percent|Percent"),

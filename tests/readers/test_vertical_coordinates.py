@@ -205,6 +205,14 @@ def test_native_levels_need_no_pressure(tmp_path, values, attrs, numbers, coordi
     assert_array_equal(ensemble["T"].sel(level=numbers), dataset["t"].data.reshape(12, 4, -1))
 
 
+def test_roms_from_before_vtransform_follows_its_own_formula(tmp_path):
+    example = EXAMPLES["s"]()
+    expected = opened(example.dataset, tmp_path, levels=TARGETS)
+    roms = example.dataset.rename(k="s_rho", y="eta_rho", x="xi_rho")
+    roms["s_rho"].attrs["formula_terms"] = "s: s_rho eta: eta depth: h a: a b: b depth_c: hc"
+    assert_array_equal(opened(roms, tmp_path, levels=TARGETS)["T"], expected["T"])
+
+
 def without(name, attribute):
     def change(dataset):
         del dataset[name].attrs[attribute]

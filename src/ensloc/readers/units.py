@@ -19,15 +19,24 @@ _BY_PHRASE = {text: units for units, texts in _PHRASES.items() for text in texts
 
 _PLACEHOLDERS = ("", "-", "~", "none", "unknown", "n/a", "na", "unitless", "no units", "nounits")
 
-# Symbols that models write in any case. To Pint, mb would be a millibarn and pa a picoyear.
+# Symbols that models write in any case. To Pint, mb would be a millibarn and gr a grain.
 _SYMBOLS = {symbol.lower(): symbol for symbol in "Pa hPa kPa K g kg m km cm s mbar bar".split()}  # noqa: SIM905
-_SYMBOLS |= {"mb": "mbar", "mbs": "mbar", "cb": "cbar", "db": "dbar", "per": "/"}
+_SYMBOLS |= {
+    "mb": "mbar",
+    "mbs": "mbar",
+    "cb": "cbar",
+    "db": "dbar",
+    "gr": "g",
+    "gm": "g",
+    "per": "/",
+}
 _LONGEST_SYMBOL = 4  # longer words are names, which Pint knows in lower case
 
 # A number, then words with whole powers. Pint would also work out any sum that it is given.
 _GRAMMAR = re.compile(r"(\d+\.?\d*(e[-+]?\d\d?)?)?([ /]*[^\W\d]+(\*\*-?\d)?(?![^\W\d]))*")
 # Ratios of amounts or volumes. They have no dimension, and yet are no ratios of masses.
 _BY_VOLUME = re.compile(r"mol|ppm|ppb|m\*\*-?3")
+_MASS = re.compile(r"(?i)kg|gram|\bg\b")
 
 
 class Conversion(NamedTuple):
@@ -57,6 +66,11 @@ def is_pressure(units: object) -> bool:
 
 def is_length(units: object) -> bool:
     return conversion(units, "m") is not None
+
+
+def is_mass_ratio(units: object) -> bool:
+    """Whether they name masses, as ``g/kg`` does and ``1`` or ``%`` do not."""
+    return conversion(units, "1") is not None and bool(_MASS.search(str(units)))
 
 
 def units_per_hectopascal(units: object) -> float:

@@ -80,6 +80,7 @@ def from_formula(
         variable = dataset.variables.get(name)
         rows = None
         if variable is not None and not axes.can_hold(variable):
+            variable = _without_repeats(variable, axes)
             rows = _rows_of_table(dataset, variable, names.get("b"), axes)
         if variable is None or (rows is None and not axes.can_hold(variable)):
             raise UnlocatedLevelsError(
@@ -145,6 +146,15 @@ def _dimensionless(field: Field) -> Field:
     return field.in_units("1", if_absent="1")
 
 
+def _without_repeats(table: xr.Variable, axes: Axes) -> xr.Variable:
+    """Joining files repeats their coefficients for each member, time or level."""
+    repeats = [dim for dim in (axes.member, axes.level, *axes.times) if dim in table.dims]
+    if table.ndim != len(repeats) + 1 or set(axes.horizontal).intersection(table.dims):
+        return table
+    first = table.isel(dict.fromkeys(repeats, 0))
+    return first if (table == first).all() else table
+
+
 def _rows_of_table(
     dataset: xr.Dataset, table: xr.Variable, b_name: str | None, axes: Axes
 ) -> Floats | None:
@@ -153,9 +163,11 @@ def _rows_of_table(
     The level coordinate numbers them from 1, and may hold only some. The row 2.5 stands for the
     mean of the rows 2 and 3, in a table of the layers' edges.
     """
-    b = dataset.variables.get(b_name)
     level = dataset.variables.get(axes.level)
-    if b is None or level is None or table.ndim != 1 or table.dims != b.dims:
+    if b_name not in dataset.variables or level is None:
+        return None
+    b = _without_repeats(dataset.variables[b_name], axes)
+    if table.ndim != 1 or table.dims != b.dims:
         return None
     b_values = b.to_numpy()
     is_of_edges = b_values.max() == 1 and b.size > level.size

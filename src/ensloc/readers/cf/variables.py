@@ -17,6 +17,7 @@ from ensloc.readers.cf.variable_names import (
 )
 from ensloc.readers.field import Field
 from ensloc.readers.options import ReadOptions
+from ensloc.readers.units import is_mass_ratio
 
 KNOWN_AS = "known_as"  # an attribute: the variable's first name, where it had to be given another
 # Attributes of a variable that is no temperature as it stands, such as WRF's THM. The first names
@@ -147,9 +148,13 @@ def _quantity(name: str, variable: xr.Variable) -> str:
     """What a variable holds, in lower case: its standard name, or else its name."""
     words = str(variable.attrs.get("standard_name", "")).lower().split()
     standard_name = "_".join(words)
-    if standard_name in ("", "unknown"):
-        return _first_name(name, variable)
-    return standard_name
+    if standard_name not in ("", "unknown"):
+        return standard_name
+    first_name = _first_name(name, variable)
+    # ECMWF's r is the relative humidity, but the textbooks' is the mixing ratio.
+    if first_name == "r" and is_mass_ratio(variable.attrs.get("units")):
+        return "humidity_mixing_ratio"
+    return first_name
 
 
 def _first_name(name: str, variable: xr.Variable) -> str:

@@ -1,5 +1,6 @@
 """ECMWF's NetCDF from the old and the new CDS, and hybrid levels as GRIB has them."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -41,6 +42,9 @@ def add_hybrid_levels(dataset: xr.Dataset, dim: str) -> None:
     level_numbers = dataset.variables[dim].to_numpy().astype(int)
     if "lnsp" in dataset:
         dataset["sp"] = _surface_pressure(dataset, dim, level_numbers)
+        attrs = dataset.variables[dim].attrs
+        if "formula_terms" in attrs:  # which may name the logarithm as if it were the pressure
+            attrs["formula_terms"] = re.sub(r"\blnsp\b", "sp", str(attrs["formula_terms"]))
     hyam = dataset.variables.get("hyam")
     has_hyam = hyam is not None and (hyam.dims == (dim,) or hyam.size >= level_numbers.max())
     if has_hyam and "hybm" in dataset:

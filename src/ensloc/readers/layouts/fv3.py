@@ -1,10 +1,13 @@
 """FV3 history files, as the UFS writes them (``atmf006.nc``) or as GFDL's models do."""
 
+from contextlib import suppress
+
 import numpy as np
 import xarray as xr
 
 from ensloc.core.arrays import Floats, Integers
-from ensloc.readers.cf.pressure_formulas import surface_pressure_in
+from ensloc.core.errors import InputError
+from ensloc.readers.cf.pressure_formulas import has_valid_formula, surface_pressure_in
 from ensloc.readers.layouts.marks import (
     at_full_levels,
     in_units,
@@ -29,20 +32,25 @@ def recognises(dataset: xr.Dataset) -> bool:
 def translate(dataset: xr.Dataset) -> xr.Dataset:
     dim = _level_dim(dataset)
     assert dim
-    nominal = _nominal_pressures(dataset, dim)
-    a, b = edge_coefficients(dataset, nominal)
-    layers = _layers(dataset, dim, a, b)
     mark_model_levels(dataset, dim, _PRESSURE_NEEDS, positive="down")
-    surface_pressure = surface_pressure_in(dataset)
-    if surface_pressure and layers is not None:
-        full_a = at_full_levels(a)[layers]
-        mark_hybrid_levels(dataset, dim, full_a, at_full_levels(b)[layers], surface_pressure)
+    if not has_valid_formula(dataset, dim):
+        _add_formula(dataset, dim)
     mark(dataset, "grid_xt", axis="X")
     mark(dataset, "grid_yt", axis="Y")
     mark(dataset, "tile", axis="Y")
     if "ak" in dataset.attrs:  # the UFS; GFDL's clocks count from the start of the experiment
         set_start_from_units(dataset, "time")
     return dataset
+
+
+def _add_formula(dataset: xr.Dataset, dim: str) -> None:
+    """From ak, bk and the surface pressure, if the file has them for its levels."""
+    a, b = edge_coefficients(dataset, _nominal_pressures(dataset, dim))
+    layers = _layers(dataset, dim, a, b)
+    surface_pressure = surface_pressure_in(dataset)
+    if surface_pressure and layers is not None:
+        full_a = at_full_levels(a)[layers]
+        mark_hybrid_levels(dataset, dim, full_a, at_full_levels(b)[layers], surface_pressure)
 
 
 def edge_coefficients(dataset: xr.Dataset, nominal: Floats | None = None) -> tuple[Floats, Floats]:
@@ -87,8 +95,9 @@ def _level_dim(dataset: xr.Dataset) -> str | None:
         nominal = _nominal_pressures(dataset, dim)
         if nominal is None or len(nominal) < 2:
             continue
-        if _are_levels_of(nominal, *edge_coefficients(dataset, nominal)):
-            return dim
+        with suppress(InputError):  # an ak that is no pressure is another model's
+            if _are_levels_of(nominal, *edge_coefficients(dataset, nominal)):
+                return dim
     return None
 
 

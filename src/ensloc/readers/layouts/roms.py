@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ensloc.readers.cf.ocean import SEA_MASK
+from ensloc.readers.cf.pressure_formulas import formula_terms
 from ensloc.readers.layouts.marks import first_present, mark
 from ensloc.readers.layouts.ocean import mark_units_if_absent, still_at_coasts
 
@@ -76,9 +77,20 @@ def _mark_s_levels(dataset: xr.Dataset, dim: str, stretching: str) -> None:
         dataset["hc"] = float(dataset.attrs["hc"])
     floor = first_present(dataset, "bath", "h") or "h"  # the first moves with the sediment
     mark_units_if_absent(dataset, [floor, "zeta", "hc", "z_rho"], "m")
-    attrs["formula_terms"] = f"s: {dim} C: {stretching} eta: zeta depth: {floor} depth_c: hc"
-    if form := _FORM_BY_VTRANSFORM.get(_vtransform(dataset)):
+    form = _FORM_BY_VTRANSFORM.get(_vtransform(dataset))
+    own_terms = _complete_terms(dataset, dim)
+    # Files from before Vtransform give the stretching by its parameters a and b.
+    if not ("c" in own_terms or (own_terms and not form)):
+        attrs["formula_terms"] = f"s: {dim} C: {stretching} eta: zeta depth: {floor} depth_c: hc"
+    if form:
         attrs["standard_name"] = form
+
+
+def _complete_terms(dataset: xr.Dataset, dim: str) -> set[str]:
+    """The terms of the file's own s-coordinate. Empty if it lacks any."""
+    names = formula_terms(dataset.variables[dim])
+    are_present = all(name in dataset.variables for name in names.values())
+    return set(names) if are_present and {"s", "depth", "depth_c"} <= set(names) else set()
 
 
 def _vtransform(dataset: xr.Dataset) -> int:

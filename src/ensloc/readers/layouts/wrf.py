@@ -2,11 +2,14 @@
 such as regridders and DART make of them.
 """
 
+from contextlib import suppress
 from operator import add
 
 import numpy as np
 import xarray as xr
 
+from ensloc.core.errors import InputError
+from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.cf.variables import AS_TEMPERATURE, NO_TEMPERATURE
 from ensloc.readers.layouts.marks import (
     first_present,
@@ -29,7 +32,8 @@ _STAGGERED_LOCATION = ["XLAT_U", "XLONG_U", "XLAT_V", "XLONG_V"]
 _MASS_DIMS = ("bottom_top", "south_north", "west_east")
 
 # Since version 4 the model carries THM, and T is a dry diagnostic. A restart file has each of
-# the model's own variables at two time levels, of which the second is the present.
+# the model's own variables at two time levels, of which the second is the present. Before
+# version 4 these are T_1 and T_2, which are written dry whatever USE_THETA_M says.
 _PROGNOSTIC_THETAS = ("THM", "THM_2", "T_2", "THM_1", "T_1")
 _WINDS = (("U", "V"), ("U_2", "V_2"), ("U_PL", "V_PL"), ("U_ZL", "V_ZL"))
 
@@ -122,11 +126,14 @@ def _with_base_pressure(dataset: xr.Dataset) -> xr.Dataset:
 
 def _add_altitude(dataset: xr.Dataset) -> None:
     """For a study on heights. PH and PHB add up to the geopotential."""
-    if "PH" in dataset and "PHB" in dataset:
+    if "PH" not in dataset or "PHB" not in dataset:
+        return
+    with suppress(InputError):  # unknown units give no heights, which few studies need
+        parts = dataset[["PH", "PHB"]].copy()  # so that they still count as passed over
+        terms = [in_units(parts, name, "m2 s-2", if_absent="m2 s-2") for name in ("PH", "PHB")]
         dataset.coords["altitude"] = derived(
             lambda perturbation, base: (perturbation + base) / _GRAVITY,
-            dataset.variables["PH"],
-            dataset.variables["PHB"],
+            *terms,
             units="m",
             standard_name="altitude",
         )
@@ -136,10 +143,10 @@ def _add_base_theta(dataset: xr.Dataset) -> None:
     """T becomes the potential temperature. The others stay as they are, unless labelled T."""
     if _is_perturbation(dataset, "T"):
         dataset["T"] = _dry_theta(dataset.variables["T"])
-    is_moist = dataset.attrs.get("USE_THETA_M")
     has_candidate = "T" in dataset
     for name in filter(dataset.__contains__, _PROGNOSTIC_THETAS):
-        if is_moist is None and name.startswith("THM"):
+        is_moist = dataset.attrs.get("USE_THETA_M") if name.startswith("THM") else False
+        if is_moist is None:
             reason = "the file has no attribute USE_THETA_M to say whether it is moist or dry"
             mark(dataset, name, **{NO_TEMPERATURE: reason})
             continue
@@ -182,9 +189,13 @@ def _mark_streams(dataset: xr.Dataset) -> None:
         mark_model_levels(dataset, "num_z_levels_stag", pressure_needs="P_ZL", positive="up")
     if "P_PL" in dataset:
         levels = dataset.variables["P_PL"]
-        dim = str(max(levels.dims, key=lambda dim: str(dim).lower() != "time"))
+        dim = max(map(str, levels.dims), key=lambda dim: _may_be_vertical(dataset, dim))
         # They are the same at all times, but may not be filled in at the first.
         values = np.nanmax(levels.transpose(..., dim).data.reshape(-1, levels.sizes[dim]), axis=0)
         attrs = {"units": levels.attrs.get("units", "Pa"), "standard_name": "air_pressure"}
         dataset["P_PL"] = (dim, values, attrs)
         mark(dataset, dim, axis="Z")
+
+
+def _may_be_vertical(dataset: xr.Dataset, dim: str) -> bool:
+    return role_of(dataset, dim) in (Role.LEVEL, None)

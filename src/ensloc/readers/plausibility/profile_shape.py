@@ -16,6 +16,8 @@ from ensloc.readers.plausibility.quantities import (
 from ensloc.readers.profiles import FirstColumns, median_by_level
 from ensloc.readers.units import are_absent
 
+_ABOVE_WARM_AIR = 200  # hPa
+
 
 def upside_down(profiles: FirstColumns) -> str | None:
     """Compare the lowest third of the levels with the highest third below the stratopause."""
@@ -48,21 +50,27 @@ def upside_down(profiles: FirstColumns) -> str | None:
 
 
 def misplaced_troposphere(profiles: FirstColumns) -> str | None:
-    """Between 12 and 1 hPa the air warms with height. A troposphere there has wrong units."""
+    """Warm air that cools with height, but high above the ground, has a wrong pressure."""
     pressures = level_pressures(profiles)
     kelvin = _temperature_profile(profiles)
     if kelvin is None or profiles.coordinate.kind != "pressure":
         return None
     is_known = np.isfinite(kelvin) & (pressures >= 1)
-    if not is_known.any() or pressures[is_known].max() > HIGHEST_PRESSURE / 100:
+    if not is_known.any() or pressures[is_known].max() > _ABOVE_WARM_AIR:
         return None
     lowest = np.argmax(np.where(is_known, pressures, 0))
-    if kelvin[lowest] < max(kelvin[is_known].min() + 20, 250):
+    could_be_hectopascals = pressures[lowest] <= HIGHEST_PRESSURE / 100
+    warm = 250 if could_be_hectopascals else 270  # K
+    if kelvin[lowest] < max(kelvin[is_known].min() + 20, warm):
         return None
+    cause = "kPa were taken as hPa, or that is the thickness of the layers. Correct its units"
+    if could_be_hectopascals:
+        cause = (
+            "hPa were taken as Pa. Correct the units in the file, or set input.pressure_units: hPa"
+        )
     return (
         f"its lowest level is at {pressures[lowest]:.4g} hPa, and yet has {kelvin[lowest]:.1f} K "
-        "under air that cools with height. Most likely hPa were taken as Pa. Correct the units in "
-        "the file, or set input.pressure_units: hPa"
+        f"under air that cools with height. Most likely {cause}"
     )
 
 
