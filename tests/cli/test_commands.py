@@ -25,7 +25,8 @@ def ensloc(monkeypatch):
 
 
 def test_a_run_prints_the_scores_and_the_report_and_no_logs(clean):
-    assert clean.finished.stderr.splitlines() == ["Cycles 1/3", "Cycles 2/3", "Cycles 3/3"]
+    progress = ["Cycles 1/3", "Cycles 2/3", "Cycles 3/3"]
+    assert clean.finished.stderr.splitlines() == ["Not found: U, V.", *progress]
     lines = clean.finished.stdout.splitlines()
     assert [line.split()[0] for line in lines[3:16]] == list(clean.scores().index)
     assert lines[-2].startswith("Warning: The reference ensemble is too small")

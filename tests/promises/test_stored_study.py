@@ -50,6 +50,8 @@ def assert_holds(record, released):
 def assert_same_variables(file, released_file):
     dataset = xr.load_dataset(file, engine="netcdf4")
     released = xr.load_dataset(released_file, engine="netcdf4")
+    if "ens_sizes" in released.dims:  # DART looks its size up in the SEC table, which now has more
+        dataset = dataset.sel(ens_sizes=released["ens_sizes"])
     for name in released.data_vars:
         xr.testing.assert_allclose(dataset[name], released[name], rtol=1e-5, atol=1e-6)
 
@@ -60,6 +62,13 @@ def settings_in(file):
     text = re.sub(r'"/.*/export"', "FILE", text)  # SABER's block has the whole path of its matrix
     numbers = [float(number) for number in NUMBER.findall(text)]
     return NUMBER.sub(" ", text).split(), numbers
+
+
+def setting_lines(file):
+    """Without the comments, and with the numbers to four digits."""
+    text = re.sub(r"[#!].*", "", file.read_text())
+    text = NUMBER.sub(lambda number: f"{float(number[0]):.4g}", text)
+    return {tuple(line.split()) for line in text.splitlines() if line.strip()}
 
 
 def assert_same_horizontal_supports(file, released_file):
@@ -126,6 +135,9 @@ def test_an_export_has_the_released_numbers(stored, tmp_path, to):
         file = tmp_path / released.relative_to(expected)
         if released.read_bytes().startswith((b"CDF", b"\x89HDF")):
             assert_same_variables(file, released)
+            continue
+        if to == "dart":  # the release left out keys, types and quantities that DART needs
+            assert setting_lines(released) <= setting_lines(file)
             continue
         words, numbers = settings_in(file)
         released_words, released_numbers = settings_in(released)

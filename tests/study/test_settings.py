@@ -70,7 +70,7 @@ def test_as_people_type_it(tmp_path, encoding):
         (MINIMAL + "levels: [500 K]", "levels is .*hPa"),
         (MINIMAL + "verify: [05/06/2016]", "is not a time"),
         (MINIMAL + "  members: 5\n  min_members: 6", "min_members must not be above"),
-        (MINIMAL + "  pressure_units: psi", "give Pa or hPa"),
+        (MINIMAL + "  pressure_units: kg", "give Pa or hPa"),
         (MINIMAL + "stride: 2", "'stride'. It belongs under 'domain'"),
         pytest.param("#" * 200_000, "larger than 128 kB", id="long"),
         pytest.param("a: " + "[" * 5000, "line 1: it nests deeper", id="deep"),

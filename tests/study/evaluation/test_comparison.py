@@ -200,6 +200,7 @@ def test_the_answer_names_the_leaders_that_cannot_be_told_apart(margins, ending)
 
 def test_learned_cannot_recall_the_only_cycle(quick_study):
     study = quick_study(cycles=0, methods=["SINGLE", "LEARNED"], sampling={"size": 5})
+    study.set(input={"check_values": False})
     source = forecast(A, members=20, shape=(6, 8))
     # Each column's mean gives it away, and says nothing of its correlations.
     study.deliver(A, source.assign(t=source["t"] + 50 * forecast(B, 1, shape=(6, 8))["t"].data))

@@ -180,7 +180,7 @@ class LevelsUpwards(_Linear):
     name = "model level"
     standard_name = "model_level_number"
     units = "1"
-    positive = "up"
+    positive: ClassVar[Literal["up", "down"]] = "up"
     distance_name = "levels"
     distance_units = "1"
     scale_height = 20.0
