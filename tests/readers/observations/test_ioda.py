@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 
@@ -14,6 +15,7 @@ from ensloc.readers.observations import (
 )
 from ensloc.readers.observations.ioda import space_name
 from support.ioda_files import MISSING, radiance_variables, sonde_variables, write_ioda
+from support.observation_files import assert_same_observations
 
 
 def test_sondes_as_the_letkf_writes_them(tmp_path):
@@ -79,6 +81,25 @@ def test_derived_values_count_and_a_members_failure_rejects(tmp_path):
     assert table.verdict[1] == Verdict.OPERATOR_FAILED
 
 
+def test_a_monitored_observation_takes_the_stated_error(tmp_path):
+    variables = sonde_variables()
+    variables["EffectiveError0/airTemperature"][3] = MISSING
+    table = read_observations([write_ioda(tmp_path / "a.nc4", variables)])
+    assert table.verdict[3] == Verdict.PASSIVE
+    np.testing.assert_array_equal(table.error[:4], [1.5, 1.5, np.nan, 9])
+
+
+def test_a_declared_range_rejects_nothing_that_jedi_assimilated(tmp_path):
+    path = write_ioda(tmp_path / "a.nc4", sonde_variables())
+    expected = read_observations([path])
+    with netCDF4.Dataset(path, "a") as dataset:
+        dataset["MetaData/longitude"].valid_range = np.float32([0, 360])
+        dataset["MetaData/pressure"].valid_min = np.float32(60000)
+        dataset["MetaData/dateTime"].valid_max = np.int64(0)
+        dataset["ObsValue/windEastward"].valid_range = np.float32([0, 10])
+    assert_same_observations(read_observations([path]), expected)
+
+
 def test_a_file_for_each_member_as_enshofx_writes_them(tmp_path):
     paths = []
     for member in (1, 2, 3):
@@ -95,6 +116,8 @@ def test_a_file_for_each_member_as_enshofx_writes_them(tmp_path):
     assert len(table) == 6 + 8
     np.testing.assert_array_equal(table.prior, table.value[:, np.newaxis] + [1, 2, 3])
     assert table.verdict[:2].tolist() == [Verdict.ACCEPTED, Verdict.OUTLIER]
+    network = read_observations(paths, members=False)
+    np.testing.assert_array_equal(network.verdict, table.verdict)
     with pytest.raises(InputError, match=r"amsua_mem001\.h5 has 3 members, but .*raob.* has 2"):
         read_observations(paths[:-1])
     with pytest.raises(InputError, match="no members"):

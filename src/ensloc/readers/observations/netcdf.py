@@ -27,6 +27,8 @@ Variable = Any  # netCDF4's, whose type depends on its values
 _MOST_COMPRESSION = 1100  # deflate's own limit is 1032
 _BEYOND_ANY_VALUE = 1e30  # the fill values of NetCDF and of JEDI are larger
 _LONGEST_TIME = 1e13  # s
+_VALID_RANGE = {"valid_range", "valid_min", "valid_max"}
+_PACKING = {"scale_factor", "add_offset"}
 _LIBRARY_ERRORS = (AttributeError, IndexError, KeyError, RuntimeError, TypeError, ValueError)
 
 
@@ -72,8 +74,20 @@ def numbers(variable: Variable, rows: Any = ..., dtype: Any = np.float64) -> Flo
     """With NaN for what is missing."""
     if is_text(variable):
         raise InputError(f"{name_of(variable)} holds text. Write it as numbers.")
-    values = np.ma.filled(variable[rows].astype(dtype, copy=False), np.nan)
+    values = np.ma.filled(_masked(variable, rows).astype(dtype, copy=False), np.nan)
     return np.where(np.abs(values) < _BEYOND_ANY_VALUE, values, np.nan)
+
+
+def _masked(variable: Variable, rows: Any) -> Any:
+    """Without regard to a valid range. JEDI's converters declare some that it does not apply."""
+    attributes = set(variable.ncattrs())
+    if not attributes & _VALID_RANGE or attributes & _PACKING:
+        return variable[rows]
+    variable.set_auto_mask(False)
+    values = variable[rows]
+    fill = getattr(variable, "_FillValue", netCDF4.default_fillvals.get(values.dtype.str[1:]))
+    is_missing = (values == fill) | np.isin(values, getattr(variable, "missing_value", []))
+    return np.where(is_missing, np.nan, values)
 
 
 def whole_numbers(variable: Variable, missing: int = UNKNOWN) -> Integers:

@@ -30,7 +30,8 @@ NO_MEMBERS = (
 
 # Of each, the first group that has the variable counts. A 0 marks the prior, and a 1 the posterior.
 _VALUES = ("DerivedObsValue", "ObsValue")
-_ERRORS = ("EffectiveError0", "EffectiveError", "DerivedObsError", "ObsError")
+_STATED_ERRORS = ("DerivedObsError", "ObsError")
+_ERRORS = ("EffectiveError0", "EffectiveError", *_STATED_ERRORS)
 _FLAGS = ("EffectiveQC0", "EffectiveQC")
 _ONE_MEMBER = ("hofx0", "hofx")
 _VERDICTS = {  # UFO's QCflags
@@ -80,10 +81,10 @@ def read_ioda(dataset: netCDF4.Dataset, path: Path, *, members: bool) -> Observa
         part = locations.columns(name, channels)
         part["type"] = np.full(observed.size, number)
         part["value"] = _flat(observed, observed)
-        part["error"] = _flat(_first(dataset, _ERRORS, name), observed)
         flags = _first(dataset, _FLAGS, name)
         codes = np.zeros(observed.size) if flags is None else _flat(flags, observed)
         part["verdict"] = translated(codes, _VERDICTS, Verdict.OTHER_CHECK)
+        part["error"] = _errors(dataset, name, observed, part["verdict"])
         parts.append(part)
     columns: dict[str, Any] = {key: np.concatenate([part[key] for part in parts]) for key in part}
     del parts, part
@@ -155,6 +156,18 @@ def _channels(dataset: netCDF4.Dataset, observed: netcdf.Variable, locations: in
             if len(set(numbers)) == len(numbers):  # a scale may be left as zeros
                 return numbers
     return np.arange(observed.shape[1]) + 1
+
+
+def _errors(
+    dataset: netCDF4.Dataset, name: str, observed: netcdf.Variable, verdicts: Integers
+) -> Floats:
+    """OOPS blanks the effective error of a monitored observation, so that takes the stated one."""
+    errors = _flat(_first(dataset, _ERRORS, name), observed)
+    is_blanked = (verdicts == Verdict.PASSIVE) & np.isnan(errors)
+    stated = _first(dataset, _STATED_ERRORS, name)
+    if stated is not None and is_blanked.any():
+        errors[is_blanked] = _flat(stated, observed)[is_blanked]
+    return errors
 
 
 def _flat(variable: netcdf.Variable, observed: netcdf.Variable, dtype: Any = np.float64) -> Floats:

@@ -16,11 +16,15 @@ from ensloc.readers.observations.table import ObservationTable, Verdict
 def with_members_stacked(
     files: Iterable[tuple[Path, ObservationTable]],
 ) -> list[tuple[Path, ObservationTable]]:
-    """Other tables pass as they are. What one member's run rejected is rejected."""
+    """Other tables pass as they are. What one member's run rejected is rejected.
+
+    Tables that were read without members are put together too, or each observation would count
+    once for every member.
+    """
     tables: list[tuple[Path, ObservationTable]] = []
     stacks: dict[bytes, tuple[int, list[Floats]]] = {}  # a place in `tables`, and the priors
     for path, table in files:
-        if table.file_format != "ioda" or table.members != 1:
+        if table.file_format != "ioda" or table.members > 1:
             tables.append((path, table))
             continue
         digest = xxh3_128_digest(np.array([table.value, table.latitude, table.longitude]).data)
@@ -35,7 +39,7 @@ def with_members_stacked(
 
     for place, priors in stacks.values():
         path, table = tables[place]
-        if len(priors) == 1:
+        if len(priors) == 1 and table.members:
             raise InputError(f"{path}: {NO_MEMBERS}")
         tables[place] = path, replace(table, prior=np.hstack(priors))
         priors.clear()
