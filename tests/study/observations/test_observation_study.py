@@ -13,7 +13,7 @@ import ensloc
 from ensloc.cli import app
 from ensloc.core.errors import InputError
 from ensloc.export.systems import SYSTEMS
-from ensloc.readers.observations import Verdict, write_plain_table
+from ensloc.readers.observations import Verdict, VerticalKind, write_plain_table
 from ensloc.study.planning.study import Rerun, plan_study
 from ensloc.study.settings import load_study
 from ensloc.study.stage_names import Stage
@@ -61,6 +61,22 @@ def test_only_what_changed_is_repeated_and_the_input_may_be_archived(new_observa
     assert "Export to a system" in refused.output
     with pytest.raises(InputError, match="a study of observation files"):
         ensloc.load_method(study.output, "GC")
+
+
+def test_a_system_that_counts_in_levels_is_not_given_metres(new_observations, tmp_path):
+    analysis = {"system": "jedi-var", "withholding": {"effort": 0.01}}
+    study = new_observations(cycles=0, analysis=analysis)
+    depths = np.tile([10, 200, 900], 20)
+    study.deliver(CYCLES[0], observed(0, vertical=depths, vertical_kind=VerticalKind.DEPTH).table)
+    study.run_stages()
+    assert "`ensloc export --levels`" in study.evaluation.record.warnings[-1]
+    for system in ("jedi-var", "saber-diffusion"):
+        export = ["export", study.file, "--to", system, "--output", tmp_path / system]
+        refused = command(*export)
+        assert refused.exit_code == 2
+        assert "counts vertical lengths in levels" in refused.output
+        exported = command(*export, "--levels", "5,50,300,1000")
+        assert exported.exit_code == 0, exported.output
 
 
 def test_bad_cycles_fail_alone_and_mixed_sizes_need_a_size(new_observations):

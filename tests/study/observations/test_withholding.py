@@ -188,6 +188,21 @@ def test_a_type_in_another_coordinate_is_localized_horizontally_only():
     assert "horizontally only: TYPE_C." in wording._horizontal_only_in_words(setup)
 
 
+def test_soca_is_tuned_without_the_vertical_taper_that_it_lacks():
+    depths = np.tile([10, 200, 900], 20)
+    table = observed(0, vertical=depths, vertical_kind=VerticalKind.DEPTH).table
+    setup = set_up([table], "jedi-letkf", withholding={"effort": 0.01})
+    findings = tune_on_observations(SYSTEMS["jedi-letkf"], setup, map)
+    assert list(findings.comparison.curves) == ["horizontal"]
+    assert findings.setting.vertical_half_width == np.inf
+
+
+def test_depths_that_are_given_as_heights_stay_apart():
+    depths = np.tile([10, 30, 70], 20)
+    table = observed(0, vertical=depths, vertical_kind=VerticalKind.HEIGHT).table
+    np.testing.assert_array_equal(set_up([table]).vertical.positions(table), depths)
+
+
 @pytest.mark.parametrize(("factor", "word"), [(1, None), (2, "larger"), (0.5, "smaller")])
 def test_departures_that_contradict_the_errors_and_the_spread_are_named(factor, word):
     tables = [observed(seed, lengths=(10,), stations=100).table for seed in range(3)]

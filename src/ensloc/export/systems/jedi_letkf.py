@@ -86,14 +86,10 @@ class JediLetkf(NamedSystem):
 
     def on(self, levels: Levels, *, are_the_models: bool = False) -> Self:
         bound = super().on(levels, are_the_models=are_the_models)
-        if not bound.scheme.shape.has_vertical:
+        if levels.coordinate.kind == "depth":  # even without levels, as for observation files
+            bound.scheme = self.scheme._replace(shape=self.scheme.shape.without_vertical())
             bound.analysis_in_words = "an LETKF and a horizontal Gaspari–Cohn taper, as SOCA does"
         return bound
-
-    def _scheme_on(self, levels: Levels) -> Scheme:
-        if levels.coordinate.kind != "depth":
-            return self.scheme
-        return self.scheme._replace(shape=self.scheme.shape.without_vertical())
 
     def _lines(self, setting: Setting) -> str:
         lines = _FOR_EACH_OBSERVER

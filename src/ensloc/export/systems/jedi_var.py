@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ensloc.core.arrays import Floats
-from ensloc.core.vertical import Levels
+from ensloc.core.vertical import Levels, VerticalCoordinate
 from ensloc.export.header import ExportHeader, FileContent
 from ensloc.export.systems import bump_fields, nicas
 from ensloc.export.systems.bump_yaml import (
@@ -87,6 +87,9 @@ class JediVar(NamedSystem):
             return header.netcdf(supports, "Supports for BUMP")
 
         return SystemFiles(lines, as_read, {bump_fields.FILE_NAME: fields}, notes)
+
+    def needs_levels(self, coordinate: VerticalCoordinate) -> bool:
+        return coordinate.kind == "depth"
 
     def _scheme_on(self, levels: Levels) -> Scheme:
         counts_levels = levels.coordinate.kind == "depth"

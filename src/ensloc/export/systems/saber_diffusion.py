@@ -8,7 +8,7 @@ localization over the variables, so a run of its own must calibrate them first.
 import numpy as np
 
 from ensloc.core.arrays import Floats
-from ensloc.core.vertical import Levels
+from ensloc.core.vertical import Levels, VerticalCoordinate
 from ensloc.export.systems.jedi_hybrid import hybrid_lines, with_weights_read
 from ensloc.export.systems.system import METRES_PER_KM, NamedSystem, SystemFiles, yaml_in
 from ensloc.export.text import number
@@ -92,6 +92,9 @@ class SaberDiffusion(NamedSystem):
                 "others, give its --levels."
             )
         return files._replace(setting=with_weights_read(files.setting, files.lines), notes=notes)
+
+    def needs_levels(self, coordinate: VerticalCoordinate) -> bool:
+        return True
 
     def _scheme_on(self, levels: Levels) -> Scheme:
         shape = self.scheme.shape._replace(level_filter=LevelFilter.on(levels, diffusion_root))

@@ -83,6 +83,10 @@ class System(ABC):
         """Types of one class share their half-widths. The class "" cannot have its own."""
         return observation_type
 
+    def needs_levels(self, coordinate: VerticalCoordinate) -> bool:
+        """Whether it takes the model's levels to write a vertical half-width in this coordinate."""
+        return False
+
     @abstractmethod
     def lines_for(self, setting: Setting, coordinate: VerticalCoordinate) -> str:
         """The setting in the system's own keys and units, with no newline at the end."""

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from ensloc.core.errors import InputError
 from ensloc.export.options import ExportOptions
 from ensloc.export.systems import NamedSystem
 from ensloc.runtime.progress import Note, announce
@@ -25,6 +26,10 @@ def export_from_observations(
     """As ``export_from_trials`` does. For another system than the study's, all is tuned again."""
     lineages, stores = trials.stored_cycles(result)
     setup = set_up_from_store(trials.stored_keys(result), system, result.request, lineages, stores)
+    reason = wording.why_levels_are_needed(system, setup)
+    if reason and options.levels is None:
+        coordinate = setup.vertical.coordinate.name
+        raise InputError(f"{reason} Give the {coordinate} of each of the model's with --levels.")
     if method is not None:
         method = trials.trial_method(method, result)
     choose = partial(_choose, result, setup, system, method)

@@ -72,9 +72,8 @@ def map_panel(setup: ObservationSetup) -> Panel:
     table = setup.on_map
     longitude = table.longitude
     centred = (longitude + 180) % 360 - 180
-    if np.ptp(centred) <= _TOLERATED_GROWTH * np.ptp(
-        longitude
-    ):  # or it would cut the network in two
+    cuts_the_network = np.ptp(centred) > _TOLERATED_GROWTH * np.ptp(longitude)
+    if not cuts_the_network:
         longitude = centred
     counts = np.bincount(table.type, minlength=len(table.type_names))
     numerous = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_ON_THE_MAP)]

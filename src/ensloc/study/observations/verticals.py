@@ -26,8 +26,15 @@ class ComparedVertical(NamedTuple):
         position = np.where(np.isin(table.vertical_kind, self.kinds), table.vertical, np.nan)
         if VerticalKind.SCALE_HEIGHT not in self.kinds:  # which is a logarithm already
             position = self.coordinate.position(position)
-        step = self.coordinate.scale_height / _STEPS_PER_SCALE_HEIGHT
+        step = self._scale(position) / _STEPS_PER_SCALE_HEIGHT
         return np.asarray(step * np.round(position / step))
+
+    def _scale(self, position: Floats) -> float:
+        """Heights within a shallow layer may be depths, as those of DART's ocean models are."""
+        known = position[np.isfinite(position)]
+        if self.coordinate == HEIGHT and known.size and np.ptp(known) < HEIGHT.scale_height:
+            return DEPTH.scale_height
+        return self.coordinate.scale_height
 
 
 # A scale height has an unknown origin, so it cannot be compared with a pressure.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ensloc.core.errors import counted, listed
+from ensloc.export.systems import System
 from ensloc.study.diagnoses.trials import wording as trials
 from ensloc.study.observations.setup import ObservationSetup
 from ensloc.study.observations.tuning import ObservationFindings
@@ -74,7 +75,16 @@ def warnings(findings: ObservationFindings) -> list[str]:
             f"A cycle's observations span {setup.hours:.0f} hours, and were assimilated together. "
             "If its files hold several analyses, set analysis.withholding.analyses_every."
         )
+    if reason := why_levels_are_needed(findings.system, setup):
+        texts.append(f"{reason} Take its lines from `ensloc export --levels`, not from the report.")
     return texts
+
+
+def why_levels_are_needed(system: System, setup: ObservationSetup) -> str:
+    """Empty if the system can be given the vertical half-width as it is."""
+    if not (setup.vertical.kinds and system.needs_levels(setup.vertical.coordinate)):
+        return ""
+    return f"{system.title} counts vertical lengths in levels, which observation files lack."
 
 
 def _contradictions(setup: ObservationSetup) -> list[str]:
