@@ -125,3 +125,17 @@ def test_every_coordinate_is_read_back_from_its_labels(coordinate):
     levels = coordinate.levels([1, 2, 5])
     labelled = xr.Dataset(coords={"level": levels.to_labels()})
     assert Levels.from_labels(labelled["level"]).equals(levels)
+
+
+@pytest.mark.parametrize(
+    ("key", "numbers", "words"),
+    [
+        ("pressure", "0.5", "0.5 in ln p"),
+        ("height", "400 to 900", "400 to 900 m"),
+        ("depth", "44", "44 m"),
+        ("level-upwards", "3.5", "3.5 levels"),
+        ("level-downwards", "1", "1 level"),
+    ],
+)
+def test_a_distance_reads_as_people_say_it(key, numbers, words):
+    assert COORDINATES[key].distance_in_words(numbers) == words

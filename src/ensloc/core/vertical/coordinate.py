@@ -27,7 +27,7 @@ class VerticalCoordinate(ABC):
     standard_name: ClassVar[str]  # CF's
     units: ClassVar[str]  # of a level's value
     positive: ClassVar[Literal["up", "down"]]  # the direction in which the values grow
-    distance_name: ClassVar[str]  # completes "a half-width of 0.5 in ..."
+    distance_name: ClassVar[str]  # completes "distances are in ..."
     distance_units: ClassVar[str]  # CF's
     # The distance over which the fluid changes much. It scales tolerances and searches for lengths.
     scale_height: ClassVar[float] = 1.0
@@ -58,6 +58,12 @@ class VerticalCoordinate(ABC):
     def with_units(self, numbers: float | str) -> str:
         """One level or several in words, such as ``850 hPa``, ``5 to 300 m`` or ``level 3``."""
         return f"{_as_text(numbers)} {self.units}"
+
+    def distance_in_words(self, numbers: str) -> str:
+        """One distance or several, such as ``0.5 in ln p``, ``40 to 60 m`` or ``3 levels``."""
+        if self.distance_units == "m":
+            return f"{numbers} m"
+        return f"{numbers} in {self.distance_name}"
 
     def levels(self, values: ArrayLike) -> "Levels":
         """The levels with these values, which are in the coordinate's units."""
@@ -196,6 +202,9 @@ class LevelsUpwards(_Linear):
     def with_units(self, numbers: float | str) -> str:
         text = _as_text(numbers)
         return f"levels {text}" if " " in text else f"level {text}"
+
+    def distance_in_words(self, numbers: str) -> str:
+        return "1 level" if numbers == "1" else f"{numbers} levels"
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,5 @@ class Dart(Format):
             with_sec=self.target.method.after_sec,
         )
         lines = lines_of(setting, coordinate, self._model, has_impacts=bool(self._impacts))
-        half_width = number(setting.vertical_half_width)
-        return (
-            f"! The vertical half-width is {half_width} in {coordinate.distance_name}.\n{lines}\n"
-        )
+        half_width = coordinate.distance_in_words(number(setting.vertical_half_width))
+        return f"! The vertical half-width is {half_width}.\n{lines}\n"

@@ -1,5 +1,7 @@
 """The stand-in for a system that the study does not name."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ensloc.core.vertical import VerticalCoordinate
@@ -20,8 +22,8 @@ class AnySystem(System):
         return setting.column_factor is None and not setting.with_sec
 
     def lines_for(self, setting: Setting, coordinate: VerticalCoordinate) -> str:
-        horizontal = _lengths_in_words(setting.horizontal_half_width, "km")
-        vertical = _lengths_in_words(setting.vertical_half_width, f"in {coordinate.distance_name}")
+        horizontal = _lengths_in_words(setting.horizontal_half_width, lambda km: f"{km} km")
+        vertical = _lengths_in_words(setting.vertical_half_width, coordinate.distance_in_words)
         lines = [f"Horizontal: {horizontal}", f"Vertical:   {vertical}"]
         if setting.hybrid:
             ensemble = _three_digits(float(np.mean(setting.hybrid.ensemble_weight)))
@@ -32,14 +34,14 @@ class AnySystem(System):
         return "\n".join(lines)
 
 
-def _lengths_in_words(half_width: float, units: str) -> str:
+def _lengths_in_words(half_width: float, with_units: Callable[[str], str]) -> str:
     if np.isinf(half_width):
         return "no taper"
     support = SUPPORT_PER_HALF_WIDTH * half_width
     daley_length = half_width / HALF_WIDTH_PER_DALEY_LENGTH
     return (
         f"half-width {_three_digits(half_width)}, support {_three_digits(support)}, "
-        f"Daley length {_three_digits(daley_length)} {units}"
+        f"Daley length {with_units(_three_digits(daley_length))}"
     )
 
 
