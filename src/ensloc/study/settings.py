@@ -125,6 +125,12 @@ class Study(RunFile):
         return list(dict.fromkeys(names))
 
     @property
+    def chooses_trial_methods(self) -> bool:
+        """Whether it asks for its ``trial_methods``, and does not only get them by default."""
+        has_static = self.analysis is not None and self.analysis.static is not None
+        return has_static or "methods" in self.model_fields_set
+
+    @property
     def needs_columns(self) -> bool:
         """Whether each cycle must keep a sample of whole columns."""
         return any(registry.named(name).needs_columns for name in self.methods)

@@ -177,16 +177,33 @@ def test_the_archive_does_not_give_the_truth_away(tmp_path, shared_cluster):
 
 
 @pytest.mark.slow
-def test_extra_members_are_exported_for_as_long_as_the_ensembles_are_kept(tmp_path, shared_cluster):
+def test_a_filter_gets_a_plain_cutoff_unless_it_asks_for_a_hybrid(tmp_path, shared_cluster):
     random = np.random.default_rng(0)
     forecasts = [smooth_noise(random, SIZE + 20, np.full((20, 20), 2.5)) for _ in CYCLES]
     study = study_of(tmp_path, shared_cluster, forecasts, None, system="dart")
+    study.run_stages(with_report=True)
+    answer = arrays_of(study).attrs
+    assert "The best of all, but only with extra members, is HYBRID" in answer["answer"]
+
+    exported = command("export", study.file, "--to", "dart", "--output", tmp_path / "dart")
+    assert exported.exit_code == 0, exported.output
+    assert read_settings(study.output)[answer["advised_method"]].hybrid is None
+    assert answer["advised_lines"] in (tmp_path / "dart" / "localization.nml").read_text()
+    assert not (tmp_path / "dart" / "extra_members.nc").exists()
+
+
+@pytest.mark.slow
+def test_extra_members_are_exported_for_as_long_as_the_ensembles_are_kept(tmp_path, shared_cluster):
+    random = np.random.default_rng(0)
+    forecasts = [smooth_noise(random, SIZE + 20, np.full((20, 20), 2.5)) for _ in CYCLES]
+    study = study_of(tmp_path, shared_cluster, forecasts, ["HYBRID"], system="dart")
     study.run_stages(with_report=True)
     shutil.rmtree(study.folder / "data")
     exported = command("export", study.file, "--to", "dart", "--output", tmp_path / "dart")
     assert exported.exit_code == 0, exported.output
     row = scores_of(study).loc["HYBRID"]
     assert f"lowers the prior's error by {row['reduction_percent']:.1f} ±" in exported.output
+    assert "Without a hybrid, the tuned taper has a half-width of" in exported.output
 
     hybrid = read_settings(study.output)["HYBRID"].hybrid
     written = xr.load_dataset(tmp_path / "dart" / "extra_members.nc")

@@ -262,6 +262,7 @@ def test_three_commands_with_nothing_edited(tmp_path, api, ensemble):
 
     exported = study.command("export", "--to", "dart", "--output", tmp_path / "dart")
     assert exported.returncode == 0, exported.stderr
+    assert not (tmp_path / "dart" / "extra_members.nc").exists()
     namelist = (tmp_path / "dart" / "localization.nml").read_text()
     cutoff = float(re.search(r"^ +cutoff += (\S+)", namelist, re.MULTILINE)[1])
     assert 0.5 < 6371 * cutoff / gc["horizontal_half_width"] < 2  # DART's own optimum

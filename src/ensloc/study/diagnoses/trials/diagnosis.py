@@ -41,6 +41,7 @@ from ensloc.study.diagnoses.trials.setup import check_size, set_up_trials
 from ensloc.study.diagnoses.trials.smoothing import MOST_RUNGS
 from ensloc.study.diagnoses.trials.static import MOST_DRAWS, open_static
 from ensloc.study.diagnoses.trials.tuning import TrialFindings, check_affordable, tune_for
+from ensloc.study.diagnoses.trials.warnings import warnings_about
 from ensloc.study.settings import Study
 from ensloc.study.store.records import Lineage, StateDefinition
 from ensloc.verification.trials.patch import BLOCKS
@@ -84,7 +85,8 @@ class TrialsDiagnosis(Diagnosis):
         return stage_keys
 
     def request_value(self, study: Study) -> dict[str, Any]:
-        return _keys(study).model_dump(mode="json") | {"methods": study.trial_methods}
+        methods = {"methods": study.trial_methods, "chooses_methods": study.chooses_trial_methods}
+        return _keys(study).model_dump(mode="json") | methods
 
     def check_study(self, study: Study, state: StateDefinition) -> None:
         try:
@@ -146,7 +148,14 @@ class TrialsDiagnosis(Diagnosis):
             has_archive=SampleNeeds.of(study).archive,
         )
         contenders = plain_contenders(keys) | study_contenders(setup, evaluation, earlier)
-        findings = tune_for(system_of(keys), setup, contenders, evaluation.map, study.trial_methods)
+        findings = tune_for(
+            system_of(keys),
+            setup,
+            contenders,
+            evaluation.map,
+            study.trial_methods,
+            may_add_members=study.chooses_trial_methods,
+        )
         return PooledTrials(findings, study)
 
     def provenance_rows(self, provenance: Mapping[str, Any]) -> dict[str, str]:
@@ -193,8 +202,8 @@ class PooledTrials(Pooled):
 
     def warnings(self) -> list[str]:
         findings = self._findings
-        warnings = wording.warnings(findings)
-        if "methods" in self._study.model_fields_set or findings.setup.keys.static:
+        warnings = warnings_about(findings)
+        if self._study.chooses_trial_methods:
             warnings += findings.left_out.values()  # the default is for a study that allows it
         needs_ensembles = findings.setting.has_extra_members and not findings.setup.keys.static
         if needs_ensembles and not self._study.keep_ensemble:

@@ -13,9 +13,11 @@ from ensloc.study.diagnoses.trials.contenders import plain_contenders
 from ensloc.study.diagnoses.trials.diagnosis import TrialsDiagnosis
 from ensloc.study.diagnoses.trials.extra_members import DrawsGoneError, ExtraMembers
 from ensloc.study.diagnoses.trials.needs import SampleNeeds
+from ensloc.study.diagnoses.trials.remarks import remarks_on
 from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 from ensloc.study.diagnoses.trials.setup import TrialSetup, set_up_trials
 from ensloc.study.diagnoses.trials.tuning import tune_for
+from ensloc.study.diagnoses.trials.warnings import warnings_about
 from ensloc.study.diagnoses.trials.written import (
     ChosenSetting,
     TrialExport,
@@ -77,6 +79,7 @@ def export_from_trials(
 def stored_keys(result: StudyResult) -> AnalysisKeys:
     keys = dict(result.request.diagnosis_keys[TrialsDiagnosis.request_key])
     keys.pop("methods", None)
+    keys.pop("chooses_methods", None)
     return AnalysisKeys.model_validate(keys)
 
 
@@ -170,8 +173,11 @@ def _tuned_again(
         for name, contender in plain_contenders(setup.keys).items()
         if system.takes(contender.setting)
     }
+    is_chosen = result.request.diagnosis_keys[TrialsDiagnosis.request_key]["chooses_methods"]
     with on_threads("Tuning") as map_trials:
-        findings = tune_for(system, setup, contenders, map_trials, refined)
+        findings = tune_for(
+            system, setup, contenders, map_trials, refined, may_add_members=is_chosen
+        )
 
     tuned = findings.comparison.tuned
     method = method or findings.advice.method
@@ -183,8 +189,8 @@ def _tuned_again(
         method,
         tuned[method].setting,
         answer=wording.headline(findings) if method == findings.advice.method else "",
-        notes=[*wording.remarks(findings), tuned_again_note(system)],
-        warnings=wording.warnings(findings),
+        notes=[*remarks_on(findings), tuned_again_note(system)],
+        warnings=warnings_about(findings),
     )
     next_best = findings.advice_without_extra_members.method
     return chosen, ChosenSetting(

@@ -12,6 +12,7 @@ from ensloc.study.diagnoses.interface import ReportSection
 from ensloc.study.diagnoses.trials import wording
 from ensloc.study.diagnoses.trials.refined_arrays import refined_arrays
 from ensloc.study.diagnoses.trials.refined_report import refined_figures, refined_tables
+from ensloc.study.diagnoses.trials.remarks import remarks_on
 from ensloc.study.diagnoses.trials.results import score_table
 from ensloc.study.diagnoses.trials.tuning import TrialFindings
 from ensloc.verification.trials.localization import Setting
@@ -28,7 +29,7 @@ def trials_section(findings: TrialFindings) -> ReportSection:
         data=_figure_data(findings) | {"refined": refined_figures(findings, arrays)},
         values={
             **answer_values(findings),
-            "remarks": wording.remarks(findings),
+            "remarks": remarks_on(findings),
             "directions": list(findings.comparison.curves),
             "refined": refined_tables(findings, arrays),
             "negligible": NEGLIGIBLE,

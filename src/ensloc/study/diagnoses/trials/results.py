@@ -11,6 +11,7 @@ from ensloc.core.vertical import Levels
 from ensloc.study.diagnoses.trials import wording
 from ensloc.study.diagnoses.trials.advice import best_of_all
 from ensloc.study.diagnoses.trials.refined_arrays import refined_arrays
+from ensloc.study.diagnoses.trials.remarks import remarks_on
 from ensloc.study.diagnoses.trials.stored_settings import settings_as_json, settings_from_json
 from ensloc.study.diagnoses.trials.tuning import TrialFindings
 from ensloc.verification.trials.localization import Setting
@@ -140,7 +141,7 @@ def _answer_attributes(findings: TrialFindings) -> dict[str, Any]:
         "best_method": best_of_all(findings.comparison),
         "settings": settings_as_json(settings),
         "advised_lines": findings.lines,
-        "remarks": "\n".join(wording.remarks(findings)),
+        "remarks": "\n".join(remarks_on(findings)),
     }
 
 

@@ -24,9 +24,8 @@ class TrialFindings:
     advice: Advice
     _: KW_ONLY
     refining: Refining | None = None
-    left_out: Mapping[str, str] = field(
-        default_factory=dict
-    )  # methods, each with a sentence on why
+    left_out: Mapping[str, str] = field(default_factory=dict)  # methods, each with why
+    may_add_members: bool = True  # whether extra members may be advised
 
     @property
     def setting(self) -> Setting:
@@ -72,8 +71,14 @@ def tune_for(
     contenders: Mapping[str, Contender],
     map_trials: MapTrials,
     methods: Sequence[str] = (),
+    *,
+    may_add_members: bool = True,
 ) -> TrialFindings:
-    """``methods`` are those that are tuned on request, such as HYBRID."""
+    """``methods`` are those that are tuned on request, such as HYBRID.
+
+    Extra members take a change of the user's cycling scripts, and not only of a namelist. So
+    without ``may_add_members`` they are tuned and scored, but not advised.
+    """
     system = system.on(setup.state.vertical)
     check_affordable(system, setup.design.size)
     setup, refining, left_out = get_ready(setup, system, methods)
@@ -81,5 +86,18 @@ def tune_for(
     comparison = compare(
         baseline, contenders, setup.design, system.scheme, setup.scales, map_trials, refining
     )
-    advice = advise(comparison, system, against_members=setup.verified_against == "members")
-    return TrialFindings(setup, system, comparison, advice, refining=refining, left_out=left_out)
+    advice = advise(
+        comparison,
+        system,
+        against_members=setup.verified_against == "members",
+        with_extra_members=may_add_members,
+    )
+    return TrialFindings(
+        setup,
+        system,
+        comparison,
+        advice,
+        refining=refining,
+        left_out=left_out,
+        may_add_members=may_add_members,
+    )

@@ -1,4 +1,4 @@
-"""The answer of the trials in words: the setting, its gain, and how far to trust it."""
+"""The answer of the trials in words: the setting and its gain."""
 
 from collections.abc import Sequence
 from math import ceil
@@ -8,21 +8,16 @@ import numpy as np
 from ensloc.core.errors import counted
 from ensloc.core.vertical import VerticalCoordinate
 from ensloc.methods import registry
-from ensloc.methods.hybrid import HYBRID, HYBRID_M15
-from ensloc.study.diagnoses.trials.advice import MEMBER_BIAS, Recommendation, best_of_all
-from ensloc.study.diagnoses.trials.file_wording import errors_in_other_units, files_in_words
-from ensloc.study.diagnoses.trials.networks import Network
-from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS, AnalysisKeys
+from ensloc.study.diagnoses.trials.advice import Recommendation, best_of_all
+from ensloc.study.diagnoses.trials.settings import MOST_MEMBERS
 from ensloc.study.diagnoses.trials.setup import TrialSetup
 from ensloc.study.diagnoses.trials.tuning import TrialFindings
 from ensloc.verification.trials.localization import Setting
-from ensloc.verification.trials.scores import FEWEST_CYCLES_AS_REPLICATES, Estimate
+from ensloc.verification.trials.scores import Estimate
 
 # Of a patch's radius. A wider taper would give weight to stations that the patch does not have.
 WIDEST_HALF_WIDTH_IN_A_PATCH = 0.75
 _FURTHEST_WORTH = 4  # times the ensemble's size
-_LEAST_REDUCTION = 1  # in percent
-_USELESS_ERROR = 50  # times the spread
 
 
 def headline(findings: TrialFindings) -> str:
@@ -37,7 +32,7 @@ def _beyond_the_taper(findings: TrialFindings) -> str:
 
     def against_the_taper(name: str) -> str:
         baseline = comparison.baseline
-        words = f"{_below(comparison.gain(name, over=baseline))} tuned {baseline}'s"
+        words = f"{below(comparison.gain(name, over=baseline))} tuned {baseline}'s"
         worth = members_worth(comparison.worth(name), findings.setup.design.size)
         if not worth:
             return words
@@ -47,13 +42,35 @@ def _beyond_the_taper(findings: TrialFindings) -> str:
     advised = findings.advice.method
     if advised != comparison.baseline and not findings.advice.keeps_current:
         sentences.append(f"It is {against_the_taper(advised)}.")
+    if findings.setting.hybrid:
+        sentences.append(_without_the_hybrid(findings))
     best = best_of_all(comparison)
     if best not in (advised, comparison.baseline):
-        why_not = "not clearly better"
-        if not findings.system.takes(comparison.tuned[best].setting):
-            why_not = f"not for {findings.system.title}"
+        why_not = _why_not_advised(findings, comparison.tuned[best].setting)
         sentences.append(f"The best of all, but {why_not}, is {best}: {against_the_taper(best)}.")
     return " ".join(sentences)
+
+
+def _without_the_hybrid(findings: TrialFindings) -> str:
+    """A hybrid's taper is tuned for the hybrid, and does not suit the ensemble alone."""
+    hybrid = findings.setting.hybrid
+    assert hybrid
+    baseline = findings.comparison.baseline
+    taper = setting_in_words(
+        findings.comparison.tuned[baseline].setting, findings.setup.state.vertical.coordinate
+    )
+    words = f"Without a hybrid, the tuned taper has {taper}; export it with --method {baseline}."
+    if hybrid.source == "archive" and not hybrid.extra_members:
+        return f"Those weights are for the study's archive, and not for your own B. {words}"
+    return words
+
+
+def _why_not_advised(findings: TrialFindings, setting: Setting) -> str:
+    if not findings.system.takes(setting):
+        return f"not for {findings.system.title}"
+    if setting.has_extra_members and not findings.may_add_members:
+        return "only with extra members"
+    return "not clearly better"
 
 
 def _advice_in_words(findings: TrialFindings) -> str:
@@ -61,7 +78,7 @@ def _advice_in_words(findings: TrialFindings) -> str:
     advice = findings.advice
     coordinate = findings.setup.state.vertical.coordinate
     setting = setting_in_words(findings.setting, coordinate)
-    over_raw = _below(comparison.gain(advice.method, over=registry.UNLOCALIZED.name))
+    over_raw = below(comparison.gain(advice.method, over=registry.UNLOCALIZED.name))
     opening = f"For {findings.system.title} with {size_in_words(findings.setup)}"
     if advice.verdict is Recommendation.USE:
         return (
@@ -83,118 +100,13 @@ def _advice_in_words(findings: TrialFindings) -> str:
     )
 
 
-def remarks(findings: TrialFindings) -> list[str]:
-    """What the answer rests on."""
-    setup = findings.setup
-    networks = zip(setup.networks, setup.stations, strict=True)
-    observed = "; ".join(_network_in_words(setup, network, count) for network, count in networks)
-    if setup.keys.observations == AnalysisKeys().observations:
-        observed += (
-            ". That network is made up. The best taper depends on it, so describe your own in "
-            "analysis.observations"
-        )
-    return [
-        range_in_words(findings),
-        f"The trials analyse with {findings.system.analysis_in_words}. They observe {observed}.",
-        _verification_in_words(setup),
-        _bias_in_words(setup),
-        *_hybrid_in_words(findings),
-        *findings.left_out.values(),
-    ]
-
-
-def _hybrid_in_words(findings: TrialFindings) -> list[str]:
-    if not (findings.refining and findings.refining.hybrid):
-        return []
-    comparison = findings.comparison
-    tuned = comparison.tuned[HYBRID.name].setting.hybrid
-    closed = comparison.tuned[HYBRID_M15.name].setting.hybrid
-    assert tuned and closed  # noqa: PT018
-    source = "the draws in analysis.static"
-    if tuned.source == "archive":
-        source = "an archive of the other training cycles"
-    if tuned.extra_members:
-        use = f"takes {tuned.extra_members} extra members from {source}. The export writes them."
-    else:
-        use = f"takes its static covariance from {source}."
-        if tuned.source == "archive":
-            use += (
-                " Its weights and gain hold for a B like that. To tune them for your own B, give "
-                "draws of it in analysis.static."
-            )
-    return [
-        f"{HYBRID.name} {use} The trials weight the ensemble with {weights(tuned.ensemble_weight)} "
-        f"and the static part with {weights(tuned.static_weight)}. The closed form gives "
-        f"{weights(closed.ensemble_weight)} and {weights(closed.static_weight)}, with an analysis "
-        f"error {_below(comparison.gain(HYBRID_M15.name, over=HYBRID.name))} theirs."
-    ]
-
-
-def warnings(findings: TrialFindings) -> list[str]:
-    tuned = findings.comparison.tuned[findings.advice.best]
-    radius = findings.setup.radius
-    outgrows_patch = tuned.setting.horizontal_half_width > WIDEST_HALF_WIDTH_IN_A_PATCH * radius
-    texts = []
-    for direction, edge in tuned.edges.items():
-        if edge == "narrowest":
-            meaning = "No observation helps its neighbours that way; check the ensemble's spread."
-        elif direction == "horizontal" and outgrows_patch:
-            meaning = "So it was not found; do not use this one."
-        else:
-            meaning = f"These trials find no use for a {direction} taper."
-        texts.append(
-            f"The best {direction} half-width is at the edge of the search, at the {edge} that "
-            f"makes a difference. {meaning}"
-        )
-    if outgrows_patch:
-        texts.append(
-            f"The trials see the stations within about {radius:.0f} km only, and the taper reaches "
-            "well beyond, so it may be too wide. Raise analysis.patch_observations, or observe "
-            "fewer levels."
-        )
-    if not _tells_settings_apart(findings):
-        texts.append(
-            "Even the best analysis is not clearly better than its prior, nor than one without "
-            "localization, so the trials cannot tell settings apart. Add cycles, or give "
-            "analysis.observations a denser network."
-        )
-    return texts + _useless_observations(findings.setup)
-
-
-def _tells_settings_apart(findings: TrialFindings) -> bool:
-    best = findings.advice.best
-    reduction = findings.comparison.reduction(best)
-    gain = findings.comparison.gain(best, over=registry.UNLOCALIZED.name)
-    # Assimilating nothing at all would beat a harmful analysis too.
-    return reduction.low > 0 or (gain.low > 0 and reduction.value > _LEAST_REDUCTION)
-
-
-def _useless_observations(setup: TrialSetup) -> list[str]:
-    """Errors far above the spread on all levels are most likely in other units."""
-    texts = []
-    for network in setup.networks:
-        if record := setup.file_networks.get(network.key):
-            texts += errors_in_other_units(record, setup.state.correlated, setup.scales.spread)
-            continue
-        for variable, label in enumerate(setup.state.correlated):
-            errors = [kind.error for kind in network.types if kind.variable == variable]
-            spreads = setup.scales.spread[variable]
-            spread = spreads.max(where=np.isfinite(spreads), initial=0)
-            if errors and errors[0] > _USELESS_ERROR * spread:
-                texts.append(
-                    f"{network.key}.errors gives {label} an error of {errors[0]:g}, but its spread "
-                    f"is at most {spread:.2g}, so those observations do nothing. Check the units."
-                )
-    return texts
-
-
 def setting_in_words(setting: Setting, coordinate: VerticalCoordinate) -> str:
     if np.isinf(setting.horizontal_half_width):
         return "no localization"
     words = f"a half-width of {half_width(setting.horizontal_half_width)} km"
     if np.isfinite(setting.vertical_half_width):
-        words += f", and {half_width(setting.vertical_half_width)} in {coordinate.distance_name}"
-        words += " vertically"
+        vertical = coordinate.distance_in_words(half_width(setting.vertical_half_width))
+        words += f", and {vertical} vertically"
     if setting.by_type:
         words += f", but with their own for {counted(len(setting.by_type), 'observation type')}"
     words = ", ".join([words, *_refinements_in_words(setting)])
@@ -246,7 +158,7 @@ def size_in_words(setup: TrialSetup) -> str:
     return f"about {wanted} members"
 
 
-def _below(gain: Estimate) -> str:
+def below(gain: Estimate) -> str:
     side = "above" if gain.value < 0 else "below"
     return f"{percent(gain._replace(value=abs(gain.value)))} {side}"
 
@@ -265,10 +177,7 @@ def half_width(value: float) -> str:
 
 
 def range_in_words(findings: TrialFindings) -> str:
-    units = {
-        "horizontal": "km",
-        "vertical": f"in {findings.setup.state.vertical.coordinate.distance_name}",
-    }
+    coordinate = findings.setup.state.vertical.coordinate
     ranges = []
     for direction, curve in findings.comparison.curves.items():
         first, last = map(half_width, curve.range_as_good)
@@ -276,50 +185,10 @@ def range_in_words(findings: TrialFindings) -> str:
             first += " or less"
         if curve.is_as_good[-1]:
             last += " or more"
-        ranges.append(f"{' to '.join(dict.fromkeys([first, last]))} {units[direction]}")
+        span = " to ".join(dict.fromkeys([first, last]))
+        is_vertical = direction == "vertical"
+        ranges.append(coordinate.distance_in_words(span) if is_vertical else f"{span} km")
     return (
         f"Half-widths of {findings.comparison.baseline} that cannot be told from the best: "
         f"{', and '.join(ranges)}."
     )
-
-
-def _network_in_words(setup: TrialSetup, network: Network, stations: int) -> str:
-    if record := setup.file_networks.get(network.key):
-        return files_in_words(record, stations)
-    words = f"{counted(len(network.types), 'value')} at each of {counted(stations, 'station')}"
-    if network.station_file:
-        return f"{words}, which are the columns that the list's stations within the domain fall on"
-    return words
-
-
-def _verification_in_words(setup: TrialSetup) -> str:
-    against = "the truth" if setup.verified_against == "truth" else "members that were left out"
-    split = (
-        f"Tuned on {counted(len(setup.training), 'cycle')} and verified on "
-        f"{counted(len(setup.verification), 'other')}"
-    )
-    if setup.is_split_in_space:
-        split = "Tuned on one half of the only cycle's domain and verified on the other"
-    intervals = "± gives 95 % intervals"
-    if len({*setup.training, *setup.verification}) < FEWEST_CYCLES_AS_REPLICATES:
-        intervals += (
-            f" for this weather only: how other days differ takes {FEWEST_CYCLES_AS_REPLICATES} "
-            "cycles to see"
-        )
-    return f"{split}, against {against}, with priors of {setup.design.size} members. {intervals}."
-
-
-def _bias_in_words(setup: TrialSetup) -> str:
-    if setup.verified_against == "truth":
-        return (
-            "A trial is one analysis. It moves a poor setting only part of the way, so tune again "
-            "after cycling with the new one."
-        )
-    words = (
-        "Left-out members of a filter that is already well tuned choose too narrow a taper, and "
-        f"promise a gain of up to {MEMBER_BIAS:g} % that cycling does not keep. They know "
-        "nothing of model error either, with which a much wider taper may gain less than promised."
-    )
-    if setup.keys.current:
-        return words
-    return f"{words} Give analysis.current before you narrow a setting that works."
