@@ -1,5 +1,6 @@
 """Export a finished study to a data-assimilation system. ``ensloc export`` calls this."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -91,6 +92,8 @@ def export_study(
             else:
                 from_trials = export_from_trials(result, system, options, method, study=study)
             files, merge = _write(from_trials, destination, facts, options, study, force=force)
+            if merge is not None:
+                from_trials = replace(from_trials, notes=merge.notes_that_hold(from_trials.notes))
             return WrittenExport(from_trials, files, result.changed_keys(study), caveat, merge)
         if isinstance(result, ObservationResult):
             raise InputError(_only_a_setting(result, system, reason))
@@ -178,6 +181,7 @@ def _write(
             texts={file.name: text for file, text in files.items() if isinstance(text, str)},
             sec_sizes=options.sec_size or (),
             has_own_coordinate=options.vertical_coordinate is not None,
+            names=options.name or {},
         )
         merge = merged(options.merge, ours, files, destination)
         files = merge.files

@@ -31,12 +31,13 @@ FACTS = ModelFacts(variables={"T": "K", "Q": "1", "U": "m/s"})
 class Copy:
     """A merged file, as another reader sees it."""
 
-    def __init__(self, folder, text, setting=SETTING, **facts):
+    def __init__(self, folder, text, setting=SETTING, names=None, **facts):
         source = SourceText(folder / "input.nml", text)
         facts = replace(FACTS, source=source, **facts)
         lines = SYSTEMS["dart"].for_model(facts).lines_for(setting, facts.coordinate)
         destination = Destination("dart", folder, folder / "copy.nml")
-        self.merge = merged(source, Exported("dart", lines, 20, facts), {}, destination)
+        ours = Exported("dart", lines, 20, facts, names=names or {})
+        self.merge = merged(source, ours, {}, destination)
         self.merge.files[destination.copy](destination.copy)
         self.text = destination.copy.read_text()
         self.groups = f90nml.reads(self.text.partition("\n")[2])
@@ -140,6 +141,24 @@ def test_their_impact_table_keeps_what_the_study_is_not_about(tmp_path):
     assert table.split() == ["RADAR_REFLECTIVITY", "QTY_U_WIND_COMPONENT", "0.000000"]
 
 
+def test_what_name_gives_to_a_variable_is_the_studys(tmp_path):
+    own = """\
+   adjust_obs_impact = T, obs_impact_filename = 'mine'
+   special_localization_obs_types = 'MY_PROBE', special_localization_cutoffs = 0.3"""
+    (tmp_path / "mine").write_text("MY_PROBE QTY_MINE 0.5\nRADAR_REFLECTIVITY QTY_MINE 0.0\n")
+    names = {"T": ["my_probe"], "U": ["QTY_MINE"]}
+    copy = Copy(tmp_path, with_keys(WRF, "assim_tools_nml", own), names=names)
+    table = copy.merge.files[tmp_path / "obs_impact_table.txt"]
+    assert table.split() == ["RADAR_REFLECTIVITY", "QTY_MINE", "0.000000"]
+    assert "MY_PROBE" not in copy.text
+
+
+def test_a_group_after_anothers_slash_gets_a_line_of_its_own(tmp_path):
+    copy = Copy(tmp_path, CAM.replace("&location_nml", "&other_nml\n/ &location_nml"))
+    assert "&other_nml\n/\n&location_nml\n" in copy.text
+    assert copy.groups["location_nml"]["approximate_distance"] is False
+
+
 def test_the_group_that_dart_finds_is_changed(tmp_path):
     """utilities_mod.f90 (find_namelist_in_file) wants the group's name alone on its line."""
     passed_over = "&assim_tools_nml ! old\n cutoff = 9\n/\n"
@@ -159,6 +178,7 @@ def test_the_group_that_dart_finds_is_changed(tmp_path):
         (CAM.partition("&location_nml")[0], SETTING, "without a group &location_nml"),
         ("&nam_enkf\n/\n", SETTING, "line 2: .*Its groups are: &nam_enkf. Give --merge your input"),
         (CAM.replace("= 20", "= 300"), Setting(9, 1, True), "line 3: .*Add --sec-size 300"),
+        (CAM.replace("= 20", "= 3"), Setting(9, 1, True), "line 3: .*Set ens_size .*at least 4 "),
         (CAM, Setting(9, by_type=(TypeHalfWidths("a' /", 1),)), "is no observation type"),
     ],
 )

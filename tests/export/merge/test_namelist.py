@@ -29,6 +29,8 @@ def edited(text, key, value):
         "&g\n width = 0.25\n on = .true.\n/\n",
         "&G\n\tWIDTH\t=\t2.5D-1,\n\tON=T,\n/",
         "&g width=.25,on=.T./",
+        "&f width=9 / &g width=.25,on=.T./",
+        "&f\n/ ! &g width=9 /\n&e\n&end\t&g\n width = 0.25, on = T\n/\n",
         "It's free text, with a / in it.\n&g ! width = 9\n width = 25e-2 ! it's / 4\n on = true\n/",
         "$g\n width = 0.25, on = .TRUE.\n$end\n",
         "&g\n width = 9\n name = 'a/b!c &x'\n width = 0.25 on = t\n&END\n&g\n width = 7\n/\n",

@@ -159,8 +159,11 @@ def test_their_hybens_info_is_not_replaced_while_it_gives_the_weights(tmp_path, 
     source = SourceText(tmp_path / "gsiparm.anl", f"&hybrid_ensemble readin_beta={switch} /\n")
     ours = Exported("gsi", SYSTEMS["gsi"].lines_for(PLAIN, PRESSURE), 20)
     table = tmp_path / "hybens_info"
-    files = merged(source, ours, {table: "   3"}, Destination("gsi", tmp_path, source.path)).files
-    assert (table in files) == is_written
+    merge = merged(source, ours, {table: "   3"}, Destination("gsi", tmp_path, source.path))
+    assert (table in merge.files) == is_written
+    notes = SYSTEMS["gsi"].on(PRESSURE.levels(LEVELS), are_the_models=True).files_for(PLAIN).notes
+    assert len(notes) == 2
+    assert merge.notes_that_hold([*notes, "Other."]) == [*(notes if is_written else []), "Other."]
 
 
 @pytest.mark.parametrize(

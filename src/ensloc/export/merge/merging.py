@@ -1,7 +1,7 @@
 """Merge an export's files into a copy of the user's file, and say what differs."""
 
 import stat
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -22,6 +22,11 @@ class Merge:
     files: dict[Path, FileContent]  # all of the export's, with the copy first
     difference: list[str]  # its lines; none if the file has the setting already
     remarks: list[str]  # what else was changed, or was kept though it matters, and why
+    withheld: list[str]  # the names of the export's files that are not written
+
+    def notes_that_hold(self, notes: Sequence[str]) -> list[str]:
+        """The export's notes, without those that name a withheld file."""
+        return [note for note in notes if not any(name in note for name in self.withheld)]
 
 
 def merged(
@@ -49,14 +54,15 @@ def merged(
     all_files: dict[Path, FileContent] = {copy: write_copy}
     for name, content in further.items():
         all_files[copy.parent / name] = content
-    withheld = rules.withheld_files(source, ours)
+    unwanted = rules.withheld_files(source, ours)
+    withheld = [file.name for file in files if file.name in unwanted]
     for file, our_content in files.items():
         if file.name not in withheld:
             all_files.setdefault(file, our_content)
     difference = _difference(source.text.split("\n"), text.split("\n"))
     if difference:
         difference = [f"--- {source.path}", f"+++ {copy}", *difference]
-    return Merge(all_files, difference, remarks)
+    return Merge(all_files, difference, remarks, withheld)
 
 
 def _difference(old: list[str], new: list[str]) -> list[str]:

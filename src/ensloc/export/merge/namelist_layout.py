@@ -12,7 +12,9 @@ from ensloc.core.errors import InputError
 from ensloc.export.merge.source import line_at
 
 # Fortran passes over all that stands between groups. A $ may also start a shell variable.
-_GROUP = re.compile(r"^[ \t]*(?:&|\$(?=\w+\s(?s:[^&/]*?)[$&]end\b))(?!end\b)(\w+)", re.M | re.I)
+_OPENING = r"[ \t]*(?:&|\$(?=\w+\s(?s:[^&/]*?)[$&]end\b))(?!end\b)(\w+)"
+_GROUP = re.compile(f"^{_OPENING}", re.M | re.I)
+_GROUP_IN_LINE = re.compile(_OPENING, re.I)  # straight after the end of another
 _TOKEN = re.compile(
     r"""
       (?P<gap>    [\s,;]+ | ![^\n]* | \#[^\n]* )
@@ -58,22 +60,22 @@ def groups_in(text: str, path: Path) -> list[Group]:
     """In the file's order, repeated ones too."""
     groups = []
     position = 0
-    while opening := _GROUP.search(text, position):
+    while opening := _GROUP_IN_LINE.match(text, position) or _GROUP.search(text, position):
         group = Group(opening[1].lower(), opening.start(), opening.end())
-        _read_body(group, text, path)
+        position = _read_body(group, text, path)
         groups.append(group)
-        position = group.end + 1
     return groups
 
 
-def _read_body(group: Group, text: str, path: Path) -> None:
+def _read_body(group: Group, text: str, path: Path) -> int:
+    """Returns the position after the group's end."""
     position = group.after_name
     assignment = None
     while token := _TOKEN.match(text, position):
         position = token.end()
         if token["end"]:
             group.end = token.start()
-            return
+            return position
         if token["group"]:
             break
         if token["key"]:

@@ -87,7 +87,8 @@ class GsiEnvar(NamedSystem):
         notes = [levels_note(levels, hybens_info.FILE_NAME)]
         if setting.hybrid is None:
             notes.append(
-                "Its weights only fill their columns: leave readin_beta off, or copy yours in."
+                f"The weights in {hybens_info.FILE_NAME} only fill their columns: leave "
+                "readin_beta off, or copy yours in."
             )
         further = {hybens_info.FILE_NAME: table.text}
         return SystemFiles(lines, self._as_read(setting, read, lines), further, notes)

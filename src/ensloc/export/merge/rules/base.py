@@ -28,6 +28,7 @@ class Exported:
     texts: Mapping[str, str] = field(default_factory=dict)  # its text files, by name
     sec_sizes: Sequence[int] = ()  # of --sec-size
     has_own_coordinate: bool = False  # whether --vertical-coordinate gave BUMP's
+    names: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of --name, by label
 
 
 class MergeRules(ABC, Generic[_File]):

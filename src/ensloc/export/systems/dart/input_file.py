@@ -2,7 +2,7 @@
 
 from ensloc.export.merge.namelist import NamelistFile
 from ensloc.export.merge.namelist_layout import Group
-from ensloc.export.merge.source import end_of_line
+from ensloc.export.merge.source import end_of_line, start_of_line
 
 FILTER = "filter_nml"
 ASSIM_TOOLS = "assim_tools_nml"
@@ -15,7 +15,8 @@ class DartInput(NamelistFile):
     """DART reads the first group whose name has nothing but blanks beside it on its line."""
 
     def is_found_by_dart(self, group: Group) -> bool:
-        line = self.text[group.start : end_of_line(self.text, group.start)]
+        line_start = start_of_line(self.text, group.start)
+        line = self.text[line_start : end_of_line(self.text, group.start)]
         return line.strip(" ").lower() == f"&{group.name}"
 
     def make_findable(self, name: str) -> bool:
@@ -26,6 +27,8 @@ class DartInput(NamelistFile):
         line_end = end_of_line(self.text, group.start)
         rest = self.text[group.after_name : line_end].strip()
         header = f"&{self.text[group.after_name - len(name) : group.after_name]}"
+        if group.start > start_of_line(self.text, group.start):  # another group ends there
+            header = f"\n{header}"
         self.replace(group.start, line_end, f"{header}\n   {rest}" if rest else header)
         return True
 

@@ -84,9 +84,15 @@ def names_by_label(
     return by_label
 
 
-def is_covered(observation_type: str, facts: ModelFacts) -> bool:
-    """Whether the study was tuned on this type, or on what it observes above the surface."""
-    if observation_type in (name.upper() for name in facts.observation_types):
+def is_covered(
+    observation_type: str, facts: ModelFacts, given: Mapping[str, Sequence[str]]
+) -> bool:
+    """Whether the study was tuned on this type, or on what it observes above the surface.
+
+    A type that ``--name`` has given to a variable counts too.
+    """
+    named = [name for names in given.values() for name in names]
+    if observation_type in (name.upper() for name in (*facts.observation_types, *named)):
         return True
     if _AT_THE_SURFACE.search(observation_type):
         return False

@@ -63,7 +63,7 @@ def with_their_types(
     kept = []
     dropped = []
     for one in their_setting.by_type:
-        if one.name.upper() in named or is_covered(one.name.upper(), ours.facts):
+        if one.name.upper() in named or is_covered(one.name.upper(), ours.facts, ours.names):
             dropped.append(one.name)
         else:
             kept.append(one)
@@ -78,7 +78,7 @@ def with_their_types(
     own = {*named, *(one.name.upper() for one in kept)}
     types = theirs.quoted_in("obs_kind_nml", "assimilate_these_obs_types")
     others = [name for name in types if name and name.upper() not in own]
-    others = [name for name in others if not is_covered(name.upper(), ours.facts)]
+    others = [name for name in others if not is_covered(name.upper(), ours.facts, ours.names)]
     if others and model.geometry != "ring":
         remarks.append(f"The new setting also holds for {listed(others)}, which the study lacks.")
     return replace(setting, by_type=(*setting.by_type, *kept)), remarks

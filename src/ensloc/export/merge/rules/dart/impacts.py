@@ -43,12 +43,12 @@ def merged_impacts(theirs: DartInput, ours: Exported) -> MergedImpacts:
         raise InputError(
             f"{file}, line {error}: this is not a type, a quantity and a factor. Mend the line."
         ) from None
-    names = names_by_label(ours.facts.variables, ours.facts, model_in(theirs)).values()
-    studied = {quantity for one in names for quantity in one.quantities}
+    names = names_by_label(ours.facts.variables, ours.facts, model_in(theirs), ours.names)
+    studied = {quantity for one in names.values() for quantity in one.quantities}
     kept = {
         (observation_type, quantity): factor
         for (observation_type, quantity), factor in their_table.items()
-        if not (quantity in studied and is_covered(observation_type, ours.facts))
+        if not (quantity in studied and is_covered(observation_type, ours.facts, ours.names))
     }
     if kept == their_table and not our_table:
         # An empty table of ours might be copied over it.

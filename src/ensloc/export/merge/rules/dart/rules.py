@@ -155,7 +155,12 @@ def _on_ensemble(theirs: DartInput, setting: Setting, ours: Exported) -> list[st
     if members and setting.with_sec:
         size = int(members // groups)
         if size not in (*USUAL_SIZES, ours.members, *ours.sec_sizes):
-            remedy = "Raise ens_size" if size < USUAL_SIZES[0] else f"Add --sec-size {size}"
+            remedy = f"Add --sec-size {size}"
+            if size < USUAL_SIZES[0]:
+                remedy = (
+                    f"Set ens_size to your number of members, at least {USUAL_SIZES[0] * groups:g} "
+                    f"(this setting is for {ours.members}), and merge again"
+                )
             reason = f"the table of SEC has no row for {size} members, so DART would stop."
             raise theirs.refusal(FILTER, "ens_size", f"{reason} {remedy}.")
     return remarks
