@@ -214,7 +214,8 @@ def test_ak_in_hectopascals_is_known_by_the_nominal_pressures(tmp_path):
     [
         *((layouts.cf_hybrid, name) for name in ("ap", "b", "ps")),
         *((layouts.cf_edges, name) for name in ("theta", "w", "pint")),
-        *((layouts.wrf_restart, name) for name in ("P", "PB", "QVAPOR")),
+        *((layouts.wrf_restart, name) for name in ("P", "PB", "QVAPOR", "THM_2")),
+        (layouts.wrf, "T"),
         (layouts.cam, "P0"),
         (layouts.gfdl, "pk"),
         (layouts.mpas, "pressure_p"),

@@ -99,6 +99,15 @@ def test_a_member_that_lacks_a_tile(tmp_path):
         open_ensemble(tmp_path / "m{member}.tile?.nc")
 
 
+def test_tiles_without_places_are_not_taken_for_members(tmp_path):
+    unplaced = SOURCE.isel(member=0, drop=True).drop_vars(["lat", "lon"])
+    for name in ("m1.tile1", "m1.tile2", "m2.tile1", "m2.tile2"):
+        write(unplaced, tmp_path / f"{name}.nc")
+    with pytest.raises(InputError, match="has tile 2 of the cube, not 1"):
+        open_ensemble(tmp_path / "*.nc")
+    assert open_ensemble(tmp_path / "m{member}.tile?.nc").sizes["member"] == 2
+
+
 @pytest.mark.parametrize("library", [gzip, bz2, lzma])
 def test_compressed_files(tmp_path, monkeypatch, whole, library):
     scratch = tmp_path / "scratch"

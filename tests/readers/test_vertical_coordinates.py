@@ -221,9 +221,19 @@ def without(name, attribute):
     return change
 
 
+def with_units(name, units):
+    def change(dataset):
+        dataset[name].attrs["units"] = units
+        return dataset
+
+    return change
+
+
 @pytest.mark.parametrize(
     ("name", "change", "options", "message"),
     [
+        ("hybrid height", with_units("b", "m"), {}, "'b' has the units 'm'"),
+        ("MOM6 restart", with_units("h", "Pa"), {}, "'h' has the units 'Pa'"),
         ("depth", without("k", "units"), {}, "'k' locates the levels, but has no units"),
         ("ocean sigma", without("h", "units"), {}, "'h' locates the levels, but has no units"),
         ("hybrid height", lambda d: d.drop_vars("orog"), {}, "need 'orog'.*levels: native"),
@@ -253,6 +263,23 @@ def without(name, attribute):
 def test_what_cannot_be_located_is_refused(tmp_path, name, change, options, message):
     with pytest.raises(InputError, match=message):
         opened(change(EXAMPLES[name]().dataset), tmp_path, **options)
+
+
+def test_the_units_none_of_a_restart_are_the_models_own(tmp_path):
+    dataset = EXAMPLES["MOM6 restart"]().dataset
+    clean = opened(dataset, tmp_path, levels=TARGETS)
+    unstated = with_units("h", "none")(dataset)
+    xr.testing.assert_equal(opened(unstated, tmp_path, levels=TARGETS), clean)
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"), [("depth", "TS"), ("negative depth", "TS"), ("altitude", "T")]
+)
+def test_a_bare_s_is_a_salinity_only_on_depths(tmp_path, name, labels):
+    dataset = EXAMPLES[name]().dataset.rename(t="T")
+    del dataset["T"].attrs["standard_name"]
+    dataset["S"] = (verticals.DIMS, 20 + dataset["T"].data)
+    assert list(opened(dataset, tmp_path)) == list(labels)
 
 
 def test_a_variable_and_its_units_can_be_named(tmp_path):

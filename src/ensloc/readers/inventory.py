@@ -12,6 +12,7 @@ from ensloc.core.durations import duration_text
 from ensloc.core.errors import InputError, listed
 from ensloc.readers.contents import Grid, Omissions, TimeStep
 from ensloc.readers.header import Header, VariableDescription
+from ensloc.readers.joining import tile_in
 from ensloc.readers.member_files import DescribedFiles, MemberFiles, repeated_member
 from ensloc.readers.patterns import MemberLabel, member_label, names_a_statistic
 from ensloc.readers.units import are_same_units
@@ -49,6 +50,7 @@ def take_inventory(cycle: str, groups: Sequence[DescribedFiles]) -> Inventory:
     first = groups[0]
     for group in groups[1:]:
         _check_fit(group, first, cycle)
+        _check_tiles(group, first)
     grid = first.summary.grid
     labels_by_group = _member_labels([group.header for group in groups])
     is_pooled = first.header.is_pooled
@@ -113,6 +115,23 @@ def _check_fit(group: DescribedFiles, first: DescribedFiles, cycle: str) -> None
     else:
         remedy = "Replace one of them, or narrow input.path to the members of one ensemble."
     raise InputError(f"{group.path} does not fit {first.path}: {difference}. {remedy}")
+
+
+def _check_tiles(group: DescribedFiles, first: DescribedFiles) -> None:
+    """Without latitudes and longitudes, only their names tell a cube's tiles apart."""
+    tiles = _tiles_of(group)
+    expected = _tiles_of(first)
+    if tiles and expected and tiles != expected:
+        raise InputError(
+            f"{group.path} does not fit {first.path}: its member has tile {listed(tiles)} of the "
+            f"cube, not {listed(expected)}. Give each member the same tiles, and tell the two "
+            "apart in input.path, as in mem{member}/*.tile?.nc."
+        )
+
+
+def _tiles_of(group: DescribedFiles) -> list[int]:
+    numbers = {tile_in(file.path) for file in group.files}
+    return sorted(number for number in numbers if number is not None)
 
 
 def _grid_difference(grid: Grid, expected: Grid) -> str | None:

@@ -7,7 +7,7 @@ import xarray as xr
 from ensloc.readers.cf.dimensions import Axes, find_axes, loose_axes
 from ensloc.readers.cf.grid import axis_ends, coordinates_digest, read_location
 from ensloc.readers.cf.height_sources import on_levels
-from ensloc.readers.cf.ocean import holds_sea_water, masked
+from ensloc.readers.cf.ocean import holds_sea_water, masked, with_salinity_marked
 from ensloc.readers.cf.omissions import find_omissions
 from ensloc.readers.cf.staggering import on_one_grid
 from ensloc.readers.cf.times import find_steps
@@ -22,6 +22,7 @@ def describe(dataset: xr.Dataset, options: ReadOptions, backwards: Sequence[str]
 
     The horizontal dimensions in ``backwards`` are read from their other end.
     """
+    dataset = with_salinity_marked(dataset)
     dataset, names, off_grid = on_one_grid(dataset, find_variables(dataset, options), options)
     if backwards:
         dataset = dataset.isel(dict.fromkeys(backwards, slice(None, None, -1)))

@@ -15,7 +15,7 @@ import xarray as xr
 from ensloc.core.vertical import DEPTH, HEIGHT, VerticalCoordinate
 from ensloc.readers.cf.dimensions import Axes
 from ensloc.readers.cf.lengths import computed, in_metres
-from ensloc.readers.cf.pressure_formulas import formula_terms
+from ensloc.readers.cf.pressure_formulas import as_pure_number, formula_terms
 from ensloc.readers.contents import ModelLevels, UnlocatedLevelsError
 from ensloc.readers.field import Field
 from ensloc.readers.options import Input
@@ -142,7 +142,7 @@ def from_formula(dataset: xr.Dataset, name: str, axes: Axes, options: Input) -> 
         elif term in formula.lengths.split():
             fields.append(in_metres(names[term], variable, options))
         else:
-            fields.append(Field.stored(names[term], variable))
+            fields.append(as_pure_number(Field.stored(names[term], variable)))
 
     def locate(*terms: xr.Variable) -> xr.Variable:
         with np.errstate(divide="ignore", invalid="ignore"):  # land may have a depth of 0

@@ -8,8 +8,11 @@ from operator import and_
 import numpy as np
 import xarray as xr
 
+from ensloc.core.vertical import DEPTH
 from ensloc.readers.cf.dimensions import Axes
+from ensloc.readers.cf.height_names import coordinate_of
 from ensloc.readers.cf.lengths import in_metres
+from ensloc.readers.cf.roles import Role, role_of
 from ensloc.readers.cf.variable_names import USUAL_VARIABLES
 from ensloc.readers.contents import ModelLevels
 from ensloc.readers.field import Field, Selection
@@ -75,6 +78,34 @@ def holds_sea_water(variables: Mapping[str, xr.Variable]) -> bool:
     names = {name.lower() for name in variables}
     has_humidity = any(names & usual for usual in USUAL_VARIABLES["Q"])  # then salt is an aerosol
     return bool(names & _ONLY_IN_OCEANS) and not has_humidity
+
+
+def with_salinity_marked(dataset: xr.Dataset) -> xr.Dataset:
+    """A bare S may be anything, but beside a temperature on depths it is the salinity."""
+    variables = {str(name): dataset.variables[name] for name in dataset.data_vars}
+    name = next((name for name in ("S", "s") if name in variables), None)
+    if name is None or "standard_name" in variables[name].attrs:
+        return dataset
+    dims = set(variables[name].dims)
+    alike = {key: variable for key, variable in variables.items() if set(variable.dims) == dims}
+    has_temperature = any(key.lower() in usual for key in alike for usual in OCEAN_VARIABLES["T"])
+    is_on_depths = any(_holds_depths(dataset, str(dim)) for dim in dims)
+    if holds_sea_water(alike) or not (has_temperature and is_on_depths):
+        return dataset
+    marked = dataset.copy()
+    marked.variables[name].attrs["standard_name"] = "sea_water_salinity"
+    return marked
+
+
+def _holds_depths(dataset: xr.Dataset, dim: str) -> bool:
+    """By its name, or as a length that counts downwards or lies below the datum."""
+    coordinate = dataset[dim].variable
+    if named := coordinate_of(dim, coordinate):
+        return named is DEPTH
+    if role_of(dataset, dim) is not Role.LEVEL or not is_length(coordinate.attrs.get("units")):
+        return False
+    counts_down = str(coordinate.attrs.get("positive")).strip().lower() == "down"
+    return counts_down or bool((coordinate.to_numpy() <= 0).all())
 
 
 _Reader = Callable[[Selection], xr.Variable]

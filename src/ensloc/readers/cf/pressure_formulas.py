@@ -90,7 +90,7 @@ def from_formula(
         if term in _TERMS_IN_PRESSURE_UNITS:
             fields[term] = with_pressure_units(name, variable, axes, options).in_units("hPa")
         else:
-            fields[term] = _dimensionless(Field.stored(name, variable))
+            fields[term] = as_pure_number(Field.stored(name, variable))
         if rows is not None:
             fields[term] = _looked_up(fields[term], rows, axes.level)
 
@@ -140,7 +140,8 @@ def _is_no_fraction(a: xr.Variable) -> bool:
     return is_pressure(units) or (are_absent(units) and bool(a.max() > 1))
 
 
-def _dimensionless(field: Field) -> Field:
+def as_pure_number(field: Field) -> Field:
+    """A term that has no dimension. Units of any other kind are refused."""
     if _UNITS_OF_LEVELS.fullmatch(field.units):
         return field
     return field.in_units("1", if_absent="1")

@@ -25,11 +25,15 @@ _FACES_OF_A_CUBE = 6
 
 def tile_of(dataset: xr.Dataset) -> int | None:
     """The number in the name of the file or of its folder, unless it has all tiles in it."""
-    path = Path(dataset.encoding.get("source", ""))
-    numbers = _TILE_IN_PATH.findall(f"{path.parent.name}/{path.name}")
-    if not numbers or dataset.sizes.get(_TILE):
+    if dataset.sizes.get(_TILE):
         return None
-    return int(numbers[-1])
+    return tile_in(Path(dataset.encoding.get("source", "")))
+
+
+def tile_in(path: Path) -> int | None:
+    """The number in the name of the file or of its folder."""
+    numbers = _TILE_IN_PATH.findall(f"{path.parent.name}/{path.name}")
+    return int(numbers[-1]) if numbers else None
 
 
 def join_files(datasets: Sequence[xr.Dataset], options: ReadOptions) -> xr.Dataset:

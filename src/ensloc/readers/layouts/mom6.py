@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ensloc.core.errors import InputError
 from ensloc.readers.cf.ocean import SEA_MASK
 from ensloc.readers.layouts.marks import first_present, mark
 from ensloc.readers.layouts.ocean import add_sea_mask, mark_units_if_absent, still_at_coasts
@@ -37,22 +38,28 @@ def translate(dataset: xr.Dataset) -> xr.Dataset:
     mark(dataset, "depth_ocean", standard_name="sea_floor_depth_below_geoid")
     if "z_l" not in dataset.dims:  # whose levels are not between these interfaces
         mark(dataset, "e", standard_name="depth")
-    mark_units_if_absent(dataset, ["h", "e"], "m")
+    mark_units_if_absent(dataset, ["h", "thkcello", "e"], "m")
     tracer = first_present(dataset, "thetao", "temp", "Temp", "so", "salt", "Salt")
     still_at_coasts(dataset, tracer, ["u", "v", "uo", "vo"])
     if name := first_present(dataset, "h", "thkcello"):
-        _add_depths(dataset, masked(dataset.variables[name]))
+        _add_depths(dataset, name)
     return dataset
 
 
-def _add_depths(dataset: xr.Dataset, thickness: xr.Variable) -> None:
+def _add_depths(dataset: xr.Dataset, name: str) -> None:
     """Those of the layers' middles, below the sea surface. The coordinate's are only nominal."""
+    thickness = masked(dataset.variables[name])
     units = thickness.attrs.get("units")
     to_metres = conversion(units, "m")
     to_mass = conversion(units, "kg m-2")
     dim = next((dim for dim in _LAYER_DIMS if dim in thickness.dims), None)
-    if dim is None or not (to_metres or to_mass):
+    if dim is None:
         return
+    if not (to_metres or to_mass):
+        raise InputError(
+            f"{name!r} has the units {units!r}, but a layer's thickness is in m or kg m-2. "
+            "Correct its attribute units."
+        )
 
     def in_metres(values: xr.Variable) -> Any:
         return to_mass(values) / _DENSITY if to_mass else to_metres and to_metres(values)

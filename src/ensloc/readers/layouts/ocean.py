@@ -7,6 +7,7 @@ import xarray as xr
 from ensloc.readers.cf.ocean import SEA_MASK
 from ensloc.readers.layouts.marks import mark
 from ensloc.readers.lazy import derived, masked
+from ensloc.readers.units import are_absent
 
 _BEYOND_ANY_CURRENT = 1e30  # where only fill values lie
 
@@ -40,5 +41,5 @@ def _zero_if_missing(values: xr.Variable) -> xr.Variable:
 def mark_units_if_absent(dataset: xr.Dataset, names: Iterable[str], units: str) -> None:
     """For variables whose units the model fixes."""
     for name in names:
-        if name in dataset.variables and not dataset.variables[name].attrs.get("units"):
+        if name in dataset.variables and are_absent(dataset.variables[name].attrs.get("units")):
             mark(dataset, name, units=units)

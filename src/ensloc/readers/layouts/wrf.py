@@ -21,6 +21,7 @@ from ensloc.readers.layouts.marks import (
 )
 from ensloc.readers.layouts.wrf_winds import turn_winds
 from ensloc.readers.lazy import derived, destaggered
+from ensloc.readers.units import are_absent, are_same_units
 
 NAME = "WRF"
 
@@ -142,7 +143,7 @@ def _add_altitude(dataset: xr.Dataset) -> None:
 def _add_base_theta(dataset: xr.Dataset) -> None:
     """T becomes the potential temperature. The others stay as they are, unless labelled T."""
     if _is_perturbation(dataset, "T"):
-        dataset["T"] = _dry_theta(dataset.variables["T"])
+        dataset["T"] = _dry_theta(_in_kelvin(dataset, "T"))
     has_candidate = "T" in dataset
     for name in filter(dataset.__contains__, _PROGNOSTIC_THETAS):
         is_moist = dataset.attrs.get("USE_THETA_M") if name.startswith("THM") else False
@@ -154,11 +155,24 @@ def _add_base_theta(dataset: xr.Dataset) -> None:
             mark(dataset, name, **{NO_TEMPERATURE: "it is moist, and the file has no QVAPOR"})
             continue
         vapour = in_units(dataset, "QVAPOR", "kg/kg", if_absent="1") if is_moist else None
-        dataset.coords[f"{name}_dry"] = _dry_theta(dataset.variables[name], vapour)
+        dataset.coords[f"{name}_dry"] = _dry_theta(_in_kelvin(dataset, name), vapour)
         mark(dataset, name, **{AS_TEMPERATURE: f"{name}_dry"})
         if not has_candidate:
             mark(dataset, name, standard_name=_THETA["standard_name"])
             has_candidate = True
+
+
+def _in_kelvin(dataset: xr.Dataset, name: str) -> xr.Variable:
+    """Other units are not converted: a tool has changed the values, and nothing says how."""
+    perturbation = dataset.variables[name]
+    units = perturbation.attrs.get("units")
+    if not (are_absent(units) or are_same_units(str(units), "K")):
+        raise InputError(
+            f"{name!r} has the units {units!r}, but WRF writes it in K, as the potential "
+            "temperature less 300 K. Correct its attribute units. If it holds something else, "
+            "give it another name and its standard_name."
+        )
+    return perturbation
 
 
 def _dry_theta(perturbation: xr.Variable, vapour: xr.Variable | None = None) -> xr.Variable:
