@@ -9,13 +9,16 @@ import sys
 import threading
 import time
 
-import uvicorn
-from prefect.server.api.server import create_app
+from ensloc.runtime.garbage import collect_garbage_less_often
 
 _SECONDS_TO_STOP = 10
 
 
 def main(kind: str, descriptor: str) -> None:
+    collect_garbage_less_often()  # before the long imports
+    import uvicorn
+    from prefect.server.api.server import create_app
+
     app = create_app(ephemeral=kind == "temporary", final=True)
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
 

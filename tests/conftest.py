@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from ensloc.cli.session import _QUIET
+from ensloc.runtime.garbage import collect_garbage_less_often
 from ensloc.runtime.telemetry import switch_telemetry_off
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -20,6 +21,7 @@ def pytest_configure(config):
     os.environ["PREFECT_HOME"] = home = tempfile.mkdtemp(prefix="ensloc-prefect-")
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     switch_telemetry_off()
+    collect_garbage_less_often()
 
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups

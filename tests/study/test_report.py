@@ -75,10 +75,10 @@ def test_users_text_stays_text(new_study, page):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"levels": [500], "input": {"variables": {"T": "t"}}, "methods": ["SEC"]},
+        {"levels": [500], "methods": ["SEC"]},
         {"levels": [1000, *np.linspace(LEVELS[-1], LEVELS[0], 70).tolist()]},
     ],
-    ids=["one point", "many levels, one of them empty"],
+    ids=["one level", "many levels, one of them empty"],
 )
 @pytest.mark.slow
 def test_unusual_studies_draw_every_figure(new_study, page, keys):

@@ -49,6 +49,7 @@ def default_methods(tmp_path_factory, shared_cluster):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ring")
 def test_every_localization_halves_the_error_of_a_free_run(default_methods):
     scores = default_methods.table()
     assert len(scores) == 13 * 2
@@ -58,6 +59,7 @@ def test_every_localization_halves_the_error_of_a_free_run(default_methods):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ring")
 def test_every_method_is_tuned_alike_and_verified_on_other_data(default_methods):
     verification_keys = set(default_methods.table("scores_by_run")["run"])
     verification = []
@@ -80,6 +82,7 @@ def test_every_method_is_tuned_alike_and_verified_on_other_data(default_methods)
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ring")
 def test_the_applied_localization_of_gc_is_its_taper(default_methods):
     applied = default_methods.applied("GC").sel(members=12)
     half_width = default_methods.table().loc[("GC", 12), "half_width"]
@@ -88,6 +91,7 @@ def test_the_applied_localization_of_gc_is_its_taper(default_methods):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ring")
 def test_the_report_has_every_figure(default_methods, page):
     page.goto((default_methods.output / "report.html").as_uri())
     counts = {

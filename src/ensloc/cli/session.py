@@ -12,6 +12,7 @@ from io import TextIOWrapper
 import typer
 
 from ensloc.core.errors import InputError, RunError
+from ensloc.runtime.garbage import collect_garbage_less_often
 
 # Through the environment, so that the server and the workers are quiet too.
 _QUIET = {
@@ -43,6 +44,7 @@ def session(*, verbose: bool = False) -> Iterator[None]:
 
 
 def _prepare_process(verbose: bool) -> None:
+    collect_garbage_less_often()
     if verbose:
         _show_own_log()
     else:

@@ -136,6 +136,7 @@ def _study_text(case: Case, globe: Globe) -> str:
             "path": "data/ensemble_{cycle}.nc",
             "truth": "data/truth_{cycle}.nc",
             "variables": variables,
+            "check_values": False,  # a user's model may be a toy
         },
         "levels": "native",
     }

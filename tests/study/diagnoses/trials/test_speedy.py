@@ -8,9 +8,8 @@ import xarray as xr
 from support.needs import real_file
 from support.studies import StudyFolder
 
-# Its reductions in percent. It drew one set of stations, and the set alone moves them by about 2.
+# Its reductions in percent. It drew other stations.
 PROTOTYPE = {"RAW": 24.8, "CURRENT": 22.6, "GC": 36.8}
-BETWEEN_STATION_SETS = 2
 
 
 @pytest.mark.slow
@@ -32,8 +31,6 @@ def test_the_reductions_and_half_widths_are_the_prototype_s(tmp_path, shared_clu
 
     scores = pd.read_csv(study.output / "analysis.csv", index_col="method")
     for method, reduction in PROTOTYPE.items():
-        margin = scores["reduction_high"][method] - scores["reduction_percent"][method]
-        allowed = np.hypot(margin, 2 * BETWEEN_STATION_SETS)
-        assert scores["reduction_percent"][method] == pytest.approx(reduction, abs=allowed)
+        assert scores["reduction_low"][method] < reduction < scores["reduction_high"][method]
     assert scores["horizontal_half_width"]["GC"] == pytest.approx(4200, rel=0.3)
     assert scores["vertical_half_width"]["GC"] == pytest.approx(3.1, rel=0.4)

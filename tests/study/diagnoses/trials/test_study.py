@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,14 @@ from typer.testing import CliRunner
 from ensloc.cli import app
 from support.ensembles import CYCLES
 from support.needs import grib_library, real_file
-from support.studies import StudyFolder
+from support.studies import ENSLOC, StudyFolder
+
+WITH_FEWER_TRIALS = [
+    sys.executable,
+    "-c",
+    "from ensloc.cli import main; from ensloc.verification.trials import design;"
+    "design._PAIRS_IN_THE_SEARCH = 0; design._FEWEST_IN_THE_SEARCH = 3; main()",
+]
 
 COLUMNS = [
     *("members", "reduction_percent", "reduction_low", "reduction_high"),
@@ -251,16 +259,17 @@ def test_three_commands_with_nothing_edited(tmp_path, api, ensemble):
     study.file.write_text(command("init", *files).stdout)
     study.output = tmp_path / "results"
 
-    ran = study.command("run")
+    # ERA5's gain is small, and takes all the usual trials to show.
+    ran = study.command("run", program=ENSLOC if ensemble == "era5" else WITH_FEWER_TRIALS)
     assert ran.returncode == 0, ran.stderr
     gc = scores_of(study).loc["GC"]
     assert gc["members"] == {"speedy": 27, "era5": 9}[ensemble]
-    # ERA5's one verifying cycle shows the gain over no localization, but not that over the prior.
-    assert gc["reduction_low" if ensemble == "speedy" else "reduction_percent"] > 0
+    assert gc["reduction_low"] > 0
     assert scores_of(study)["difference_high"]["RAW"] < 0
     assert "cannot tell settings apart" not in ran.stdout
 
-    exported = study.command("export", "--to", "dart", "--output", tmp_path / "dart")
+    to_dart = ("--to", "dart", "--output", tmp_path / "dart")
+    exported = study.command("export", *to_dart, program=WITH_FEWER_TRIALS)
     assert exported.returncode == 0, exported.stderr
     assert not (tmp_path / "dart" / "extra_members.nc").exists()
     namelist = (tmp_path / "dart" / "localization.nml").read_text()
