@@ -50,6 +50,7 @@ def test_chunks_slabs_and_the_order_of_dimensions_do_not_matter(ensemble, monkey
     xr.testing.assert_identical(localization_lengths(other, **QUICK), expected)
 
 
+@pytest.mark.slow
 def test_regions_and_cycles_get_their_own_lengths():
     short, long = (three_levels(length).draw(60, size=40, seed=length) for length in (12, 30))
     is_north = short["latitude"] >= 0

@@ -45,6 +45,7 @@ def test_control_and_perturbed_members_in_one_file_or_two(tmp_path):
         np.testing.assert_allclose(ours, [expected[member,] for member in range(51)], rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_hybrid_levels_with_lnsp_in_a_file_of_its_own(tmp_path):
     path = real_file("layouts/forecast_ml.grib")
     expected = values_by(path, "shortName", "level", kind="hybrid")

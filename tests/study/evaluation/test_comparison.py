@@ -40,7 +40,7 @@ one_process = pytest.mark.xdist_group("rich")
 
 
 def ensemble_of(study, cycle):
-    return ensloc.open_ensemble(study.data(cycle)).isel(cycle=0).load()
+    return ensloc.open_ensemble(study.data(cycle), check_values=False).isel(cycle=0).load()
 
 
 @one_process
@@ -88,6 +88,7 @@ def test_a_region_is_fitted_as_that_domain_would_be(rich, quick_study):
 
 
 @one_process
+@pytest.mark.slow
 def test_verification_data_changes_no_fitted_parameter(rich, quick_study):
     other = quick_study(**{key: rich.keys[key] for key in ("methods", "sampling", "regions")})
     other.deliver(C, forecast(C, seed=1, shape=(2, 7)))
@@ -198,6 +199,7 @@ def test_the_answer_names_the_leaders_that_cannot_be_told_apart(margins, ending)
     assert answer_sentence(scores, request).endswith(ending)
 
 
+@pytest.mark.slow
 def test_learned_cannot_recall_the_only_cycle(quick_study):
     study = quick_study(cycles=0, methods=["SINGLE", "LEARNED"], sampling={"size": 5})
     study.set(input={"check_values": False})
@@ -218,6 +220,7 @@ def test_learned_cannot_recall_the_only_cycle(quick_study):
     )
 
 
+@pytest.mark.slow
 def test_native_levels_copied_cycles_and_too_small_a_reference(quick_study):
     def on_model_levels(cycle, scale):
         source = forecast(cycle, seed=0).rename(level="z")

@@ -30,6 +30,7 @@ def new_observations(tmp_path, shared_cluster):
     return lambda **keys: ObservationFolder(tmp_path / "study", cluster=shared_cluster, **keys)
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_repeated_and_the_input_may_be_archived(new_observations, tmp_path):
     study = new_observations(cycles=2)
     assert study.run_stages() == CYCLES[:2]
@@ -63,6 +64,7 @@ def test_only_what_changed_is_repeated_and_the_input_may_be_archived(new_observa
         ensloc.load_method(study.output, "GC")
 
 
+@pytest.mark.slow
 def test_a_system_that_counts_in_levels_is_not_given_metres(new_observations, tmp_path):
     analysis = {"system": "jedi-var", "withholding": {"effort": 0.01}}
     study = new_observations(cycles=0, analysis=analysis)

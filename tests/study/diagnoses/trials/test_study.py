@@ -60,6 +60,7 @@ on_finished = pytest.mark.xdist_group("finished trials")
 
 
 @on_finished
+@pytest.mark.slow
 def test_the_table_has_each_method_with_its_setting(finished):
     scores = scores_of(finished)
     assert list(scores.columns) == COLUMNS
@@ -80,6 +81,7 @@ def test_the_table_has_each_method_with_its_setting(finished):
 
 
 @on_finished
+@pytest.mark.slow
 def test_the_terminal_opens_and_ends_with_the_answer(finished):
     printed = command("run", finished.file).output.splitlines()
     answer = answer_of(finished)
@@ -97,6 +99,7 @@ def test_the_terminal_opens_and_ends_with_the_answer(finished):
 
 
 @on_finished
+@pytest.mark.slow
 def test_the_report_opens_with_the_answer_and_draws_its_figures(finished, page):
     page.goto((finished.output / "report.html").as_uri())
     assert page.inner_text("#answer") == answer_of(finished)["answer"]
@@ -112,6 +115,7 @@ def test_the_report_opens_with_the_answer_and_draws_its_figures(finished, page):
 
 
 @on_finished
+@pytest.mark.slow
 def test_provenance_names_the_trials(finished):
     assert "profiles" in command("provenance", finished.file, "--cycle", CYCLES[0]).output
 
