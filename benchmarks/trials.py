@@ -52,7 +52,7 @@ def against_a_sweep(folder):
     )
 
 
-def write_cycles(folder, grid):
+def write_cycles(folder, grid, cycles):
     """One synthetic forecast, which stands for all cycles."""
     random = np.random.default_rng(0)
     coords = {
@@ -68,20 +68,20 @@ def write_cycles(folder, grid):
         fields = zip(VARIABLES, gaussian_filter(noise, smoothing, truncate=3), strict=True)
         arrays = {name: (tuple(coords), field) for name, field in fields}
         xr.Dataset(arrays, coords).to_netcdf(first / f"mem{member}.nc")
-    for day in range(2, CYCLES + 1):
+    for day in range(2, cycles + 1):
         (folder / f"202001{day:02d}T0000").symlink_to(first)
 
 
-def cost_of_trials(grid, cluster):
+def cost_of_trials(grid, cluster, cycles=CYCLES, **analysis):
     """The seconds that the key `analysis` adds to a finished study, and a worker's peak in GB."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_cycles(folder, grid)
+        write_cycles(folder, grid, cycles)
         given = {"path": "{cycle}/mem{member}.nc", "variables": list(VARIABLES)}
         keys = {"cluster": cluster, "input": given, "levels": None, "methods": ["RAW"]}
         keys["sampling"] = {"reference": "full"}  # which `analysis` would otherwise change
         run_cycles(write_study(folder, **keys))
-        study = load_study(write_study(folder, analysis={}, **keys))
+        study = load_study(write_study(folder, analysis=analysis, **keys))
 
         def add_trials():
             with open_run(study) as planned:
@@ -94,8 +94,9 @@ def cost_of_trials(grid, cluster):
 
 def as_the_grid_grows():
     with workers(2) as cluster:
-        cost_of_trials((4, 4), cluster)  # loads the code
+        cost_of_trials((4, 4), cluster, cycles=2, members=4)  # loads the code
         small, _ = cost_of_trials(SMALL_GRID, cluster)
+        print(f"{small:.0f} s on the small grid", flush=True)
         large, gigabytes = cost_of_trials(LARGE_GRID, cluster)
     detail = f"{large:.0f} s and {small:.0f} s"
     report("Trials on ten times the columns", large / small, detail, at_most=1.5)
