@@ -16,27 +16,19 @@ from studies import workers
 from threadpoolctl import threadpool_limits
 
 from ensloc.methods import learned, static_correlations
-from ensloc.methods.learned import blend, network, place_guess
+from ensloc.methods.learned import network, place_guess
 from ensloc.methods.learned.examples import Evidence, Guesses, gather_examples
 from ensloc.methods.places import ClimatePlaces
 from ensloc.methods.triangle import lower
 
 
-def steps(parameters, folds, guesses, *, with_blend=True):
-    """Fit the later steps. Returns the estimates before and after the network, as a function."""
-    if with_blend:
-        fitted, estimates = blend.fit(folds, guesses, parameters["factor"])
-        parameters = parameters | fitted
-    else:
-        estimates = [parameters["factor"] * fold.evidence.r for fold in folds]
-    random = np.random.default_rng(0)
-    parameters = parameters | network.fit(parameters, folds, guesses, estimates, random)
+def with_network(parameters, folds, guesses):
+    """Fit the network to these guesses. Returns the estimate, as a function."""
+    parameters = parameters | network.fit(parameters, folds, guesses, np.random.default_rng(0))
 
     def estimate(evidence, guess):
-        before = parameters["factor"] * evidence.r
-        if with_blend:
-            before = blend.predict(parameters, evidence, guess)
-        return before, before + network.predict(parameters, evidence, guess, before)
+        single = parameters["factor"] * evidence.r
+        return single + network.predict(parameters, evidence, guess, single)
 
     return estimate
 
@@ -53,33 +45,31 @@ def variants(training):
     def climate(evidence):
         return Guesses(*np.broadcast_to(fitted["climate"], (2, *evidence.r.shape)))
 
-    whole = steps(fitted, folds, guesses)
-    no_blend = steps(fitted, folds, guesses, with_blend=False)
-    no_analogues = steps(fitted, folds, [climate(fold.evidence) for fold in folds])
+    whole = with_network(fitted, folds, guesses)
+    no_analogues = with_network(fitted, folds, [climate(fold.evidence) for fold in folds])
     placed, by_place = fitted, whole
     places = ClimatePlaces.among(training.samples, len(factor))
     if places.are_known:
         of_places, means = place_guess.fit(places, folds)
         placed = fitted | of_places
         pairs = zip(means, guesses, strict=True)
-        by_place = steps(placed, folds, [Guesses(mean, guess.by_column) for mean, guess in pairs])
+        with_means = [Guesses(mean, guess.by_column) for mean, guess in pairs]
+        by_place = with_network(placed, folds, with_means)
 
     def estimates(batch):
         evidence = Evidence.of(batch.members)
         degrees = batch.places.reshape(-1, 2)
         guess = learned.predict_guesses(fitted, evidence, degrees)
-        no_network, full = whole(evidence, guess)
         return {
             "RAW": evidence.r,
             "`SINGLE`": factor * evidence.r,
             "`HYBRID`": lower(hybrid(batch)),
-            "`LEARNED`": full,
-            "No analogues": no_analogues(evidence, climate(evidence))[1],
-            "No blend": no_blend(evidence, guess)[1],
-            "No network": no_network,
+            "`LEARNED`": whole(evidence, guess),
+            "No analogues": no_analogues(evidence, climate(evidence)),
+            "No network": guess.by_column,
             "`LEARNED-PLACE`": by_place(
                 evidence, learned.predict_guesses(placed, evidence, degrees)
-            )[1],
+            ),
         }
 
     return estimates

@@ -148,6 +148,15 @@ def test_learned_finds_what_single_cannot_and_gives_correlation_matrices(trained
     )
 
 
+def test_learned_learns_from_a_few_columns_too():
+    training = training_on([two_regimes(20, 0)], 10)
+    (batch,) = batches_of(sample_of(two_regimes(300, 1)), 10, "full")
+    found = learned.apply(learned.fit(training), batch)
+    single = optimal_factor(training.sums, "single")[0, :, 0] * batch.r
+    errors = [np.sum((each - batch.reference) ** 2 * batch.counts) for each in (found, single)]
+    assert errors[0] < 0.5 * errors[1]
+
+
 def test_learned_uses_only_the_members_of_the_subsample(trained):
     values = two_regimes(20, 2)
     changed = two_regimes(20, 3)

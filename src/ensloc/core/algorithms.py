@@ -12,7 +12,7 @@ ALGORITHMS: dict[str, int] = {
     "correlate": 1,
     "diagnose": 1,
     # A study's fits and scores, over all its cycles.
-    "evaluate": 2,
+    "evaluate": 3,
     # Every computation of a twin experiment.
     "experiment": 1,
     # Which of them its training asks for, and what it chooses. Those that are stored still count.

@@ -1,12 +1,11 @@
 """LEARNED: the reference correlation, estimated from all that one small ensemble's column shows.
 
-It corrects SINGLE in three steps, and cross-validation can switch off each:
+It corrects SINGLE in two steps, and cross-validation can switch off each:
 
 1. ``analogues`` regresses the whole of R on the column's likeness to those seen in training.
-2. ``blend`` weighs that against r, pair by pair.
-3. ``network`` is one small network for all pairs, which judges how far to trust each r.
+2. ``network`` is one small network for all pairs, which weighs those guesses against each r.
 
-Each step learns from what the one before makes of folds that it has not seen. LEARNED-PLACE
+The network learns from what the analogues make of folds that they have not seen. LEARNED-PLACE
 is told where the column lies, too, and takes one of its guesses from ``place_guess``.
 """
 
@@ -29,11 +28,11 @@ from ensloc.methods.triangle import lower, square
 def fit(training: Training, *, by_place: bool = False) -> Parameters:
     """Minimise Σ(estimate − R)², step by step, over new subsamples of the training columns.
 
-        estimate = α r + Σₖ wₖ tₖ(r, guesses) + network(r, guesses, moments)
+        estimate = α r + network(r, guesses, moments)
 
-    α is SINGLE's factor, the guesses come from ``analogues``, and the terms t and their weights w
-    from ``blend``. The draws follow ``training.seed``. With fewer than two folds nothing could be
-    validated, and only α is fitted. The method is ensloc's, and follows no paper.
+    α is SINGLE's factor, and the guesses come from ``analogues``. The draws follow
+    ``training.seed``. With fewer than two folds nothing could be validated, and only α is fitted.
+    The method is ensloc's, and follows no paper.
 
     With ``by_place``, the mean of R around the column stands in for the guess by profile, if the
     samples have places.
@@ -47,9 +46,7 @@ def fit(training: Training, *, by_place: bool = False) -> Parameters:
     places = ClimatePlaces.among(training.samples if by_place else [], len(parameters["factor"]))
     guess_parameters, guesses = fit_guesses(folds, places, random)
     parameters |= guess_parameters
-    blend_parameters, estimates = blend.fit(folds, guesses, parameters["factor"])
-    parameters |= blend_parameters
-    return parameters | network.fit(parameters, folds, guesses, estimates, random)
+    return parameters | network.fit(parameters, folds, guesses, random)
 
 
 def fit_guesses(
@@ -81,12 +78,12 @@ def apply(parameters: Parameters, subsamples: Subsamples) -> Floats:
     A point without spread is uncorrelated with all others.
     """
     evidence = Evidence.of(subsamples.members)
-    if "blend" in parameters:
+    estimate = parameters["factor"] * evidence.r
+    if "layer_0" in parameters:
         guesses = predict_guesses(parameters, evidence, subsamples.places.reshape(-1, 2))
-        estimate = blend.predict(parameters, evidence, guesses)
+        if "blend" in parameters:
+            estimate += blend.predict(parameters, evidence.r, guesses)
         estimate += network.predict(parameters, evidence, guesses, estimate)
-    else:
-        estimate = parameters["factor"] * evidence.r
     matrices = square(np.clip(estimate, -1, 1) * evidence.counts, diagonal=1)
     return matrices.reshape(*subsamples.members.shape[:-2], *matrices.shape[1:])
 

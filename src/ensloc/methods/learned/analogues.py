@@ -14,8 +14,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ensloc.core.arrays import Floats, ratio
 from ensloc.methods.column_samples import Parameters
-from ensloc.methods.learned import blend
 from ensloc.methods.learned.examples import Evidence, Examples, guess_error, joined, total_weight
+from ensloc.methods.pair_regression import EACH_PAIR_ALONE, solve, squared_error
 
 
 class GuessDesign(NamedTuple):
@@ -151,7 +151,7 @@ class _KernelRegression:
         self._equations: dict[float, list[_NormalEquations]] = {}  # by sharpness, for each fold
 
     def error(self, sharpness: float, penalty: float) -> float:
-        """Of the guess once it is blended with r, since alone it would best be r itself."""
+        """Of the guess once it is mixed with r, since alone it would best be r itself."""
         # Thin the pairs first, down to about 100, and then the examples.
         thinning = ceil(self._folds[0].weight.size / _JUDGED)
         pair_step = min(thinning, len(self._climate) // 100 + 1)
@@ -163,7 +163,7 @@ class _KernelRegression:
             guess = self._unseen_guess(sharpness, penalty, index, rows, pairs)
             r = fold.evidence.r[rows, pairs]
             judged.append((guess, r, fold.reference[rows, pairs], fold.weight[rows, pairs]))
-        return blend.rough_error(*joined(judged))
+        return _error_of_mix(*joined(judged))
 
     def unseen_guesses(self, sharpness: float, penalty: float) -> list[Floats]:
         """Each fold's guess, from the weights of the other folds."""
@@ -207,3 +207,11 @@ class _KernelRegression:
         exact = likeness.astype(np.float64)
         departure = (fold.reference - self._climate) * (fold.weight > 0)
         return _NormalEquations(exact.T @ exact, likeness.T @ departure)
+
+
+def _error_of_mix(guess: Floats, r: Floats, reference: Floats, weight: Floats) -> float:
+    """The error of the best plain mix of one guess with r in each pair."""
+    terms = np.stack([r, guess, reference], axis=-1).swapaxes(0, 1).astype(np.float64)
+    products = (terms * weight.T[..., np.newaxis]).mT @ terms
+    gram = products[:, :2]
+    return squared_error(gram, solve(gram, EACH_PAIR_ALONE))

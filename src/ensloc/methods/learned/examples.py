@@ -74,8 +74,8 @@ class Guesses(NamedTuple):
     independent: Floats  # of r and its errors, or nearly: by the profiles, or by the place
     by_column: Floats
 
-    def take(self, ensembles: slice = slice(None), pairs: slice = slice(None)) -> "Guesses":
-        return Guesses(self.independent[ensembles, pairs], self.by_column[ensembles, pairs])
+    def take(self, ensembles: slice) -> "Guesses":
+        return Guesses(self.independent[ensembles], self.by_column[ensembles])
 
 
 def guess_error(folds: Sequence[Examples], guesses: Sequence[Floats]) -> Floats:

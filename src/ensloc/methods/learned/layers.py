@@ -14,8 +14,9 @@ from ensloc.core.arrays import Floats
 HIDDEN_UNITS = (32, 16)
 
 _ROWS_PER_STEP = 512
+_EPOCHS = 4
+_FEWEST_STEPS = 200  # however few the rows, or the layers would hardly leave their start
 _MOST_STEPS = 6000
-_MOST_EPOCHS = 4
 _LEARNING_RATE = 6e-3
 
 
@@ -60,7 +61,7 @@ def train(rows: TrainingRows, random: np.random.Generator) -> list[Floats]:
     layer_gradients = _views(gradient, like=first_layers)
     ones = np.ones(_ROWS_PER_STEP, np.float32)
 
-    steps = min(_MOST_EPOCHS * len(rows.inputs) // _ROWS_PER_STEP, _MOST_STEPS)
+    steps = np.clip(_EPOCHS * len(rows.inputs) // _ROWS_PER_STEP, _FEWEST_STEPS, _MOST_STEPS)
     for step in range(steps):
         chosen = random.integers(len(rows.inputs), size=_ROWS_PER_STEP)
         activations = activations_of(layers, rows.inputs.take(chosen, axis=0))

@@ -20,16 +20,15 @@ def fit(
     parameters: Parameters,
     folds: Sequence[Examples],
     guesses: Sequence[Guesses],
-    estimates: Sequence[Floats],
     random: np.random.Generator,
 ) -> Parameters:
-    """The layers that predict R less the blend's ``estimates``, by weighted least squares.
+    """The layers that predict R less SINGLE's estimate α r, by weighted least squares.
 
     They are trained on all folds but the last, which then decides how much of them to keep.
     """
     rows = [
-        _training_rows(parameters, fold, guess, estimate, random)
-        for fold, guess, estimate in zip(folds, guesses, estimates, strict=True)
+        _training_rows(parameters, fold, guess, random)
+        for fold, guess in zip(folds, guesses, strict=True)
     ]
     layers = train(TrainingRows(*joined(rows[:-1])), random)
 
@@ -44,7 +43,7 @@ def fit(
 def predict(
     parameters: Parameters, evidence: Evidence, guesses: Guesses, estimate: Floats
 ) -> Floats:
-    """What to add to the blend's ``estimate``."""
+    """What to add to the ``estimate`` that it was trained to correct."""
     layers = [parameters[f"layer_{index}"] for index in range(len(HIDDEN_UNITS) + 1)]
     correction = np.empty_like(estimate)
     for span in _ensemble_spans(estimate):
@@ -109,10 +108,10 @@ def _training_rows(
     parameters: Parameters,
     fold: Examples,
     guesses: Guesses,
-    estimate: Floats,
     random: np.random.Generator,
 ) -> TrainingRows:
     """A random choice of the pairs that count."""
+    estimate = parameters["factor"] * fold.evidence.r
     share = _MOST_ROWS / np.count_nonzero(fold.weight)
     batches = []
     for span in _ensemble_spans(estimate):
