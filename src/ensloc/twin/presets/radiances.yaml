@@ -6,6 +6,7 @@ scenarios:
 observations: {kind: radiances, stations: 500, error_share: 0.1}
 members: 10
 methods: [FREE, GC, MAP, MAP-VECTOR]
+inflation: {fixed: [1.1, 1.16], adaptive: [0.6, 1.2]}
 rotation: false
 gc: {half_widths: [1000, 1800, 3000], vertical_half_widths: [3, 1.5], verify: best}
 map_radius: 1
