@@ -23,6 +23,11 @@ STAGES = ["ingest", "interpolate", "subsample", "correlate", "diagnose"]
 PARTS = ("study.yaml", "study", "expected")
 NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
+# A new fit of LEARNED has no blend, so it differs from the release's. These are the points of
+# reduction that it may lose in each table. A single level or pair is noisier.
+LEARNED_MARGINS = {"": 0.2, "_by_cycle": 0.2, "_by_region": 0.2, "_by_level": 1, "_by_pair": 1}
+OF_THE_FIT = "^rmsd|reduction_percent|worth_members"  # the columns that depend on it
+
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory, unpack):
@@ -100,8 +105,8 @@ def assert_same_hybens_info(numbers, released_file):
 
 
 @pytest.fixture
-def but_for_the_intervals(monkeypatch):
-    """The release's were too narrow, which is the one reason to evaluate it again."""
+def but_for_the_evaluation(monkeypatch):
+    """Only that has changed: the release's intervals were too narrow, and LEARNED had a blend."""
     monkeypatch.setitem(ALGORITHMS, "evaluate", 1)
 
 
@@ -111,7 +116,7 @@ def test_status_finds_only_the_scores_out_of_date(stored):
     assert output.count("out of date") == 1
 
 
-def test_status_finds_everything_done(stored, but_for_the_intervals):
+def test_status_finds_everything_done(stored, but_for_the_evaluation):
     output = command("status", stored)
     for cycle in CYCLES:
         row = next(line for line in output.splitlines() if cycle in line)
@@ -120,7 +125,7 @@ def test_status_finds_everything_done(stored, but_for_the_intervals):
     assert "Scores and report: done" in output
 
 
-def test_a_run_changes_nothing(stored, contents, but_for_the_intervals):
+def test_a_run_changes_nothing(stored, contents, but_for_the_evaluation):
     before = contents(stored)
     output = command("run", stored, "--details")
     assert "Nothing is out of date" in output
@@ -192,17 +197,28 @@ def test_a_new_split_repeats_no_cycle(tmp_path, unpack, contents, api, shared_cl
     assert "Nothing is out of date" not in command("run", tmp_path)
 
     assert contents(tmp_path / "study" / "cycles") == before
-    for name in ("", "_by_cycle", "_by_level", "_by_pair", "_by_region"):
+    for name, margin in LEARNED_MARGINS.items():
         released = pd.read_csv(tmp_path / "expected" / "new-split" / f"scores{name}.csv")
         scores = pd.read_csv(tmp_path / "study" / f"scores{name}.csv")
-        assert_same_scores(scores, released)
+        assert_same_scores(scores, released, margin)
 
 
-def assert_same_scores(scores, released):
+def assert_same_scores(scores, released, margin):
+    """But for LEARNED, whose reduction may be less by ``margin`` points."""
     labels = ["method", "size", "region", "cycle", "ref_level", "ref_variable", "variable"]
     labels = [label for label in labels if label in released]
     released = released.drop(columns=["result_id", "description"], errors="ignore")
     released = released.drop(columns=released.filter(regex="_(low|high)$").columns)  # too narrow
     released = released.set_index(labels).sort_index()
     scores = scores.set_index(labels).sort_index()[released.columns]
+
+    changes = scores.loc["LEARNED"].filter(regex=OF_THE_FIT)
+    changes -= released.loc["LEARNED"].filter(regex=OF_THE_FIT)
+    assert (changes.filter(like="reduction_percent") > -margin).all(axis=None), changes
+    if "difference" in released:  # from the best method of each size, which is LEARNED
+        released["difference"] = released["difference"].sub(
+            changes["reduction_percent"], level="size"
+        )
+        released.loc["LEARNED", "difference"] = 0
+    released.loc["LEARNED", changes.columns] = scores.loc["LEARNED", changes.columns].to_numpy()
     pd.testing.assert_frame_equal(scores, released, rtol=1e-5, atol=1e-4)
