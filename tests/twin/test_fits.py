@@ -30,7 +30,7 @@ def ring_priors(members, snapshots, spread=1.0, seed=0):
     noise = np.random.default_rng(seed).normal(size=(snapshots, members + 1, SIZE))
     draws = noise @ np.linalg.cholesky(covariance).T
     kept = [Snapshot(cycle, spread * draw[1:], draw[0]) for cycle, draw in enumerate(draws)]
-    return Priors(geometry, operator, lambda: iter(kept), "held-out"), rho
+    return Priors(geometry, operator, lambda: iter(kept), len(kept), "held-out"), rho
 
 
 def test_the_methods_of_a_study_find_their_optimum_on_a_ring():

@@ -48,7 +48,7 @@ def equator():
 
 def priors_of(equator, ensembles):
     kept = [Snapshot(cycle, states, states[0]) for cycle, states in enumerate(ensembles)]
-    return Priors(*equator, lambda: iter(kept), "held-out")
+    return Priors(*equator, lambda: iter(kept), len(kept), "held-out")
 
 
 def factors_of(geometry, factors, kind, field):

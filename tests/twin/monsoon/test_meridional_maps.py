@@ -45,7 +45,7 @@ def neighbours(r, station, column):
 @pytest.fixture(scope="module")
 def fitted():
     snapshots = [Snapshot(seed, smooth_states(seed), None) for seed in range(3)]
-    priors = Priors(GEOMETRY, OPERATOR, lambda: iter(snapshots), "held-out")
+    priors = Priors(GEOMETRY, OPERATOR, lambda: iter(snapshots), len(snapshots), "held-out")
     parameters = fit_meridional_map(priors, MEMBERS, RADIUS, REACH, penalties=[1, 1e-9])
     return snapshots, parameters | {"meridional": parameters["meridional"][1]}
 

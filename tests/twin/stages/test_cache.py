@@ -89,6 +89,16 @@ def test_a_result_with_a_lost_or_cut_file_is_computed_again(tmp_path, ending, da
     assert [cycle for cycle, _ in store.priors(record)] == [3]
 
 
+def test_the_priors_are_counted_over_all_their_files(tmp_path):
+    store = RunStore(tmp_path)
+    record = compute(halving(4), store, None)
+    assert store.count_priors(record) == 0
+    ensemble = np.ones((2, 4))
+    files = store.add_priors(record.id, {3: ensemble, 5: ensemble})
+    files += store.add_priors(record.id, {7: ensemble})
+    assert store.count_priors(store.finish(record, {}, files)) == 3
+
+
 def test_a_failure_keeps_what_was_finished_and_stores_nothing_of_its_own(tmp_path):
     store = RunStore(tmp_path)
     failing = Computation("failing", {}, lambda: 1 / 0)

@@ -18,7 +18,7 @@ def collect_archive(priors: Priors, count: int) -> Parameters:
     They are spread evenly over the snapshots, so that no one day's weather rules. A member
     resembles itself in the next cycle, so the members take turns.
     """
-    snapshots = sum(1 for _ in priors.read())
+    snapshots = priors.length
     chosen = []
     cycles = []
     for number, snapshot in enumerate(priors.read()):

@@ -25,4 +25,5 @@ class Priors:
     geometry: Geometry
     operator: Operator
     read: Callable[[], Iterator[Snapshot]]  # one at a time, since all may not fit in memory
+    length: int  # how many snapshots there are
     reference: Reference  # whether a subsample belongs to the ensemble that it is compared with

@@ -133,7 +133,8 @@ class Case:
         # subsample is compared only with the other members.
         reference: Reference = "full" if self.design.is_ring else "held-out"
         read = partial(_snapshots, self.store, run)
-        return Priors(self.nature.geometry, self.nature.operator, read, reference)
+        length = self.store.count_priors(run)
+        return Priors(self.nature.geometry, self.nature.operator, read, length, reference)
 
     def fitted(
         self, name: str, run: RunRecord, fit: Fit, **options: Any

@@ -90,6 +90,11 @@ class RunStore:
             stored = _read(self.folder / name)
             yield from zip(stored["cycles"].tolist(), stored["states"], strict=True)
 
+    def count_priors(self, record: RunRecord) -> int:
+        """How many ensembles the run has kept. None of them is read."""
+        files = [self.folder / name for name in record.prior_files]
+        return sum(len(_read(file, "cycles")["cycles"]) for file in files)
+
     def save_checkpoint(self, key: str, arrays: Parameters, history: dict[str, Any]) -> None:
         self._save(key, _CHECKPOINT, arrays | {"history": np.array(json.dumps(history))})
 
@@ -135,10 +140,11 @@ class RunStore:
         return self.folder / f"{key}.{ending}"
 
 
-def _read(file: Path) -> Parameters:
+def _read(file: Path, *names: str) -> Parameters:
+    """The named arrays, or else all."""
     try:
         with np.load(file) as stored:
-            return dict(stored)
+            return {name: stored[name] for name in names or stored}
     except (BadZipFile, ValueError, EOFError) as error:
         raise DamagedStoreError(f"{file} is damaged: {error}. Delete it, and run again.") from None
 
