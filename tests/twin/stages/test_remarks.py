@@ -7,9 +7,8 @@ from ensloc.twin.stages.remarks import trend_remarks
 
 
 def remarks_on(errors, diverged_runs=0):
-    runs = [SimpleNamespace(overall=np.array(blocks)[:, np.newaxis]) for blocks in errors]
     method = SimpleNamespace(
-        name="GC", runs=dict(enumerate(runs)), is_free_run=False, diverged_runs=diverged_runs
+        name="GC", rmse_by_block=np.array(errors), is_free_run=False, diverged_runs=diverged_runs
     )
     findings = SimpleNamespace(cases=["20 members"], ranking=lambda case: [method], title=str)
     return trend_remarks(findings)

@@ -49,8 +49,8 @@ def fit_meridional_map(
     windows = [_WindowSums(geometry, column, radius, reach) for column in geometry.stations]
     between = np.zeros((2, len(windows) * kinds, len(windows) * kinds))  # Σ rR and Σ r²
     for snapshot in priors.read():
-        observed = _unit_anomalies(priors.operator.observe(snapshot.states), members)
-        state = _unit_anomalies(snapshot.states, members)
+        observed = _large_ensemble(priors.operator.observe(snapshot.states), members)
+        state = _large_ensemble(snapshot.states, members)
         for station, window in enumerate(windows):
             own = slice(station * kinds, (station + 1) * kinds)
             window.add(*_correlations(observed.at(own), state.at(window.points)))
@@ -113,7 +113,7 @@ class _WindowSums:
         return np.moveaxis(grams, (0, 1), (-2, -1))
 
 
-def _unit_anomalies(values: Floats, members: int) -> _LargeEnsemble:
+def _large_ensemble(values: Floats, members: int) -> _LargeEnsemble:
     values = values.reshape(len(values), -1)
     subsamples = values[: len(values) // members * members].reshape(-1, members, values.shape[1])
     of_all = moments_of(values[np.newaxis]).unit[0]

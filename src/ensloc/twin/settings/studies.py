@@ -51,7 +51,8 @@ def read_study(
     settings = tuned_settings(result)
     if method_name in settings:
         key = f"studies.{name}"
-        return read_study_setting(result, key, method_name, grid, observed_variables)
+        setting = settings[method_name]
+        return read_study_setting(result, key, method_name, setting, grid, observed_variables)
 
     choices = list(dict.fromkeys([*with_factor, *settings]))
     remedies = [f"Choose from: {listed(choices, 30)}."] if choices else []

@@ -47,10 +47,14 @@ def tuned_settings(result: StudyResult) -> dict[str, Setting]:
 
 
 def read_study_setting(
-    result: StudyResult, key: str, method: str, grid: Grid, observed_variables: Sequence[str]
+    result: StudyResult,
+    key: str,
+    method: str,
+    setting: Setting,
+    grid: Grid,
+    observed_variables: Sequence[str],
 ) -> StudySetting:
     """Raises an InputError, which names the ``key``, unless the filter can take that setting."""
-    setting = tuned_settings(result)[method]
     check_form(setting, f"{key} is {method}")
     _check_grid(result, setting, key, grid)
     if isinstance(grid, Ring):

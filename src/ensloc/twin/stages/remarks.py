@@ -36,7 +36,7 @@ def _trend(method: VerifiedMethod) -> float:
     """The relative change, if it is large in every run and steady in their mean. Otherwise 0."""
     if method.is_free_run or method.diverged_runs:
         return 0
-    errors = np.array([run.overall[:, 0] for run in method.runs.values()])  # [seed, block]
+    errors = method.rmse_by_block
     changes = errors[:, -1] / errors[:, 0] - 1
     direction = np.sign(changes.mean())
     is_steady = (direction * np.diff(errors.mean(axis=0)) > 0).all()
