@@ -100,6 +100,7 @@ def test_an_experiment_cycles_it_on_a_ring(tmp_path, shared_cluster):
     rmse = experiment.table(index=["method"])["rmse"]
     assert rmse["ROOT"] < rmse["FREE"] / 2
     assert rmse["ROOT"] not in (rmse["NONE"], rmse["EOL"], rmse["GC"])
+    experiment.assert_that_analyses_improve()
 
 
 @pytest.mark.slow
@@ -118,3 +119,4 @@ def test_an_experiment_cycles_it_on_a_globe(tmp_path, shared_cluster):
     rmse = experiment.table(index=["method"])["rmse"]
     assert rmse["ROOT"] < rmse["FREE"]
     assert rmse["ROOT"] not in (rmse["EOL"], rmse["GC"])
+    experiment.assert_that_analyses_improve()

@@ -54,6 +54,7 @@ def test_a_stopped_run_goes_on_from_its_last_cycle(tmp_path):
     expected = whole.table().drop(columns="result_id")
     pd.testing.assert_frame_equal(stopped.table().drop(columns="result_id"), expected)
     assert not list(stopped.output.glob("runs/*checkpoint*"))
+    stopped.assert_that_analyses_improve()
 
 
 @pytest.mark.slow
@@ -65,6 +66,7 @@ def test_a_vertical_method_after_sec_is_cycled_within_the_horizontal_taper(tmp_p
     after_sec = experiment.applied("SEC+GC").isel(members=0, kind=0, field=0)
     assert after_sec[0] == pytest.approx(1, abs=0.02)
     assert 0 < after_sec[1:].sum() < 0.9 * taper[1:].sum()
+    experiment.assert_that_analyses_improve()
 
 
 def test_a_factor_that_is_alike_for_all_variables_reaches_each_of_them(tmp_path):
@@ -73,6 +75,7 @@ def test_a_factor_that_is_alike_for_all_variables_reaches_each_of_them(tmp_path)
     applied = experiment.applied("DWD").sel(distance=0).to_numpy().reshape(2, 4, 2, 4)
     t_on_t = applied[:1, :, :1]
     np.testing.assert_allclose(applied, np.broadcast_to(t_on_t, applied.shape), atol=1e-4)
+    experiment.assert_that_analyses_improve()
 
 
 @pytest.mark.slow

@@ -197,6 +197,7 @@ def test_on_a_ring_from_training_and_from_a_study(tmp_path, shared_cluster):
     experiment.run_stages()
     scores = experiment.table().droplevel("members")
     assert scores.at["HYBRID", "rmse"] < 0.4
+    experiment.assert_that_analyses_improve()
     assert scores["extra_members"].to_dict() == {"GC": 0, "HYBRID": 20, "PROFILE": 0}
     assert scores.at["HYBRID", "correlation_rmsd"] != scores.at["GC", "correlation_rmsd"]
     assert scores.at["PROFILE", "rmse"] == scores.at["GC", "rmse"]
@@ -225,6 +226,7 @@ def test_on_a_ring_from_training_and_from_a_study(tmp_path, shared_cluster):
     assert scores.at["A", "extra_members"] == hybrid.extra_members
     stored = xr.load_dataset(experiment.output / "localization.nc").squeeze()
     assert stored["static_weight"].sel(method_name="A") == hybrid.static_weight[0]
+    experiment.assert_that_analyses_improve()
 
     experiment.set(observations={"kind": "radiosondes", "errors": {"T": 1}}, gc={}, methods=["GC"])
     with pytest.raises(InputError, match=r"studies\.A is a study of a ring"):
@@ -234,6 +236,7 @@ def test_on_a_ring_from_training_and_from_a_study(tmp_path, shared_cluster):
 @pytest.mark.slow
 def test_on_a_globe_from_training_and_from_a_study(tmp_path, shared_cluster):
     periods = ONE_SEED | {"warm_up": 8, "spin_up": 0, "training": 4, "verification": 4}
+    periods["first_error"] = 0.3  # from the climate, so few stations would hardly find the truth
     experiment = ExperimentFolder(
         tmp_path,
         observations={"kind": "radiosondes", "stations": 30, "errors": {"T": 1, "U": 1}},
@@ -252,6 +255,7 @@ def test_on_a_globe_from_training_and_from_a_study(tmp_path, shared_cluster):
     # T and U of this atmosphere are all but independent, which GC does not know.
     assert scores.at["HYBRID+PROFILE", "training_rmse"] < scores.at["GC", "training_rmse"]
     assert {fit["key"]["method"] for fit in experiment.records("fit")} == {"archive", "shapes"}
+    experiment.assert_that_analyses_improve()
 
     study = experiment.output / "priors" / "study.yaml"
     analysis = "{system: dart, observations: [{kind: profiles, spacing: 5000}]}"
@@ -273,6 +277,7 @@ def test_on_a_globe_from_training_and_from_a_study(tmp_path, shared_cluster):
     expected = gaspari_cohn(applied.distance, settings["GC"].horizontal_half_width)
     is_updated = applied > 0
     np.testing.assert_allclose(applied[is_updated], expected[is_updated], atol=1e-4)
+    experiment.assert_that_analyses_improve()
 
     experiment.set(studies={"MINE": results | {"method": "SCALES"}})
     with pytest.raises(InputError, match="Or add it to the study's methods"):

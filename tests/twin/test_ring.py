@@ -208,6 +208,7 @@ def test_only_what_is_new_or_lost_is_run(tmp_path):
     assert experiment.table().drop(columns="result_id").equals(scores)
     experiment.set(methods=["GC", "SEC"])
     assert experiment.run_stages().computed == 3  # a run for each seed, and its correlation error
+    experiment.assert_that_analyses_improve()
 
 
 def test_any_method_that_is_fitted_to_sums_is_cycled(tmp_path):
@@ -216,6 +217,7 @@ def test_any_method_that_is_fitted_to_sums_is_cycled(tmp_path):
     experiment.run_stages()
     rmse = experiment.table().droplevel("members")["rmse"]
     assert rmse["EOL"] == rmse["SINGLE"]
+    experiment.assert_that_analyses_improve()
     fits = {fit["key"]["method"]: fit["id"] for fit in experiment.records("fit")}
     assert set(fits) == {"SINGLE", "SEC+SINGLE"}
 
@@ -282,6 +284,7 @@ def test_each_way_to_start_makes_one_design_and_runs_the_same_flow(
     record = experiment.records("filter")[0]
     assert record["flow_run_id"] == flow_run["id"]
     assert record["workers"][0]["host"]
+    experiment.assert_that_analyses_improve()
     assert "Nothing is out of date" in by_command(experiment)
 
 
@@ -321,6 +324,7 @@ def test_a_users_components_reach_the_flow_and_match_the_built_in_ones(
     )
     assert set(scores["method"]) == {"GC", "'=mine"}
     np.testing.assert_allclose(scores["rmse"], built_in["rmse"], rtol=1e-6)
+    experiment.assert_that_analyses_improve()
 
 
 def test_a_sparse_network_has_maps_of_its_own_and_a_lost_reference_is_told(tmp_path):
@@ -329,5 +333,6 @@ def test_a_sparse_network_has_maps_of_its_own_and_a_lost_reference_is_told(tmp_p
     assert "A reference run diverged" not in " ".join(experiment.run_stages().warnings)
     (fit,) = experiment.records("fit")
     assert np.load(experiment.output / f"runs/{fit['id']}.npz")["factors"].shape == (1, 2 * 40, 5)
+    experiment.assert_that_analyses_improve()
     experiment.set(reference={"members": 8})
     assert "A reference run diverged" in experiment.run_stages().warnings[-1]

@@ -19,6 +19,7 @@ def test_corrections_without_a_fit_cycle_on_a_ring(tmp_path, shared_cluster):
     )
     experiment.run_stages()
     assert not experiment.records("fit")
+    experiment.assert_that_analyses_improve()
 
     # One keeps a point's correlation with itself and few far ones, the other a part of all.
     thresholded = experiment.applied("THRESHOLD").to_numpy().ravel()

@@ -170,6 +170,7 @@ def test_an_experiment_runs_on_slurm_as_it_does_here(tmp_path, shared_cluster):
         for name, cluster in (("here", shared_cluster), ("there", SLURM | {"jobs": 1}))
     )
     here.run_stages()
+    here.assert_that_analyses_improve()
     there.run_stages()
     assert there.table()["rmse"].tolist() == pytest.approx(here.table()["rmse"].tolist())
     assert all(run["workers"][0]["slurm_job_id"] for run in there.records("filter"))

@@ -31,6 +31,7 @@ def test_a_ring_writes_a_table_for_each_cycle(tmp_path):
     record = experiment.run_stages()
     assert "write_observations" not in record.request  # or older outputs would be out of date
     scores = experiment.table()["rmse"]
+    experiment.assert_that_analyses_improve()
 
     experiment.set(write_observations=True)
     assert experiment.run_stages().computed == 1
@@ -61,11 +62,13 @@ def test_a_globes_tables_agree_with_its_states(tmp_path):
         members=8,
         observations={"kind": "radiosondes", "stations": 30, "errors": {"T": 1, "U": 2}},
         gc={"half_widths": 3000},
-        periods=SHORT | {"warm_up": 0, "training": 4, "climate_interval": 2},
+        # From the climate, so few stations would not find the truth in so few cycles.
+        periods=SHORT | {"warm_up": 2, "first_error": 0.3, "training": 4, "climate_interval": 2},
         write_priors=True,
         write_observations=True,
     )
     experiment.run_stages(model=ToyAtmosphere())
+    experiment.assert_that_analyses_improve()
     table = tables_of(experiment)[-1]
     ensemble = xr.load_dataset(max(experiment.output.glob("priors/data/ensemble_*.nc")))
     assert (table.time == ensemble["time"].values).all()
