@@ -41,6 +41,8 @@ def draw_factors(
     spreads: Floats | None = None,
 ) -> None:
     """``factors[variable, level]`` with the level at the index ``reference``, and their spread."""
+    # First, or Matplotlib would take the limits from the data, which may be a single level.
+    _set_vertical_axis(axes, VerticalAxis(levels))
     upwards = levels.bottom_up
     y = levels.values[upwards]
     lines = []
@@ -54,7 +56,6 @@ def draw_factors(
             )
         lines += axes.plot(factor, y, color=colour, marker=marker, markersize=3.5)
     axes.axhline(levels.values[reference], color="grey", linewidth=0.8, linestyle=":")
-    _set_vertical_axis(axes, VerticalAxis(levels))
     axes.set_xlabel("Localization factor (dimensionless)")
     axes.set_xlim(left=0)
     # The space keeps a label that starts with _ in the legend.
