@@ -32,6 +32,7 @@ def run_experiment(
     Runs that ``output`` already holds are not repeated.
 
     The workers are processes, so a script must call this under ``if __name__ == "__main__"``.
+    Prefect and Dask log only warnings, unless you have set up their logging or Python's.
 
     Parameters
     ----------
@@ -113,9 +114,12 @@ def update_experiment(
     from ensloc.flows.server import prefect_api
 
     with prefect_api(meanwhile=lambda: import_module("ensloc.flows.experiment")):
+        from ensloc.flows.console import quiet_console
         from ensloc.flows.experiment import run_flow_with
+        from ensloc.runtime.logs import quiet_dask
 
-        run_flow_with(design, fspath(source), str(output.folder), full=full)
+        with quiet_dask(), quiet_console():
+            run_flow_with(design, fspath(source), str(output.folder), full=full)
     return True
 
 

@@ -122,7 +122,8 @@ def run_study(study: str | PathLike[str]) -> Results:
     """Do whatever is missing or out of date, as ``ensloc run`` does, and open the results.
 
     The workers are processes, so a script must call this under ``if __name__ == "__main__"``.
-    A notebook need not.
+    A notebook need not. Prefect and Dask log only warnings, unless you have set up their logging
+    or Python's.
 
     Parameters
     ----------

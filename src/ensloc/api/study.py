@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ensloc.readers.patterns import Pattern
 from ensloc.runtime.cluster.checks import check_cluster
+from ensloc.runtime.logs import quiet_dask
 from ensloc.runtime.progress import ProgressUpdate, announce
 from ensloc.study.head_start import give_head_start
 from ensloc.study.planning.study import Rerun
@@ -62,10 +63,12 @@ def _run_flow(run: Run, rerun: Rerun | None) -> bool:
         import_module("ensloc.flows.study")
         run.workers.start_if_preloaded()
 
-    with prefect_api(meanwhile=get_ready):
+    with quiet_dask(), prefect_api(meanwhile=get_ready):
+        from ensloc.flows.console import quiet_console
         from ensloc.flows.study import run_planned_flow
 
         try:
-            return run_planned_flow(run, rerun)
+            with quiet_console():
+                return run_planned_flow(run, rerun)
         finally:
             run.workers.stop()  # jobs should not wait for the server, which is slow to stop
