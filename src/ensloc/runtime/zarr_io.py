@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from math import ceil
 from pathlib import Path
@@ -14,9 +14,9 @@ import xarray as xr
 import zarr
 from pydantic import BaseModel
 from zarr.codecs import Crc32cCodec
-from zarr.core.buffer import Buffer
+from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.errors import ZarrUserWarning
-from zarr.storage import LocalStore
+from zarr.storage import LocalStore, MemoryStore
 
 from ensloc.core.errors import RunError
 from ensloc.runtime.provenance import FORMAT_VERSION
@@ -56,7 +56,7 @@ def read_dataset(
     """Load a group into memory, or only what ``select`` picks from it."""
     with reading(path) as store:
         # Through the consolidated metadata, so that an array that has vanished is noticed too.
-        dataset = xr.open_zarr(store, group=group, consolidated=True, chunks=None)
+        dataset = xr.open_zarr(store, group=group, consolidated=True, chunks=None, zarr_format=3)
         return select(dataset).load()
 
 
@@ -98,7 +98,7 @@ def _is_sound(chunk: Path) -> bool:
 def write_dataset(
     dataset: xr.Dataset, path: Path, group: str | None = None, chunks: Mapping[str, int] = {}
 ) -> None:
-    """Write a small Dataset with checksums, cut only along the dimensions in ``chunks``."""
+    """Write a small Dataset as a new group, with checksums, and cut only along ``chunks``."""
     dataset = dataset.drop_encoding()
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "UT":  # Zarr 3 specifies strings of variable length only
@@ -107,26 +107,30 @@ def write_dataset(
     for name, variable in dataset.variables.items():
         chunk_shape = tuple(chunks.get(str(dim), size) for dim, size in variable.sizes.items())
         encoding[name] = {"compressors": [Crc32cCodec()], "chunks": chunk_shape}
-    dataset.to_zarr(
-        path,
-        mode="a",
-        group=group,
-        encoding=encoding,
-        zarr_format=3,
-        consolidated=False,
-        write_empty_chunks=True,  # so that one that is missing has been lost
-    )
+    with _editing(path, _metadata_down_to(path, group or "")) as store:
+        dataset.to_zarr(
+            store,
+            mode="a",
+            group=group,
+            encoding=encoding,
+            zarr_format=3,
+            consolidated=False,
+            write_empty_chunks=True,  # so that one that is missing has been lost
+        )
 
 
 def create_array(path: Path, name: str, dims: Mapping[str, int], **options: Any) -> None:
     """Add an array that workers fill in later."""
-    zarr.open_group(path, mode="r+").create_array(
-        name,
-        shape=tuple(dims.values()),
-        dimension_names=list(dims),
-        compressors=[Crc32cCodec()],
-        **options,
-    )
+    with _editing(path, _metadata_down_to(path, name)) as store:
+        zarr.create_array(
+            store,
+            name=name,
+            shape=tuple(dims.values()),
+            dimension_names=list(dims),
+            compressors=[Crc32cCodec()],
+            zarr_format=3,
+            **options,
+        )
 
 
 def open_array(store: LocalStore, name: str) -> "zarr.Array[Any]":
@@ -139,7 +143,38 @@ def seal(path: Path, lineage: BaseModel) -> None:
         "format_version": FORMAT_VERSION,
         "lineage": lineage.model_dump_json(by_alias=True),
     }
-    zarr.open_group(path, mode="r+").update_attributes(attributes)
-    with warnings.catch_warnings():
+    with _editing(path, _metadata_within(path)) as store, warnings.catch_warnings():
         warnings.simplefilter("ignore", ZarrUserWarning)  # that this is an extension of Zarr 3
-        zarr.consolidate_metadata(path)
+        zarr.open_group(store, mode="r+", zarr_format=3).update_attributes(attributes)
+        zarr.consolidate_metadata(store, zarr_format=3)
+
+
+@contextmanager
+def _editing(path: Path, files: Iterable[Path]) -> Iterator[MemoryStore]:
+    """A store in memory with these of the folder's files. What is new in it is written at the end.
+
+    On a disk, Zarr looks for many files that are not there, writes each array's metadata twice,
+    and hands each such step to a thread. That takes longer than all else in a small cycle.
+    """
+    as_buffer = default_buffer_prototype().buffer.from_bytes
+    before = {file.relative_to(path).as_posix(): as_buffer(file.read_bytes()) for file in files}
+    after = dict(before)
+    yield MemoryStore(after)
+    for key, content in after.items():
+        if content is not before.get(key):
+            file = path / key
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content.as_numpy_array().data)
+
+
+def _metadata_down_to(path: Path, name: str) -> list[Path]:
+    """Of a group or an array, and of the groups that hold it, as far as they exist."""
+    files = [path / node / "zarr.json" for node in (Path(name), *Path(name).parents)]
+    return [file for file in files if file.exists()]
+
+
+def _metadata_within(node: Path) -> Iterator[Path]:
+    """Of a group and all that it holds, without a walk through the chunks."""
+    yield node / "zarr.json"
+    for child in node.glob("*/zarr.json"):
+        yield from _metadata_within(child.parent)

@@ -116,10 +116,9 @@ def correlate(work: StageWork) -> Lineage:
 def _spatial_blocks(work: StageWork, ensemble: EnsembleStore) -> Integers:
     """Each column's block: by the grid's two axes, or else by latitude and longitude."""
     shape = list(work.store.inventory().grid.horizontal.values())
-    location = ensemble.location()
     if len(shape) > 1:
         north, east = np.divmod(ensemble.positions(), shape[-1])
-    elif len(location) == 2:
+    elif len(location := ensemble.location()) == 2:
         north = location["latitude"]
         east = location["longitude"]
     else:

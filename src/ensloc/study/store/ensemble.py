@@ -82,7 +82,8 @@ class EnsembleStore:
 
     def positions(self) -> Integers:
         """Each column's position in the flattened grid."""
-        return self._coordinates("column")["column"].astype(np.int64)
+        with reading(self.path) as store:
+            return np.asarray(open_array(store, "column")[:], np.int64)
 
     def weights(self) -> Floats:
         """Each column's weight in the sums."""
@@ -116,7 +117,7 @@ class EnsembleStore:
     def _coordinates(self, *names: str) -> dict[str, Floats]:
         """Those of these names that are stored."""
         with reading(self.path) as store:
-            group = zarr.open_consolidated(store, mode="r")
+            group = zarr.open_consolidated(store, mode="r", zarr_format=3)
             return {name: np.asarray(open_array(store, name)[:]) for name in names if name in group}
 
 
