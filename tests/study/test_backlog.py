@@ -4,6 +4,7 @@ import json
 import signal
 import threading
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -15,7 +16,9 @@ from ensloc.study.planning import at_once, disk
 from ensloc.study.planning.study import plan_study
 from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
+from ensloc.study.stage_names import Stage
 from ensloc.study.stages.order import run_cycle, run_stage
+from ensloc.study.stages.work import StageWork
 from support.ensembles import CYCLES, forecast
 from support.observed_fields import ObservationFolder
 from support.studies import wait_until
@@ -76,6 +79,30 @@ def test_cycles_begin_until_the_workers_have_enough_or_the_limit_is_met(
     assert Backlog(cycles, pool, most).compute(runner) == names
     assert len(in_flight) in expected
     assert in_flight == names[: len(in_flight)]
+
+
+def test_few_tasks_go_first_by_their_stage_and_many_by_their_cycles_age(new_study):
+    priorities = {}
+
+    def map_with_workers(label, function, items, priority):
+        priorities[label, len(items)] = priority
+        yield from ()
+
+    pool = SimpleNamespace(threads=16, map_with_workers=map_with_workers)
+    with open_run(load_study(new_study(cycles=2).file)) as run:
+        older, newer = (run.work_on(cycle, -index) for index, cycle in enumerate(run.plan.work))
+
+    def priority(work, stage, tasks):
+        stage_work = StageWork(replace(work, workers=pool), stage, lineage=None)
+        list(stage_work.map(abs, range(tasks)))
+        return priorities[stage_work.label, tasks]
+
+    assert (
+        priority(newer, Stage.INTERPOLATE, tasks=15)
+        > priority(older, Stage.CORRELATE, tasks=15)
+        > priority(older, Stage.CORRELATE, tasks=16)
+        > priority(newer, Stage.INTERPOLATE, tasks=16)
+    )
 
 
 def test_the_bar_of_steps_follows_the_oldest_cycle_and_all_else_is_heard():

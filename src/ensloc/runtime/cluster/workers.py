@@ -26,7 +26,8 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _TASKS_AHEAD_PER_THREAD = 4
-_ENOUGH_TASKS_PER_THREAD = 2  # one to run, and the next
+# While these run, there is time for a small cycle to interpolate and then to correlate.
+_ENOUGH_TASKS_PER_THREAD = 3
 
 
 class WorkerPool:
@@ -60,10 +61,14 @@ class WorkerPool:
     def maps_under_way(self) -> int:
         return len(self._streams)
 
+    @property
+    def threads(self) -> int:
+        """Of all workers, and at least 1. It starts none, and asks the scheduler nothing."""
+        return max(self._waiter.threads_in_all, 1) if self._waiter else 1
+
     def is_short_of_tasks(self) -> bool:
-        """Whether workers are about to be idle. It starts none, and asks the scheduler nothing."""
-        threads = self._waiter.threads_in_all if self._waiter else 0
-        return self._streams.count_left() < _ENOUGH_TASKS_PER_THREAD * max(threads, 1)
+        """Whether workers are about to be idle."""
+        return self._streams.count_left() < _ENOUGH_TASKS_PER_THREAD * self.threads
 
     def map(
         self, label: str, function: Callable[[_Item], _Result], items: Sequence[_Item]
@@ -180,16 +185,19 @@ class WorkerPool:
 class TrackedPool:
     """One stage's use of the pool. It remembers who did the work, for the stage's record."""
 
-    def __init__(self, pool: WorkerPool, priority: int = 0) -> None:
+    def __init__(self, pool: WorkerPool) -> None:
         self._pool = pool
-        self._priority = priority  # the highest runs first
         self.used: set[WorkerRecord] = set()
 
     def map(
-        self, label: str, function: Callable[[_Item], _Result], items: Sequence[_Item]
+        self,
+        label: str,
+        function: Callable[[_Item], _Result],
+        items: Sequence[_Item],
+        priority: int = 0,
     ) -> Iterator[_Result]:
-        """Yield ``function(item)`` for each item in order, and show progress under the label."""
-        results = self._pool.map_with_workers(label, function, items, self._priority)
+        """As the pool's ``map``. The tasks with the highest priority run first."""
+        results = self._pool.map_with_workers(label, function, items, priority)
         with closing(results):
             for result, worker in results:
                 self.used.add(worker)

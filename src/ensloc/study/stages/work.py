@@ -27,7 +27,7 @@ class CycleWork:
     state: StateDefinition
     plan: CyclePlan
     workers: WorkerPool
-    priority: int = 0  # of its tasks among other cycles'; the highest run first
+    priority: int = 0  # of its tasks among other cycles': at most 0, and the highest run first
 
 
 class StageWork:
@@ -46,7 +46,8 @@ class StageWork:
         self.label: Final = f"{readable(self.cycle)} {stage}"
         self._flow_run_id = flow_run_id
         self._workers = work.workers
-        self._tracked_workers = TrackedPool(work.workers, work.priority)
+        self._tracked_workers = TrackedPool(work.workers)
+        self._cycle_priority = work.priority
         self._started = now()
         self._clock_at_start = time.monotonic()
 
@@ -54,7 +55,16 @@ class StageWork:
         self, function: Callable[[_Item], _Result], items: Sequence[_Item]
     ) -> Iterator[_Result]:
         """Apply the function to each item on the workers, and yield the results in order."""
-        return self._tracked_workers.map(self.label, function, items)
+        return self._tracked_workers.map(self.label, function, items, self._priority_of(len(items)))
+
+    def _priority_of(self, tasks: int) -> int:
+        """Tasks that are too few for all workers go first, and those of early stages foremost.
+
+        Left for last, they would run one stage after another while most workers were idle.
+        """
+        if tasks < self._workers.threads:
+            return len(self.stage.onwards)
+        return self._cycle_priority
 
     @property
     def has_workers(self) -> bool:

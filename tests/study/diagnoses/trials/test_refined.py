@@ -31,10 +31,10 @@ def few_trials_in_this_process(monkeypatch):
     """They are so small that sending them to a worker would take most of the time."""
     on_workers = TrackedPool.map
 
-    def map_here(pool, label, function, items):
+    def map_here(pool, label, function, items, priority=0):
         if items and isinstance(items[0], Trial):
             return map(function, items)
-        return on_workers(pool, label, function, items)
+        return on_workers(pool, label, function, items, priority)
 
     monkeypatch.setattr(TrackedPool, "map", map_here)
     monkeypatch.setattr(design, "_MOST_PRIORS", 3)
