@@ -8,9 +8,10 @@ from ensloc.study.stage_names import InputKind
 
 
 def give_head_start(run: Run) -> None:
-    if not run.plan.work:
-        return
-    modules = [f"{__name__}.stages"]
-    if run.plan.survey.kind is InputKind.ENSEMBLE:
-        modules.append(f"{__name__}.kernels")
-    run.workers.preload(modules)
+    if run.plan.work:
+        run.workers.preload(modules_for(run.plan.survey.kind))
+
+
+def modules_for(kind: InputKind) -> list[str]:
+    names = ["stages", "libraries", "kernels"] if kind is InputKind.ENSEMBLE else ["stages"]
+    return [f"{__name__}.{name}" for name in names]
