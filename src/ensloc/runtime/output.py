@@ -40,8 +40,10 @@ class OutputFolder:
 
     def holds(self, path: Path) -> bool:
         """Whether ensloc writes this path, which must then never be taken for input."""
+        if self.folder not in path.parents:
+            return False
         names = (*self.NAMES, _OTHER_JOB_LOGS)  # the last may be there before ensloc is
-        return any(path.is_relative_to(self.folder / name) for name in names)
+        return path.relative_to(self.folder).parts[0] in names
 
     def is_claimed(self) -> bool:
         """Whether ensloc has written here. Refuses a folder where it would overwrite others."""
