@@ -22,4 +22,10 @@ def with_body(
     def call_body(*_: _Parameters.args, **__: _Parameters.kwargs) -> _Result:
         return body()
 
-    return Flow(call_body, name=entry_point.name, flow_run_name=run_name, persist_result=False)
+    return Flow(
+        call_body,
+        name=entry_point.name,
+        flow_run_name=run_name,
+        persist_result=False,
+        validate_parameters=False,  # they are only shown, and each check builds a model anew
+    )
