@@ -2,6 +2,8 @@
 
 Prefect's cost is measured on CYCLES of them, 200 by default. The use of 16 workers is measured on
 40, whose tasks each wait for SECONDS, 8 by default, in place of a larger forecast's computing.
+The workers are up before the clock starts, with their libraries and kernels loaded, as `ensloc run`
+has them while Prefect boots.
 """
 
 import os
@@ -17,14 +19,11 @@ import psutil
 import xarray as xr
 from distributed import Client, Worker
 from measure import misses, report, seconds
-from studies import workers, write_study
+from studies import workers_as_in_a_run, write_study
 from workload import write_forecast
 
 from ensloc.cli.session import session
 from ensloc.runtime.cluster import on_worker
-from ensloc.runtime.cluster.dashboard import sampling_only_if_watched
-from ensloc.runtime.cluster.forking import forking_workers, start_fork_server
-from ensloc.runtime.cluster.settings import LocalSettings
 from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
 
@@ -75,7 +74,7 @@ def cpu_of(process: psutil.Process) -> Iterator[list[float]]:
 
 def cost_of_prefect(folder: Path, cycles: int, server: psutil.Process) -> None:
     """This process is the run, and holds Dask's scheduler too."""
-    with workers(2) as cluster:
+    with workers_as_in_a_run(2) as cluster:
         through_prefect(backlog(folder, 2, cluster))  # only warms up
         with cpu_of(psutil.Process()) as of_stages:
             own = alone(backlog(folder, cycles, cluster))
@@ -111,7 +110,7 @@ def make_tasks_wait(wait: float, dask_worker: Worker) -> None:
 
 
 def use_of_workers(folder: Path, wait: float) -> None:
-    with workers(MANY_WORKERS) as cluster, Client(cluster["address"]) as client:
+    with workers_as_in_a_run(MANY_WORKERS) as cluster, Client(cluster["address"]) as client:
         client.run(make_tasks_wait, wait)
         taken = through_prefect(backlog(folder, 40, cluster))
         busy = client.run(lambda dask_worker: dask_worker.busy_seconds)
@@ -123,10 +122,9 @@ def use_of_workers(folder: Path, wait: float) -> None:
 def main(folder: Path, cycles: int = 200, wait: float = 8) -> None:
     os.environ.pop("PREFECT_API_URL", None)
     os.environ["PREFECT_HOME"] = str(folder / "prefect")
-    start_fork_server(["ensloc.study.head_start.stages", "ensloc.study.head_start.kernels"])
     from ensloc.flows.server import prefect_api
 
-    with forking_workers(), sampling_only_if_watched(LocalSettings()), prefect_api() as api:
+    with prefect_api() as api:
         cost_of_prefect(folder, cycles, psutil.Process(api.process.pid))
         use_of_workers(folder, wait)
 

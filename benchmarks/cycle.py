@@ -22,7 +22,7 @@ import peers
 import psutil
 import xarray as xr
 from measure import misses, peak_memory, report, seconds
-from studies import run_cycles, workers, write_study
+from studies import run_cycles, workers, workers_as_in_a_run, write_study
 from workload import CYCLE, FULL_GRID, write_forecast
 
 from ensloc.study.evaluation.evaluate import evaluate
@@ -47,20 +47,33 @@ def readers(files: list[Path]) -> Iterator[ProcessPoolExecutor]:
         yield pool
 
 
-def ours(folder: Path, count: int, *, cached: bool = False) -> tuple[float, float, xr.Dataset]:
+def touched_files(folder: Path) -> list[Path]:
+    files = sorted(folder.glob("*/*.nc"))
+    for path in files:
+        path.touch()  # or this process would remember their headers from the last turn
+    return files
+
+
+def ours(folder: Path, count: int) -> tuple[float, float, xr.Dataset]:
     """Seconds, a worker's peak memory, and the statistics."""
     with workers(count) as cluster:
         study = write_study(folder, cluster=cluster)
-        files = sorted(folder.glob("*/*.nc"))
-        for path in files:
-            path.touch()  # or this process would remember their headers from the last turn
-        if not cached:
-            uncache(files)
+        uncache(touched_files(folder))
         with peak_memory(psutil.Process().children) as peak:
             taken = seconds(lambda: run_cycles(study))
     statistics = xr.load_dataset(folder / f"out/cycles/{CYCLE}/statistics.zarr")
     shutil.rmtree(folder / "out")
     return taken, peak[0], statistics
+
+
+def from_page_cache(folder: Path, count: int) -> float:
+    """Seconds, on workers that have loaded their libraries and kernels before the clock starts."""
+    touched_files(folder)
+    os.sync()
+    with workers_as_in_a_run(count) as cluster:
+        taken = seconds(partial(run_cycles, write_study(folder, cluster=cluster)))
+    shutil.rmtree(folder / "out")
+    return taken
 
 
 def against_reading(files: list[Path], taken: float, pool: ProcessPoolExecutor) -> None:
@@ -74,10 +87,8 @@ def against_reading(files: list[Path], taken: float, pool: ProcessPoolExecutor) 
 
 def one_worker_against_two(folder: Path) -> None:
     """From the page cache, so that the disk that they share does not count."""
-    os.sync()
-    alone = ours(folder, 1, cached=True)[0]
-    os.sync()
-    together = ours(folder, 2, cached=True)[0]
+    alone = from_page_cache(folder, 1)
+    together = from_page_cache(folder, 2)
     detail = f"{alone:.1f} and {together:.1f} s"
     report("One worker / two, from the page cache", alone / together, detail, at_least=1.8)
 
@@ -85,7 +96,7 @@ def one_worker_against_two(folder: Path) -> None:
 def only(folder: Path, rows: int, ratios: list[str]) -> None:
     print(f"{rows * FULL_GRID[1]:,} columns", flush=True)
     write_forecast(folder / "first" / CYCLE, (4, 8), members=80)
-    ours(folder / "first", 1, cached=True)  # compiles the kernels, if need be
+    from_page_cache(folder / "first", 1)  # compiles the kernels, if need be
     study = folder / "study"
     write_forecast(study / CYCLE, (rows, FULL_GRID[1]))
     if "workers" in ratios:

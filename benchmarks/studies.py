@@ -9,8 +9,13 @@ from typing import Any
 from distributed import LocalCluster
 from workload import LEVELS, SIZE
 
+from ensloc.runtime.cluster.forking import start_fork_server
+from ensloc.runtime.cluster.local import local_cluster
+from ensloc.runtime.cluster.settings import LocalSettings
+from ensloc.study.head_start import modules_for
 from ensloc.study.run import open_run
 from ensloc.study.settings import load_study
+from ensloc.study.stage_names import InputKind
 
 
 @contextmanager
@@ -27,6 +32,14 @@ def workers(count: int) -> Iterator[dict[str, str]]:
         with cluster.get_client() as client:
             client.run(exec, "import ensloc.study.stages.order")
         yield {"kind": "scheduler", "address": cluster.scheduler_address}
+
+
+@contextmanager
+def workers_as_in_a_run(count: int) -> Iterator[dict[str, str]]:
+    """As `ensloc run` has them once Prefect is up: with their libraries and kernels loaded."""
+    is_preloaded = start_fork_server(modules_for(InputKind.ENSEMBLE))
+    with local_cluster(LocalSettings(workers=count), is_preloaded=is_preloaded) as connection:
+        yield {"kind": "scheduler", "address": connection.client.scheduler_info()["address"]}
 
 
 def write_study(folder: Path, **keys: Any) -> Path:
