@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CORE := .venv/core
+DOCS := .venv/docs
 INSTALLED := .venv/installed
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 PACKAGES = --constraint constraints.txt --editable '.$(EXTRAS)'
@@ -9,13 +10,15 @@ PACKAGES = --constraint constraints.txt --editable '.$(EXTRAS)'
 # Only what is imported gets compiled, and once: without bytecode, every start takes seconds more.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-slow lint types linked bench schemas pins clean
+.PHONY: install demo docs test test-slow lint types linked bench reference pins clean
 
 install: $(INSTALLED)
 
 # The demo needs only the core, and not the tools and models of the tests.
+$(DOCS): EXTRAS := [docs]
 $(INSTALLED): EXTRAS := [dev]
-$(CORE) $(INSTALLED): pyproject.toml constraints.txt
+$(INSTALLED): INCLUDED := $(DOCS)
+$(CORE) $(DOCS) $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ensloc needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 ifdef WITH_UV
@@ -23,10 +26,14 @@ ifdef WITH_UV
 else
 	$(PIP) $(PACKAGES)
 endif
-	touch $(CORE) $@
+	touch $(CORE) $(INCLUDED) $@
 
 demo: $(CORE)
 	$(BIN)/ensloc demo
+
+docs: $(DOCS)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open build/site/index.html. To search it too: $(BIN)/mkdocs serve"
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
@@ -54,9 +61,10 @@ bench: $(INSTALLED)
 	status=0; for name in kernel cycle start backlog m15 learned ring globe monsoon monsoon_climate trials refined observations_read observations_tune intervals; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
-schemas: $(INSTALLED)
+reference: $(INSTALLED)
 	for kind in study experiment; do \
 		$(BIN)/ensloc schema $$kind > src/ensloc/cli/assets/$$kind.schema.json; done
+	$(BIN)/python infra/manual/write_reference.py
 
 pins: $(INSTALLED)
 	$(PIP) uv

@@ -1,4 +1,4 @@
-"""What the adaptive methods gain on the verification cycles: the first table of docs/adaptive.md.
+"""What the adaptive methods gain in verification: the first table of docs/methods/adaptive.md.
 
 `python benchmarks/adaptive.py [ENSEMBLE ...]` needs `../shared/data/ensembles`, or that folder in
 `ENSEMBLES`.

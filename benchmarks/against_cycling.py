@@ -4,7 +4,7 @@
 
 For each preset, a sweep of cycling runs finds the best half-width. Trials then tune on the priors
 of a run with that, or with a quarter of it, on another nature run. Their choice is cycled as the
-sweep was. It prints the table of docs/analysis.md. `--keep` lets a stopped run go on.
+sweep was. It prints the table of docs/measured/cycling.md. `--keep` lets a stopped run go on.
 """
 
 import argparse

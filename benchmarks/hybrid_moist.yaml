@@ -1,4 +1,4 @@
-# HYBRID against tuned GC on SPEEDY, for docs/refined.md.
+# HYBRID against tuned GC on SPEEDY, for docs/measured/cycling.md.
 preset: moist-gcm
 members: 10
 methods: [GC, HYBRID]

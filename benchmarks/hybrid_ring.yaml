@@ -1,4 +1,4 @@
-# HYBRID against tuned GC on Lorenz-96, for docs/refined.md.
+# HYBRID against tuned GC on Lorenz-96, for docs/measured/cycling.md.
 preset: sakov2008
 members: [5, 7]
 methods: [GC, HYBRID]

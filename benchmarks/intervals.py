@@ -1,4 +1,4 @@
-"""How often the intervals cover a known score, and how wide they are: docs/intervals.md's tables.
+"""How often the intervals cover a known score, and how wide they are: docs/methods/intervals.md.
 
 python benchmarks/intervals.py [STUDIES]
 """

@@ -1,6 +1,6 @@
 """The monsoon model's climate, as in Figures 3 and 5 of De La Chevrotière and Harlim (2018).
 
-    python benchmarks/monsoon_climate.py docs/monsoon.png
+    python benchmarks/monsoon_climate.py docs/pictures/monsoon.png
 
 As there, each regime runs for 1350 days, and the last 350 give the means.
 """

@@ -5,7 +5,7 @@
 For each preset, a sweep of cycling runs finds the best half-width. A run with that, on another
 nature run, gives observations and prior H(x), on which a study tunes. So does a run with a quarter
 of it, three times over, each time cycling with the last result. Every result is cycled as the sweep
-was. It prints the table of docs/observations.md. `--keep` lets a stopped run go on.
+was. It prints the table of docs/measured/cycling.md. `--keep` lets a stopped run go on.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Remake the tables of docs/presets.md, as Markdown.
+"""Remake the tables of docs/measured/presets.md, as Markdown.
 
     python benchmarks/presets.py NAME... [--output FOLDER]
 

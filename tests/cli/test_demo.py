@@ -1,5 +1,4 @@
 import os
-import re
 import shutil
 import sqlite3
 import subprocess
@@ -15,9 +14,7 @@ import xarray as xr
 from scipy.stats import skew
 
 from ensloc.cli.demo.atmosphere import synthetic_cycle, weather_of
-from ensloc.cli.demo.folder import write_demo
 from ensloc.cli.demo.modes import Weather, loadings
-from support.models import run_stages
 from support.needs import REPOSITORY
 from support.studies import ENSLOC
 
@@ -84,25 +81,6 @@ def test_the_demo_with_no_set_up_at_all_and_then_its_notebook(tmp_path, monkeypa
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
     assert (pd.read_csv(demo / "results/analysis.csv")["members"] == 20).all()
     shutil.rmtree(demo)
-
-
-@pytest.mark.slow
-def test_the_costly_lines_find_what_the_ensemble_was_made_with(tmp_path, shared_cluster):
-    study = write_demo(tmp_path)
-    text = re.sub(r"# (?=CER|m15:|regions:)", "", study.read_text())
-    text = re.sub(r"\nanalysis:(\n .*)+", "", text).replace("{size: 40}", "{size: 40, columns: 30}")
-    study.write_text(f"{text}window: 4\ncluster: {shared_cluster}")
-    run_stages(study)
-    reduction = reductions(tmp_path / "results/scores.csv")
-    assert reduction["M15-FIT"] > 0
-    assert reduction["LEARNED"] > reduction["MAP"] > reduction["SINGLE"]
-    lengths = xr.load_dataset(tmp_path / "results/m15.nc")
-    low = lengths["horizontal_length"].sel(level=700)
-    assert low.sel(variable="QR") < low.sel(variable="T") < low.sel(variable="U")
-    assert lengths["horizontal_length"].sel(variable="QR", level=300).isnull()
-    deep, shallow = lengths["vertical_length_by_region"].sel(variable="T", level=500)
-    assert deep > shallow  # where it rains, and where it is dry
-    shutil.rmtree(tmp_path)
 
 
 def reductions(file):

@@ -48,7 +48,7 @@ def loaded(kind, text, folder):
 def test_the_shipped_schema_is_the_models(kind, ensloc):
     printed = json.loads(ensloc("schema", kind).stdout)
     Draft202012Validator.check_schema(printed)
-    assert json.loads(shipped_schema(kind).read_text()) == printed, "Run `make schemas`."
+    assert json.loads(shipped_schema(kind).read_text()) == printed, "Run `make reference`."
 
 
 @pytest.mark.parametrize("kind", FileKind)
@@ -62,7 +62,7 @@ def test_every_key_says_what_it_means(kind):
 
 def test_no_example_that_ensloc_takes_is_flagged(tmp_path):
     pages = "\n".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
-    examples = [_STUDY, *re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL)]
+    examples = [_STUDY, *re.findall(r"```yaml[^\n]*\n(.*?)```", pages, re.DOTALL)]
     examples += [file.read_text() for file in [*PRESETS.values(), *ROOT.glob("deployments/*.yaml")]]
     taken = 0
     for example in examples:

@@ -35,11 +35,16 @@ _Correction = Callable[[Subsamples], Floats]  # gives correlations as [column, p
 class FittedMethod:
     """A method as a study fitted it. ``load_method`` makes one.
 
-    Attributes:
-        name: The method's name, in upper case.
-        size: The number of members that it was fitted for.
-        variables: The variables' units, by label.
-        levels: The study's levels, in its units (hPa for pressure, m for height and depth).
+    Attributes
+    ----------
+    name
+        The method's name, in upper case.
+    size
+        The number of members that it was fitted for.
+    variables
+        The variables' units, by label.
+    levels
+        The study's levels, in its units (hPa for pressure, m for height and depth).
     """
 
     name: str

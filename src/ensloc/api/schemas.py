@@ -1,4 +1,4 @@
-"""The JSON Schemas of study files and experiment files. ``make schemas`` renews their copies."""
+"""The JSON Schemas of study files and experiment files. ``make reference`` renews their copies."""
 
 import json
 from pathlib import Path

@@ -21,7 +21,9 @@ Files = Annotated[
 ]
 
 
-_SYSTEM = "dart, gsi, gsi-enkf, jedi-var, jedi-letkf, jedi-getkf, scale-letkf or pdaf."
+_SYSTEM = (
+    "dart, gsi, gsi-enkf, jedi-var, saber-diffusion, jedi-letkf, jedi-getkf, scale-letkf or pdaf."
+)
 _MERGE = "With --system: your namelist or YAML, whose setting becomes analysis.current."
 
 

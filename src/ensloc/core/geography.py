@@ -18,9 +18,9 @@ class Box(Section):
     """Latitudes in either order; longitudes from west to east, in either convention."""
 
     latitude: tuple[_Latitude, _Latitude] | None = None
-    """The two edges in degrees north, such as [45, 55]."""
+    """The two edges in degrees north, such as `[45, 55]`."""
     longitude: tuple[_Longitude, _Longitude] | None = None
-    """From west to east, in degrees. [170, -170] crosses the date line."""
+    """From west to east, in degrees of either convention. `[170, -170]` crosses the date line."""
 
     @field_validator("latitude", "longitude", mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""Localization maps (De La Chevrotière and Harlim 2017): R from the r of neighbouring levels.
+"""Localization maps (De La Chevrotière and Harlim 2018): R from the r of neighbouring levels.
 
 A pair's neighbours are the 2 radius + 1 correlations with the levels around its second point; the
 centre one is its r. A Gram matrix ``[..., neighbour, neighbour + 1]`` holds the sums of their

@@ -35,7 +35,8 @@ class Domain(Box):
     stride: Count = 1
     """Keep one row and column, or one cell, in so many."""
     mask: MaskFile | None = None
-    """A field on the ensemble's grid that marks the columns to use."""
+    """A NetCDF or Zarr field on the ensemble's grid. Columns where it is 0 or missing are left
+    out."""
     weights: Literal["area"] | None = None
     """Weight the columns of a latitude–longitude grid by their area."""
 
@@ -64,7 +65,7 @@ class Input(Section):
     """Where the ensemble is, and what to read from it."""
 
     path: PathText
-    """The ensemble's files, such as "data/{cycle}/mem{member}.nc", or observation files."""
+    """The ensemble's files, such as `data/{cycle}/mem{member}.nc`, or observation files."""
     truth: PathText | None = None
     """The nature run of an OSSE: a pattern like path, or one file with a time axis."""
     variables: Annotated[dict[Text, Text], Field(min_length=1)] | None = None
@@ -85,7 +86,7 @@ class Input(Section):
     vertical: VerticalKeys | None = None
     """The vertical coordinate. By default, the files' own."""
     lagged: Annotated[tuple[Duration, ...], Field(min_length=2)] | None = None
-    """The lead times of a time-lagged ensemble to pool, such as [3h, 6h]."""
+    """The lead times of a time-lagged ensemble to pool, such as `[3h, 6h]`."""
     check_values: Annotated[bool, Field(strict=True)] = True
     """Whether to refuse values that make no physical sense."""
 

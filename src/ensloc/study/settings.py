@@ -1,4 +1,4 @@
-"""The keys of a study file. ``docs/study-file.md`` describes them."""
+"""The keys of a study file. Their docstrings make their page of the manual."""
 
 import re
 from datetime import timedelta
@@ -34,11 +34,13 @@ _EARLIEST_DATE = 10_000_101  # as a number; no study has as many cycles
 
 class Sampling(Section):
     size: int | tuple[int, ...] | None = None
-    """The ensemble size to localize for, or a list. By default, 40 or half the members."""
+    """The members of a subsample, from 4 to one fewer than the ensemble has. Or a list of such
+    sizes. By default, 40, or half the members if there are fewer than 80."""
     seed: Annotated[int, Field(strict=True)] = 0
     """Chooses the subsamples, and the sample of the trials."""
     reference: Reference = "full"
-    """Whether a subsample is compared with all members, or with those outside it."""
+    """Whether a subsample is compared with all members, or with those outside it. By default, full,
+    or with analysis held-out if the ensemble is too small for that."""
     columns: Count | None = None
     """How many whole columns a cycle keeps for adaptive methods. By default, up to 128 MB."""
 
@@ -88,29 +90,33 @@ class Study(RunFile):
     input: Input
     """The ensemble, or the observation files."""
     levels: LevelChoice = None
-    """Pressures in hPa, heights or depths in m, or native for the model's own levels."""
+    """Pressures in hPa, heights or depths in m, or native for the model's own levels. By default,
+    they suit the files."""
     domain: Domain = Domain()
     """The columns to use, and their weights."""
     sampling: Sampling = Sampling()
     """The subsamples whose correlations are scored."""
     verify: Verify = None
-    """The last N cycles, a list of cycles, or leave-one-out. By default, the last fifth."""
+    """The cycles to score on: the last N, a list, or leave-one-out. The others train. By default,
+    the last fifth, and at least one."""
     methods: tuple[str, ...] = registry.STUDY_DEFAULTS
-    """The methods to score. By default, those of Necker et al. (2023), M15 and HYBRID."""
+    """The methods to score. By default, those of Necker et al. (2023) and M15, and with analysis
+    also HYBRID."""
     map: MapKeys = MapKeys()
     """The keys of the method MAP."""
     m15: M15Keys | None = None
-    """Diagnose horizontal and vertical lengths from the ensemble alone."""
+    """Diagnose horizontal and vertical lengths from the ensemble alone. `m15: {}` turns it on."""
     elf: ElfKeys = ElfKeys()
     """The keys of the empirical localization functions, which need input.truth."""
     analysis: AnalysisKeys | None = None
-    """Tune the localization by the error of trial analyses."""
+    """Tune the localization by the error of trial analyses. `analysis: {}` turns it on."""
     regions: Regions
     """Named parts of the domain that are fitted, scored and diagnosed as well."""
     window: Count | None = None
-    """Use only the latest N cycles."""
+    """Use only the latest N cycles. By default, all."""
     keep_ensemble: Annotated[bool, Field(strict=True)] = True
-    """Whether to keep each cycle's interpolated ensemble once the cycle is done."""
+    """Whether to keep each cycle's interpolated ensemble once the cycle is done. A rerun rebuilds
+    it."""
     cycles_at_once: Count | None = None
     """The most cycles to compute side by side. By default, as many as there is room for."""
     schedule: Schedule = Schedule()

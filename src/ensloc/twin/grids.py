@@ -28,12 +28,15 @@ class Ring:
     A state is an array of ``size`` values, in which the last point is next to the first.
     Distances and half-widths on a ring are in grid points.
 
-    Attributes:
-        size: The number of points.
+    Attributes
+    ----------
+    size
+        The number of points.
 
-    Example:
-        >>> Ring(40).size
-        40
+    Examples
+    --------
+    >>> Ring(40).size
+    40
     """
 
     size: int
@@ -47,22 +50,29 @@ class Globe:
     fields)`` has a row for each column. Horizontal distances and half-widths are in km along a
     great circle, and vertical ones in ln p.
 
-    Attributes:
-        latitude: Of each column, in degrees north.
-        longitude: Of each column, in degrees east.
-        fields: What each column holds, as pairs of a variable's name and its level in hPa. List a
-            variable's levels together and in order. With a field ``PS``, the surface pressure in
-            hPa, the levels are sigma levels, labelled for a surface at 1000 hPa.
-        areas: The weight of each column in the scores, in any units. By default all are alike.
-        never_negative: The variables that the filter keeps at 0 or above, such as humidity.
+    Attributes
+    ----------
+    latitude
+        Of each column, in degrees north.
+    longitude
+        Of each column, in degrees east.
+    fields
+        What each column holds, as pairs of a variable's name and its level in hPa. List a
+        variable's levels together and in order. With a field ``PS``, the surface pressure in hPa,
+        the levels are sigma levels, labelled for a surface at 1000 hPa.
+    areas
+        The weight of each column in the scores, in any units. By default all are alike.
+    never_negative
+        The variables that the filter keeps at 0 or above, such as humidity.
 
-    Example:
-        Temperature and humidity at two levels, in three columns along 45° N:
+    Examples
+    --------
+    Temperature and humidity at two levels, in three columns along 45° N:
 
-        >>> fields = [("T", 500.0), ("T", 850.0), ("Q", 500.0), ("Q", 850.0)]
-        >>> globe = Globe(np.full(3, 45.0), np.array([0.0, 5, 10]), fields, never_negative=["Q"])
-        >>> globe.size
-        12
+    >>> fields = [("T", 500.0), ("T", 850.0), ("Q", 500.0), ("Q", 850.0)]
+    >>> globe = Globe(np.full(3, 45.0), np.array([0.0, 5, 10]), fields, never_negative=["Q"])
+    >>> globe.size
+    12
     """
 
     latitude: Floats

@@ -1,6 +1,6 @@
 """What users can replace in an experiment: the model, the observations and the localization.
 
-``docs/experiments.md`` has an example of each.
+``docs/guides/experiments.md`` has an example of each.
 """
 
 from collections.abc import Sequence

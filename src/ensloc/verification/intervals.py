@@ -1,4 +1,4 @@
-"""The intervals of studies, trials and experiments. docs/intervals.md has how well they cover.
+"""The intervals of studies, trials and experiments. docs/methods/intervals.md has their coverage.
 
 A score is taken on the cycles that verify. How much it varies is taken from all cycles, since often
 only one or two verify: see ``persistence.py``. The interval is Student's, with that standard error.

@@ -1,6 +1,6 @@
 """The plain NetCDF table of observations, for systems that write neither DART's nor JEDI's files.
 
-docs/observation-files.md defines it.
+docs/reference/observation-files.md defines it.
 """
 
 import re

@@ -35,7 +35,8 @@ class LocalSettings(OwnClusterSettings):
 
     kind: Literal["local"] = "local"
     workers: Count | None = None
-    """How many worker processes. By default, as many as cores and memory allow."""
+    """How many worker processes. By default, one for each core, up to 8 and up to one for each 2 GB
+    of memory."""
 
 
 class SchedulerSettings(Section):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Timing:
-    """All in seconds. ``docs/clusters.md`` lists the limits."""
+    """All in seconds. ``docs/reference/batch.md`` lists the limits."""
 
     tick: float = 1  # between two checks that ask nothing of the batch system
     silence: float = 10  # before a wait is mentioned; and the least that an answer may take

@@ -4,11 +4,13 @@ It must not flag a file that ensloc takes, so it allows the same loose spellings
 several keys together are left to ensloc itself.
 """
 
+from datetime import timedelta
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from ensloc.core.durations import duration_text
 from ensloc.core.validation import Section
 
 _QUOTED_NUMBER = {"type": "string", "pattern": r"^\s*[-+]?[0-9.]+([eE][-+]?[0-9]+)?\s*$"}
@@ -66,6 +68,8 @@ class _AsTyped(GenerateJsonSchema):
         typed = self.generate_inner(schema["schema"])
         optional = self.get_flattened_anyof([typed, {"type": "null"}])
         default = schema.get("default")
+        if isinstance(default, timedelta):
+            default = duration_text(default)
         if isinstance(default, bool | int | float | str):
             return optional | {"default": default}
         return optional

@@ -1,4 +1,4 @@
-"""The keys of an experiment file. ``docs/experiment-file.md`` describes them."""
+"""The keys of an experiment file. Their docstrings make their page of the manual."""
 
 from os import PathLike, fspath
 from pathlib import Path
@@ -50,7 +50,8 @@ class Periods(Section):
     warm_up: _Whole = 200
     """Cycles from the climate, which all methods share."""
     first_error: Annotated[Positive, Field(le=1)] = 1
-    """The error and spread with which the warm-up starts, as a share of the climate's."""
+    """The error and spread with which the warm-up starts, as a share of the climate's. Near the
+    error that the filter will reach, it shortens the warm-up."""
     spin_up: _Whole = 100
     """Each method's own cycles before it is scored."""
     training: _Cycles = 1000
@@ -64,7 +65,7 @@ class Periods(Section):
     seeds: Count = 5
     """How many verification periods."""
     snapshots: Count = 350
-    """The most priors that a run keeps for fitting."""
+    """The most priors that a run keeps for fitting. On a globe each takes 0.27 MB a member."""
     climate_interval: Count = 40
     """Cycles between the states that stand for the climate."""
 
@@ -86,9 +87,11 @@ class TaperKeys(Section):
     """The half-widths of the Gaspari–Cohn taper that training tries."""
 
     half_widths: Annotated[_Several[Positive], _AT_LEAST_ONE] | None = None
-    """In grid points on a ring, and in km on a globe. A single one is held."""
+    """In grid points on a ring, and in km on a globe. A single one is held. By default, ten from 2
+    to 60 for each 40 points of a ring, and 1000, 2000 and 3000 km."""
     vertical_half_widths: Annotated[_Several[Positive], _AT_LEAST_ONE] = (1.5,)
-    """In ln p. The horizontal ones are first tried with the first of these."""
+    """In ln p. The horizontal ones are first tried with the first of these. By default, a search
+    from 1.5."""
     verify: Literal["all", "neighbours", "best"] = "all"
     """Which of the horizontal half-widths that were tried are verified too."""
 
@@ -99,18 +102,19 @@ class HybridKeys(Section):
     extra_members: _Members = 40
     """How many join the ensemble in each analysis."""
     static_weights: Annotated[_Several[_Share], _AT_LEAST_ONE] | None = None
-    """Their weights to try, below 1. A single one is held."""
+    """Their weights to try, below 1. A single one is held. By default, a search from 0.05 on a
+    ring, and from 0.4 on a globe."""
     widenings: Annotated[_Several[Positive], _AT_LEAST_ONE] | None = None
-    """Factors on GC's half-widths to try. A single one is held."""
+    """Factors on GC's half-widths to try. A single one is held. By default, a search from 1.5."""
 
 
 class ReferenceKeys(Section):
     """The large ensemble, from whose run some methods learn."""
 
     members: _Members = 200
-    """At least twice the largest ensemble size."""
+    """Its size, at least twice the largest of members."""
     half_width: Positive | None = None
-    """Of its localization. By default, none on a ring and the widest listed on a globe."""
+    """The half-width of its taper. By default, none on a ring, and the widest listed on a globe."""
 
 
 class StudyChoice(Section):
@@ -132,19 +136,21 @@ class Experiment(RunFile):
     preset: Text | None = None
     """A preset to start from. The keys of this file change it."""
     model: ModelKeys = Lorenz96Keys()
-    """The model of the nature runs."""
+    """The model of the nature runs. By default, Lorenz-96."""
     scenarios: dict[Text, dict[Text, Any] | None] = Field(default_factory=dict)
-    """Forecast models by name, each as the keys of model that differ."""
+    """Forecast models by name, each as the keys of model that differ from the truth's, such as
+    `{perfect: {}, wrong: {forcing: 7}}`. By default, a perfect one."""
     observations: ObservationKeys = RingKeys()
     """What is observed in each cycle."""
     members: Annotated[_Several[_Members], _AT_LEAST_ONE] = (20,)
     """One ensemble size, or several."""
     methods: tuple[str, ...] | None = None
-    """The localizations to compare. GC always runs, as the baseline."""
+    """The localizations to compare. GC always runs, as the baseline. By default, 13 on a ring, and
+    on a globe FREE, CER and ELF."""
     studies: dict[Text, StudyChoice] = Field(default_factory=dict)
     """Localizations from finished studies, each under a name of your choice."""
     inflation: InflationKeys = InflationKeys()
-    """Where the tuning of the inflation starts. By default, it is adaptive."""
+    """Where the tuning of the inflation starts. By default, from an adaptive one of 0.6."""
     rotation: _Switch = True
     """Whether to mix the members at random after each analysis."""
     gc: TaperKeys = TaperKeys()
@@ -156,7 +162,7 @@ class Experiment(RunFile):
     elf_iterations: Annotated[Count, Field(le=20)] = 5
     """How often the ELF is fitted."""
     generations: Count = 8
-    """Of OPTIMIZED's search."""
+    """How many generations OPTIMIZED's search has."""
     hybrid: HybridKeys = HybridKeys()
     """The keys of the method HYBRID."""
     reference: ReferenceKeys = ReferenceKeys()
@@ -168,7 +174,8 @@ class Experiment(RunFile):
     seed: _Whole = 0
     """Chooses the truths, the observations' errors and the first ensembles."""
     write_priors: _Switch = False
-    """Whether to write GC's training run as the input of a study."""
+    """Whether to write GC's training run as the input of a study, with the largest size and the
+    first scenario."""
     write_observations: _Switch = False
     """Likewise for its observations and their priors."""
 

@@ -32,7 +32,7 @@ class RingKeys(Section):
     response: Literal["linear", "exponential"] = "linear"
     """Whether it averages x, or exp(x / 5)."""
     error_variance: Positive = 1
-    """Of an observation's error."""
+    """The variance of an observation's error."""
 
     def check(self, model: Model) -> None:
         grid = model.grid
@@ -54,7 +54,8 @@ class RadiosondeKeys(Section):
     stations: _Stations = 180
     """How many, spread evenly. Each observes every level."""
     errors: _Errors = Field({"PS": 2.0, "T": 3.0, "U": 3.0, "V": 3.0})
-    """The observed variables, with their standard deviations in hPa, K, m/s or kg/kg."""
+    """The observed variables, with their standard deviations in hPa, K, m/s or kg/kg. By default,
+    2 for PS, and 3 for T, U and V."""
 
     def check(self, model: Model) -> None:
         grid = model.grid

@@ -13,8 +13,8 @@ class ElfKeys(Section):
     inflation: Annotated[bool, Field(strict=True)] = False
     """Whether the value at zero distance is free, as empirical inflation."""
     class_width: Positive | None = None
-    """The width of a class of horizontal distance, in km."""
+    """The width of a class of horizontal distance, in km. By default, as for m15."""
     max_separation: Positive | None = None
-    """The largest distance, in km."""
+    """The largest distance, in km. By default, as for m15."""
     pairs: Count = 4000
-    """Pairs of columns in each class and cycle."""
+    """Pairs of columns in each class and cycle. Fewer are drawn if their columns exceed 512 MB."""

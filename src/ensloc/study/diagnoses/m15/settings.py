@@ -21,11 +21,12 @@ _USUAL_MIN_PAIRS = 1000
 
 class LengthOptions(Section):
     class_width: Positive | None = None
-    """The width of a class of horizontal distance, in km. By default, it suits the grid."""
+    """The width of a class of horizontal distance, in km, and at least the grid spacing. By
+    default, it suits the grid."""
     max_separation: Positive | None = None
     """The largest distance, in km. By default, it suits the domain."""
     pairs: Count = 10_000
-    """Pairs of columns that are drawn in each class."""
+    """The most pairs of columns that are drawn in each class and cycle."""
     repeats: Count = 10
     """Independent draws of the pairs, which give the lengths' uncertainty."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
@@ -33,7 +34,8 @@ class LengthOptions(Section):
     threshold: Annotated[Number, Field(ge=0)] = 1e-12
     """Points with less spread than this, in the variable's units, are left out."""
     min_pairs: Count | None = None
-    """The fewest pairs with which a class counts. By default, 1000 or a quarter of pairs."""
+    """The fewest pairs, over all cycles, with which a class near zero separation counts. By
+    default, 1000, or a quarter of pairs if that is less."""
     target_size: Annotated[int, Field(strict=True, ge=2)] | None = None
     """The ensemble size that the lengths are for. By default, the ensemble's own."""
 

@@ -26,11 +26,13 @@ class _NetworkKeys(Section):
     """Without either of the first two, the spacing is chosen to suit the grid."""
 
     stations: PathText | None = None
-    """A CSV file with the columns latitude and longitude."""
+    """In place of spacing, a CSV file with the columns latitude and longitude."""
     spacing: Annotated[Number, Field(ge=0.001)] | None = None
-    """The distance between stations, in km."""
+    """The distance between stations, in km. By default, about 150 stations, or as many as give 1600
+    observations, and at most one to nine columns."""
     errors: dict[Text, Positive] = Field(default_factory=dict)
-    """Standard deviations by variable, in its units. By default, the ensemble's spread."""
+    """The observation errors' standard deviations by variable, in its units. By default, the
+    ensemble's spread of that quantity and level."""
 
     @model_validator(mode="after")
     def _placed_one_way(self) -> Self:
@@ -44,7 +46,8 @@ class ProfileKeys(_NetworkKeys):
     variables: _Labels | None = None
     """The labels of the variables that are observed. By default, all."""
     levels: _Levels | None = None
-    """The levels that are observed. By default, evenly spread ones."""
+    """The levels that are observed, in the study's units. By default, evenly spread ones that make
+    up to 32 values a station."""
 
 
 class PointKeys(_NetworkKeys):
@@ -52,7 +55,7 @@ class PointKeys(_NetworkKeys):
     variables: _Labels | None = None
     """The labels of the variables that are observed. By default, all."""
     levels: _Levels
-    """The levels that are observed."""
+    """The levels that are observed, in the study's units."""
 
 
 class ChannelKeys(Section):
@@ -79,7 +82,8 @@ class FileKeys(Section):
     path: PathText
     """The observation files. Without {cycle}, they serve every cycle."""
     types: dict[Text, Text] = Field(default_factory=dict)
-    """The variable that a type observes, such as {"*_DEWPOINT": Q}."""
+    """The variable that a type observes, such as `{"*_DEWPOINT": Q}`, or none to leave it out. By
+    default, the usual temperatures, humidities, winds, salinities and currents."""
     variables: _Labels | None = None
     """The labels of the variables that are observed. By default, all."""
     errors: dict[Text, Positive] = Field(default_factory=dict)
@@ -95,7 +99,7 @@ class CurrentKeys(Section):
     horizontal_half_width: Positive
     """Gaspari and Cohn's c, in km: the taper reaches 0 at twice this."""
     vertical_half_width: Positive | None = None
-    """The same in ln p, metres or levels."""
+    """The same in ln p, metres or levels. By default, there is no vertical taper."""
 
 
 class StaticKeys(Section):
@@ -125,7 +129,8 @@ class AnalysisKeys(Section):
     patch_observations: Annotated[Count, Field(ge=100, le=8000)] = 2000
     """The most observations in one trial."""
     effort: Annotated[Number, Field(ge=0.01, le=100)] = 1
-    """Multiplies the number of trials, and their cost."""
+    """Multiplies the number of trials, and their cost. Lower it for a first look, and raise it if
+    the intervals are too wide."""
     withholding: WithholdingKeys = WithholdingKeys()
     """How observations are withheld, if the input is observation files."""
 

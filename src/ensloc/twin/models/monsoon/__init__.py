@@ -1,1 +1,1 @@
-"""A reconstruction of the monsoon–Hadley multicloud model, which ``docs/monsoon.md`` defines."""
+"""A reconstruction of the monsoon–Hadley multicloud model, as in ``docs/methods/monsoon.md``."""

@@ -1,4 +1,4 @@
-"""The model's constants, in m, s and K. ``docs/monsoon.md`` says where each comes from."""
+"""The model's constants, in m, s and K. ``docs/methods/monsoon.md`` says where each comes from."""
 
 from collections.abc import Callable
 from math import pi, radians, sqrt

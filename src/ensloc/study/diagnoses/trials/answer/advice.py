@@ -9,7 +9,7 @@ from ensloc.verification.trials.comparison import TrialComparison
 from ensloc.verification.trials.localization import Setting
 
 # In percent of the analysis RMSE. Left-out members of a filter that cycles with its best taper
-# promise up to this gain from a narrower one, which would do harm. docs/analysis.md has the runs.
+# promise up to this gain from a narrower one, which would do harm: see docs/measured/cycling.md.
 MEMBER_BIAS = 4.0
 _CLEARLY_WIDER = 1.25
 
