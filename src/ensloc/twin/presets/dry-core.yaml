@@ -3,9 +3,9 @@ model: {kind: held-suarez, hours: 12}
 observations: {kind: radiosondes, stations: 180, errors: {PS: 2, T: 3, U: 3, V: 3}}
 members: 20
 methods: [FREE, GC, CER]
-inflation: {fixed: [1.04, 1.025]}
+inflation: {fixed: [1.04, 1.025], adaptive: [0.6, 0.3]}
 rotation: false
-gc: {half_widths: [3000, 4500, 6500], vertical_half_widths: [3, 6], verify: neighbours}
+gc: {half_widths: [3000, 4500, 6500], vertical_half_widths: [3, 6], verify: best}
 seed: 101
 periods:
   warm_up: 40

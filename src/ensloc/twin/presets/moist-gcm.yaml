@@ -3,7 +3,6 @@ model: {kind: speedy, hours: 12}
 observations: {kind: radiosondes, stations: 200, errors: {T: 1, U: 2, V: 2}}
 members: 20
 methods: [FREE, GC, ELF, ELF-REGION, ELF-ITERATED, ELF-INFLATING, EOL, M15]
-inflation: {fixed: [1.1, 1.06]}
 rotation: false
 gc: {half_widths: [1800, 2800, 4500], verify: best}
 elf_iterations: 2
