@@ -19,7 +19,12 @@ output: results
 input:
   path: "data/{cycle}/mem{member}.nc"
 analysis: {system: dart, members: 40}
-```"""
+```
+
+`methods` takes [the 13 of the ranking](../methods/ranking.md#the-13-methods),
+[adaptive ones](../methods/adaptive.md), [repaired EOLs](export.md#a-valid-matrix) and
+[fitted tapers](export.md#fitted-tapers). With `analysis` it also takes
+[those beyond one taper](../methods/refined.md). [Levels](levels.md) has more on `levels`."""
 _EXPERIMENT_OPENING = """\
 An experiment file describes [a twin experiment](../guides/experiments.md). Every key has a default,
 and those suit Lorenz-96. For an atmosphere, start from [a preset](../measured/presets.md):

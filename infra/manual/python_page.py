@@ -61,7 +61,7 @@ def _docstring(public: Any) -> Iterator[str]:
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         if title in _FIRST_COLUMN:
             rows = [(f"`{name}`", _escaped(meaning)) for name, meaning in _ENTRY.findall(body)]
-            yield table([_FIRST_COLUMN[title], "If" if title == "Raises" else "Meaning"], rows)
+            yield table([_FIRST_COLUMN[title], "When" if title == "Raises" else "Meaning"], rows)
             continue
         entry = _ENTRY.fullmatch(body.strip())
         if title == "Returns" and entry:

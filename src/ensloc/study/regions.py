@@ -17,7 +17,7 @@ class Region(Box):
     variable: Text | None = None
     """The variable whose ensemble mean is compared with above and below."""
     level: Number | None = None
-    """Where it is compared. By default, its largest value in the column is."""
+    """The level on which it is compared. By default, the column's maximum."""
     above: Number | None = None
     """A lower limit, in the variable's units."""
     below: Number | None = None

@@ -56,7 +56,7 @@ class Sampling(Section):
 
 class MapKeys(Section):
     radius: Annotated[int, Field(strict=True, ge=0, le=10)] | None = None
-    """The levels on either side that MAP uses. By default, it is cross-validated."""
+    """The levels on either side that MAP uses. By default, chosen by cross-validation."""
 
 
 class Schedule(Section):
@@ -91,7 +91,7 @@ class Study(RunFile):
     """The ensemble, or the observation files."""
     levels: LevelChoice = None
     """Pressures in hPa, heights or depths in m, or native for the model's own levels. By default,
-    they suit the files."""
+    chosen from the files."""
     domain: Domain = Domain()
     """The columns to use, and their weights."""
     sampling: Sampling = Sampling()

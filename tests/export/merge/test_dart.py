@@ -191,11 +191,12 @@ def test_refusals(tmp_path, text, setting, message):
     ("text", "coordinate", "keys"),
     [
         (CAM, PRESSURE, "horizontal_half_width: 955.65, vertical_half_width: 0.225"),
-        (WRF, HEIGHT, "horizontal_half_width: 318.55"),
+        (WRF, HEIGHT, "horizontal_half_width: 318.55, sampling_error_correction: true"),
         (
             WRF.replace("5000000", "75000"),
             PRESSURE,
-            "horizontal_half_width: 318.55, vertical_half_width: 0.5",
+            "horizontal_half_width: 318.55, vertical_half_width: 0.5, "
+            "sampling_error_correction: true",
         ),
         (BGRID, LEVELS_DOWNWARDS, "horizontal_half_width: 1274.2"),
         (CM1, HEIGHT, "horizontal_half_width: 15.0, vertical_half_width: 15000.0"),

@@ -36,6 +36,8 @@ def current_lines(file: Path, system: str, coordinate: VerticalCoordinate) -> li
         remarks.append(
             f"A vertical half-width of {vertical:.3g} localizes nothing, and is left out."
         )
+    if setting.with_sec:
+        keys += ", sampling_error_correction: true"
     comments = [f"From {quoted(file.name)}, as Gaspari-Cohn half-widths in {units}."]
     comments += wrap(" ".join(remarks), _WIDTH)
     return [*(f"# {comment}" for comment in comments), f"current: {{{keys}}}"]

@@ -56,8 +56,8 @@ def tune_on_observations(
     advice = advise(comparison, system, against_members=False)
     if not _is_conclusive(comparison, advice.best):
         advice = Advice(Recommendation.USE, comparison.baseline, comparison.baseline)
-        if setup.keys.current:
-            current = registry.CURRENT_SETTING.name
+        current = registry.CURRENT_SETTING.name
+        if current in contenders:
             advice = Advice(Recommendation.KEEP_WITHIN_INTERVAL, current, comparison.baseline)
     return ObservationFindings(
         setup=setup, system=system, comparison=comparison, advice=advice, by_type=by_type

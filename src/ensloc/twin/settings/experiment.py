@@ -143,7 +143,7 @@ class Experiment(RunFile):
     observations: ObservationKeys = RingKeys()
     """What is observed in each cycle."""
     members: Annotated[_Several[_Members], _AT_LEAST_ONE] = (20,)
-    """One ensemble size, or several."""
+    """One ensemble size, or several. By default, 20."""
     methods: tuple[str, ...] | None = None
     """The localizations to compare. GC always runs, as the baseline. By default, 13 on a ring, and
     on a globe FREE, CER and ELF."""

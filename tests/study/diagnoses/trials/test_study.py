@@ -161,6 +161,22 @@ def test_what_a_change_repeats_and_that_tuning_needs_no_input(tmp_path, trial_st
 
 
 @pytest.mark.slow
+def test_one_who_runs_the_tuned_sec_already_gains_nothing(tmp_path, trial_study):
+    analysis = {"system": "dart", "effort": 0.05}
+    study = trial_study(tmp_path, cycles=2, analysis=analysis, methods=["GC"])
+    study.run_stages()
+    tuned = scores_of(study).loc["SEC"]
+    current = {name: float(tuned[name]) for name in CURRENT} | {"sampling_error_correction": True}
+    study.set(analysis=analysis | {"current": current})
+    study.run_stages(with_report=True)
+    reductions = scores_of(study)["reduction_percent"]
+    assert reductions["CURRENT"] == pytest.approx(tuned["reduction_percent"], abs=1e-6)
+    assert reductions["CURRENT"] != reductions["GC"]
+    done = command("export", study.file, "--to", "pdaf", "--output", tmp_path / "pdaf.f90")
+    assert done.exit_code == 0, done.output
+
+
+@pytest.mark.slow
 def test_a_truth_is_used_where_there_is_one(tmp_path, trial_study):
     """Upside down and far from the members, it can only have come from its own files."""
 
@@ -213,6 +229,7 @@ def network(**keys):
         ({"current": {"horizontal_half_width": 0.2}}, "is 0.2, on a grid with a spacing of 111 km"),
         ({"current": {"horizontal_half_width": 8e5}}, "Give it in km"),
         ({"current": CURRENT | {"vertical_half_width": 200}}, "Give it in ln p"),
+        ({"current": CURRENT | {"sampling_error_correction": True}}, "set system: dart"),
         (network(spacing=300_000), "spacing is 300000 km, but the domain is only 1412 km across"),
         ({"members": 11}, "analysis.members is 11, but the ensemble has only 10 members"),
         ({"members": 3}, "analysis.members is 3: it must be greater than or equal to 4"),

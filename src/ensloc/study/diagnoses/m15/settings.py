@@ -22,9 +22,9 @@ _USUAL_MIN_PAIRS = 1000
 class LengthOptions(Section):
     class_width: Positive | None = None
     """The width of a class of horizontal distance, in km, and at least the grid spacing. By
-    default, it suits the grid."""
+    default, chosen from the grid."""
     max_separation: Positive | None = None
-    """The largest distance, in km. By default, it suits the domain."""
+    """The largest distance, in km. By default, chosen from the domain."""
     pairs: Count = 10_000
     """The most pairs of columns that are drawn in each class and cycle."""
     repeats: Count = 10

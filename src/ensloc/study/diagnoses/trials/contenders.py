@@ -21,7 +21,9 @@ def plain_contenders(keys: AnalysisKeys) -> dict[str, Contender]:
     contenders = {registry.UNLOCALIZED.name: Contender(Setting(), is_tuned=False)}
     if keys.current:
         current = Setting(
-            keys.current.horizontal_half_width, keys.current.vertical_half_width or np.inf
+            keys.current.horizontal_half_width,
+            keys.current.vertical_half_width or np.inf,
+            with_sec=keys.current.sampling_error_correction,
         )
         contenders[registry.CURRENT_SETTING.name] = Contender(current, is_tuned=False)
     with_sec = Contender(Setting(with_sec=True), is_tuned=True)

@@ -28,8 +28,8 @@ class _NetworkKeys(Section):
     stations: PathText | None = None
     """In place of spacing, a CSV file with the columns latitude and longitude."""
     spacing: Annotated[Number, Field(ge=0.001)] | None = None
-    """The distance between stations, in km. By default, about 150 stations, or as many as give 1600
-    observations, and at most one to nine columns."""
+    """The distance between stations, in km. By default, what gives about 150 stations or 1600
+    observations, and at most one station for nine columns."""
     errors: dict[Text, Positive] = Field(default_factory=dict)
     """The observation errors' standard deviations by variable, in its units. By default, the
     ensemble's spread of that quantity and level."""
@@ -99,7 +99,9 @@ class CurrentKeys(Section):
     horizontal_half_width: Positive
     """Gaspari and Cohn's c, in km: the taper reaches 0 at twice this."""
     vertical_half_width: Positive | None = None
-    """The same in ln p, metres or levels. By default, there is no vertical taper."""
+    """The same in ln p, metres or levels. By default, no vertical taper."""
+    sampling_error_correction: bool = False
+    """Whether you run DART with it."""
 
 
 class StaticKeys(Section):
@@ -138,6 +140,15 @@ class AnalysisKeys(Section):
     @classmethod
     def _known_system(cls, value: str) -> str:
         return system_name(value)
+
+    @model_validator(mode="after")
+    def _system_has_the_correction(self) -> Self:
+        has_sec = self.system is not None and SYSTEMS[self.system].has_sec
+        if self.current and self.current.sampling_error_correction and not has_sec:
+            raise ValueError(
+                "only DART has current.sampling_error_correction. Remove it, or set system: dart"
+            )
+        return self
 
 
 def system_name(given: str) -> str:

@@ -78,7 +78,6 @@ class DartRules(NamelistRules):
         setting, remarks = half_widths_of(theirs, model, coordinate)
         unlike = {
             "half-widths by type": setting.by_type,
-            "sampling error correction": setting.with_sec,
             "impact table": theirs.flag(ASSIM_TOOLS, _IMPACTS_ON, default=False),
             "adaptive localization": theirs.number(ASSIM_TOOLS, _ADAPTIVE, -1) > 0,
             "taper, which is not Gaspari-Cohn": _their_taper(theirs) != 1,

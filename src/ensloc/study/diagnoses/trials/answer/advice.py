@@ -88,7 +88,6 @@ def _intricacy(setting: Setting) -> int:
 def _is_tighter(setting: Setting, current: Setting) -> bool:
     """Whether the change goes the way of the bias. The horizontal half-width matters most."""
     widening = setting.horizontal_half_width / current.horizontal_half_width
-    is_tighter_otherwise = (
-        setting.with_sec or setting.vertical_half_width < current.vertical_half_width
-    )
+    adds_sec = setting.with_sec and not current.with_sec
+    is_tighter_otherwise = adds_sec or setting.vertical_half_width < current.vertical_half_width
     return widening < 1 or (widening < _CLEARLY_WIDER and is_tighter_otherwise)

@@ -131,6 +131,8 @@ def _description(name: str, findings: TrialFindings) -> str:
     if name == findings.comparison.baseline:
         return wording.TUNED_TAPER
     description = registry.named(name).description
+    if name == registry.CURRENT_SETTING.name:
+        return description
     if registry.named(name).diagnosis:
         return "the system's taper, with the half-widths that were diagnosed"
     if setting.column_factor is not None:
