@@ -87,8 +87,9 @@ def row_of(testbed):
 
 
 def main(presets, folder):
-    headers = ["Preset, members", "Best", "A quarter of it", "From there: members", "Truth"]
-    headers += ["From the best: members", "Truth", "Gain that members promise"]
+    headers = ["Preset, members", "Best", "A quarter of it"]
+    headers += ["Tuned from the quarter, on members", "On the truth"]
+    headers += ["Tuned from the best, on members", "On the truth", "Gain that members promise"]
     print(f"| {' | '.join(headers)} |\n{'|---' * len(headers)}|")
     for preset in presets:
         for members in Testbed(preset, 0, SEED, folder).experiment.members:
