@@ -10,7 +10,11 @@ from ensloc.runtime.cluster.settings import OwnClusterSettings
 from ensloc.runtime.progress import Note, announce
 
 _USUAL_PORT = 8787
-_UNWATCHED = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
 
 
 def sampling_only_if_watched(settings: OwnClusterSettings) -> AbstractContextManager[Any]:
