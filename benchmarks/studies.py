@@ -1,6 +1,7 @@
 """Run the stages of a study on workers that are already up, without Prefect's start-up."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,6 +38,7 @@ def workers(count: int) -> Iterator[dict[str, str]]:
 @contextmanager
 def workers_as_in_a_run(count: int) -> Iterator[dict[str, str]]:
     """As `ensloc run` has them once Prefect is up: with their libraries and kernels loaded."""
+    logging.getLogger("distributed").setLevel(logging.WARNING)
     is_preloaded = start_fork_server(modules_for(InputKind.ENSEMBLE))
     with local_cluster(LocalSettings(workers=count), is_preloaded=is_preloaded) as connection:
         yield {"kind": "scheduler", "address": connection.client.scheduler_info()["address"]}
