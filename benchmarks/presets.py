@@ -80,9 +80,11 @@ def globe_table(scores, by_half_width, by_variable):
         errors = by_variable[(by_variable[keys] == score[keys]).all(axis=1)].set_index("region")
         difference = with_interval(score, "difference") if score["difference"] else ""
         row = [*(str(score[name]) for name in labels), method, rmse_cell(score)]
-        row += ["+" * (score["difference"] > 0) + difference, with_interval(errors.loc[everywhere])]
+        row += ["+" * (score["difference"] > 0) + difference]
+        row += [f"{score['drift_percent']:+z.0f} %".replace("-", "−")]
+        row += [with_interval(errors.loc[everywhere])]
         rows.append([*row, *(f"{errors['rmse'][region]:#.3g}" for region in regions)])
-    headers = [*labels.values(), "Method", "RMSE", f"Less tuned {BASELINE}'s"]
+    headers = [*labels.values(), "Method", "RMSE", f"Less tuned {BASELINE}'s", "Drift"]
     return markdown([*headers, f"{variable}, {everywhere}", *map(str.title, regions)], rows)
 
 

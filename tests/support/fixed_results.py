@@ -151,7 +151,7 @@ def _of_files(files):
 
 def _without_intervals(summaries):
     """An experiment's numbers are those of its runs and choices, which no interval changes."""
-    made_later = ("_low", "_high", "beats_gc")
+    made_later = ("_low", "_high", "beats_gc", "drift_percent")
     return {name: value for name, value in summaries.items() if not name.endswith(made_later)}
 
 

@@ -55,12 +55,8 @@ def m15(statistics: xr.Dataset) -> xr.DataArray:
     """The raw vertical localization of Ménétrier et al. (2015), which needs no reference.
 
     It is E[B*ij²] / E[Bij²], for the true covariance B* and the covariance B of n members that
-    need not be Gaussian. In the form of Destouches et al. (2021), Eq. 4,
-
-        L = (n−1)² / (n(n−3)) + (n−1) / (n(n−2)(n−3)) ΣBiiBjj / ΣBij² − n / ((n−2)(n−3)) ΣΞ / ΣBij²
-
-    Ξ is the mean of xi² xj² over a subsample's anomalies x, and the sums run over columns and
-    subsamples.
+    need not be Gaussian. Eq. 4 of Destouches et al. (2021) gives that from the subsamples' own
+    second and fourth moments, summed over the columns.
 
     Parameters
     ----------

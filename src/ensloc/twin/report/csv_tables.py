@@ -56,6 +56,7 @@ def _score_row(findings: TwinFindings, method: VerifiedMethod) -> _Row:
         "ensemble_weight": round(float(method.blend.ensemble_weight.mean()), 4),
         "static_weight": round(float(method.blend.static_weight.mean()), 4),
         "extra_members": method.blend.extra_members,
+        "drift_percent": method.drift_percent,
     }
 
 

@@ -73,6 +73,12 @@ class VerifiedMethod:
         return float(self.rmse_by_block.mean())
 
     @property
+    def drift_percent(self) -> float:
+        """The change of the error from the first block to the last, in the mean over the runs."""
+        first, *_, last = self.rmse_by_block.mean(axis=0)
+        return float(100 * (last / first - 1))
+
+    @property
     def diverged_runs(self) -> int:
         return sum(map(self.has_diverged, self.runs.values()))
 
