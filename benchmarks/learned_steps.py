@@ -66,7 +66,7 @@ def variants(training):
             "`HYBRID`": lower(hybrid(batch)),
             "`LEARNED`": whole(evidence, guess),
             "No analogues": no_analogues(evidence, climate(evidence)),
-            "No network": guess.by_column,
+            "Analogues alone": guess.by_column,
             "`LEARNED-PLACE`": by_place(
                 evidence, learned.predict_guesses(placed, evidence, degrees)
             ),
