@@ -16,7 +16,7 @@ ALGORITHMS: dict[str, int] = {
     # Every computation of a twin experiment.
     "experiment": 1,
     # Which of them its training asks for, and what it chooses. Those that are stored still count.
-    "training": 1,
+    "training": 2,
 }
 
 # What this one read still counts, unless study/planning/misreads.py finds that it misread it.

@@ -238,6 +238,17 @@ def test_the_narrower_half_width_must_beat_the_wider_at_its_own_inflation(
     assert chosen(follow(tuned_taper(case))) == (expected, 1.1)
 
 
+def test_a_half_width_does_not_lose_by_an_inflation_that_was_lucky_once(case_of):
+    def error(run):
+        by_width = 1 + off(run.width, 6) / 10
+        if run.width == 6 and run.inflation == 1.1:
+            return 0.9 if run.period == 0 else 1.2
+        return by_width + off(run.inflation - 1, 0.2)
+
+    case = case_of(error, gc={"half_widths": [4, 6, 8]}, inflation={"fixed": [1.1, 1.2]})
+    assert chosen(follow(tuned_taper(case))) == (6, 1.2)
+
+
 def test_a_search_among_runs_that_are_all_lost_ends_soon(case_of):
     case = case_of(lambda run: LOST, on_a_globe=True)
     setup = follow(tuned_taper(case))

@@ -7,5 +7,5 @@ periods: {spin_up: 50, training: 600, verification: 600, reference: 350, trainin
 gc: {half_widths: [3, 4, 6, 8, 11, 15]}
 elf_iterations: 4
 generations: 6
-seed: 101
+seed: 102
 full_periods: {spin_up: 1000, training: 5000, verification: 5000, reference: 3000}

@@ -55,6 +55,7 @@ class _PatternSearch:
         self.setups: dict[Point, Setup] = {}
         self._inflations: dict[Point, list[InflationChoice]] = {}  # that each point has run with
         self._tuned: set[Point] = set()  # those whose inflation has had a search of its own
+        self._lent: set[tuple[Point, InflationChoice]] = set()  # the best's, to its neighbours
 
     def scan_listed(self) -> Recipe[None]:
         for axis, ladder in enumerate(self._ladders):
@@ -69,6 +70,9 @@ class _PatternSearch:
                 candidate = self.setups[self.best].candidate
                 self.setups[self.best] = yield from tune_inflation(self._case, candidate)
                 self._tuned.add(self.best)
+                yield from self._move_to_best()
+            elif borrowers := self._neighbours_with_another_inflation():
+                yield from together([self._lend_inflation(point) for point in borrowers])
                 yield from self._move_to_best()
             else:
                 return
@@ -92,6 +96,30 @@ class _PatternSearch:
             if points:
                 return points
         return []
+
+    def _neighbours_with_another_inflation(self) -> list[Point]:
+        """Theirs was chosen on the first period alone, and may have been lucky there."""
+        if len(self._case.design.training_periods) == 1:
+            return []
+        inflation = self.setups[self.best].inflation
+        return [
+            point
+            for axis, ladder in enumerate(self._ladders)
+            for point in self._along(axis, ladder.neighbours(self.best[axis]))
+            if point in self.setups
+            and self.setups[point].inflation != inflation
+            and (point, inflation) not in self._lent
+        ]
+
+    def _lend_inflation(self, point: Point) -> Recipe[None]:
+        """Give the point the best's inflation, if that beats its own over all the periods."""
+        candidate = self.setups[point].candidate
+        inflation = self.setups[self.best].inflation
+        self._lent.add((point, inflation))
+        own = yield from tune_inflation(self._case, candidate)
+        lent = yield from choose_inflation(self._case, candidate, [inflation])
+        self.setups[point] = yield from choose_best(self._case, [own, lent])
+        self._tuned.add(point)
 
     def _visit(self, points: Sequence[Point]) -> Recipe[None]:
         """Run them with the best inflation so far. A ring can afford all the listed ones too."""
