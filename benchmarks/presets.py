@@ -43,6 +43,19 @@ def rmse_cell(score, suffix=""):
     return text + suffix + (f" ({score['diverged']})" if score["diverged"] else "")
 
 
+def signed(text):
+    return text.replace("-", "−")
+
+
+def against_baseline(score):
+    """The difference in percent of the tuned baseline's error."""
+    if not score["difference"]:
+        return ""
+    percent = 100 / (score["rmse"] - score["difference"])
+    margin = score["difference_high"] - score["difference"]
+    return signed(f"{percent * score['difference']:+z.1f} ± {percent * margin:.1f} %")
+
+
 def ring_table(scores, methods):
     sizes = sorted(set(scores["members"]))
     by_method = scores.set_index(["method", "members"])
@@ -54,7 +67,7 @@ def ring_table(scores, methods):
             row.append(rmse_cell(score, f", c = {score['half_width']:g}" * (method == BASELINE)))
         rows.append(row)
     ranks = [
-        f"{case['correlation_rmsd'].corr(case['rmse'], 'spearman'):z.2f}".replace("-", "−")
+        signed(f"{case['correlation_rmsd'].corr(case['rmse'], 'spearman'):z.2f}")
         for _, case in scores.groupby("members")
     ]
     if set(ranks) != {"nan"}:
@@ -78,13 +91,11 @@ def globe_table(scores, by_half_width, by_variable):
             method += f", {score['half_width']:g} km, {score['vertical_half_width']:g}"
             keys.append("half_width")
         errors = by_variable[(by_variable[keys] == score[keys]).all(axis=1)].set_index("region")
-        difference = with_interval(score, "difference") if score["difference"] else ""
         row = [*(str(score[name]) for name in labels), method, rmse_cell(score)]
-        row += ["+" * (score["difference"] > 0) + difference]
-        row += [f"{score['drift_percent']:+z.0f} %".replace("-", "−")]
+        row += [against_baseline(score), signed(f"{score['drift_percent']:+z.0f} %")]
         row += [with_interval(errors.loc[everywhere])]
         rows.append([*row, *(f"{errors['rmse'][region]:#.3g}" for region in regions)])
-    headers = [*labels.values(), "Method", "RMSE", f"Less tuned {BASELINE}'s", "Drift"]
+    headers = [*labels.values(), "Method", "RMSE", f"Against {BASELINE}", "Drift"]
     return markdown([*headers, f"{variable}, {everywhere}", *map(str.title, regions)], rows)
 
 
