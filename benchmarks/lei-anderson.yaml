@@ -1,6 +1,6 @@
 # moist-gcm with as much training as in Lei and Anderson (2014): each ELF is fitted to 62 cycles.
-# Theirs had converged after three iterations. GC and the inflation are held at what moist-gcm
-# chooses, and it verifies on the same periods, so that only the training differs.
+# Theirs had converged after three iterations. As in the paper, all methods have one adaptive
+# inflation. GC is held at the half-widths that moist-gcm chooses.
 preset: moist-gcm
 methods: [GC, ELF, ELF-REGION, ELF-ITERATED, ELF-INFLATING]
 inflation: {adaptive: 0.6}

@@ -80,7 +80,7 @@ def globe_table(scores, by_half_width, by_variable):
     variable = "T" if "T" in set(by_variable["variable"]) else by_variable["variable"][0]
     by_variable = by_variable[by_variable["variable"] == variable]
     everywhere, *regions = by_variable["region"].unique()
-    scores = pd.concat([scores[scores["method"] != BASELINE], by_half_width])
+    scores = pd.concat([scores[~scores["method"].isin([BASELINE, "FREE"])], by_half_width])
     labels = {"scenario": "Model", "members": "Members"}
     labels = {name: header for name, header in labels.items() if scores[name].nunique() > 1}
     rows = []
