@@ -4,7 +4,7 @@ from enum import EnumType
 from typing import Any, get_type_hints
 
 import typer.main
-from tables import table
+from tables import one_of, table
 
 from ensloc.cli import app
 
@@ -41,7 +41,7 @@ def _as_typed(parameter: Any) -> str:
 def _meaning(parameter: Any, value_type: Any) -> str:
     sentences = [parameter.help]
     if isinstance(value_type, EnumType):
-        sentences.append(f"One of {', '.join(f'`{choice}`' for choice in value_type)}.")
+        sentences.append(one_of(value_type))
     if parameter.default:
         sentences.append(f"By default `{parameter.default}`.")
     if parameter.required and parameter.param_type_name == "option":

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from tables import table
+from tables import one_of, table
 
 from ensloc.api.schemas import schema_text
 
@@ -155,7 +155,7 @@ def _meaning_and_default(schema: Schema) -> tuple[str, str]:
         default = "`" + json.dumps(schema["default"]).strip('"') + "`"
     choices = _choices(schema)
     if 1 < len(choices) <= 10:
-        meaning += f" One of {', '.join(f'`{choice}`' for choice in choices)}."
+        meaning += f" {one_of(choices)}"
     bounded = [form for form in _forms(schema) if {"minimum", "maximum"} <= form.keys()]
     if bounded:
         meaning += f" From {bounded[0]['minimum']:,} to {bounded[0]['maximum']:,}."

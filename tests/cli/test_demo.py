@@ -16,7 +16,7 @@ from scipy.stats import skew
 from ensloc.cli.demo.atmosphere import synthetic_cycle, weather_of
 from ensloc.cli.demo.modes import Weather, loadings
 from support.needs import REPOSITORY
-from support.studies import ENSLOC
+from support.studies import ENSLOC, reductions
 
 
 def test_the_correlations_are_the_known_ones_and_vary_between_columns():
@@ -81,7 +81,3 @@ def test_the_demo_with_no_set_up_at_all_and_then_its_notebook(tmp_path, monkeypa
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
     assert (pd.read_csv(demo / "results/analysis.csv")["members"] == 20).all()
     shutil.rmtree(demo)
-
-
-def reductions(file):
-    return pd.read_csv(file, index_col="method")["reduction_percent"]

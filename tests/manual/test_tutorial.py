@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import f90nml
-import pandas as pd
 import pytest
 import xarray as xr
 
 from support.needs import REPOSITORY
+from support.studies import reductions
 
 TUTORIAL = (REPOSITORY / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
@@ -44,10 +44,6 @@ def follow_the_tutorial(folder):
     return done.stdout
 
 
-def reductions(file):
-    return pd.read_csv(file, index_col="method")["reduction_percent"]
-
-
 @pytest.mark.slow
 def test_its_commands_give_what_it_shows(tmp_path):
     printed = follow_the_tutorial(tmp_path)
@@ -59,7 +55,7 @@ def test_its_commands_give_what_it_shows(tmp_path):
     added = f90nml.reads("&added\n{}\n/".format("\n".join(re.findall(r"\+(.*)", shown["diff"]))))
     assert len(added["added"]) == 5
     for key, value in added["added"].items():
-        # Another processor may stop one step of the search away.
+        # Another processor may stop a step or two of the search away.
         expected = pytest.approx(value, rel=0.45) if isinstance(value, float) else value
         assert written[key] == expected, key
     assert (tmp_path / "mine/dart/sampling_error_correction_table.nc").exists()

@@ -128,6 +128,10 @@ class StudyFolder:
         assert not list(self.output.rglob("*.ensloc-*"))
 
 
+def reductions(file):
+    return pd.read_csv(file, index_col="method")["reduction_percent"]
+
+
 def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 

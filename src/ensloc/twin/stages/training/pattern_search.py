@@ -80,11 +80,14 @@ class _PatternSearch:
     def _along(self, axis: int, values: Sequence[float]) -> list[Point]:
         return [(*self.best[:axis], value, *self.best[axis + 1 :]) for value in values]
 
+    def _neighbours(self, axis: int) -> list[Point]:
+        return self._along(axis, self._ladders[axis].neighbours(self.best[axis]))
+
     def _unvisited_neighbours(self) -> list[Point]:
         """Those that lack a run with the best point's inflation, in the first setting with any."""
         inflation = self.setups[self.best].inflation
         for axis, ladder in enumerate(self._ladders):
-            around = self._along(axis, ladder.neighbours(self.best[axis]))
+            around = self._neighbours(axis)
             points = [
                 point
                 for point in around
@@ -104,8 +107,8 @@ class _PatternSearch:
         inflation = self.setups[self.best].inflation
         return [
             point
-            for axis, ladder in enumerate(self._ladders)
-            for point in self._along(axis, ladder.neighbours(self.best[axis]))
+            for axis in range(len(self._ladders))
+            for point in self._neighbours(axis)
             if point in self.setups
             and self.setups[point].inflation != inflation
             and (point, inflation) not in self._lent
