@@ -103,15 +103,16 @@ def test_ctrl_c_ends_every_cycle_in_flight_and_prefect_knows(new_study, clean, a
 
 def test_the_prefect_server_stops_part_way(new_study, clean, tmp_path):
     study = new_study()
-    program = with_fault("pause", "correlate")
-    with prefect_server(tmp_path / "prefect") as (server, api):
-        impatient = {"PREFECT_API_URL": api, "PREFECT_CLIENT_MAX_RETRIES": "1"}
-        with ending(study.start("run", program=program, **impatient)) as process:
-            flag = paused(study, process)
-            server.terminate()
-            server.wait(60)
-            flag.unlink()
-            assert process.wait(200) == 1
+    program = with_fault("pause-impatient", "correlate")
+    with (
+        prefect_server(tmp_path / "prefect") as (server, api),
+        ending(study.start("run", program=program, PREFECT_API_URL=api)) as process,
+    ):
+        flag = paused(study, process)
+        server.terminate()
+        server.wait(60)
+        flag.unlink()
+        assert process.wait(200) == 1
     assert f"Cannot use the Prefect server at {api}" in study.log.read_text()
     assert "Traceback" not in study.log.read_text()
     study.run()

@@ -48,7 +48,7 @@ def test_a_killed_run_is_marked_as_crashed_by_the_next_and_no_proxy_is_asked(new
 
     with deaf_address() as proxy:
         environment = dict.fromkeys(["http_proxy", "HTTP_PROXY", "all_proxy"], f"http://{proxy}")
-        environment |= {"no_proxy": "", "NO_PROXY": "", "PREFECT_CLIENT_MAX_RETRIES": "2"}
+        environment |= {"no_proxy": "", "NO_PROXY": ""}
         killed = study.command("run", program=with_fault("kill", "correlate"), **environment)
     assert killed.returncode == -signal.SIGKILL, killed.stderr
     assert states() == ["RUNNING"] * 3  # the study's and the cycles'

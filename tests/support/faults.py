@@ -3,9 +3,11 @@
 The moment is when the stage is about to rename its first finished result into place, and every
 cycle has begun. No cycle gets past it. `kill` sends SIGKILL then, and `kill-midway` between the two
 renames that replace a folder. `pause` makes the file `paused` beside the study file, and goes on
-once that is removed. Without arguments it reads such commands, and prints how each one ended.
+once that is removed. `pause-impatient` then goes on with a Prefect client that tries nothing twice.
+Without arguments it reads such commands, and prints how each one ended.
 """
 
+import faulthandler
 import json
 import os
 import signal
@@ -16,6 +18,7 @@ import time
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 RESULTS = {
     "ingest": "inventory.json",
@@ -53,8 +56,15 @@ def _await_all_cycles(folder, earlier_attempts):
     deadline = time.monotonic() + 120
     while len(_attempts(folder) - earlier_attempts) < len(list(folder.glob("data/*"))):
         if time.monotonic() > deadline:
-            os._exit(99)  # the cycles do not run side by side
+            print("Not every cycle has begun.", file=sys.stderr, flush=True)
+            faulthandler.dump_traceback()
+            os._exit(99)
         time.sleep(0.05)
+
+
+def _end_retries():
+    """Never from the start: a server on SQLite refuses some of the cycles that begin at once."""
+    mock.patch("prefect.client.base.PREFECT_CLIENT_MAX_RETRIES", mock.Mock(value=lambda: 0)).start()
 
 
 def main(fault, stage, command, study, *arguments):
@@ -77,12 +87,14 @@ def main(fault, stage, command, study, *arguments):
     def strike():
         if command == "run" and stage not in ("evaluate", "report"):
             _await_all_cycles(Path(study).parent, earlier_attempts)
-        if fault != "pause":
+        if fault.startswith("kill"):
             os.kill(os.getpid(), signal.SIGKILL)
         flag = Path(study).with_name("paused")
         flag.touch()
         while flag.exists():
             time.sleep(0.1)
+        if fault == "pause-impatient":
+            _end_retries()
 
     sys.addaudithook(on_event)
     app([command, study, *arguments])
