@@ -19,9 +19,8 @@ def trend_remarks(findings: TwinFindings) -> list[str]:
     phrases = []
     for case in findings.cases:
         for method in findings.ranking(case):
-            change = _trend(method)
-            if change:
-                percent = f"{100 * change:+.0f} %".replace("-", "−")
+            if _has_trend(method):
+                percent = f"{method.drift_percent:+.0f} %".replace("-", "−")
                 phrases.append(f"{percent} for {method.name} with {findings.title(case)}")
     if not phrases:
         return []
@@ -32,15 +31,15 @@ def trend_remarks(findings: TwinFindings) -> list[str]:
     ]
 
 
-def _trend(method: VerifiedMethod) -> float:
-    """The relative change, if it is large in every run and steady in their mean. Otherwise 0."""
+def _has_trend(method: VerifiedMethod) -> bool:
+    """Whether the drift is large in every run, and steady in their mean."""
     if method.is_free_run or method.diverged_runs:
-        return 0
+        return False
     errors = method.rmse_by_block
     changes = errors[:, -1] / errors[:, 0] - 1
-    direction = np.sign(changes.mean())
+    direction = np.sign(method.drift_percent)
     is_steady = (direction * np.diff(errors.mean(axis=0)) > 0).all()
-    return float(changes.mean()) if is_steady and (direction * changes > _TREND).all() else 0
+    return bool(is_steady and (direction * changes > _TREND).all())
 
 
 def tuning_remarks(findings: TwinFindings, trained: Sequence[TrainedMethod]) -> list[str]:
