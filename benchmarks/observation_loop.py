@@ -17,6 +17,7 @@ from against_cycling import best_half_widths, cycled
 from testbed import Testbed
 from threadpoolctl import threadpool_limits
 
+from ensloc.core.cycles import UNDATED
 from ensloc.export.systems import SYSTEMS
 from ensloc.study.diagnoses.trials.settings import AnalysisKeys
 from ensloc.study.observations.sampling import sample_observations
@@ -39,7 +40,8 @@ def tuned_on(testbed, half_width):
         keys, system = AnalysisKeys(), SYSTEMS["dart"]
         random = np.random.default_rng(testbed.seed)
         sample = sample_observations(table, keys.withholding, keys.patch_observations, random)
-        setup = set_up_withholding(keys, system, {"": sample}, [""], [""], testbed.seed)
+        cycles = [UNDATED]
+        setup = set_up_withholding(keys, system, {UNDATED: sample}, cycles, cycles, testbed.seed)
         tuner = Tuner(setup.design, runner_of(setup.design.search_trials, setup, system, map))
         km = tuner.tune(Setting()).setting.horizontal_half_width
         return float(f"{km / table.km_per_unit:.2g}")
