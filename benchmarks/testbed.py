@@ -151,11 +151,8 @@ class Testbed:
         def cycle():
             gc, inflation = self.experiment.gc, self.experiment.inflation.choices[0]
             half_widths = np.median(gc.half_widths), gc.vertical_half_widths[0]
-            # As in an experiment: the truth is as far from the mean as any member is.
-            differences = self.climate - self._free_run([self.seed, 2, period], 1)
-            start = self.nature(period)[0] + self.experiment.periods.first_error * differences
-            cycles = range(1, first)
-            return self._cycle(period, start, half_widths, inflation, cycles, cycles, ())
+            cycles = range(first)
+            return self._cycle(period, self.climate, half_widths, inflation, cycles, cycles, ())
 
         return self.kept(f"warm-up {period}", cycle).last
 
