@@ -6,16 +6,16 @@ scenarios:
 observations: {kind: radiances, stations: 500, error_share: 0.1}
 members: 10
 methods: [FREE, GC, MAP, MAP-VECTOR]
-inflation: {fixed: [1.1, 1.16], adaptive: [0.6, 1.2]}
+inflation: {fixed: [1.1, 1.16], adaptive: [1.2, 2.4, 4.8]}
 rotation: false
 gc: {half_widths: [1000, 1800, 3000], vertical_half_widths: [3, 1.5], verify: best}
 map_radius: 1
 reference: {members: 60}
-seed: 101
+seed: 102
 periods:
-  warm_up: 24
-  first_error: 0.2
-  spin_up: 6
+  warm_up: 48
+  first_error: 0.1
+  spin_up: 20
   training: 12
   verification: 32
   reference: 8
