@@ -3,14 +3,15 @@ model: {kind: held-suarez, hours: 12}
 observations: {kind: radiosondes, stations: 180, errors: {PS: 2, T: 3, U: 3, V: 3}}
 members: 20
 methods: [FREE, GC, CER]
-inflation: {fixed: [1.04, 1.025], adaptive: [0.6, 0.3]}
+inflation: {fixed: [1.1, 1.06]}
 rotation: false
-gc: {half_widths: [3000, 4500, 6500], vertical_half_widths: [3, 6], verify: best}
-seed: 101
+# CER works within the widest listed, so that must not be narrower than the best GC.
+gc: {half_widths: [6500, 9800], vertical_half_widths: [6, 3], verify: best}
+seed: 102
 periods:
-  warm_up: 40
+  warm_up: 24
   first_error: 0.035
-  spin_up: 6
+  spin_up: 24
   training: 16
   verification: 40
   training_seeds: 1
