@@ -65,6 +65,9 @@ def _await_all_cycles(folder, earlier_attempts):
 def _end_retries():
     """Never from the start: a server on SQLite refuses some of the cycles that begin at once."""
     mock.patch("prefect.client.base.PREFECT_CLIENT_MAX_RETRIES", mock.Mock(value=lambda: 0)).start()
+    # Or each event that is left holds up the exit for 8 s.
+    attempts = "prefect.events.clients.PrefectEventsClient._reconnection_attempts"
+    mock.patch(attempts, mock.PropertyMock(return_value=0), create=True).start()
 
 
 def main(fault, stage, command, study, *arguments):
