@@ -112,7 +112,10 @@ def _best_half_width(distance: Floats, squares: Floats, products: Floats, scale:
 
 
 GC = Method(
-    "GC", "Gaspari–Cohn with one tuned half-width", NeedsSums(fit_uniform), recipe=TunedTaper()
+    "GC",
+    "Gaspari–Cohn with one tuned half-width per direction",
+    NeedsSums(fit_uniform),
+    recipe=TunedTaper(),
 )
 GCLEV = Method(
     "GCLEV",

@@ -15,7 +15,6 @@ from ensloc.twin.settings.experiment import Experiment
 from ensloc.twin.settings.fingerprint import fingerprint
 from ensloc.twin.settings.ladders import Ladders
 from ensloc.twin.settings.methods import (
-    BASELINE,
     check_further_names,
     check_profiles_are_observed,
     choose_methods,
@@ -197,8 +196,6 @@ class Design:
         return [name for name in self.method_names if not self.is_free_run(name)]
 
     def describe(self, name: str) -> str:
-        if name == BASELINE and not self.is_ring:
-            return "Gaspari–Cohn with both half-widths tuned"
         if name in self.registry_methods:
             return self.registry_methods[name].description
         if name in self.experiment.studies:
